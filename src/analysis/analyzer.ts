@@ -1,0 +1,54 @@
+export type AnalyzerName = 'rules' | 'ollama' | 'openai';
+
+/** The columns of a Gold row that an analyzer may read. JSON columns are JSON text. */
+export interface Incident {
+  incident_id: string;
+  /** ISO 8601 UTC. */
+  alert_timestamp: string;
+  application_id: string;
+  host_id: string | null;
+  alert_type: string;
+  severity: string | null;
+  /** The last status in the window: firing, acknowledged or resolved. */
+  status: string;
+  threshold: number | null;
+  current_value: number | null;
+  suppressed_count: number;
+  prior_alert_count: number;
+  /** `[{deployment_id, version, change_type, timestamp}]`, oldest first. */
+  correlated_deployments: string | null;
+  /** `{error_code: count}`. */
+  error_summary: string | null;
+  /** `{warnings: {error_code: count}, uncoded_warnings: count, uncoded_errors: count}`. */
+  warning_summary: string | null;
+  /** `{metric_name: {min, avg, max, first, last, count}}`; `avg` can be null. */
+  metric_stats: string | null;
+  /** `{first_error_at, last_error_at, errors_before_deployment, errors_after_deployment}`, around the latest deployment. */
+  error_timing: string | null;
+  incident_context_text: string;
+}
+
+export interface Analysis {
+  summary: string;
+  patterns: string[];
+  root_cause: string;
+  /** From 0 to 1. */
+  confidence_score: number;
+  recommended_action: string;
+}
+
+/** `raw` is the model's reply as it came, null where there was none. */
+export type Outcome = { analysis: Analysis; raw: string | null } | { error: string; raw: string | null };
+
+export interface Analyzer {
+  name: AnalyzerName;
+  /** Null for the rules. */
+  model: string | null;
+  /** The exact text that a model would be sent; answers are kept under its hash. Null for the rules. */
+  prompt(incident: Incident): string | null;
+  /**
+   * A fault of this one incident is an `Outcome` with `error`. A fault that would fail them all (no server, no such
+   * model, a refused key) rejects with an `AlertpipeError` that says how to fix it.
+   */
+  analyze(incident: Incident, signal?: AbortSignal): Promise<Outcome>;
+}

@@ -1,0 +1,63 @@
+import { DAY, HOUR, MINUTE } from '../support/duration.js';
+
+/** Settings after flags, variables, file and defaults are merged. Durations are milliseconds; paths are absolute. */
+export interface Config {
+  lake: string;
+  ingest: IngestConfig;
+  dedup: DedupConfig;
+  correlate: CorrelateConfig;
+  analyze: AnalyzeConfig;
+  engine: EngineConfig;
+  retention: RetentionConfig;
+  lock_timeout: number;
+}
+
+export interface IngestConfig {
+  timezone: string;
+}
+
+export interface DedupConfig {
+  window: number;
+  fingerprint_fields: string[];
+}
+
+export interface CorrelateConfig {
+  lookback: number;
+  lookback_by_alert_type: Record<string, number>;
+  forward: number;
+  isolate_hosts: boolean;
+}
+
+export interface AnalyzeConfig {
+  provider: 'ollama' | 'openai';
+  model?: string;
+  url?: string;
+  limit?: number;
+  concurrency: number;
+  timeout: number;
+  retries: number;
+  context_tokens: number;
+  prompt_file?: string;
+}
+
+export interface EngineConfig {
+  memory_limit: string;
+  threads?: number;
+}
+
+export type Layer = 'bronze' | 'silver' | 'gold' | 'platinum';
+
+export type RetentionConfig = Partial<Record<Layer, number>> & { removed_files: number; log: number };
+
+export function defaultConfig(): Config {
+  return {
+    lake: 'lake',
+    ingest: { timezone: 'UTC' },
+    dedup: { window: 5 * MINUTE, fingerprint_fields: ['alert_type', 'application_id', 'host_id', 'labels'] },
+    correlate: { lookback: HOUR, lookback_by_alert_type: {}, forward: 0, isolate_hosts: false },
+    analyze: { provider: 'ollama', concurrency: 2, timeout: 5 * MINUTE, retries: 3, context_tokens: 8192 },
+    engine: { memory_limit: '1GB' },
+    retention: { removed_files: 7 * DAY, log: 30 * DAY },
+    lock_timeout: MINUTE,
+  };
+}

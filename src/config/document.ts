@@ -1,0 +1,84 @@
+import { readFile } from 'node:fs/promises';
+import { Ajv, type ErrorObject } from 'ajv';
+import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
+import { decodeText } from '../support/encoding.js';
+import { codeOf, messageOf, UsageError } from '../support/errors.js';
+import { suggestion } from '../support/text.js';
+
+/** A YAML or JSON file whose problems can be reported by line. */
+export interface SourceDocument {
+  value: unknown;
+  /** `file:line` of the key or item at `path`, or of its nearest parent. */
+  place(path: readonly string[]): string;
+}
+
+export interface Problem {
+  path: string[];
+  message: string;
+}
+
+export async function readDocument(file: string): Promise<SourceDocument> {
+  const bytes = await readFile(file).catch((error: unknown) => {
+    throw new UsageError(`${file}: ${codeOf(error) === 'ENOENT' ? 'no such file' : messageOf(error)}. Check the path.`);
+  });
+  const lineCounter = new LineCounter();
+  const document = parseDocument(decodeText(bytes), { lineCounter, prettyErrors: false });
+  const at = (offset: number) => `${file}:${lineCounter.linePos(offset).line}`;
+  const [fault] = document.errors;
+  if (fault) throw new UsageError(`${at(fault.pos[0])}: not valid YAML or JSON: ${fault.message}`);
+  try {
+    return { value: document.toJS() ?? {}, place: (path) => at(offsetOf(document, path)) };
+  } catch (error) {
+    throw new UsageError(`${file}: not valid YAML or JSON: ${messageOf(error)}`);
+  }
+}
+
+/** Reads a file and checks it against a JSON Schema, reporting every problem at once. */
+export async function readChecked(file: string, schema: object): Promise<SourceDocument> {
+  const document = await readDocument(file);
+  throwProblems(document, schemaProblems(document.value, schema));
+  return document;
+}
+
+export function throwProblems(document: SourceDocument, problems: readonly Problem[]): void {
+  const lines = problems.map(({ path, message }) => `${document.place(path)}: ${message}`);
+  if (lines.length > 0) throw new UsageError([...new Set(lines)].join('\n'));
+}
+
+/** A schema's `expected` keyword words what its value must be, where JSON Schema's own words would not help. */
+export function schemaProblems(value: unknown, schema: object): Problem[] {
+  const options = { allErrors: true, verbose: true, allowUnionTypes: true, validateSchema: false, meta: false };
+  const validate = new Ajv({ ...options, keywords: ['expected'] }).compile(schema);
+  return validate(value) ? [] : (validate.errors ?? []).filter(({ keyword }) => keyword !== 'if').map(describe);
+}
+
+function describe({ instancePath, keyword, params, parentSchema, data, message }: ErrorObject): Problem {
+  const path = instancePath
+    .split('/')
+    .slice(1)
+    .map((part) => part.replaceAll('~1', '/').replaceAll('~0', '~'));
+  const name = path.join('.') || 'the file';
+  if (keyword === 'additionalProperties') {
+    const key: string = params.additionalProperty;
+    const known = Object.keys(parentSchema?.properties ?? {});
+    const help = suggestion(key, known) || ` Known keys: ${known.join(', ')}.`;
+    return { path: [...path, key], message: `unknown key "${[...path, key].join('.')}".${help}` };
+  }
+  if (keyword === 'required') return { path, message: `${name} needs the key "${params.missingProperty}".` };
+  const choices: string[] = keyword === 'enum' ? params.allowedValues : (parentSchema?.examples ?? []);
+  const expected = parentSchema?.expected ?? (keyword === 'enum' ? `one of ${choices.join(', ')}` : undefined);
+  const hint = typeof data === 'string' ? suggestion(data, choices.map(String)) : '';
+  return {
+    path,
+    message: `${name} ${expected ? `must be ${expected}` : message}, not ${JSON.stringify(data)}.${hint}`,
+  };
+}
+
+function offsetOf(document: Document, path: readonly string[]): number {
+  if (path.length === 0) return 0;
+  const parent = document.getIn(path.slice(0, -1), true);
+  const node = isMap(parent)
+    ? parent.items.find(({ key }) => isScalar(key) && String(key.value) === path.at(-1))?.key
+    : document.getIn(path, true);
+  return (isNode(node) ? node.range?.[0] : undefined) ?? offsetOf(document, path.slice(0, -1));
+}

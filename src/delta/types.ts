@@ -1,0 +1,88 @@
+/** A top-level column. `type` is Delta's name (`string`, `long`, `double`, `timestamp`, …) or a nested type's JSON. */
+export interface Field {
+  name: string;
+  type: string | object;
+  nullable: boolean;
+  metadata: Record<string, unknown>;
+}
+
+/** Timestamp bounds are ISO 8601 text, cut to the millisecond. */
+export interface FileStats {
+  numRecords: number;
+  minValues?: Record<string, unknown>;
+  maxValues?: Record<string, unknown>;
+  nullCount?: Record<string, unknown>;
+}
+
+/** An `add` action, as the log holds it. */
+export interface AddFile {
+  /** A URI, usually relative to the table's folder. */
+  path: string;
+  partitionValues: Record<string, string | null>;
+  size: number;
+  modificationTime: number;
+  dataChange: boolean;
+  /** `FileStats` as JSON text. */
+  stats?: string;
+}
+
+export interface RemoveFile {
+  path: string;
+  dataChange: boolean;
+  deletionTimestamp?: number;
+}
+
+/** A Parquet file that lies in the table's folder and is not yet committed. */
+export interface NewFile {
+  /** Relative to the table's folder, as on disk. */
+  path: string;
+  size: number;
+  partitionValues: Record<string, string | null>;
+  stats: FileStats;
+}
+
+/** A table at one version. */
+export interface Snapshot {
+  version: number;
+  /** Differs for a table that was deleted and made again. */
+  tableId: string;
+  fields: readonly Field[];
+  partitionColumns: readonly string[];
+  properties: Readonly<Record<string, string>>;
+  files: readonly AddFile[];
+  /** The latest `txn` version of each application id. */
+  transactions: ReadonlyMap<string, number>;
+}
+
+/** One atomic change. */
+export interface Change {
+  /** Such as WRITE, MERGE, DELETE or OPTIMIZE. */
+  operation: string;
+  /** Required for a new table. For an existing one, fields that it lacks are appended. */
+  schema?: { fields: readonly Field[]; partitionColumns: readonly string[]; description?: string };
+  /** Merged into the table's properties. */
+  properties?: Record<string, string>;
+  add?: readonly NewFile[];
+  remove?: readonly AddFile[];
+  /** False where the rows stay the same, as in compaction. Default true. */
+  dataChange?: boolean;
+  transactions?: Record<string, number>;
+  /** Kept as `commitInfo.operationParameters`. */
+  parameters?: Record<string, string>;
+  /** Kept, as text, in `commitInfo.operationMetrics`. */
+  metrics?: Record<string, number>;
+}
+
+/** What one version did. */
+export interface Commit {
+  version: number;
+  /** Epoch milliseconds. */
+  timestamp: number;
+  operation: string | undefined;
+  parameters: Record<string, string>;
+  metrics: Record<string, string>;
+  added: readonly AddFile[];
+  removed: readonly RemoveFile[];
+}
+
+export type CommitResult = { committed: true; snapshot: Snapshot } | { committed: false; conflict: string };

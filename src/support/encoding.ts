@@ -1,0 +1,29 @@
+import { isUtf8 } from 'node:buffer';
+
+export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
+
+/** Reads the byte-order mark. Without one, UTF-16 shows in the zero halves of the first two ASCII characters. */
+export function detectEncoding([a, b, c, d]: Uint8Array): { encoding: Encoding; markLength: number } {
+  if (a === 0xef && b === 0xbb && c === 0xbf) return { encoding: 'utf-8', markLength: 3 };
+  if (a === 0xff && b === 0xfe) return { encoding: 'utf-16le', markLength: 2 };
+  if (a === 0xfe && b === 0xff) return { encoding: 'utf-16be', markLength: 2 };
+  if (a && b === 0 && c && d === 0) return { encoding: 'utf-16le', markLength: 0 };
+  if (a === 0 && b && c === 0 && d) return { encoding: 'utf-16be', markLength: 0 };
+  return { encoding: 'utf-8', markLength: 0 };
+}
+
+/** A whole text file, however it was saved. */
+export function decodeText(bytes: Buffer): string {
+  const { encoding, markLength } = detectEncoding(bytes);
+  const body = bytes.subarray(markLength);
+  return encoding === 'utf-8' ? decodeUtf8OrLegacy(body) : new TextDecoder(encoding).decode(body);
+}
+
+// Bytes 0x80 to 0x9f. Some Node 20 releases decode "windows-1252" as Latin-1, which has controls there.
+const WINDOWS_1252 = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ';
+
+/** UTF-8, or Windows-1252 where the bytes are not UTF-8. */
+export function decodeUtf8OrLegacy(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString('utf8');
+  return bytes.toString('latin1').replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));
+}

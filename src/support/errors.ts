@@ -1,0 +1,19 @@
+/** A failure that the user can act on. The CLI prints its message without a stack trace and exits with 1. */
+export class AlertpipeError extends Error {
+  override name = 'AlertpipeError';
+}
+
+/** Wrong flags, config or scenario file. The CLI exits with 2. */
+export class UsageError extends AlertpipeError {
+  override name = 'UsageError';
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system error, such as ENOENT. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
