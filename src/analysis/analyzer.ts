@@ -37,8 +37,12 @@ export interface Analysis {
   recommended_action: string;
 }
 
-/** `raw` is the model's reply as it came, null where there was none. */
-export type Outcome = { analysis: Analysis; raw: string | null } | { error: string; raw: string | null };
+/**
+ * `raw` is the model's reply as it came, null where there was none. `serverFault` marks a failure that says nothing
+ * of this incident, such as a time-out or a 503.
+ */
+export type Outcome =
+  { analysis: Analysis; raw: string | null } | { error: string; raw: string | null; serverFault?: true };
 
 export interface Analyzer {
   name: AnalyzerName;

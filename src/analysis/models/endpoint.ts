@@ -1,0 +1,88 @@
+import { unescape as percentDecode } from 'node:querystring';
+import { UsageError } from '../../support/errors.js';
+import type { ModelConfig } from './chat.js';
+
+/** Where to send prompts, with everything secret kept apart from what may be shown. */
+export interface Endpoint {
+  url: URL;
+  /** The address without user, password or query. */
+  label: string;
+  authorization: string | undefined;
+  /** For all text that comes from the server, which may echo what it was sent. */
+  redact(text: string): string;
+}
+
+const OLLAMA_PORT = '11434';
+
+export function resolveEndpoint(config: ModelConfig, env: NodeJS.ProcessEnv): Endpoint {
+  const url = config.provider === 'ollama' ? ollamaUrl(config.url, env) : openaiUrl(config.url);
+  const key = apiKey(config, env);
+  const [user, password] = [percentDecode(url.username), percentDecode(url.password)];
+  const basic = user || password ? Buffer.from(`${user}:${password}`).toString('base64') : undefined;
+  const querySecrets = url.search
+    .split(/[?&]/)
+    .filter((pair) => /^[^=]*(key|token|secret|sig|pass|auth|code)[^=]*=|[^=]{16}$/i.test(pair))
+    .map((pair) => pair.slice(pair.indexOf('=') + 1))
+    .flatMap((value) => [value, percentDecode(value)]);
+  url.username = '';
+  url.password = '';
+  return {
+    url,
+    label: url.origin + url.pathname,
+    authorization: basic ? `Basic ${basic}` : key && `Bearer ${key}`,
+    redact: redactor([key, basic, password || user, user.length >= 16 ? user : undefined, ...querySecrets]),
+  };
+}
+
+function ollamaUrl(configured: string | undefined, env: NodeJS.ProcessEnv): URL {
+  const address = configured ?? (env.OLLAMA_HOST?.trim() || '127.0.0.1');
+  // Ollama's own spellings: `host`, `host:port` and `:port`.
+  const isBare = !address.includes('://');
+  const spelled = isBare ? `http://${address.replace(/^:/, '127.0.0.1:')}` : address;
+  const url = parseUrl(spelled, configured === undefined ? 'OLLAMA_HOST' : '--llm-url');
+  if (isBare && !/:\d+(\/|$)/.test(address)) url.port = OLLAMA_PORT;
+  url.pathname = `${url.pathname.replace(/(\/api(\/chat)?)?\/*$/, '')}/api/chat`;
+  return url;
+}
+
+function openaiUrl(configured: string | undefined): URL {
+  if (!configured) {
+    throw new UsageError('The openai provider needs an address. Set --llm-url, for example http://localhost:8000/v1.');
+  }
+  const url = parseUrl(configured, '--llm-url');
+  const path = url.pathname.replace(/\/+$/, '');
+  if (/\/(chat\/completions|invocations)$/.test(path)) url.pathname = path;
+  else if (/\/(v\d+\w*|serving-endpoints)(\/|$)|\/deployments\//.test(path)) url.pathname = `${path}/chat/completions`;
+  else url.pathname = `${path}/v1/chat/completions`;
+  return url;
+}
+
+function parseUrl(text: string, setting: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
+  // The text is not repeated, as it may hold a password.
+  throw new UsageError(`${setting} is not an http or https address. Write it like http://localhost:8000.`);
+}
+
+function apiKey({ provider }: ModelConfig, env: NodeJS.ProcessEnv): string | undefined {
+  // A key that happens to be set for OpenAI is not meant for an Ollama server.
+  const names = ['ALERTPIPE_API_KEY', provider === 'openai' ? 'OPENAI_API_KEY' : 'OLLAMA_API_KEY'];
+  for (const name of names) {
+    const key = env[name]?.trim();
+    if (!key) continue;
+    if (/^[ -~]+$/.test(key)) return key;
+    throw new UsageError(`${name} holds a line break or a character outside ASCII. Set it to the key alone.`);
+  }
+  return undefined;
+}
+
+function redactor(secrets: readonly (string | undefined)[]): (text: string) => string {
+  const spellings = secrets
+    .filter((secret): secret is string => secret !== undefined && secret.length >= 4)
+    .flatMap((secret) => {
+      const inJson = JSON.stringify(secret).slice(1, -1);
+      return [secret, encodeURIComponent(secret), inJson, inJson.replaceAll('/', '\\/')];
+    })
+    .sort((a, b) => b.length - a.length);
+  return (text) => spellings.reduce((rest, secret) => rest.replaceAll(secret, '[redacted]'), text);
+}

@@ -1,0 +1,38 @@
+import { type ChatRequest, Ollama } from 'ollama';
+import { REPLY_TOKENS } from '../budget.js';
+import { parseJson, REPLY_SCHEMA } from '../reply.js';
+import { type Chat, field, type ModelConfig, TEMPERATURE } from './chat.js';
+import type { Endpoint } from './endpoint.js';
+import { shapeFailure } from './failures.js';
+import { createPost } from './http.js';
+
+export function createChat(config: ModelConfig, endpoint: Endpoint): Chat {
+  const post = createPost(config, endpoint);
+  return async (prompt, signal) => {
+    // The package cannot cancel a request that is not streamed, and prints to stdout on some errors. So each request
+    // gets its own fetch, which deals with failures before the package sees them.
+    const client = new Ollama({
+      host: endpoint.url.origin,
+      fetch: async (_url, init) => {
+        const text = await post(String(init?.body), signal);
+        if (!field(parseJson(text), 'message')) throw shapeFailure(text, endpoint);
+        return new Response(text);
+      },
+    });
+    const request: ChatRequest & { stream: false; truncate: false; shift: false } = {
+      model: config.model,
+      messages: [{ role: 'user', content: prompt }],
+      format: REPLY_SCHEMA,
+      stream: false,
+      think: false,
+      // By default Ollama silently drops the start of a prompt that is too long.
+      truncate: false,
+      shift: false,
+      options: { temperature: TEMPERATURE, num_predict: REPLY_TOKENS, num_ctx: config.context_tokens },
+    };
+    const { message, done, done_reason } = await client.chat(request);
+    const text = typeof message.content === 'string' ? message.content : '';
+    if (done !== true) return { text, cutOff: 'unfinished' };
+    return done_reason === 'length' ? { text, cutOff: 'length' } : { text };
+  };
+}

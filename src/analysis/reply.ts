@@ -1,0 +1,60 @@
+import { Ajv, type ErrorObject } from 'ajv';
+import type { Analysis } from './analyzer.js';
+
+/** What servers are sent: flat, and within the keywords that all of them accept. */
+export const REPLY_SCHEMA = {
+  type: 'object',
+  properties: {
+    summary: { type: 'string' },
+    patterns: { type: 'array', items: { type: 'string' } },
+    root_cause: { type: 'string' },
+    confidence_score: { type: 'number', minimum: 0, maximum: 1 },
+    recommended_action: { type: 'string' },
+  },
+  required: ['summary', 'patterns', 'root_cause', 'confidence_score', 'recommended_action'],
+  additionalProperties: false,
+} as const;
+
+const SENTENCE = { type: 'string', pattern: '\\S' };
+
+const isAnalysis = new Ajv({ allErrors: true, removeAdditional: true }).compile<Analysis>({
+  ...REPLY_SCHEMA,
+  properties: { ...REPLY_SCHEMA.properties, summary: SENTENCE, root_cause: SENTENCE, recommended_action: SENTENCE },
+});
+
+/** Finds the JSON object in a reply, also inside a code fence or after thinking aloud, and checks it. */
+export function readReply(reply: string): { analysis: Analysis } | { error: string } {
+  if (reply.trim() === '') return { error: 'The reply is empty.' };
+  const value = candidates(reply)
+    .map(parseJson)
+    .find((parsed) => parsed !== undefined);
+  if (value === undefined) return { error: 'The reply holds no complete JSON object.' };
+  if (isAnalysis(value)) return { analysis: value };
+  const problems = (isAnalysis.errors ?? []).slice(0, 5).map(describeProblem);
+  return { error: `The reply does not fit the schema: ${problems.join('; ')}.` };
+}
+
+/** Undefined where the text is not JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function candidates(reply: string): string[] {
+  // A draft inside thinking that never ended is not an answer.
+  const [answer = ''] = (reply.split('</think>').at(-1) ?? '').split('<think>');
+  const fenced = answer.split('```')[1] ?? '';
+  return [reply, outermostBraces(answer), outermostBraces(fenced)];
+}
+
+function outermostBraces(text: string): string {
+  const start = text.indexOf('{');
+  return start < 0 ? '' : text.slice(start, text.lastIndexOf('}') + 1);
+}
+
+function describeProblem({ instancePath, keyword, message }: ErrorObject): string {
+  return `${instancePath.slice(1) || 'it'} ${keyword === 'pattern' ? 'is blank' : message}`;
+}

@@ -1,0 +1,32 @@
+import { grouped, plural } from '../../support/text.js';
+import type { Evidence, Finding } from './evidence.js';
+import { codeList, codeName } from './phrases.js';
+
+const FEWEST_ERRORS = 10;
+const DOMINANT_SHARE = 0.6;
+
+/** Errors in number, whatever changed. One dominant code says more than a mixture. */
+export function recurringErrors({ incident, errors, errorCount, deployments }: Evidence): Finding | undefined {
+  if (errorCount < FEWEST_ERRORS) return undefined;
+  const [top] = errors;
+  const application = incident.application_id;
+  const unchanged = deployments.length === 0 ? ' Nothing was deployed, so suspect a dependency, traffic or data.' : '';
+  if (top && top.count >= DOMINANT_SHARE * errorCount) {
+    const code = codeName(top);
+    return {
+      headline: `${code} dominates the error logs.`,
+      cause: `Whatever raises ${code}, which accounts for ${grouped(top.count)} of ${plural(errorCount, 'error')}.${unchanged}`,
+      action: `Read the latest ${code} logs of ${application} and check the dependency or input that they name.`,
+      confidence: 0.55,
+      patterns: [],
+    };
+  }
+  const kinds = top ? `with no dominant code: ${codeList(errors)}` : 'without an error code';
+  return {
+    headline: `${plural(errorCount, 'error')} were logged.`,
+    cause: `Unclear: ${application} logged ${plural(errorCount, 'error')} ${kinds}.${unchanged}`,
+    action: `Read the earliest errors of ${application} and check the health of what it depends on.`,
+    confidence: 0.3,
+    patterns: [],
+  };
+}

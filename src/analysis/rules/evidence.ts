@@ -1,0 +1,88 @@
+import type { Incident } from '../analyzer.js';
+
+export interface Deployment {
+  deployment_id: string | null;
+  version: string | null;
+  change_type: string | null;
+  timestamp: string;
+}
+
+/** One metric over the lookback. Unless hosts are isolated, healthy hosts dilute `avg`, `first` and `last`. */
+export interface Metric {
+  name: string;
+  min: number;
+  avg: number | null;
+  max: number;
+  first: number;
+  last: number;
+  count: number;
+}
+
+export interface CodeCount {
+  code: string;
+  count: number;
+}
+
+export interface ErrorTiming {
+  first_error_at: string;
+  last_error_at: string;
+  errors_before_deployment: number | null;
+  errors_after_deployment: number | null;
+}
+
+/** An incident with its JSON columns parsed. Codes are ranked, most frequent first. */
+export interface Evidence {
+  incident: Incident;
+  deployments: Deployment[];
+  errors: CodeCount[];
+  /** With and without a code. */
+  errorCount: number;
+  warnings: CodeCount[];
+  metrics: Metric[];
+  timing: ErrorTiming | null;
+}
+
+/** One rule's explanation. The most confident one becomes the analysis. */
+export interface Finding {
+  /** Follows the description of the alert in the summary. */
+  headline: string;
+  cause: string;
+  action: string;
+  confidence: number;
+  patterns: string[];
+}
+
+export type Rule = (evidence: Evidence) => Finding | undefined;
+
+interface WarningSummary {
+  warnings?: Record<string, number> | null;
+  uncoded_errors?: number | null;
+}
+
+export function readEvidence(incident: Incident): Evidence {
+  const errors = ranked(parse<Record<string, number>>(incident.error_summary));
+  const other = parse<WarningSummary>(incident.warning_summary);
+  const stats = parse<Record<string, Omit<Metric, 'name'>>>(incident.metric_stats) ?? {};
+  return {
+    incident,
+    deployments: parse<Deployment[]>(incident.correlated_deployments) ?? [],
+    errors,
+    errorCount: errors.reduce((total, { count }) => total + count, other?.uncoded_errors ?? 0),
+    warnings: ranked(other?.warnings),
+    metrics: Object.keys(stats)
+      .sort()
+      .map((name) => Object.assign(stats[name] as Metric, { name })),
+    timing: parse<ErrorTiming>(incident.error_timing),
+  };
+}
+
+function parse<Column>(json: string | null): Column | null {
+  return json ? (JSON.parse(json) as Column) : null;
+}
+
+function ranked(counts: Record<string, number> | null | undefined): CodeCount[] {
+  if (!counts) return [];
+  return Object.entries(counts)
+    .map(([code, count]) => ({ code, count }))
+    .sort((a, b) => b.count - a.count || (a.code < b.code ? -1 : 1));
+}

@@ -1,0 +1,35 @@
+import type { Evidence, Finding, Metric } from './evidence.js';
+import { isAlertedOn, isMemoryInUse, placeInRange } from './metrics.js';
+import { codeList, reading, target } from './phrases.js';
+
+const MEMORY_PRESSURE = /memory|heap|garbage|(^|[^a-z])(gc|oom)|gc($|[^a-z]|pause)/i;
+const FEWEST_READINGS = 5;
+
+/** Memory that climbed from near its lowest to near its highest, with time spent on the way. */
+export function memoryGrowth({ incident, metrics, warnings, errors, deployments }: Evidence): Finding | undefined {
+  const metric = metrics.find((each) => isMemoryInUse(each) && hasGrown(each));
+  if (!metric || metric.avg === null) return undefined;
+  const isAlerted = isAlertedOn(metric, incident);
+  const pressure = [...errors, ...warnings].filter(({ code }) => MEMORY_PRESSURE.test(code));
+  const middle = placeInRange(metric.avg, metric);
+  const isSteady = middle >= 0.25 && middle <= 0.75 && placeInRange(metric.last, metric) >= 0.85;
+  // Healthy hosts hold the average and the last reading down, which a jump would too: it takes a second sign.
+  const persists = incident.suppressed_count + incident.prior_alert_count >= 2;
+  const isDiluted = isAlerted && middle >= 0.05 && middle <= 0.75 && (pressure.length > 0 || persists);
+  if (!isSteady && !isDiluted) return undefined;
+
+  const growth = `${metric.name} grew ${isSteady ? 'steadily ' : ''}from ${reading(metric.first, metric)} to ${reading(metric.max, metric)}`;
+  const logged = pressure.length > 0 ? `, with ${codeList(pressure)} in the logs` : '';
+  return {
+    headline: 'Memory has been growing.',
+    cause: `A likely memory leak: ${growth}${logged}${deployments.length === 0 ? ', and nothing was deployed' : ''}.`,
+    action: `Take a heap dump of ${target(incident)}, then restart it before it runs out of memory.`,
+    confidence: 0.45 + (isSteady ? 0.1 : 0) + (isAlerted ? 0.15 : 0) + (pressure.length > 0 ? 0.15 : 0),
+    patterns: [growth],
+  };
+}
+
+function hasGrown(metric: Metric): boolean {
+  const { first, max, count } = metric;
+  return count >= FEWEST_READINGS && first > 0 && max >= 1.25 * first && placeInRange(first, metric) <= 0.45;
+}
