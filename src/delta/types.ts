@@ -24,6 +24,7 @@ export interface AddFile {
   dataChange: boolean;
   /** `FileStats` as JSON text. */
   stats?: string;
+  tags?: Record<string, string | null>;
 }
 
 export interface RemoveFile {
@@ -56,7 +57,7 @@ export interface Snapshot {
 
 /** One atomic change. */
 export interface Change {
-  /** Such as WRITE, MERGE, DELETE or OPTIMIZE. */
+  /** Such as WRITE, MERGE, DELETE or OPTIMIZE. A WRITE that removes nothing is taken not to have read the table. */
   operation: string;
   /** Required for a new table. For an existing one, fields that it lacks are appended. */
   schema?: { fields: readonly Field[]; partitionColumns: readonly string[]; description?: string };

@@ -14,9 +14,13 @@ export interface Storage {
   names(folder: string): Promise<string[]>;
   /** Every file at any depth below `folder`. */
   walk(folder: string): Promise<StoredFile[]>;
+  /** Undefined for a folder, as for a file that does not exist. */
   stat(path: string): Promise<StoredFile | undefined>;
   read(path: string): Promise<Uint8Array | undefined>;
-  /** Creates the file whole and durably, or returns false because it exists. */
+  /**
+   * Creates the file whole and durably, or returns false because it exists. After an error the file is whole or
+   * absent, and only reading it tells which.
+   */
   putIfAbsent(path: string, content: Uint8Array | string): Promise<boolean>;
   /** Creates or replaces the file, whole and durably. */
   put(path: string, content: Uint8Array | string): Promise<void>;
@@ -24,4 +28,9 @@ export interface Storage {
   seal(paths: readonly string[]): Promise<void>;
   /** A file that is already gone is no error. */
   delete(path: string): Promise<void>;
+}
+
+/** What a write that was killed leaves beside its target. Delta readers skip names that begin with a dot. */
+export function isTemporaryName(name: string): boolean {
+  return name.startsWith('.') && name.endsWith('.tmp');
 }

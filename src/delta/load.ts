@@ -1,0 +1,128 @@
+import { AlertpipeError } from '../support/errors.js';
+import { readCheckpoint } from './checkpoint-reader.js';
+import { type CommitFile, readCommit, readCommits } from './commit-file.js';
+import { unsupported } from './features.js';
+import { type Checkpoint, commitName, DamagedLogError, type DeltaLog, type Listing } from './log.js';
+import { DEFAULT_CHECKPOINT_INTERVAL } from './properties.js';
+import { type Origin, replay, type TableState } from './state.js';
+
+interface LoadOptions {
+  tombstones?: boolean;
+}
+
+/** A gap can hide only what came after the newest checkpoint, so looking this far ahead finds it. */
+const LOOKAHEAD = DEFAULT_CHECKPOINT_INTERVAL;
+
+/**
+ * The newest state, by the cheapest way that proves itself: onward from `known`, onward from the hinted checkpoint,
+ * or from a listing. Only the last costs more as the log grows.
+ */
+export async function loadLatest(
+  log: DeltaLog,
+  { known, ...options }: LoadOptions & { known?: TableState } = {},
+): Promise<TableState | undefined> {
+  const hint = await log.readHint();
+  const onwardFrom = async (state: TableState | undefined) => {
+    const latest = state && (await probeForward(log, state));
+    return latest && latest.snapshot.version >= (hint?.version ?? 0) ? latest : undefined;
+  };
+  return (
+    (await onwardFrom(known)) ??
+    (await onwardFrom(hint && (await loadCheckpoint(log, hint, options).catch(ignoreDamage)))) ??
+    (await loadByListing(log, options))
+  );
+}
+
+/** `version` must not lie beyond the end of the log. */
+export async function loadVersion(
+  log: DeltaLog,
+  listing: Listing,
+  version: number,
+  options: LoadOptions = {},
+): Promise<TableState> {
+  const checkpoints = listing.checkpoints.filter((checkpoint) => checkpoint.version <= version).reverse();
+  if (listing.v2Checkpoints.some((v2) => v2 <= version && v2 > (checkpoints[0]?.version ?? -1))) {
+    throw unsupported('read', log.address, ['v2Checkpoint']);
+  }
+  let origin: TableState | undefined;
+  let damage: DamagedLogError | undefined;
+  for (const checkpoint of checkpoints) {
+    // A checkpoint only sums up commits, so an older one may stand in for it.
+    origin = await loadCheckpoint(log, checkpoint, options).catch((error) => {
+      ignoreDamage(error);
+      damage ??= error;
+      return undefined;
+    });
+    if (origin) break;
+  }
+  const first = (origin?.snapshot.version ?? -1) + 1;
+  const commits = await readCommits(log, first, version);
+  if (commits) return applyCommits(log, origin ?? emptyOrigin(0, options), commits);
+  const present = new Set(listing.commits);
+  let missing = version;
+  while (missing > first && present.has(missing)) missing--;
+  throw damage ?? new MissingCommitError(log, missing);
+}
+
+export class MissingCommitError extends AlertpipeError {
+  constructor(log: DeltaLog, version: number) {
+    super(log.damaged(`${commitName(version)} is missing, and no checkpoint covers it`).message);
+  }
+}
+
+export function applyCommits(log: DeltaLog, origin: Origin, commits: readonly CommitFile[]): TableState {
+  const tip = commits.at(-1) ?? origin.tip;
+  const version = tip?.version ?? origin.snapshot?.version ?? 0;
+  const actions = commits.flatMap((commit) => commit.actions);
+  return replay(log, origin, actions, { version, tip });
+}
+
+async function loadByListing(log: DeltaLog, options: LoadOptions): Promise<TableState | undefined> {
+  let listing = await log.list();
+  for (;;) {
+    const { commits, checkpoints, v2Checkpoints } = listing;
+    const newest = Math.max(commits.at(-1) ?? -1, checkpoints.at(-1)?.version ?? -1, v2Checkpoints.at(-1) ?? -1);
+    if (newest < 0) return undefined;
+    try {
+      return await loadVersion(log, listing, newest, options);
+    } catch (error) {
+      // A clean-up may have overtaken us. Only a log that stands still is damaged.
+      const again = error instanceof MissingCommitError ? await log.list() : listing;
+      if (again.names[0] === listing.names[0] && again.commits[0] === commits[0]) throw error;
+      listing = again;
+    }
+  }
+}
+
+/** Reads commits until one is absent. Undefined unless that absence is certainly the end of this table's log. */
+async function probeForward(log: DeltaLog, state: TableState): Promise<TableState | undefined> {
+  const { tip } = state;
+  if (!tip) return undefined;
+  const commits: CommitFile[] = [];
+  for (let next = await readCommit(log, tip.version + 1); next; next = await readCommit(log, next.version + 1)) {
+    commits.push(next);
+  }
+  const absent = tip.version + commits.length + 1;
+  const beyond = Array.from({ length: LOOKAHEAD }, (_, index) => log.modifiedAt(commitName(absent + 1 + index)));
+  if ((await Promise.all(beyond)).some((time) => time !== undefined)) return undefined;
+  // Clean-up deletes oldest first, so it would have taken our starting point before the absent commit.
+  // A table that was made again has other bytes there.
+  const start = await log.read(commitName(tip.version));
+  if (!start || Buffer.compare(start, tip.bytes) !== 0) return undefined;
+  return commits.length === 0 ? state : applyCommits(log, state, commits);
+}
+
+async function loadCheckpoint(log: DeltaLog, checkpoint: Checkpoint, options: LoadOptions): Promise<TableState> {
+  const { version } = checkpoint;
+  const tip = await readCommit(log, version).catch(ignoreDamage);
+  const actions = await readCheckpoint(log, checkpoint, { tombstones: options.tombstones ?? false });
+  return replay(log, emptyOrigin(version, options), actions, { version, tip });
+}
+
+function emptyOrigin(checkpointVersion: number, { tombstones }: LoadOptions): Origin {
+  return { checkpointVersion, tombstones: tombstones ? new Map() : undefined };
+}
+
+function ignoreDamage(error: unknown): undefined {
+  if (!(error instanceof DamagedLogError)) throw error;
+}

@@ -1,0 +1,65 @@
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { AlertpipeError } from '../support/errors.js';
+import type { Metadata } from './actions.js';
+import type { TableState } from './state.js';
+import type { Change, Field } from './types.js';
+
+export function cannotCommit(table: string, problem: string): AlertpipeError {
+  return new AlertpipeError(`Cannot write to the Delta table ${table}: ${problem}.`);
+}
+
+/** The table's columns after `change`. */
+export function fieldsAfter(table: string, state: TableState | undefined, { schema }: Change): readonly Field[] {
+  const existing = state?.snapshot.fields ?? [];
+  const fields = [...existing];
+  for (const field of schema?.fields ?? []) {
+    const twin = fields.find(({ name }) => name.toLowerCase() === field.name.toLowerCase());
+    // Rows that are already stored have no value for a new column.
+    if (!twin) fields.push(state ? { ...field, nullable: true } : field);
+    else if (twin.name !== field.name || !existing.includes(twin)) {
+      throw cannotCommit(table, `the columns "${twin.name}" and "${field.name}" have one name. Rename one of them`);
+    } else if (!isDeepStrictEqual(twin.type, field.type)) {
+      const types = `${JSON.stringify(twin.type)}, not ${JSON.stringify(field.type)}`;
+      throw cannotCommit(table, `its column "${field.name}" has the type ${types}. Move the table away to rebuild it`);
+    }
+  }
+  return fields;
+}
+
+export function firstMetadata(table: string, { schema, properties }: Change, fields: readonly Field[]): Metadata {
+  if (!schema) throw cannotCommit(table, 'it does not exist, and the change has no schema');
+  const stray = schema.partitionColumns.find((column) => !fields.some(({ name }) => name === column));
+  if (stray !== undefined) throw cannotCommit(table, `the partition column "${stray}" is not in the schema`);
+  return {
+    id: randomUUID(),
+    description: schema.description,
+    format: { provider: 'parquet', options: {} },
+    schemaString: schemaString(fields),
+    partitionColumns: schema.partitionColumns,
+    configuration: { ...properties },
+    createdTime: Date.now(),
+  };
+}
+
+/** Undefined if nothing changes. New metadata replaces the old whole, so it starts as a copy. */
+export function changedMetadata(
+  table: string,
+  { metadata, snapshot }: TableState,
+  { schema, properties }: Change,
+  fields: readonly Field[],
+): Metadata | undefined {
+  if (schema && !isDeepStrictEqual([...schema.partitionColumns], [...snapshot.partitionColumns])) {
+    const layouts = `(${snapshot.partitionColumns.join(', ')}), not (${schema.partitionColumns.join(', ')})`;
+    throw cannotCommit(table, `it is partitioned by ${layouts}. Move the table away to rebuild it`);
+  }
+  const configuration = { ...snapshot.properties, ...properties };
+  if (fields.length === snapshot.fields.length && isDeepStrictEqual(configuration, snapshot.properties))
+    return undefined;
+  return { ...metadata, schemaString: schemaString(fields), configuration };
+}
+
+function schemaString(fields: readonly Field[]): string {
+  const plain = fields.map(({ name, type, nullable, metadata }) => ({ name, type, nullable, metadata }));
+  return JSON.stringify({ type: 'struct', fields: plain });
+}

@@ -1,0 +1,114 @@
+import { posix } from 'node:path';
+import type { Storage } from '../storage/storage.js';
+import { AlertpipeError } from '../support/errors.js';
+import { actionsFor } from './change.js';
+import { type CommitFile, describeCommit, encodeCommit, readCommit, readCommits } from './commit-file.js';
+import { findConflict } from './conflicts.js';
+import { applyCommits, loadLatest } from './load.js';
+import { commitName, DeltaLog } from './log.js';
+import { absoluteAddress, decodePath } from './paths.js';
+import { checkpointInterval } from './properties.js';
+import type { TableState } from './state.js';
+import { loadPointInTime, type PointInTime } from './time-travel.js';
+import type { AddFile, Change, Commit, CommitResult, Snapshot } from './types.js';
+
+const MAX_ATTEMPTS = 100;
+
+/** One Delta table, which need not exist yet. */
+export class DeltaTable {
+  readonly log: DeltaLog;
+  #known: TableState | undefined;
+  /** The newest checkpoint that this object wrote. */
+  #checkpointed: { tableId: string; version: number } | undefined;
+
+  constructor(
+    readonly storage: Storage,
+    readonly folder: string,
+  ) {
+    this.log = new DeltaLog(storage, folder);
+  }
+
+  /** The newest version; undefined if there is no table. Later calls read only what is new. */
+  async snapshot(): Promise<Snapshot | undefined> {
+    return (await this.#refresh())?.snapshot;
+  }
+
+  /** Throws if the log does not reach that far. */
+  async snapshotAt(point: PointInTime): Promise<Snapshot> {
+    const latest = await this.snapshot();
+    if (!latest) throw new AlertpipeError(`There is no Delta table at ${this.log.address}.`);
+    return loadPointInTime(this.log, latest.version, point);
+  }
+
+  /** Commits `change`, which was worked out from `base`, after any commits that cannot have affected it. */
+  async commit(base: Snapshot | undefined, change: Change): Promise<CommitResult> {
+    await this.storage.seal((change.add ?? []).map(({ path }) => posix.join(this.folder, path)));
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      // Look before writing: the version after `base` may be free only because it was cleaned up.
+      const latest = await this.#refresh();
+      const conflict = await findConflict(this.log, base, latest, change);
+      if (conflict) return { committed: false, conflict };
+      const commit = encodeCommit((latest?.snapshot.version ?? -1) + 1, actionsFor(this.log.address, latest, change));
+      const next = applyCommits(this.log, latest ?? { checkpointVersion: 0 }, [commit]);
+      if (!(await this.#publish(commit))) continue;
+      // The commit point has passed: nothing below may fail.
+      this.#known = next;
+      if (this.#isCheckpointDue(next)) await this.checkpoint().catch(() => {});
+      return { committed: true, snapshot: next.snapshot };
+    }
+    return { committed: false, conflict: `other writers came first ${MAX_ATTEMPTS} times` };
+  }
+
+  /** The commits after `version`, up to and including `upTo`; undefined if the log no longer has them all. */
+  async commitsSince(version: number, upTo: number): Promise<Commit[] | undefined> {
+    const commits = await readCommits(this.log, version + 1, upTo);
+    return commits && Promise.all(commits.map((commit) => describeCommit(this.log, commit)));
+  }
+
+  /** The commits that the log still has, newest first. */
+  async history(limit = Number.POSITIVE_INFINITY): Promise<Commit[]> {
+    const commits: Commit[] = [];
+    for (let version = (await this.snapshot())?.version ?? -1; version >= 0 && commits.length < limit; version--) {
+      const commit = await readCommit(this.log, version);
+      if (!commit) break;
+      commits.push(await describeCommit(this.log, commit));
+    }
+    return commits;
+  }
+
+  /** The address at which an engine finds `file`. */
+  locate(file: Pick<AddFile, 'path'>): string {
+    return absoluteAddress(file.path) ?? this.storage.locate(posix.join(this.folder, decodePath(file.path)));
+  }
+
+  /** Checkpoints the newest version, if there is a table. */
+  async checkpoint(): Promise<void> {
+    const { writeCheckpoint } = await import('./checkpoint-writer.js');
+    this.#checkpointed = await writeCheckpoint(this.log);
+  }
+
+  async #refresh(): Promise<TableState | undefined> {
+    const latest = await loadLatest(this.log, { known: this.#known });
+    this.#known = latest;
+    return latest;
+  }
+
+  /** A write that failed or was refused may yet have landed. The commit's txnId makes its bytes unique. */
+  async #publish({ version, bytes }: CommitFile): Promise<boolean> {
+    const name = commitName(version);
+    const landed = async () => Buffer.compare((await this.log.read(name)) ?? new Uint8Array(), bytes) === 0;
+    try {
+      if (await this.storage.putIfAbsent(this.log.pathOf(name), bytes)) return true;
+    } catch (error) {
+      if (await landed().catch(() => false)) return true;
+      throw error;
+    }
+    return landed();
+  }
+
+  /** By distance and not by multiples, so that the next commit makes up for a checkpoint that failed. */
+  #isCheckpointDue({ snapshot, checkpointVersion }: TableState): boolean {
+    const written = this.#checkpointed?.tableId === snapshot.tableId ? this.#checkpointed.version : 0;
+    return snapshot.version - Math.max(checkpointVersion, written) >= checkpointInterval(snapshot);
+  }
+}
