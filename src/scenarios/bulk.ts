@@ -4,7 +4,8 @@ import { Random } from './random.js';
 
 export interface BulkOptions {
   events: number;
-  services: number;
+  /** How many, or their names. */
+  services: number | readonly string[];
   /** For each service. */
   hosts: number;
   /** Milliseconds. */
@@ -12,9 +13,11 @@ export interface BulkOptions {
   /** Epoch milliseconds. */
   start: number;
   seed: number;
+  /** No alerts. */
+  quiet?: boolean;
 }
 
-const EVENTS_PER_CHUNK = 500;
+export const EVENTS_PER_CHUNK = 500;
 const ALERT_SHARE = 0.02;
 const LOG_SHARE = 0.23;
 const BURST_GOES_ON = 0.5;
@@ -62,6 +65,7 @@ const MILLISECONDS = Array.from({ length: SECOND }, (_, value) => String(value).
 class Fleet {
   readonly #random: Random;
   readonly #series: Series[] = [];
+  readonly #alertShare: number;
   readonly #deploymentShare: number;
   /** In order of `due`, because every burst repeats at the same interval. */
   readonly #bursts: Burst[] = [];
@@ -70,12 +74,13 @@ class Fleet {
   #second = Number.NaN;
   #secondText = '';
 
-  constructor({ events, services, hosts, duration, start, seed }: BulkOptions) {
+  constructor({ events, services, hosts, duration, start, seed, quiet }: BulkOptions) {
+    const names = typeof services === 'number' ? Array.from({ length: services }, (_, i) => serviceName(i)) : services;
     this.#random = new Random('bulk', seed, start);
     this.#idPrefix = this.#random.below(36 ** 6).toString(36);
-    this.#deploymentShare = Math.min(0.002, (services * duration) / TIME_BETWEEN_DEPLOYMENTS / events);
-    for (let service = 0; service < services; service++) {
-      const name = serviceName(service);
+    this.#alertShare = quiet ? 0 : ALERT_SHARE;
+    this.#deploymentShare = Math.min(0.002, (names.length * duration) / TIME_BETWEEN_DEPLOYMENTS / events);
+    for (const name of names.map((plain) => JSON.stringify(plain).slice(1, -1))) {
       for (let host = 1; host <= hosts; host++) {
         const origin = `Z","application_id":"${name}","host_id":"${name}-${host}","environment":"production",`;
         for (const kind of METRICS) {
@@ -90,8 +95,8 @@ class Fleet {
     const draw = this.#random.next();
     const series = this.#random.pick(this.#series);
     const stamp = this.#stamp(time);
-    if (draw < ALERT_SHARE) return `{"event_type":"alert","timestamp":"${stamp}${this.#alert(series, time)}`;
-    if (draw < ALERT_SHARE + LOG_SHARE)
+    if (draw < this.#alertShare) return `{"event_type":"alert","timestamp":"${stamp}${this.#alert(series, time)}`;
+    if (draw < this.#alertShare + LOG_SHARE)
       return `{"event_type":"log","timestamp":"${stamp}${series.origin}${this.#log()}`;
     if (draw < 1 - this.#deploymentShare) {
       const value = this.#value(series.kind, time < series.alertingUntil);

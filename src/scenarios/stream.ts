@@ -1,0 +1,80 @@
+import type { Problem } from '../config/document.js';
+import { parseDuration } from '../support/duration.js';
+import { Curve } from './curve.js';
+import type { Random } from './random.js';
+import { CURVE_FIELDS, EVENT_TYPES, type Fields, type ScenarioFile, type StreamEntry } from './schema.js';
+import { compactTime } from './time.js';
+
+/** A stream is one entry of `generate:`: an event and the times at which it happens. */
+
+export interface TimedLine {
+  time: number;
+  line: string;
+}
+
+const milliseconds = (duration = '0') => parseDuration(duration) ?? 0;
+
+/** What a schema cannot say about a stream. Paths start at the stream. */
+export function streamProblems(stream: StreamEntry, file: ScenarioFile): Problem[] {
+  const [type, ...others] = EVENT_TYPES.filter((candidate) => stream[candidate]);
+  if (!type || others.length > 0) {
+    return [{ path: [], message: `a stream needs exactly one of the keys ${EVENT_TYPES.join(', ')}.` }];
+  }
+  const problems = scheduleProblems(stream, file);
+  const fields = { ...file.defaults, ...stream[type] };
+  if (fields.application_id === undefined) {
+    problems.push({ path: [type], message: `this ${type} needs an application_id. Set it here or under "defaults".` });
+  }
+  for (const field of CURVE_FIELDS) {
+    for (const time of Object.keys(fields[field] ?? {}).filter((key) => parseDuration(key) === undefined)) {
+      problems.push({ path: [type, field, time], message: `the key-frame "${time}" must be a duration such as 30m.` });
+    }
+  }
+  if (stream.noise !== undefined && !CURVE_FIELDS.some((field) => field in fields)) {
+    problems.push({ path: ['noise'], message: `noise needs a ${CURVE_FIELDS.join(' or ')} to act on.` });
+  }
+  return problems;
+}
+
+function scheduleProblems(stream: StreamEntry, file: ScenarioFile): Problem[] {
+  const { at, every, until, count } = stream;
+  const problem = (message: string, ...path: string[]) => [{ path, message }];
+  if (at !== undefined) {
+    const extra = (['every', 'from', 'until', 'count'] as const).find((key) => stream[key] !== undefined);
+    return extra ? problem(`"at" gives the times, so "${extra}" has no meaning. Remove one of them.`, extra) : [];
+  }
+  if (every === undefined) return problem('a stream needs "at" (such as 20m) or "every" (such as 30s).');
+  if (milliseconds(every) === 0) return problem('"every" must be longer than zero.', 'every');
+  if (count !== undefined && until !== undefined) return problem('give "count" or "until", not both.', 'count');
+  if ((count ?? until ?? file.duration) === undefined) {
+    return problem('this stream never ends. Give it "count" or "until", or give the scenario a "duration".');
+  }
+  return streamLength(stream, file) > 0 ? [] : problem('"from" lies after the end of the stream.', 'from');
+}
+
+export function streamLength({ at, every, from, until, count }: StreamEntry, { duration }: ScenarioFile): number {
+  if (at !== undefined) return [at].flat().length;
+  return count ?? Math.floor((milliseconds(until ?? duration) - milliseconds(from)) / milliseconds(every)) + 1;
+}
+
+export function streamLines(stream: StreamEntry, file: ScenarioFile, start: number, random: Random): TimedLine[] {
+  const type = EVENT_TYPES.find((candidate) => stream[candidate]);
+  const fields: Fields = { ...file.defaults, ...(type && stream[type]) };
+  const curves = CURVE_FIELDS.filter((field) => field in fields).map(
+    (field) => [field, new Curve(fields[field] as number | Record<string, number>)] as const,
+  );
+  return offsetsOf(stream, file).map((offset) => {
+    const time = start + offset;
+    const event: Fields = { event_type: type, timestamp: new Date(time).toISOString(), ...fields };
+    for (const [field, curve] of curves) event[field] = curve.at(offset, (stream.noise ?? 0) * random.jitter());
+    // With the time in its id, the same scenario on another day is another deployment.
+    if (type === 'deployment') event.deployment_id ??= `${fields.application_id}-${compactTime(time)}`;
+    return { time, line: JSON.stringify(event) };
+  });
+}
+
+function offsetsOf(stream: StreamEntry, file: ScenarioFile): number[] {
+  if (stream.at !== undefined) return [stream.at].flat().map((time) => milliseconds(time));
+  const [from, every] = [milliseconds(stream.from), milliseconds(stream.every)];
+  return Array.from({ length: streamLength(stream, file) }, (_, index) => from + index * every);
+}
