@@ -1,0 +1,156 @@
+import { describe, expect, test } from 'vitest';
+import { createAnalyzer } from '../../src/analysis/create.js';
+import { analyzeByRules } from '../../src/analysis/rules/index.js';
+import { defaultConfig } from '../../src/config/config.js';
+import { incident, minutesBefore } from './fixtures.js';
+
+const analyze = (columns: Parameters<typeof incident>[0]) => analyzeByRules(incident(columns));
+
+function deployed(minutes: number, change_type = 'rolling', version = 'v2.3.1') {
+  return { deployment_id: 'd-1', version, change_type, timestamp: minutesBefore(minutes) };
+}
+
+function errors(since: number, before: number | null, after: number | null) {
+  return {
+    error_summary: { Timeout: (before ?? 0) + (after ?? 0) },
+    error_timing: {
+      first_error_at: minutesBefore(since),
+      last_error_at: minutesBefore(0),
+      errors_before_deployment: before,
+      errors_after_deployment: after,
+    },
+  };
+}
+
+function stats(first: number, avg: number | null, last: number, min = first, max = last) {
+  return { min, avg, max, first, last, count: 60 };
+}
+
+describe('a deployment', () => {
+  const correlated_deployments = [deployed(10)];
+
+  test('is blamed, with the figures, when errors rise after it', () => {
+    const metric_stats = { error_rate: stats(0.01, 0.03, 0.18) };
+    expect(analyze({ correlated_deployments, ...errors(50, 2, 40), metric_stats })).toMatchObject({
+      summary:
+        'cpu_high fired for ledger on host-a (value 92.5, threshold 80). Errors rose after the deployment of v2.3.1.',
+      root_cause:
+        'The deployment of v2.3.1, 10 minutes before the alert: 40 errors followed it, against 2 before, and error_rate rose from 0.01 to 0.18.',
+      recommended_action: expect.stringContaining('Roll back ledger from v2.3.1'),
+      confidence_score: 0.9,
+    });
+  });
+
+  test('is blamed for fewer errors than before if they come much faster', () => {
+    const { root_cause } = analyze({ correlated_deployments: [deployed(2)], ...errors(60, 58, 40) });
+    expect(root_cause).toContain('v2.3.1');
+  });
+
+  test.each([
+    ['for the whole lookback', errors(60, 100, 20)],
+    ['from shortly before it', errors(11, 10, 100)],
+  ])('is cleared when errors were as frequent %s', (_, evidence) => {
+    const { root_cause, patterns } = analyze({ correlated_deployments, ...evidence });
+    expect(root_cause).toMatch(/^Whatever raises Timeout/);
+    expect(patterns.join()).toContain('did not clearly rise with the deployment of v2.3.1');
+  });
+
+  test('with no errors is only a possibility, and none once it is old', () => {
+    expect(analyze({ correlated_deployments })).toMatchObject({ confidence_score: 0.4 });
+    expect(analyze({ correlated_deployments: [deployed(50)] }).root_cause).toMatch(/^Not enough evidence/);
+  });
+
+  test('after the alert is not its cause, and does not hide the one before', () => {
+    const rollback = deployed(-5, 'rollback', 'v2.3.0');
+    expect(analyze({ correlated_deployments: [rollback] }).root_cause).toMatch(/^Not enough evidence/);
+    const { root_cause } = analyze({ correlated_deployments: [deployed(10), rollback], ...errors(8, 40, 0) });
+    expect(root_cause).toMatch(/^The deployment of v2.3.1/);
+  });
+});
+
+describe('memory', () => {
+  const alert_type = 'memory_high';
+  const warning_summary = { warnings: { GCPause: 12 } };
+
+  test('that grows steadily is a leak', () => {
+    const analysis = analyze({ alert_type, warning_summary, metric_stats: { memory_percent: stats(55, 71, 88) } });
+    expect(analysis.root_cause).toBe(
+      'A likely memory leak: memory_percent grew steadily from 55% to 88%, with GCPause (12) in the logs, and nothing was deployed.',
+    );
+    expect(analysis.confidence_score).toBe(0.85);
+  });
+
+  test('that grows on one host among healthy ones is still a leak', () => {
+    const metric_stats = { memory_percent: stats(52, 56, 50, 48, 88) };
+    expect(analyze({ alert_type, warning_summary, metric_stats }).root_cause).toContain('memory leak');
+  });
+
+  test.each([
+    ['jumps', { memory_percent: stats(40, 41, 90) }],
+    ['falls', { memory_percent: stats(90, 65, 40, 40, 90) }],
+    ['is being freed', { memory_free_bytes: stats(100, 200, 300) }],
+  ])('that %s is not', (_, metric_stats) => {
+    expect(analyze({ alert_type, metric_stats }).root_cause).not.toContain('leak');
+  });
+});
+
+describe('a brief spike', () => {
+  const cpu_percent = stats(30, 33, 88, 25);
+
+  test.each([
+    ['a warning', { warning_summary: { warnings: { HOST_REBOOT: 1 } } }],
+    ['an error', { error_summary: { ProcessRestarted: 1 } }],
+    ['a change', { correlated_deployments: [deployed(1, 'restart')] }],
+    ['uptime', { metric_stats: { cpu_percent, uptime_seconds: stats(86_400, 80_000, 60, 0, 89_000) } }],
+  ])('is put down to a restart that shows in %s', (_, evidence) => {
+    const analysis = analyze({ metric_stats: { cpu_percent }, ...evidence });
+    expect(analysis.root_cause).toMatch(/^Start-up load after a restart.*peaked at 88% against an average of 33%/);
+    expect(analysis.confidence_score).toBe(0.7);
+  });
+
+  test('is only a spike when nothing shows a restart, even among hosts of different ages', () => {
+    const uptime_seconds = stats(2_000_000, 1_000_000, 90_000, 86_400, 2_003_600);
+    const analysis = analyze({ metric_stats: { cpu_percent, uptime_seconds } });
+    expect(analysis.root_cause).toMatch(/^A brief spike of unknown origin/);
+    expect(JSON.stringify(analysis)).not.toMatch(/restart/i);
+  });
+
+  test('is not brief when the alert keeps firing', () => {
+    expect(analyze({ metric_stats: { cpu_percent }, prior_alert_count: 12 }).root_cause).toMatch(/^Sustained/);
+  });
+});
+
+test('a resource that stays near its limit is saturated', () => {
+  const { root_cause } = analyze({ metric_stats: { cpu_percent: stats(88, 93, 97) } });
+  expect(root_cause).toBe('Sustained saturation: cpu_percent averaged 93% and reached 97%.');
+});
+
+test('one dominant error code is named; errors without a code count against it', () => {
+  const error_summary = { Refused: 2, LockTimeout: 30 };
+  expect(analyze({ error_summary }).root_cause).toContain('LockTimeout, which accounts for 30 of 32 errors');
+  expect(analyze({ error_summary, warning_summary: { uncoded_errors: 100 } }).root_cause).toMatch(/^Unclear/);
+});
+
+test('2,000 error codes give a short answer that counts the rest', () => {
+  const error_summary = Object.fromEntries(Array.from({ length: 2000 }, (_, index) => [`E${index}`, 1]));
+  const analysis = analyze({ error_summary });
+  expect(analysis.root_cause).toContain('and 1,997 more');
+  expect(JSON.stringify(analysis).length).toBeLessThan(1000);
+});
+
+test('names are not evidence', () => {
+  const analysis = analyze({ application_id: 'memory-leak-restart', host_id: null, current_value: null });
+  expect(analysis).toMatchObject({ summary: 'cpu_high fired for memory-leak-restart. The cause is unknown.' });
+  expect(analysis.confidence_score).toBe(0.1);
+});
+
+test('quiet metrics, one of them without an average, are not enough', () => {
+  const metric_stats = { cpu_percent: stats(30, 32, 35), memory_percent: stats(50, null, 51) };
+  expect(analyze({ metric_stats })).toMatchObject({ confidence_score: 0.2 });
+});
+
+test('with no model the analyzer is the rules', async () => {
+  const analyzer = await createAnalyzer(defaultConfig().analyze, {});
+  expect([analyzer.name, analyzer.model, analyzer.prompt(incident())]).toEqual(['rules', null, null]);
+  expect(await analyzer.analyze(incident())).toEqual({ analysis: analyzeByRules(incident()), raw: null });
+});
