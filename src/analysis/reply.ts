@@ -25,7 +25,8 @@ const isAnalysis = new Ajv({ allErrors: true, removeAdditional: true }).compile<
 /** Finds the JSON object in a reply, also inside a code fence or after thinking aloud, and checks it. */
 export function readReply(reply: string): { analysis: Analysis } | { error: string } {
   if (reply.trim() === '') return { error: 'The reply is empty.' };
-  const value = candidates(reply)
+  // llama-cpp-python's grammar lets a model break a line inside a string, which JSON forbids.
+  const value = candidates(reply.replace(/[\t\r\n]+/g, ' '))
     .map(parseJson)
     .find((parsed) => parsed !== undefined);
   if (value === undefined) return { error: 'The reply holds no complete JSON object.' };

@@ -18,6 +18,7 @@ describe.each(['ollama', 'openai'] as const)('%s', (provider) => {
     ['plain JSON', GOOD],
     ['fenced JSON', `Here it is:\n\`\`\`json\n${GOOD}\n\`\`\`\nAsk for {more}.`],
     ['JSON after thinking', `<think>Perhaps {"summary": 1}</think>\n${GOOD}`],
+    ['a line break inside a string', GOOD.replace('Roll back', 'Roll\nback')],
     ['an extra key', changed({ mood: 'calm' })],
   ])('reads %s', async (_, content) => {
     const { ask } = await setUp(provider, () => ({ content }));
