@@ -2,13 +2,15 @@ import type { FileMetaData, ParquetParsers, RowGroup } from 'hyparquet';
 import { AlertpipeError, messageOf } from '../support/errors.js';
 import { type Action, flawOf } from './actions.js';
 import { safeStats } from './bounds.js';
-import type { Checkpoint, DeltaLog } from './log.js';
+import { type Checkpoint, type DeltaLog, UnreadableLogError } from './log.js';
 import type { FileStats } from './types.js';
 
 /** For each kind of action, a field that all of them have. */
 const REQUIRED_FIELDS = { protocol: 'minReaderVersion', metaData: 'id', txn: 'appId', add: 'path', remove: 'path' };
 type Kind = keyof typeof REQUIRED_FIELDS;
 type Struct = Record<string, unknown>;
+
+const CODECS = new Set(['UNCOMPRESSED', 'SNAPPY', 'GZIP', 'BROTLI']);
 
 const isoTime = (ticks: bigint, perMillisecond: bigint) =>
   new Date(Number(ticks / perMillisecond - (ticks % perMillisecond < 0n ? 1n : 0n))).toJSON();
@@ -32,20 +34,21 @@ export async function readCheckpoint(
     const bytes = await log.read(name);
     if (!bytes) throw log.damaged(`${name} is missing`);
     try {
-      parts.push(await readPart(bytes, kinds));
+      parts.push(await readPart(log.storage.locate(log.pathOf(name)), bytes, kinds));
     } catch (error) {
+      if (error instanceof UnreadableLogError) throw error;
       throw log.damaged(`${name} cannot be read (${messageOf(error)})`);
     }
   }
   return parts.flat();
 }
 
-async function readPart(bytes: Uint8Array, kinds: readonly Kind[]): Promise<Action[]> {
+async function readPart(address: string, bytes: Uint8Array, kinds: readonly Kind[]): Promise<Action[]> {
   const { parquetMetadata, parquetReadObjects } = await import('hyparquet');
   const file = new Uint8Array(bytes).buffer;
   const metadata = parquetMetadata(file);
   const decimals = decimalColumns(metadata);
-  const compressors = await decompressorsFor(metadata);
+  const compressors = await decompressorsFor(address, metadata);
   const actions: Action[] = [];
   let rowEnd = 0;
   for (const group of metadata.row_groups) {
@@ -105,8 +108,15 @@ function decimalColumns({ schema }: FileMetaData): Set<string> {
 }
 
 /** Snappy, which Spark and delta-rs use unless told otherwise, is built into the reader. */
-async function decompressorsFor({ row_groups }: FileMetaData) {
+async function decompressorsFor(address: string, { row_groups }: FileMetaData) {
   const codecs = new Set(row_groups.flatMap((group) => group.columns.map((chunk) => chunk.meta_data?.codec)));
+  const unknown = [...codecs].find((codec) => codec && !CODECS.has(codec));
+  if (unknown) {
+    throw new UnreadableLogError(
+      `The checkpoint ${address} is compressed with ${unknown}, which alertpipe does not read. ` +
+        'Have its writer make a newer one with Snappy.',
+    );
+  }
   if (!codecs.has('GZIP') && !codecs.has('BROTLI')) return undefined;
   const { gunzipSync, brotliDecompressSync } = await import('node:zlib');
   return {

@@ -3,7 +3,7 @@ import { readCheckpoint } from './checkpoint-reader.js';
 import { CHECKPOINT_SCHEMA } from './checkpoint-schema.js';
 import { assertWritable } from './features.js';
 import { loadLatest } from './load.js';
-import { checkpointName, DamagedLogError, type DeltaLog } from './log.js';
+import { checkpointName, type DeltaLog, UnreadableLogError } from './log.js';
 import { tombstoneRetention } from './properties.js';
 import type { TableState } from './state.js';
 
@@ -25,7 +25,7 @@ export async function writeCheckpoint(log: DeltaLog): Promise<{ tableId: string;
     try {
       size = (await readCheckpoint(log, checkpoint, { tombstones: true })).length;
     } catch (error) {
-      if (!(error instanceof DamagedLogError)) throw error;
+      if (!(error instanceof UnreadableLogError)) throw error;
       await log.storage.put(log.pathOf(name), bytes);
     }
   }

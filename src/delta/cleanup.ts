@@ -3,7 +3,7 @@ import { HOUR } from '../support/duration.js';
 import { readCheckpoint } from './checkpoint-reader.js';
 import { assertWritable } from './features.js';
 import { loadLatest } from './load.js';
-import { type Checkpoint, commitName, DamagedLogError, type DeltaLog, type Listing } from './log.js';
+import { type Checkpoint, commitName, type DeltaLog, type Listing, UnreadableLogError } from './log.js';
 import type { DeltaTable } from './table.js';
 import type { RetentionOptions } from './vacuum.js';
 
@@ -53,7 +53,7 @@ async function newStart(log: DeltaLog, listing: Listing, cutoff: number) {
       const actions = await readCheckpoint(log, checkpoint, { tombstones: true });
       if (actions.some((action) => action.metaData)) return { checkpoint, size: actions.length };
     } catch (error) {
-      if (!(error instanceof DamagedLogError)) throw error;
+      if (!(error instanceof UnreadableLogError)) throw error;
     }
   }
   return undefined;

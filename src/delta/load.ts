@@ -2,7 +2,7 @@ import { AlertpipeError } from '../support/errors.js';
 import { readCheckpoint } from './checkpoint-reader.js';
 import { type CommitFile, readCommit, readCommits } from './commit-file.js';
 import { unsupported } from './features.js';
-import { type Checkpoint, commitName, DamagedLogError, type DeltaLog, type Listing } from './log.js';
+import { type Checkpoint, commitName, type DeltaLog, type Listing, UnreadableLogError } from './log.js';
 import { DEFAULT_CHECKPOINT_INTERVAL } from './properties.js';
 import { type Origin, replay, type TableState } from './state.js';
 
@@ -28,7 +28,7 @@ export async function loadLatest(
   };
   return (
     (await onwardFrom(known)) ??
-    (await onwardFrom(hint && (await loadCheckpoint(log, hint, options).catch(ignoreDamage)))) ??
+    (await onwardFrom(hint && (await loadCheckpoint(log, hint, options).catch(ignoreUnreadable)))) ??
     (await loadByListing(log, options))
   );
 }
@@ -45,11 +45,11 @@ export async function loadVersion(
     throw unsupported('read', log.address, ['v2Checkpoint']);
   }
   let origin: TableState | undefined;
-  let damage: DamagedLogError | undefined;
+  let damage: UnreadableLogError | undefined;
   for (const checkpoint of checkpoints) {
     // A checkpoint only sums up commits, so an older one may stand in for it.
     origin = await loadCheckpoint(log, checkpoint, options).catch((error) => {
-      ignoreDamage(error);
+      ignoreUnreadable(error);
       damage ??= error;
       return undefined;
     });
@@ -114,7 +114,7 @@ async function probeForward(log: DeltaLog, state: TableState): Promise<TableStat
 
 async function loadCheckpoint(log: DeltaLog, checkpoint: Checkpoint, options: LoadOptions): Promise<TableState> {
   const { version } = checkpoint;
-  const tip = await readCommit(log, version).catch(ignoreDamage);
+  const tip = await readCommit(log, version).catch(ignoreUnreadable);
   const actions = await readCheckpoint(log, checkpoint, { tombstones: options.tombstones ?? false });
   return replay(log, emptyOrigin(version, options), actions, { version, tip });
 }
@@ -123,6 +123,6 @@ function emptyOrigin(checkpointVersion: number, { tombstones }: LoadOptions): Or
   return { checkpointVersion, tombstones: tombstones ? new Map() : undefined };
 }
 
-function ignoreDamage(error: unknown): undefined {
-  if (!(error instanceof DamagedLogError)) throw error;
+function ignoreUnreadable(error: unknown): undefined {
+  if (!(error instanceof UnreadableLogError)) throw error;
 }

@@ -92,9 +92,9 @@ export class DeltaLog {
     return this.storage.put(this.pathOf(HINT), JSON.stringify({ version, size, parts }));
   }
 
-  damaged(problem: string): DamagedLogError {
-    return new DamagedLogError(`The Delta log of ${this.address} is damaged: ${problem}. Restore it from a backup.`);
+  damaged(problem: string): UnreadableLogError {
+    return new UnreadableLogError(`The Delta log of ${this.address} is damaged: ${problem}. Restore it from a backup.`);
   }
 }
 
-export class DamagedLogError extends AlertpipeError {}
+export class UnreadableLogError extends AlertpipeError {}

@@ -124,7 +124,10 @@ describe('paths', () => {
       add: [t.file(paths[0], { partitionValues: { id: 'a:b' } }), t.file(paths[1], { partitionValues: { id: '' } })],
     });
     expect(files[0]?.path).toBe('p=a%253Ab/x%20y%2B%23%3F%C3%A9.parquet');
-    expect(t.actions(0).flatMap(({ add }) => add?.partitionValues ?? [])).toEqual([{ id: 'a:b' }, { id: null }]);
+    expect(t.actions(0).flatMap(({ add }) => (add ? [add.partitionValues] : []))).toEqual([
+      { id: 'a:b' },
+      { id: null },
+    ]);
     expect(files.map((file) => t.table.locate(file))).toEqual(paths.map((path) => join(t.folder, path)));
   });
 
