@@ -14,6 +14,8 @@ export interface Config {
 
 export interface IngestConfig {
   timezone: string;
+  date_order?: 'dmy' | 'mdy';
+  year?: number;
 }
 
 export interface DedupConfig {

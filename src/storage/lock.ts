@@ -9,7 +9,6 @@ import {
   realpathSync,
   writeSync,
 } from 'node:fs';
-import { createRequire } from 'node:module';
 import { hostname } from 'node:os';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -92,7 +91,7 @@ function holderOf(file: string): string {
 
 async function chooseMechanism(file: string): Promise<Mechanism> {
   try {
-    assertAddonFitsNode();
+    // Pinned: from 1.6 this addon crashes Node 20.
     const { tryLock, unlock } = await import('fs-native-extensions');
     return async (descriptor) => (tryLock(descriptor) ? { release: async () => unlock(descriptor) } : undefined);
   } catch (error) {
@@ -100,13 +99,6 @@ async function chooseMechanism(file: string): Promise<Mechanism> {
     const cause = messageOf(error).split('\n')[0];
     throw new AlertpipeError(`Cannot lock ${file}: fs-native-extensions did not load (${cause}). Reinstall alertpipe.`);
   }
-}
-
-/** From 1.6 the addon needs Node-API 10. Node 20 does not refuse it, but crashes. */
-function assertAddonFitsNode(): void {
-  if (Number(process.versions.napi) >= 10) return;
-  const { version }: { version: string } = createRequire(import.meta.url)('fs-native-extensions/package');
-  if (!/^1\.[0-5]\./.test(version)) throw new Error(`its version ${version} needs Node 22.14 or later`);
 }
 
 /** For musl, where the addon does not load. Such a name has one owner in a network namespace, and dies with it. */

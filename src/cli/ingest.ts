@@ -1,0 +1,12 @@
+import { defineCommand } from './command.js';
+import { dryRunOption, PATHS, runStage, type StageFlags, WRITER_SETTINGS } from './stages.js';
+
+export default defineCommand<StageFlags>({
+  name: 'ingest',
+  summary: 'read new events into Bronze, each exactly once',
+  arguments: [PATHS],
+  options: [dryRunOption()],
+  settings: ['ingest', ...WRITER_SETTINGS],
+  examples: ["alertpipe ingest 'exports/**/*.jsonl.gz'", 'zcat old.jsonl.gz | alertpipe ingest -'],
+  run: (context, paths, flags) => runStage(context, 'ingest', paths, flags),
+});

@@ -1,0 +1,151 @@
+import { readFileSync } from 'node:fs';
+import { constants } from 'node:os';
+import { Command, CommanderError, Option } from 'commander';
+import { defaultConfig } from '../config/config.js';
+import { findConfigFile, loadConfig } from '../config/load.js';
+import { flagName, SETTINGS, type Setting, valueAt } from '../config/settings.js';
+import { Lake } from '../pipeline/lake.js';
+import { fileFailure } from '../storage/failure.js';
+import { AlertpipeError, codeOf, messageOf, UsageError } from '../support/errors.js';
+import { printable } from '../support/text.js';
+import { type CommandDefinition, type Context, EXIT } from './command.js';
+import { toJson } from './output/json.js';
+import { TerminalReporter } from './output/terminal.js';
+
+/** In the order of `--help`. Each is the default export of the file of its name. */
+const COMMANDS = [
+  'run-all',
+  'ingest',
+  'dedup',
+  'correlate',
+  'analyze',
+  'incidents',
+  'show',
+  'query',
+  'status',
+  'history',
+  'maintain',
+  'generate',
+  'replay',
+];
+
+/** Resolves to the exit status. */
+export async function main(argv: string[]): Promise<number> {
+  const reporter = new TerminalReporter(process.stderr);
+  const signal = abortOnSignals();
+  // A reader such as `head` may leave early.
+  process.stdout.on(
+    'error',
+    (error) => codeOf(error) !== 'EPIPE' && reporter.warn(`cannot write the output: ${messageOf(error)}`),
+  );
+  let status: number = EXIT.done;
+  try {
+    const program = describeProgram();
+    const wanted = COMMANDS.includes(argv[0] ?? '') ? argv.slice(0, 1) : COMMANDS;
+    for (const name of wanted) {
+      const definition: CommandDefinition<unknown> = (await import(`./${name}.js`)).default;
+      const command = register(program, definition);
+      command.action(async () => {
+        const context = await contextOf(command, definition, reporter, signal);
+        status = (await definition.run(context, command.args, command.opts())) ?? EXIT.done;
+      });
+    }
+    await program.parseAsync(argv, { from: 'user' });
+  } catch (error) {
+    status = report(error, reporter, signal, argv.includes('--json'));
+  }
+  reporter.clear();
+  return signal.aborted && status !== EXIT.done ? 128 + (signal.reason as Interruption).signalNumber : status;
+}
+
+function describeProgram(): Command {
+  const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+  return new Command('alertpipe')
+    .description(`${description}.`)
+    .version(version)
+    .configureOutput({ outputError: (text, write) => write(printable(text)) })
+    .addHelpText('after', '\nTo try it: alertpipe run-all --demo')
+    .exitOverride();
+}
+
+function settingsOf({ settings = [] }: CommandDefinition<unknown>): Setting[] {
+  return SETTINGS.filter(
+    ({ key, flag }) => flag && ['lake', ...settings].some((name) => `${key}.`.startsWith(`${name}.`)),
+  );
+}
+
+function register(program: Command, definition: CommandDefinition<unknown>): Command {
+  const command = program.command(definition.name).description(definition.summary);
+  for (const [name, help] of definition.arguments ?? []) command.argument(name, help);
+  for (const option of definition.options ?? []) command.addOption(option);
+  command
+    .option('--json', 'print one JSON summary')
+    .option('--config <FILE>', 'YAML or JSON (default: alertpipe.yaml, if present)');
+  for (const { key, flag = '', kind, help } of settingsOf(definition)) {
+    const fallback = valueAt(defaultConfig(), key);
+    const shown =
+      fallback === undefined || fallback === false ? '' : ` (default: ${kind.show?.(fallback) ?? fallback})`;
+    command.addOption(
+      new Option(flag, help + shown).helpGroup('Settings (also in the config file, or as ALERTPIPE_* variables):'),
+    );
+  }
+  if (definition.examples) command.addHelpText('after', `\nExamples:\n  ${definition.examples.join('\n  ')}`);
+  return command;
+}
+
+async function contextOf(
+  command: Command,
+  definition: CommandDefinition<unknown>,
+  reporter: TerminalReporter,
+  signal: AbortSignal,
+): Promise<Context> {
+  const options = command.opts();
+  const flags = settingsOf(definition).map((setting) => [
+    flagName(setting),
+    options[new Option(setting.flag ?? '').attributeName()],
+  ]);
+  const file = options.config ?? findConfigFile(process.env, process.cwd());
+  const config = await loadConfig({ file, flags: Object.fromEntries(flags), env: process.env });
+  const json = options.json === true;
+  return {
+    config,
+    configFile: options.config,
+    lake: new Lake(config, { reporter, signal }),
+    reporter,
+    signal,
+    json,
+    print(summary, text) {
+      reporter.clear();
+      process.stdout.write(`${json ? toJson(summary, 2) : printable(text())}\n`);
+    },
+  };
+}
+
+class Interruption extends AlertpipeError {
+  constructor(readonly signalNumber: number) {
+    super('Interrupted. What was committed is kept; run again to continue.');
+  }
+}
+
+/** The first signal asks for a clean stop. The second ends the process as usual, which is safe too. */
+function abortOnSignals(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM'] as const)
+    process.once(name, () => controller.abort(new Interruption(constants.signals[name])));
+  return controller.signal;
+}
+
+function report(thrown: unknown, reporter: TerminalReporter, signal: AbortSignal, json: boolean): number {
+  if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? EXIT.done : EXIT.usage;
+  if (codeOf(thrown) === 'EPIPE') return EXIT.done;
+  const { syscall, path } = thrown as NodeJS.ErrnoException;
+  const error = signal.aborted ? signal.reason : syscall ? fileFailure(syscall, path ?? 'a file', thrown) : thrown;
+  const isExpected = error instanceof AlertpipeError;
+  const message = isExpected
+    ? error.message
+    : `unexpected failure: ${messageOf(error)}\nALERTPIPE_DEBUG=1 shows where.`;
+  reporter.note(`error: ${message}`);
+  if (process.env.ALERTPIPE_DEBUG && thrown instanceof Error) reporter.note(thrown.stack ?? '');
+  if (json) process.stdout.write(`${toJson({ error: message }, 2)}\n`);
+  return error instanceof UsageError ? EXIT.usage : EXIT.failed;
+}

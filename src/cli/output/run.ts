@@ -1,0 +1,106 @@
+import { relative } from 'node:path';
+import type { DryRunSummary, RunSummary } from '../../index.js';
+import type { AnalyzeSummary } from '../../pipeline/analyze/index.js';
+import type { IngestSummary } from '../../pipeline/ingest/index.js';
+import type { WaitingWork } from '../../pipeline/status.js';
+import type { Reporter } from '../../support/reporter.js';
+import { grouped, plural } from '../../support/text.js';
+import { shortTime } from './layout.js';
+
+const LISTED = 5;
+
+export function nearby(path: string): string {
+  const near = relative('', path);
+  return near === '' || near.startsWith('..') ? path : near;
+}
+
+export function nothingToRead(where: string): string {
+  return [
+    `Nothing to read in ${where}. To get started:`,
+    '  alertpipe run-all events.jsonl   process your own events',
+    '  alertpipe run-all --demo         generate three example incidents and process them',
+  ].join('\n');
+}
+
+/** Tells stderr of everything that was not simply read or answered. */
+export function reportProblems(reporter: Reporter, { ingest, analyze }: Pick<RunSummary, 'ingest' | 'analyze'>): void {
+  const list = <T>(
+    items: readonly T[],
+    say: (text: string) => void,
+    word: (item: T) => string,
+    total = items.length,
+  ) => {
+    for (const item of items.slice(0, LISTED)) say(word(item));
+    if (total > LISTED) say(`… and ${grouped(total - LISTED)} more like it.`);
+  };
+  const [note, warn] = [(text: string) => reporter.note(text), (text: string) => reporter.warn(text)];
+  if (ingest) {
+    list(
+      ingest.copies,
+      note,
+      ({ file, same_as }) =>
+        `Skipped ${nearby(file)}: already read${file === same_as ? '' : ` as ${nearby(same_as)}`}.`,
+    );
+    list(
+      ingest.unfinished,
+      note,
+      ({ file, line }) => `${nearby(file)}:${line}: the last line is unfinished; it is read once it is whole.`,
+    );
+    list(
+      ingest.first_rejects,
+      warn,
+      ({ file, line, reason }) => `${nearby(file)}:${line}: rejected: ${reason}.`,
+      ingest.rejected,
+    );
+    list(ingest.unreadable, warn, ({ file, problem }) => `${nearby(file)}: ${problem}.`);
+  }
+  if (analyze?.failed)
+    warn(
+      `${plural(analyze.failed, 'analysis', 'analyses')} failed and will be tried again. The first: ${analyze.first_error}`,
+    );
+  if (analyze?.stopped) note(`error: ${analyze.stopped}`);
+}
+
+export function describeIngest({ events, rejected, repeated, files_read, files_found }: IngestSummary): string {
+  if (files_read + rejected === 0) return `Nothing new in ${plural(files_found, 'file')}.`;
+  const parts = [`Read ${plural(events, 'event')} from ${plural(files_read, 'file')}`];
+  if (rejected > 0) parts.push(`${grouped(rejected)} rejected (see the table bronze_rejects)`);
+  if (repeated > 0) parts.push(`${grouped(repeated)} left out as already stored from a file that was rewritten`);
+  return `${parts.join('; ')}.`;
+}
+
+export function describeTables(tables: RunSummary['tables']): string[] {
+  return Object.entries(tables)
+    .filter(([, { version }]) => version !== null)
+    .map(([name, { rows, rows_added, rows_removed }]) => {
+      const change =
+        rows_added + rows_removed === 0
+          ? 'no change'
+          : `${grouped(rows_added)} written, ${grouped(rows_removed)} replaced or removed`;
+      return `${name}: ${plural(rows, 'row')} (${change}).`;
+    });
+}
+
+export function describeModelUse({ model, asked, failed, reused, waiting }: AnalyzeSummary): string[] {
+  if (!model) return [];
+  const counts = { answered: asked - failed, failed, 'answered before': reused, 'left for a later run': waiting };
+  const parts = Object.entries(counts).flatMap(([what, count]) => (count > 0 ? `${grouped(count)} ${what}` : []));
+  return [`${model}: ${parts.join(', ') || 'nothing to ask'}.`];
+}
+
+export function describeWaiting({ table, from, to, changed_settings }: WaitingWork): string {
+  const why = changed_settings.length > 0 ? `, because settings changed (${changed_settings.join(', ')})` : '';
+  return `${table}${from ? ` from ${shortTime(from)} to ${shortTime(to)}` : ''}${why}`;
+}
+
+export function describeDryRun({ ingest, recompute, model_requests }: DryRunSummary): string {
+  const lines = ['Dry run: nothing was written.'];
+  if (ingest)
+    lines.push(
+      `Would store ${plural(ingest.events, 'event')} and reject ${grouped(ingest.rejected)}, from ${plural(ingest.files_read, 'file')}.`,
+    );
+  lines.push(...recompute.map((work) => `Would recompute ${describeWaiting(work)}.`));
+  if (model_requests > 0)
+    lines.push(`Would send ${plural(model_requests, 'request')} to the model, and one for each new incident.`);
+  return lines.join('\n');
+}

@@ -1,0 +1,73 @@
+import { Option } from 'commander';
+import { type Funnel, funnel, type IncidentLine, isPartial, runAll, STAGES } from '../index.js';
+import { topIncidentsSince } from '../pipeline/overview.js';
+import { plural } from '../support/text.js';
+import { platinumIncidents } from '../tables/platinum-incidents.js';
+import { defineCommand, EXIT } from './command.js';
+import { causeAndNextStep, headline } from './output/incident.js';
+import { describeModelUse, reportProblems } from './output/run.js';
+import {
+  describeInput,
+  PATHS,
+  recomputeOptions,
+  runDry,
+  runOptions,
+  type StageFlags,
+  WRITER_SETTINGS,
+} from './stages.js';
+
+const TOP_INCIDENTS = 5;
+
+export default defineCommand<StageFlags & { demo?: boolean }>({
+  name: 'run-all',
+  summary: 'ingest, dedup, correlate and analyze, then show the top incidents',
+  arguments: [PATHS],
+  options: [
+    new Option('--demo', 'first generate three example incidents into <lake>/landing').conflicts('dryRun'),
+    ...recomputeOptions(),
+  ],
+  settings: ['ingest', 'dedup', 'correlate', 'analyze', ...WRITER_SETTINGS],
+  examples: [
+    'alertpipe run-all --demo',
+    'alertpipe run-all /var/log/events --model qwen3:8b',
+    'alertpipe run-all --from 2026-03-02 --to 2026-03-03',
+  ],
+
+  async run(context, paths, flags) {
+    const { lake } = context;
+    const options = runOptions(context, flags.demo && paths.length > 0 ? [...paths, lake.landing] : paths, flags);
+    if (flags.dryRun) return runDry(context, STAGES, options);
+    if (flags.demo) await (await import('../scenarios/generate.js')).generateScenarios({ folder: lake.landing });
+
+    const before = (await lake.table(platinumIncidents).snapshot())?.version ?? -1;
+    const summary = await runAll(lake, options);
+    reportProblems(context.reporter, summary);
+    const totals = await funnel(lake);
+    const top = await topIncidentsSince(lake, before, TOP_INCIDENTS);
+    context.print({ ...summary, funnel: totals, top_incidents: top }, () =>
+      [
+        describeInput(context, summary.ingest, paths),
+        ...describeModelUse(summary.analyze),
+        ...describeLake(totals, top),
+      ].join('\n'),
+    );
+    return isPartial(summary) ? EXIT.partial : EXIT.done;
+  },
+});
+
+function describeLake({ events, firings, deduplicated, incidents }: Funnel, top: IncidentLine[]): string[] {
+  if (events + incidents === 0) return [];
+  const steps = [
+    plural(events, 'event'),
+    plural(firings, 'firing'),
+    plural(deduplicated, 'deduplicated', 'deduplicated'),
+    plural(incidents, 'incident'),
+  ];
+  const lines = ['', `In the lake: ${steps.join(' → ')}`];
+  if (top.length > 0) lines.push('', 'Top incidents');
+  for (const incident of top)
+    lines.push('', `${incident.incident_id}  ${headline(incident)}`, ...causeAndNextStep(incident, '  '));
+  if (incidents > 0)
+    lines.push('', 'More: `alertpipe incidents` lists them, and `alertpipe show ID` gives the evidence.');
+  return lines;
+}

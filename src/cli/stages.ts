@@ -1,0 +1,73 @@
+import { Option } from 'commander';
+import { dryRun, isPartial, type RunOptions, type RunSummary, runStages, type Stage } from '../index.js';
+import { ALL_TIME } from '../support/ranges.js';
+import { type Context, EXIT } from './command.js';
+import {
+  describeDryRun,
+  describeIngest,
+  describeModelUse,
+  describeTables,
+  nearby,
+  nothingToRead,
+  reportProblems,
+} from './output/run.js';
+import { type RangeFlags, rangeOptions, readRange } from './time-flags.js';
+
+/* What the commands that run stages have in common. */
+
+export interface StageFlags extends RangeFlags {
+  dryRun?: boolean;
+  fullRefresh?: boolean;
+}
+
+export const PATHS: [string, string] = [
+  '[PATH...]',
+  'files, folders, quoted patterns, or - for stdin (default: <lake>/landing)',
+];
+export const WRITER_SETTINGS = ['engine', 'lock_timeout'];
+
+export const dryRunOption = () =>
+  new Option('--dry-run', 'check everything and say what would be done, writing nothing');
+
+export function recomputeOptions(): Option[] {
+  return [
+    ...rangeOptions('recompute'),
+    new Option('--full-refresh', 'recompute everything').conflicts(['from', 'to']),
+    dryRunOption(),
+  ];
+}
+
+export function runOptions({ config }: Context, paths: string[], flags: StageFlags): RunOptions {
+  return { paths, recompute: flags.fullRefresh ? ALL_TIME : readRange(flags, config) };
+}
+
+export async function runDry(context: Context, stages: readonly Stage[], options: RunOptions): Promise<number> {
+  const summary = await dryRun(context.lake, stages, options);
+  reportProblems(context.reporter, summary);
+  context.print(summary, () => describeDryRun(summary));
+  return isPartial(summary) ? EXIT.partial : EXIT.done;
+}
+
+/** Runs one stage as a command of its own. */
+export async function runStage(context: Context, stage: Stage, paths: string[], flags: StageFlags): Promise<number> {
+  const options = runOptions(context, paths, flags);
+  if (flags.dryRun) return runDry(context, [stage], options);
+  const summary = await runStages(context.lake, [stage], options);
+  reportProblems(context.reporter, summary);
+  context.print(summary, () => describeStage(context, summary, paths));
+  const { analyze } = summary;
+  if (analyze?.stopped && analyze.asked === analyze.failed) return EXIT.failed;
+  return isPartial(summary) ? EXIT.partial : EXIT.done;
+}
+
+export function describeInput({ lake }: Context, ingest: NonNullable<RunSummary['ingest']>, paths: string[]): string {
+  return ingest.files_found > 0 ? describeIngest(ingest) : nothingToRead(paths.join(', ') || nearby(lake.landing));
+}
+
+function describeStage(context: Context, { ingest, tables, analyze }: RunSummary, paths: string[]): string {
+  if (ingest) return describeInput(context, ingest, paths);
+  const lines = [...describeTables(tables), ...(analyze ? describeModelUse(analyze) : [])];
+  return (
+    lines.join('\n') || 'Nothing to do: the stage before this one has not run yet. `alertpipe run-all` runs them all.'
+  );
+}

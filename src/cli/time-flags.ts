@@ -1,0 +1,37 @@
+import { Option } from 'commander';
+import type { Config } from '../config/config.js';
+import { parseTime } from '../sources/time.js';
+import { parseDuration } from '../support/duration.js';
+import { UsageError } from '../support/errors.js';
+import { ALL_TIME, type Range } from '../support/ranges.js';
+
+export interface RangeFlags {
+  from?: string;
+  to?: string;
+}
+
+export function rangeOptions(what: string): Option[] {
+  return [
+    new Option('--from <TIME>', `${what} from this time on: 2026-03-02T08:00Z, a date, or an age such as 2h`),
+    new Option('--to <TIME>', `${what} before this time`),
+  ];
+}
+
+/** Epoch milliseconds of a time, or of an age counted back from now. */
+export function readTime(flag: string, text: string, config: Config): number {
+  const age = text === 'now' ? 0 : parseDuration(text);
+  if (age !== undefined) return Date.now() - age;
+  const micros = parseTime(text, config.ingest);
+  if (typeof micros === 'string') throw new UsageError(`${flag} "${text}" ${micros}.`);
+  return Math.floor(micros / 1000);
+}
+
+export function readRange({ from, to }: RangeFlags, config: Config): Range | undefined {
+  if (from === undefined && to === undefined) return undefined;
+  const range: Range = [
+    from ? readTime('--from', from, config) : ALL_TIME[0],
+    to ? readTime('--to', to, config) : ALL_TIME[1],
+  ];
+  if (range[0] >= range[1]) throw new UsageError('--from must be earlier than --to.');
+  return range;
+}

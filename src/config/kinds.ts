@@ -1,0 +1,98 @@
+import { resolve } from 'node:path';
+import { DURATION_PATTERN, formatDuration, parseDuration } from '../support/duration.js';
+import { suggestion } from '../support/text.js';
+
+/** A type of setting: how it looks in a file, how a flag or variable spells it, and what the program holds. */
+export interface Kind {
+  schema: object;
+  /** Completes "must be …". */
+  expected: string;
+  /** The value that a file would hold for this text. */
+  fromText(text: string): unknown;
+  /** The value for `Config`, or undefined if it is not as expected. Paths are relative to `folder`. */
+  read(value: unknown, folder: string): unknown;
+  /** A sentence that says what in particular is wrong. */
+  hint?(value: unknown): string;
+  show?(value: unknown): string;
+}
+
+export function text(expected: string, accepts = (value: string) => value !== ''): Kind {
+  return {
+    schema: { type: 'string' },
+    expected,
+    fromText: (value) => value,
+    read: (value) => (typeof value === 'string' && accepts(value) ? value : undefined),
+  };
+}
+
+export const path: Kind = {
+  ...text('a path'),
+  read: (value, folder) => (typeof value === 'string' && value !== '' ? resolve(folder, value) : undefined),
+};
+
+export function choice(choices: readonly string[]): Kind {
+  return {
+    ...text(`one of ${choices.join(', ')}`, (value) => choices.includes(value)),
+    schema: { enum: choices },
+    fromText: (value) => value.toLowerCase(),
+  };
+}
+
+export function integer(minimum: number, maximum = Number.MAX_SAFE_INTEGER): Kind {
+  return {
+    schema: { type: 'integer', minimum, maximum },
+    expected: `a whole number from ${minimum}${maximum < Number.MAX_SAFE_INTEGER ? ` to ${maximum}` : ' up'}`,
+    fromText: (value) => (/^\d+$/.test(value) ? Number(value) : value),
+    read: (value) => (typeof value === 'number' && value >= minimum && value <= maximum ? value : undefined),
+  };
+}
+
+const TRUTHS = new Map(Object.entries({ true: true, yes: true, 1: true, false: false, no: false, 0: false }));
+
+export const boolean: Kind = {
+  schema: { type: 'boolean' },
+  expected: 'true or false',
+  fromText: (value) => TRUTHS.get(value.toLowerCase()) ?? value,
+  read: (value) => (typeof value === 'boolean' ? value : undefined),
+};
+
+export function duration(minimum: number, maximum: number): Kind {
+  return {
+    schema: { type: ['string', 'integer'], pattern: DURATION_PATTERN, minimum: 0, maximum: 0 },
+    expected: `a duration with a unit (30s, 5m, 2h, 7d) from ${formatDuration(minimum)} to ${formatDuration(maximum)}`,
+    fromText: (value) => value,
+    read(value) {
+      const milliseconds = parseDuration(String(value)) ?? Number.NaN;
+      return milliseconds >= minimum && milliseconds <= maximum ? milliseconds : undefined;
+    },
+    show: (value) => formatDuration(Number(value)),
+  };
+}
+
+/** Names out of `known`, or a `prefix` and any name. */
+export function names(known: readonly string[], prefix: string): Kind {
+  const isUnknown = (name: string) => !known.includes(name) && !(name.startsWith(prefix) && name !== prefix);
+  return {
+    schema: { type: 'array', items: { type: 'string' }, minItems: 1 },
+    expected: `a list of ${known.join(', ')} or ${prefix}NAME`,
+    fromText: (value) => value.split(',').map((name) => name.trim()),
+    read: (value) => (Array.isArray(value) && !value.some(isUnknown) ? value : undefined),
+    hint(value) {
+      const name = (value as string[]).find(isUnknown) ?? '';
+      return ` There is no field "${name}".${suggestion(name, known)}`;
+    },
+  };
+}
+
+/** An object whose keys are the user's own. */
+export function mapOf(kind: Kind): Kind {
+  return {
+    schema: { type: 'object', additionalProperties: { ...kind.schema, expected: kind.expected } },
+    expected: `a map whose values are each ${kind.expected}`,
+    fromText: (value) => value,
+    read(value, folder) {
+      const entries = Object.entries(value as object).map(([key, item]) => [key, kind.read(item, folder)]);
+      return entries.every(([, item]) => item !== undefined) ? Object.fromEntries(entries) : undefined;
+    },
+  };
+}

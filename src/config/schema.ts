@@ -1,0 +1,28 @@
+import { SETTINGS } from './settings.js';
+
+interface Section {
+  type: string[];
+  expected: string;
+  additionalProperties: false;
+  properties: Record<string, object>;
+}
+
+/** The JSON Schema of a config file. */
+export function configSchema(): object {
+  const root = section();
+  for (const { key, kind, help } of SETTINGS) {
+    const names = key.split('.');
+    let parent = root;
+    for (const name of names.slice(0, -1)) {
+      parent.properties[name] ??= section();
+      parent = parent.properties[name] as Section;
+    }
+    parent.properties[names.at(-1) ?? key] = { description: help, ...kind.schema, expected: kind.expected };
+  }
+  return root;
+}
+
+// Null is a section whose keys are all commented out.
+function section(): Section {
+  return { type: ['object', 'null'], expected: 'a map of settings', additionalProperties: false, properties: {} };
+}

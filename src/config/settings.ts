@@ -1,0 +1,161 @@
+import { DAY, HOUR, SECOND } from '../support/duration.js';
+import type { Config } from './config.js';
+import { boolean, choice, duration, integer, type Kind, mapOf, names, path, text } from './kinds.js';
+
+export interface Setting {
+  /** Where it stands in the config file, and in `Config`. */
+  key: string;
+  /** As `--help` shows it. The flag `--llm-url` also gives the variable `ALERTPIPE_LLM_URL`. */
+  flag?: string;
+  kind: Kind;
+  help: string;
+}
+
+export const FINGERPRINT_FIELDS = [
+  'alert_type',
+  'application_id',
+  'host_id',
+  'environment',
+  'severity',
+  'message',
+  'labels',
+];
+
+const lookback = duration(0, 30 * DAY);
+const age = (minimum: number) => duration(minimum, 36_500 * DAY);
+
+export const SETTINGS: readonly Setting[] = [
+  { key: 'lake', flag: '--lake <DIR>', kind: path, help: 'the folder that holds the tables' },
+  {
+    key: 'lock_timeout',
+    flag: '--lock-timeout <TIME>',
+    kind: duration(0, DAY),
+    help: 'how long to wait for another run on this lake',
+  },
+  {
+    key: 'ingest.timezone',
+    flag: '--timezone <ZONE>',
+    kind: text('a zone such as UTC, Europe/Berlin or +05:30', isTimeZone),
+    help: 'the zone of times that name none',
+  },
+  {
+    key: 'ingest.date_order',
+    flag: '--date-order <ORDER>',
+    kind: choice(['dmy', 'mdy']),
+    help: 'how to read a date such as 03/04/2026: dmy or mdy',
+  },
+  { key: 'ingest.year', flag: '--year <YEAR>', kind: integer(1970, 2199), help: 'the year of times that name none' },
+  { key: 'dedup.window', flag: '--window <TIME>', kind: duration(SECOND, DAY), help: 'the deduplication window' },
+  {
+    key: 'dedup.fingerprint_fields',
+    flag: '--fingerprint-fields <LIST>',
+    kind: names(FINGERPRINT_FIELDS, 'labels.'),
+    help: 'what identifies an alert that brings no fingerprint',
+  },
+  {
+    key: 'correlate.lookback',
+    flag: '--lookback <TIME>',
+    kind: lookback,
+    help: 'how far before an alert evidence counts',
+  },
+  { key: 'correlate.lookback_by_alert_type', kind: mapOf(lookback), help: 'another lookback for some alert types' },
+  {
+    key: 'correlate.forward',
+    flag: '--forward <TIME>',
+    kind: duration(0, DAY),
+    help: 'how far after an alert evidence counts',
+  },
+  {
+    key: 'correlate.isolate_hosts',
+    flag: '--isolate-hosts',
+    kind: boolean,
+    help: 'leave out evidence from other hosts',
+  },
+  {
+    key: 'analyze.model',
+    flag: '--model <NAME>',
+    kind: text('a model name'),
+    help: 'the model; with none, the built-in rules analyze',
+  },
+  {
+    key: 'analyze.provider',
+    flag: '--provider <NAME>',
+    kind: choice(['ollama', 'openai']),
+    help: 'the API that the server speaks: ollama or openai',
+  },
+  { key: 'analyze.url', flag: '--llm-url <URL>', kind: text('a URL'), help: 'the model server' },
+  {
+    key: 'analyze.limit',
+    flag: '--limit <N>',
+    kind: integer(0),
+    help: 'ask the model at most N times, most severe and newest first',
+  },
+  { key: 'analyze.concurrency', flag: '--concurrency <N>', kind: integer(1, 256), help: 'model requests at once' },
+  {
+    key: 'analyze.timeout',
+    flag: '--llm-timeout <TIME>',
+    kind: duration(1, 6 * HOUR),
+    help: 'how long one model request may take',
+  },
+  { key: 'analyze.retries', flag: '--retries <N>', kind: integer(0, 20), help: 'further tries after a 429 or 5xx' },
+  {
+    key: 'analyze.context_tokens',
+    flag: '--context-tokens <N>',
+    kind: integer(2048, 2 ** 21),
+    help: "the model's context size",
+  },
+  {
+    key: 'analyze.prompt_file',
+    flag: '--prompt-file <FILE>',
+    kind: path,
+    help: 'a prompt to use in place of the built-in one',
+  },
+  {
+    key: 'engine.memory_limit',
+    flag: '--memory-limit <SIZE>',
+    kind: text('a size such as 512MB or 2GB', (value) => /^[1-9]\d*(\.\d+)? ?[MGT]i?B$/i.test(value)),
+    help: "the engine's memory, beyond which it spills to disk",
+  },
+  { key: 'engine.threads', flag: '--threads <N>', kind: integer(1, 1024), help: "the engine's threads" },
+  ...['bronze', 'silver', 'gold', 'platinum'].map((layer) => ({
+    key: `retention.${layer}`,
+    flag: `--retain-${layer} <TIME>`,
+    kind: age(DAY),
+    help: `expire ${layer} rows older than this`,
+  })),
+  {
+    key: 'retention.removed_files',
+    flag: '--retain-removed <TIME>',
+    kind: age(0),
+    help: 'how long replaced files stay for time travel',
+  },
+  { key: 'retention.log', flag: '--retain-log <TIME>', kind: age(0), help: 'how long commits stay in the Delta log' },
+];
+
+/** `--llm-url <URL>` gives `llm-url`. */
+export function flagName({ flag }: Setting): string | undefined {
+  return flag?.slice(2).split(' ')[0];
+}
+
+/** The value under a dotted key, in a config or in a config file's content. */
+export function valueAt(root: unknown, key: string): unknown {
+  return key.split('.').reduce((parent, name) => (parent as Record<string, unknown> | undefined)?.[name], root);
+}
+
+/** Stores the value, or returns what is wrong with it. */
+export function assign(config: Config, { key, kind }: Setting, value: unknown, folder: string): string | undefined {
+  const result = kind.read(value, folder);
+  if (result === undefined) return `must be ${kind.expected}, not ${JSON.stringify(value)}.${kind.hint?.(value) ?? ''}`;
+  const dot = key.lastIndexOf('.');
+  Object.assign(dot < 0 ? config : (valueAt(config, key.slice(0, dot)) as object), { [key.slice(dot + 1)]: result });
+  return undefined;
+}
+
+function isTimeZone(zone: string): boolean {
+  if (/^(UTC|[+-](0\d|1[0-4]):[0-5]\d)$/.test(zone)) return true;
+  try {
+    return Boolean(new Intl.DateTimeFormat('en', { timeZone: zone }));
+  } catch {
+    return false;
+  }
+}

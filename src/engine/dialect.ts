@@ -1,0 +1,43 @@
+import type { Columns, ColumnType } from './engine.js';
+
+/** All that engines spell differently. Arguments and results are SQL, except where they are said to be values. */
+export interface Dialect {
+  /** A string literal for this value. */
+  text(value: string): string;
+  /** A quoted identifier for this value. */
+  name(value: string): string;
+  type(type: ColumnType): string;
+  /** Stands after a common table expression's `as`, to say that reading it twice is cheaper than storing it. */
+  inlined: string;
+
+  /** Microseconds since the epoch, and back. */
+  micros(timestamp: string): string;
+  timestamp(micros: string): string;
+  /** Reads ISO 8601 text that is known to be valid; UTC if it has no offset. */
+  parseTime(text: string): string;
+  /** `2026-03-02T08:41:00` in UTC, and `2026-03-02T08:41:00.000000Z`. */
+  timeToSecond(timestamp: string): string;
+  timeToMicrosecond(timestamp: string): string;
+  utcDate(timestamp: string): string;
+
+  /** Division of whole numbers, rounded towards zero. */
+  quotient(dividend: string, divisor: string | number): string;
+  /** A number as text with so many decimals. */
+  decimals(number: string, places: number): string;
+  /** Lower-case hex. */
+  sha256(text: string): string;
+  /** Replaces every match of the pattern, a value in the syntax that RE2 and Java share. */
+  replaceAll(text: string, pattern: string, replacement: string): string;
+  /** An aggregate: the texts that are not null, in the order of `rank`, with the separator value between them. */
+  joinRanked(text: string, rank: string, separator: string): string;
+
+  /** JSON text for a string or a number; `null` for null. */
+  jsonString(text: string): string;
+  jsonNumber(number: string): string;
+  /** The text under the key, a value, of a JSON object. */
+  jsonField(json: string, key: string): string;
+  /** A struct of these columns from a JSON object. Those in `maps` are objects of strings, for `sortedJson`. */
+  parseJson(json: string, columns: Columns, maps?: readonly string[]): string;
+  /** A map as a JSON object with sorted keys; null if it is empty. */
+  sortedJson(map: string): string;
+}

@@ -1,0 +1,64 @@
+import type { Dialect } from '../dialect.js';
+
+const TYPES: Record<string, string> = {
+  string: 'varchar',
+  long: 'bigint',
+  integer: 'integer',
+  short: 'smallint',
+  byte: 'tinyint',
+  double: 'double',
+  float: 'float',
+  boolean: 'boolean',
+  binary: 'blob',
+  timestamp: 'timestamptz',
+  date: 'date',
+};
+
+/** DuckDB's name for a Delta type; undefined for a nested one. */
+export function typeName(type: string | object): string | undefined {
+  if (typeof type !== 'string') return undefined;
+  return /^decimal\(\d+, ?\d+\)$/.test(type) ? type : TYPES[type];
+}
+
+function text(value: string): string {
+  const literal = `'${value.replaceAll("'", "''")}'`;
+  return value.includes('\0') ? `(${literal.replaceAll('\0', "' || chr(0) || '")})` : literal;
+}
+
+// Going through microseconds keeps these away from ICU's calendar, which is many times slower.
+const naive = (timestamp: string) => `make_timestamp(epoch_us(${timestamp}))`;
+
+export const duckdbDialect: Dialect = {
+  text,
+  name: (value) => `"${value.replaceAll('"', '""')}"`,
+  type: (type) => typeName(type) ?? type,
+  inlined: 'not materialized ',
+
+  micros: (timestamp) => `epoch_us(${timestamp})`,
+  timestamp: (micros) => `make_timestamptz(cast(${micros} as bigint))`,
+  // A cast to plain `timestamp` drops an offset, so it is for `Z` alone.
+  parseTime: (time) =>
+    `case when suffix(${time}, 'Z') then make_timestamptz(epoch_us(cast(${time} as timestamp))) else cast(${time} as timestamptz) end`,
+  timeToSecond: (timestamp) => `strftime(${naive(timestamp)}, '%Y-%m-%dT%H:%M:%S')`,
+  timeToMicrosecond: (timestamp) => `strftime(${naive(timestamp)}, '%Y-%m-%dT%H:%M:%S.%fZ')`,
+  utcDate: (timestamp) => `cast(${naive(timestamp)} as date)`,
+
+  quotient: (dividend, divisor) => `((${dividend}) // ${divisor})`,
+  decimals: (number, places) => `printf('%.${places}f', cast(${number} as double))`,
+  sha256: (value) => `sha256(${value})`,
+  replaceAll: (value, pattern, replacement) => `regexp_replace(${value}, ${text(pattern)}, ${text(replacement)}, 'g')`,
+  joinRanked: (value, rank, separator) => `string_agg(${value}, ${text(separator)} order by ${rank})`,
+
+  jsonString: (value) => `coalesce(cast(to_json(${value}) as varchar), 'null')`,
+  jsonNumber: (number) => `coalesce(cast(${number} as varchar), 'null')`,
+  jsonField: (json, key) =>
+    `json_extract_string(${json}, ${text(`/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`)})`,
+  parseJson(json, columns, maps = []) {
+    const types = Object.entries(columns).map(([name, type]) => [
+      name,
+      maps.includes(name) ? 'map(varchar, varchar)' : typeName(type),
+    ]);
+    return `json_transform(${json}, ${text(JSON.stringify(Object.fromEntries(types)))})`;
+  },
+  sortedJson: (map) => `nullif(cast(to_json(map_from_entries(list_sort(map_entries(${map})))) as varchar), '{}')`,
+};

@@ -1,0 +1,166 @@
+import { mkdir, rm } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import type * as duckdb from '@duckdb/node-api';
+import type { EngineConfig } from '../../config/config.js';
+import { AlertpipeError, messageOf } from '../../support/errors.js';
+import { stringifyWellFormed } from '../../support/json.js';
+import type { Columns, Engine, Row, WriteTarget, WrittenFile } from '../engine.js';
+import { duckdbDialect } from './dialect.js';
+import { scanFiles, scanSpool } from './scan.js';
+import { plainValues } from './values.js';
+import { type CopiedFile, copyStatement, describeFile, PARQUET_OPTIONS } from './write.js';
+
+// `import` would first scan this CommonJS package's many files for their exports, which doubles its load time.
+const api: typeof duckdb = createRequire(import.meta.url)('@duckdb/node-api');
+const plain = plainValues(api);
+
+export interface ResultPage {
+  columns: string[];
+  rows: unknown[][];
+}
+
+export class DuckDbEngine implements Engine {
+  readonly dialect = duckdbDialect;
+  readonly scan = scanFiles;
+  readonly scanSpool = scanSpool;
+  private readonly named = new Map<string, 'table' | 'view'>();
+  private readonly interrupt = () => this.connection.interrupt();
+
+  private constructor(
+    private readonly instance: duckdb.DuckDBInstance,
+    private readonly connection: duckdb.DuckDBConnection,
+    private readonly signal: AbortSignal | undefined,
+  ) {
+    signal?.addEventListener('abort', this.interrupt);
+  }
+
+  /** `workFolder` takes what does not fit in memory. */
+  static async open(config: EngineConfig, workFolder: string, signal?: AbortSignal): Promise<DuckDbEngine> {
+    await mkdir(workFolder, { recursive: true, mode: 0o700 });
+    const instance = await api.DuckDBInstance.create(':memory:', {
+      memory_limit: config.memory_limit,
+      threads: String(config.threads ?? threadsThatFit(config.memory_limit)),
+      temp_directory: join(workFolder, 'spill'),
+      autoinstall_known_extensions: 'false',
+      autoload_known_extensions: 'false',
+      preserve_insertion_order: 'false',
+      enable_external_file_cache: 'false',
+    });
+    const connection = await instance.connect();
+    await connection.run("set TimeZone = 'UTC'; set Calendar = 'gregorian'");
+    return new DuckDbEngine(instance, connection, signal);
+  }
+
+  async define(name: string, query: string): Promise<void> {
+    await this.create('view', name, query);
+  }
+
+  async keep(name: string, query: string): Promise<number> {
+    return Number((await this.create('table', name, query)).getRows()[0]?.[0]);
+  }
+
+  async append(name: string, columns: Columns, rows: readonly Row[]): Promise<void> {
+    // One JSON text crosses into DuckDB much faster than a call for each value.
+    const structure = Object.fromEntries(Object.entries(columns).map(([key, type]) => [key, this.dialect.type(type)]));
+    const json = stringifyWellFormed(rows);
+    const parsed = `json_transform($1, ${this.dialect.text(JSON.stringify([structure]))})`;
+    await this.run(`insert into ${this.dialect.name(name)} by name select unnest(${parsed}, max_depth := 2)`, [json]);
+  }
+
+  async forget(): Promise<void> {
+    const drops = [...this.named].map(([name, kind]) => `drop ${kind} ${this.dialect.name(name)}`);
+    this.named.clear();
+    if (drops.length > 0) await this.run(drops.join('; '));
+  }
+
+  async rows<T = Row>(query: string): Promise<T[]> {
+    const result = await this.run(query);
+    const names = result.columnNames();
+    return result.getRows().map((values) => toRow(names, values.map(plain)) as T);
+  }
+
+  async write(query: string, target: WriteTarget): Promise<WrittenFile[]> {
+    await mkdir(target.folder, { recursive: true });
+    const copied = (await this.run(copyStatement(query, target))).getRowObjectsJS() as unknown as CopiedFile[];
+    for (const { filename } of copied.filter(({ count }) => count === 0n)) await rm(filename);
+    return copied.filter(({ count }) => count > 0n).map((file) => describeFile(file, target));
+  }
+
+  /** Streams a user's query. There is always a first page, for its column names. */
+  async *pages(query: string): AsyncGenerator<ResultPage> {
+    const result = await (await this.prepareReading(query)).stream();
+    const columns = result.deduplicatedColumnNames();
+    yield { columns, rows: [] };
+    for await (const chunk of result) {
+      this.signal?.throwIfAborted();
+      yield { columns, rows: chunk.getRows().map((values) => values.map(plain)) };
+    }
+  }
+
+  async exportParquet(query: string, file: string): Promise<void> {
+    await this.prepareReading(query);
+    await this.define('exported', query);
+    await this.run(`copy exported to ${this.dialect.text(file)} (${PARQUET_OPTIONS})`);
+  }
+
+  async close(): Promise<void> {
+    this.signal?.removeEventListener('abort', this.interrupt);
+    this.connection.closeSync();
+    this.instance.closeSync();
+  }
+
+  private async prepareReading(query: string): Promise<duckdb.DuckDBPreparedStatement> {
+    await this.run('set preserve_insertion_order = true');
+    const statements = await this.connection.extractStatements(query);
+    const statement = statements.count === 1 ? await statements.prepare(0) : undefined;
+    if (statement?.statementType !== api.StatementType.SELECT) {
+      throw new AlertpipeError('a query is one SELECT statement; it cannot change the lake.');
+    }
+    return statement;
+  }
+
+  private async create(kind: 'table' | 'view', name: string, query: string): Promise<duckdb.DuckDBResultReader> {
+    const result = await this.run(`create or replace ${kind} ${this.dialect.name(name)} as ${query}`);
+    this.named.set(name, kind);
+    return result;
+  }
+
+  private async run(statement: string, values?: string[]): Promise<duckdb.DuckDBResultReader> {
+    this.signal?.throwIfAborted();
+    try {
+      const t0 = performance.now(); // PROFILE
+      const result = await this.connection.runAndReadAll(statement, values);
+      if (process.env.PROFILE)
+        console.error(Math.round(performance.now() - t0), statement.replace(/\s+/g, ' ').slice(0, 110)); // PROFILE
+      return result;
+    } catch (error) {
+      this.signal?.throwIfAborted();
+      throw explain(error);
+    }
+  }
+}
+
+export function toRow(names: readonly string[], values: readonly unknown[]): Row {
+  const row: Row = {};
+  for (const [index, name] of names.entries()) row[name] = values[index];
+  return row;
+}
+
+/** Each thread needs memory of its own, so many cores under a small limit would run out. */
+function threadsThatFit(memoryLimit: string): number {
+  const megabytes = Number.parseFloat(memoryLimit) * (/g/i.test(memoryLimit) ? 1e3 : /t/i.test(memoryLimit) ? 1e6 : 1);
+  return Math.max(1, Math.min(availableParallelism(), Math.floor(megabytes / 250)));
+}
+
+function explain(error: unknown): unknown {
+  const [message = ''] = messageOf(error).split('\n');
+  if (/out of memory/i.test(message)) {
+    return new AlertpipeError(`${message} Raise --memory-limit or lower --threads, and run again; nothing is lost.`);
+  }
+  if (/no space left|quota|file too large/i.test(message)) {
+    return new AlertpipeError(`${message}. Free some disk space and run again; nothing is lost.`);
+  }
+  return message.startsWith('IO Error') ? new AlertpipeError(`${message}. Check that file and run again.`) : error;
+}

@@ -1,0 +1,78 @@
+import { type DataFile, SPOOL_SECTION_MARK } from '../engine.js';
+import { duckdbDialect as sql, typeName } from './dialect.js';
+
+type Types = Readonly<Record<string, string | object>>;
+
+/** The rows of Parquet files as a Delta reader sees them: partition values from the log, absent columns as null. */
+export function scanFiles(files: readonly DataFile[], columns: Types, withFile = false): string {
+  const all = withFile ? { ...columns, _file: 'string' } : columns;
+  const nothing = Object.entries(all).map(([name, type]) => `${cast('null', type)} as ${sql.name(name)}`);
+  const parts = [
+    `select ${nothing.join(', ')} where false`,
+    ...partitions(files).map((group) => read(group, columns, withFile)),
+  ];
+  const typed = Object.entries(all).map(([name, type]) => `${cast(sql.name(name), type)} as ${sql.name(name)}`);
+  return `select ${typed.join(', ')} from (${parts.join(' union all by name ')})`;
+}
+
+/** Files whose folders agree with the log are read together, which lets DuckDB skip partitions. */
+function partitions(files: readonly DataFile[]): DataFile[][] {
+  if (files.every(foldersAgreeWithLog)) return files.length > 0 ? [[...files]] : [];
+  const groups = new Map<string, DataFile[]>();
+  for (const file of files) {
+    const key = JSON.stringify(file.partitionValues);
+    groups.set(key, [...(groups.get(key) ?? []), file]);
+  }
+  return [...groups.values()];
+}
+
+function foldersAgreeWithLog({ location, partitionValues }: DataFile): boolean {
+  const inLog = Object.entries(partitionValues).map(([name, value]) => `${name}=${value ?? ''}`);
+  const inPath = location.split(/[/\\]/).filter((folder) => folder.includes('='));
+  const isPlain = (pair: string) => /^\w+=(?!null$)[\w-]+$/i.test(pair);
+  return inLog.length === inPath.length && inLog.every((pair) => isPlain(pair) && inPath.includes(pair));
+}
+
+function read(files: readonly DataFile[], columns: Types, withFile: boolean): string {
+  const values = Object.entries(files[0]?.partitionValues ?? {});
+  const fromFolders = values.length > 0 && files.every(foldersAgreeWithLog);
+  const options = ['union_by_name = true', `hive_partitioning = ${fromFolders}`];
+  if (withFile) options.push("filename = '_file'");
+  if (fromFolders) {
+    const types = values.map(([name]) => `${sql.text(name)}: ${sql.text(typeName(columns[name] ?? '') ?? 'varchar')}`);
+    options.push(`hive_types = {${types.join(', ')}}`);
+  }
+  const source = `read_parquet(${fileList(files.map(({ location }) => location))}, ${options.join(', ')})`;
+  if (fromFolders || values.length === 0) return `select * from ${source}`;
+  const constants = values.map(
+    ([name, value]) => `${cast(value ? sql.text(value) : 'null', columns[name] ?? '')} as ${sql.name(name)}`,
+  );
+  const names = values.map(([name]) => sql.text(name));
+  return `select columns(lambda name: name not in (${names.join(', ')})), ${constants.join(', ')} from ${source}`;
+}
+
+export function scanSpool(files: readonly string[]): string {
+  return `
+    with sections as (
+      select unnest(string_split(content, ${sql.text(SPOOL_SECTION_MARK)})) as section
+      from read_text(${fileList(files)})
+    ),
+    lines as (
+      select
+        json_extract_string(regexp_extract(section, '^.*'), '$') as source,
+        unnest(string_split(section, chr(10))[2:-2]) as line
+      from sections
+      where section <> ''
+    )
+    select source, line from lines`;
+}
+
+// DuckDB takes every path as a glob.
+function fileList(locations: readonly string[]): string {
+  return `[${locations.map((location) => sql.text(location.replace(/[*?[]/g, '[$&]'))).join(', ')}]`;
+}
+
+function cast(value: string, type: string | object): string {
+  const name = typeName(type);
+  return name ? `cast(${value} as ${name})` : value;
+}

@@ -1,0 +1,60 @@
+import { randomUUID } from 'node:crypto';
+import { relative, sep } from 'node:path';
+import type { ColumnType, WriteTarget, WrittenFile } from '../engine.js';
+import { duckdbDialect as sql } from './dialect.js';
+
+export const PARQUET_OPTIONS = 'format parquet, compression zstd, compression_level 1';
+
+export function copyStatement(query: string, { folder, columns, partitionBy }: WriteTarget): string {
+  const typed = Object.entries(columns).map(
+    ([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`,
+  );
+  const name = `part-${randomUUID()}`;
+  const destination =
+    partitionBy.length === 0
+      ? `${sql.text(`${folder}/${name}.parquet`)} (use_tmp_file false`
+      : `${sql.text(folder)} (partition_by (${partitionBy.join(', ')}), filename_pattern '${name}-{i}', overwrite_or_ignore`;
+  return `copy (select ${typed.join(', ')} from (${query})) to ${destination}, ${PARQUET_OPTIONS}, row_group_size_bytes '32MB', return_stats)`;
+}
+
+type Pairs<T> = { key: string; value: T }[] | null;
+
+/** One row of `COPY … (RETURN_STATS)`. */
+export interface CopiedFile {
+  filename: string;
+  count: bigint;
+  file_size_bytes: bigint;
+  column_statistics: Pairs<Pairs<string>>;
+  partition_keys: Pairs<string>;
+}
+
+export function describeFile(copied: CopiedFile, { folder, columns, indexed }: WriteTarget): WrittenFile {
+  const stats: WrittenFile['stats'] = { numRecords: Number(copied.count), minValues: {}, maxValues: {}, nullCount: {} };
+  for (const [quotedName, pairs] of Object.entries(toObject(copied.column_statistics))) {
+    const name = quotedName.slice(1, -1).replaceAll('""', '"');
+    const type = columns[name];
+    if (!type || !indexed.includes(name)) continue;
+    const { min, max, null_count, has_nan } = toObject(pairs);
+    if (null_count !== undefined) stats.nullCount[name] = Number(null_count);
+    if (min === undefined || max === undefined || has_nan === 'true' || type === 'boolean') continue;
+    stats.minValues[name] = bound(min, type);
+    stats.maxValues[name] = bound(max, type);
+  }
+  return {
+    path: relative(folder, copied.filename).replaceAll(sep, '/'),
+    size: Number(copied.file_size_bytes),
+    partitionValues: toObject(copied.partition_keys),
+    stats,
+  };
+}
+
+function bound(value: string, type: ColumnType): string | number | undefined {
+  if (type === 'string' || type === 'date') return value;
+  if (type !== 'timestamp') return Number(value);
+  const [, date, time, fraction = ''] = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d)(?:\.(\d+))?\+00$/.exec(value) ?? [];
+  return date && `${date}T${time}.${fraction.padEnd(3, '0').slice(0, 3)}Z`;
+}
+
+function toObject<T>(pairs: Pairs<T>): Record<string, T> {
+  return Object.fromEntries((pairs ?? []).map(({ key, value }) => [key, value]));
+}

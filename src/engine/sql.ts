@@ -1,0 +1,33 @@
+import { hull, type Range } from '../support/ranges.js';
+import type { Dialect } from './dialect.js';
+
+/** More ranges than this make a condition slower than the rows that it saves. */
+export const RANGES_PER_QUERY = 32;
+
+/** A condition that holds where the time lies in one of the ranges. */
+export function within(sql: Dialect, time: string, ranges: readonly Range[]): string {
+  const between = ([from, to]: Range) =>
+    `${time} >= ${sql.timestamp(`${from * 1000}`)} and ${time} < ${sql.timestamp(`${to * 1000}`)}`;
+  // The outer bounds are what an engine can use to skip row groups.
+  const outer = between(hull(ranges));
+  return ranges.length > 1 ? `(${outer} and (${ranges.map(between).join(' or ')}))` : `(${outer})`;
+}
+
+/** A condition that holds where two relations agree on these columns, nulls included. */
+export function sameValues(sql: Dialect, left: string, right: string, columns: readonly string[]): string {
+  return columns
+    .map((name) => `${left}.${sql.name(name)} is not distinct from ${right}.${sql.name(name)}`)
+    .join(' and ');
+}
+
+/** The first 16 hex digits of SHA-256 over the parts, with `|` between them and nulls as empty text. */
+export function shortHash(sql: Dialect, parts: readonly string[]): string {
+  const texts = parts.map((part) => `coalesce(cast(${part} as ${sql.type('string')}), '')`);
+  return `substring(${sql.sha256(`concat_ws('|', ${texts.join(', ')})`)}, 1, 16)`;
+}
+
+/** A JSON object whose values are SQL that gives JSON text. */
+export function jsonObject(members: Record<string, string>): string {
+  const pairs = Object.entries(members).map(([key, value]) => `'"${key}":' || ${value}`);
+  return `'{' || ${pairs.join(" || ',' || ")} || '}'`;
+}

@@ -1,0 +1,12 @@
+export type { Config } from './config/config.js';
+export { type ConfigSources, loadConfig } from './config/load.js';
+export { type DryRunSummary, dryRun } from './pipeline/dry-run.js';
+export { findIncident, type IncidentFilter, type IncidentLine, listIncidents } from './pipeline/incidents.js';
+export { Lake, type LakeOptions } from './pipeline/lake.js';
+export { type MaintainOptions, maintain, type TableUpkeep } from './pipeline/maintain.js';
+export { type Funnel, funnel } from './pipeline/overview.js';
+export { type QueryOptions, queryRows } from './pipeline/query.js';
+export { isPartial, type RunOptions, type RunSummary, runAll, runStages, STAGES, type Stage } from './pipeline/run.js';
+export { type LakeStatus, status } from './pipeline/status.js';
+export { AlertpipeError, UsageError } from './support/errors.js';
+export type { Reporter } from './support/reporter.js';

@@ -1,0 +1,36 @@
+import { createAnalyzer } from '../analysis/create.js';
+import { consult } from './analyze/consult.js';
+import { planAnalysis } from './analyze/index.js';
+import { findInput, type IngestSummary, ingest } from './ingest/index.js';
+import type { Lake } from './lake.js';
+import type { RunOptions, Stage } from './run.js';
+import { type WaitingWork, waitingWork } from './status.js';
+
+export interface DryRunSummary {
+  dry_run: true;
+  ingest?: IngestSummary;
+  /** Apart from what the new input will cause. */
+  recompute: WaitingWork[];
+  /** For the incidents that are in Gold now. */
+  model_requests: number;
+}
+
+/** Checks the settings and the input, and says what a run would do. It writes nothing and calls no model. */
+export async function dryRun(lake: Lake, stages: readonly Stage[], options: RunOptions = {}): Promise<DryRunSummary> {
+  const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
+  const input = stages.includes('ingest') ? await findInput(lake, options.paths) : undefined;
+  const forced = options.recompute ? [options.recompute] : [];
+  return lake.reading(async (workspace) => {
+    let requests = 0;
+    if (analyzer?.model) {
+      const { plan, unfinished } = await planAnalysis(workspace, analyzer, forced);
+      requests = (await consult(workspace, analyzer, [...plan.ranges, ...unfinished], 0)).waiting;
+    }
+    return {
+      dry_run: true,
+      ingest: input && (await ingest(workspace, input, { ...options, dryRun: true })),
+      recompute: stages.some((stage) => stage !== 'ingest') ? await waitingWork(lake, forced) : [],
+      model_requests: Math.min(requests, lake.config.analyze.limit ?? requests),
+    };
+  });
+}

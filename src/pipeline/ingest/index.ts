@@ -1,0 +1,113 @@
+import { existsSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { type Batch, BatchReader } from '../../sources/batches.js';
+import { type Discovery, discover, type FileProblem, type InputFile } from '../../sources/discover.js';
+import { Ledger, type LedgerEntries } from '../../sources/ledger.js';
+import { UsageError } from '../../support/errors.js';
+import { grouped } from '../../support/text.js';
+import { bronzeEvents } from '../../tables/bronze-events.js';
+import { bronzeRejects } from '../../tables/bronze-rejects.js';
+import { tidy } from '../compact.js';
+import type { Lake, Workspace } from '../lake.js';
+import { Journal } from './journal.js';
+import { type Stored, storeBatch } from './store.js';
+
+const BATCH_BYTES = 256 << 20;
+
+export interface IngestOptions {
+  /** Files, folders, patterns or `-`. Default: the lake's landing folder. */
+  paths?: readonly string[];
+  /** Read and check, but store nothing. */
+  dryRun?: boolean;
+  /** How much input makes one commit. */
+  batchBytes?: number;
+}
+
+export interface IngestSummary extends Stored {
+  files_found: number;
+  files_read: number;
+  /** Not read, because their content was read under another name. */
+  copies: { file: string; same_as: string }[];
+  /** Files that end in half a line, which waits for its rest. */
+  unfinished: { file: string; line: number }[];
+  unreadable: FileProblem[];
+  first_rejects: { file: string; line: number; reason: string }[];
+}
+
+export async function findInput(lake: Lake, paths: readonly string[] = []): Promise<Discovery> {
+  const found = await discover(paths.length > 0 ? paths : existsSync(lake.landing) ? [lake.landing] : []);
+  if (found.missing.length > 0 && found.missing.length === paths.length) {
+    throw new UsageError(`No such file or folder: ${found.missing.join(', ')}. Check the path; patterns need quotes.`);
+  }
+  return found;
+}
+
+/** The files that changed since they were read to their end. */
+export function waitingFiles(files: readonly InputFile[], ledger: LedgerEntries): InputFile[] {
+  return files.filter(({ path, stamp }) => !(ledger[path]?.done && ledger[path].stamp === stamp));
+}
+
+/** Brings every record that is new in the input into Bronze or the rejects, once. */
+export async function ingest(
+  workspace: Workspace,
+  input: Discovery,
+  options: IngestOptions = {},
+): Promise<IngestSummary> {
+  const { lake } = workspace;
+  const journal = await Journal.open(lake);
+  if (!options.dryRun) await journal.finish();
+  const reader = new BatchReader(new Ledger(journal.entries), {
+    config: lake.config.ingest,
+    workFolder: workspace.folder,
+    batchBytes: options.batchBytes ?? BATCH_BYTES,
+    signal: lake.signal,
+    onProgress: (bytes) => lake.reporter.progress(`Reading input: ${grouped(Math.round(bytes / 1e6))} MB`),
+  });
+
+  const total: Stored = { events: 0, rejected: 0, repeated: 0 };
+  await overlapped(reader.read(waitingFiles(input.files, journal.entries)), async (batch) => {
+    const stored = options.dryRun ? await discard(batch) : await storeBatch(workspace, journal, batch);
+    for (const count of ['events', 'rejected', 'repeated'] as const) total[count] += stored[count];
+  });
+  for (const [definition, added] of [
+    [bronzeEvents, total.events],
+    [bronzeRejects, total.rejected],
+  ] as const) {
+    const snapshot = added > 0 && !options.dryRun && (await lake.table(definition).snapshot());
+    if (snapshot) await tidy(workspace, lake.table(definition), snapshot);
+  }
+
+  for (const [doubt, place] of reader.sink.doubts) lake.reporter.warn(`${place}: ${doubt}.`);
+  const missing = input.missing.map((file) => ({ file, problem: 'no such file or folder' }));
+  return {
+    ...total,
+    files_found: input.files.length,
+    files_read: reader.filesRead,
+    copies: reader.copies,
+    unfinished: reader.unfinished,
+    unreadable: [...missing, ...input.unreadable, ...reader.unreadable],
+    first_rejects: total.rejected > 0 ? reader.sink.examples : [],
+  };
+}
+
+/** Stores each batch while the next is being read. */
+async function overlapped(batches: AsyncIterable<Batch>, store: (batch: Batch) => Promise<void>): Promise<void> {
+  let storing = Promise.resolve();
+  try {
+    for await (const batch of batches) {
+      await storing;
+      storing = store(batch);
+      // Its failure is thrown where it is awaited.
+      storing.catch(() => {});
+    }
+  } finally {
+    await storing;
+  }
+}
+
+async function discard({ spool }: Batch): Promise<Stored> {
+  await rm(spool.folder, { recursive: true, force: true });
+  const lines = [...spool.lanes.values()].reduce((sum, lane) => sum + lane.lines, 0);
+  const rejected = spool.lanes.get('rejected')?.lines ?? 0;
+  return { events: lines - rejected, rejected, repeated: 0 };
+}

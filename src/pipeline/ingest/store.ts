@@ -1,0 +1,89 @@
+import { rm } from 'node:fs/promises';
+import type { NewFile } from '../../delta/types.js';
+import type { Engine } from '../../engine/engine.js';
+import type { Batch } from '../../sources/batches.js';
+import { bronzeEvents, eventsQuery } from '../../tables/bronze-events.js';
+import { bronzeRejects, rejectsQuery } from '../../tables/bronze-rejects.js';
+import { type ChangedTimes, changeParameters, timesInFiles, timesOf } from '../changes.js';
+import type { Workspace } from '../lake.js';
+import { rowCount, type StoredTable } from '../stored-table.js';
+import type { Journal } from './journal.js';
+
+export interface Stored {
+  events: number;
+  rejected: number;
+  /** Records of a rewritten file that were stored before. */
+  repeated: number;
+}
+
+/** Has the engine parse a batch into Bronze's files, and commits them. */
+export async function storeBatch(
+  workspace: Workspace,
+  journal: Journal,
+  { spool, entries, repeats }: Batch,
+): Promise<Stored> {
+  const now = Date.now();
+  const written = { events: [] as NewFile[], rejects: [] as NewFile[] };
+  const changed: ChangedTimes = {};
+  let offered = 0;
+  for (const [kind, lane] of spool.lanes) {
+    const engine = await workspace.engine();
+    const lines = engine.scanSpool(lane.files);
+    const type = kind === 'rejected' ? undefined : kind;
+    const table = workspace.lake.table(type ? bronzeEvents : bronzeRejects);
+    const query = type
+      ? eventsQuery(engine.dialect, lines, type, lane.fields, now)
+      : rejectsQuery(engine.dialect, lines, now);
+    const files = await table.write(
+      engine,
+      repeats ? await withoutRepeats(engine, table, type, query, repeats) : query,
+    );
+    written[type ? 'events' : 'rejects'].push(...files);
+    if (type) changed[type] = await timesInFiles(engine, table, files);
+    offered += lane.lines;
+    await engine.forget();
+  }
+
+  const [events, rejected] = [rowCount(written.events), rowCount(written.rejects)];
+  if (!repeats && events + rejected !== offered)
+    throw new Error(`${offered} records were read, but ${events + rejected} written`);
+  if (events + rejected === 0) await journal.note(entries);
+  else {
+    const change = { operation: 'WRITE', add: written.events, parameters: changeParameters(changed) };
+    await journal.commit(
+      { ...change, metrics: { rowsAdded: events, rowsRejected: rejected } },
+      entries,
+      written.rejects,
+    );
+  }
+  await rm(spool.folder, { recursive: true, force: true });
+  return { events, rejected, repeated: offered - events - rejected };
+}
+
+/** Leaves out as many of each record as are already stored from these files. */
+async function withoutRepeats(
+  engine: Engine,
+  table: StoredTable,
+  type: string | undefined,
+  query: string,
+  names: string[],
+): Promise<string> {
+  const sql = engine.dialect;
+  const { time } = table.definition;
+  await engine.keep('offered', query);
+  const times = type ? await timesOf(engine, 'select * from offered', time) : undefined;
+  return `
+    with stored_counts as (
+      select _raw, count(*) as times_stored
+      from (${await table.scanLatest(engine, times)})
+      where _source_file in (${names.map(sql.text).join(', ')})
+      group by _raw
+    ),
+    repeated as (
+      select offered.*, times_stored, row_number() over (partition by _raw order by ${type ? sql.name(time) : 'line'}) as occurrence
+      from offered join stored_counts using (_raw)
+    )
+    select * from offered anti join stored_counts using (_raw)
+    union all
+    select * exclude (times_stored, occurrence) from repeated where occurrence > times_stored`;
+}

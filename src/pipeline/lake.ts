@@ -1,0 +1,136 @@
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { Config } from '../config/config.js';
+import { DeltaTable } from '../delta/table.js';
+import type { DuckDbEngine } from '../engine/duckdb/engine.js';
+import { LocalStorage } from '../storage/local.js';
+import { acquireLock } from '../storage/lock.js';
+import type { Storage } from '../storage/storage.js';
+import { AlertpipeError, UsageError } from '../support/errors.js';
+import { type Reporter, silentReporter } from '../support/reporter.js';
+import { suggestion } from '../support/text.js';
+import { TABLES } from '../tables/index.js';
+import type { Table } from '../tables/table.js';
+import { StoredTable } from './stored-table.js';
+
+export const FORMAT_VERSION = 1;
+const FORMAT_FILE = '_alertpipe/lake.json';
+
+/** Analysis has a lock of its own, so that a slow model never holds up the other stages. */
+export type LockName = 'pipeline' | 'analysis';
+
+/** What one piece of work has to itself. */
+export interface Workspace {
+  lake: Lake;
+  /** Scratch space, not yet created, and removed afterwards. */
+  folder: string;
+  /** Started on first use: a run with nothing to do never loads it. */
+  engine(): Promise<DuckDbEngine>;
+}
+
+export interface LakeOptions {
+  reporter?: Reporter;
+  /** Stops work at the next safe point. */
+  signal?: AbortSignal;
+  storage?: Storage;
+}
+
+export class Lake {
+  readonly reporter: Reporter;
+  readonly signal: AbortSignal | undefined;
+  readonly storage: Storage;
+  readonly definitions: readonly Table[] = TABLES;
+  private readonly stored = new Map<string, StoredTable>();
+
+  constructor(
+    readonly config: Config,
+    { reporter = silentReporter, signal, storage = new LocalStorage(resolve(config.lake)) }: LakeOptions = {},
+  ) {
+    [this.reporter, this.signal, this.storage] = [reporter, signal, storage];
+  }
+
+  get landing(): string {
+    return this.storage.locate('landing');
+  }
+
+  table(definition: Table): StoredTable {
+    const table = this.stored.get(definition.name) ?? new StoredTable(this.storage, definition);
+    this.stored.set(definition.name, table);
+    return table;
+  }
+
+  /** Our tables, and any other folder in the lake, which may hold someone else's. */
+  async tableNames(): Promise<string[]> {
+    const folders = (await this.storage.names('')).filter(
+      (name) => /^\w[\w.-]*$/.test(name) && !['_alertpipe', 'landing'].includes(name),
+    );
+    return [...new Set([...this.definitions.map(({ name }) => name), ...folders])];
+  }
+
+  async deltaTable(name: string): Promise<DeltaTable> {
+    const names = await this.tableNames();
+    if (names.includes(name)) return new DeltaTable(this.storage, name);
+    throw new UsageError(
+      `There is no table "${name}".${suggestion(name, names) || ` The tables are ${names.join(', ')}.`}`,
+    );
+  }
+
+  /** Whether anything was ever stored here. Refuses a lake in a later format. */
+  async exists(): Promise<boolean> {
+    const content = await this.storage.read(FORMAT_FILE);
+    if (!content) return false;
+    const version = Number(/"format_version":\s*(\d+)/.exec(Buffer.from(content).toString())?.[1]);
+    if (version === FORMAT_VERSION) return true;
+    const file = this.storage.locate(FORMAT_FILE);
+    throw new AlertpipeError(
+      version > FORMAT_VERSION
+        ? `${file}: this lake has format version ${version}, and this alertpipe knows ${FORMAT_VERSION}. Upgrade alertpipe.`
+        : `${file}: no format version can be read from it. Restore the file.`,
+    );
+  }
+
+  /** For work that only reads. It takes no lock and writes nothing into the lake. */
+  async reading<T>(work: (workspace: Workspace) => Promise<T>): Promise<T> {
+    await this.exists();
+    return this.inWorkspace(join(tmpdir(), `alertpipe-${randomUUID()}`), work, this.signal);
+  }
+
+  /** For work that commits. With `finishes`, the engine carries on after an interruption, so that results can be saved. */
+  async writing<T>(name: LockName, work: (workspace: Workspace) => Promise<T>, { finishes = false } = {}): Promise<T> {
+    if (!(await this.exists())) await this.storage.putIfAbsent(FORMAT_FILE, `{"format_version": ${FORMAT_VERSION}}\n`);
+    const lock = await acquireLock(this.storage.locate(`_alertpipe/${name}.lock`), {
+      timeout: this.config.lock_timeout,
+      signal: this.signal,
+      onWait: (holder) => this.reporter.note(`Waiting for another run on this lake (${holder}).`),
+    });
+    try {
+      const folder = this.storage.locate(`_alertpipe/${name}.work`);
+      // Whatever is there was left by a process that died.
+      await rm(folder, { recursive: true, force: true });
+      return await this.inWorkspace(folder, work, finishes ? undefined : this.signal);
+    } finally {
+      await lock.release();
+    }
+  }
+
+  private async inWorkspace<T>(
+    folder: string,
+    work: (workspace: Workspace) => Promise<T>,
+    signal?: AbortSignal,
+  ): Promise<T> {
+    let started: Promise<DuckDbEngine> | undefined;
+    const start = async () =>
+      (await import('../engine/duckdb/engine.js')).DuckDbEngine.open(this.config.engine, folder, signal);
+    try {
+      return await work({ lake: this, folder, engine: () => (started ??= start()) });
+    } finally {
+      await started?.then(
+        (engine) => engine.close(),
+        () => {},
+      );
+      await rm(folder, { recursive: true, force: true });
+    }
+  }
+}

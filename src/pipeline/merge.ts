@@ -1,0 +1,108 @@
+import { toAddFile } from '../delta/files.js';
+import type { AddFile, Change, NewFile } from '../delta/types.js';
+import type { Engine } from '../engine/engine.js';
+import { sameValues, within } from '../engine/sql.js';
+import type { Range } from '../support/ranges.js';
+import { changeParameters, timesInFiles, timesOf } from './changes.js';
+import { rowCount, type StoredTable } from './stored-table.js';
+
+/** Survivors of a file this large are written apart from the new rows, which are the likeliest to change again. */
+const LARGE_FILE_ROWS = 2000;
+
+/** Replaces a table's rows in some ranges of time, touching only the files in which a row really differs. */
+export class Merge {
+  rowsAdded = 0;
+  rowsRemoved = 0;
+  /** The table's files, were it committed now. */
+  private files: readonly AddFile[];
+  private readonly written = new Map<AddFile, NewFile>();
+  private readonly removed: AddFile[] = [];
+  private readonly changed: Range[] = [];
+
+  constructor(
+    private readonly table: StoredTable,
+    files: readonly AddFile[],
+    private readonly key: readonly string[],
+    private readonly settledBefore: number,
+  ) {
+    this.files = files;
+  }
+
+  /** Names the present rows of these ranges `stored`. */
+  async defineStored(engine: Engine, ranges: readonly Range[]): Promise<void> {
+    await engine.define('stored', this.table.scanDuring(engine, this.files, ranges, true));
+  }
+
+  /** Makes `query` the rows of the ranges that `defineStored` was given. */
+  async replace(engine: Engine, ranges: readonly Range[], query: string): Promise<void> {
+    const { table, key } = this;
+    const sql = engine.dialect;
+    const time = sql.name(table.definition.time);
+    const names = Object.keys(table.definition.columns);
+    const typed = Object.entries(table.definition.columns).map(
+      ([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`,
+    );
+    const fresh = `select ${typed.join(', ')} from (${query}) where ${within(sql, time, ranges)}`;
+    const overlapping = table.during(this.files, ranges);
+    if (overlapping.length === 0) {
+      const files = await this.write(engine, fresh);
+      this.rowsAdded += rowCount(files);
+      this.changed.push(...(await timesInFiles(engine, table, files)));
+      return;
+    }
+
+    const identity = [...new Set([...key, table.definition.time])].map(sql.name).join(', ');
+    await engine.keep('fresh', fresh);
+    const stale = await engine.keep(
+      'stale',
+      `select ${identity}, _file from stored
+      anti join fresh on ${sameValues(sql, 'stored', 'fresh', names)}
+      where ${time} >= ${sql.timestamp(`${this.settledBefore * 1000}`)}`,
+    );
+    const added = await engine.keep(
+      'added',
+      `with staying as (select ${identity} from stored anti join stale on ${sameValues(sql, 'stored', 'stale', key)})
+      select * from fresh anti join staying on ${sameValues(sql, 'fresh', 'staying', key)}`,
+    );
+    if (stale + added === 0) return;
+    this.rowsAdded += added;
+    this.rowsRemoved += stale;
+    this.changed.push(
+      ...(await timesOf(
+        engine,
+        `select ${time} from stale union all select ${time} from added`,
+        table.definition.time,
+      )),
+    );
+
+    const locations = new Set((await engine.rows('select distinct _file from stale')).map((row) => row._file));
+    const touched = overlapping.filter((file) => locations.has(table.delta.locate(file)));
+    const survivors = `select * from (${table.scan(engine, touched)}) as old anti join stale on ${sameValues(sql, 'old', 'stale', key)}`;
+    const parts = [survivors, 'select * from added'];
+    for (const part of rowCount(touched) > LARGE_FILE_ROWS ? parts : [parts.join(' union all ')])
+      await this.write(engine, part);
+    this.files = this.files.filter((file) => !touched.includes(file));
+    // A file from earlier in this merge was never committed. Vacuum will take it.
+    this.removed.push(...touched.filter((file) => !this.written.delete(file)));
+  }
+
+  change(): Change {
+    return {
+      operation: 'MERGE',
+      add: [...this.written.values()],
+      remove: this.removed,
+      parameters: changeParameters({ all: this.changed }),
+      metrics: { rowsAdded: this.rowsAdded, rowsRemoved: this.rowsRemoved },
+    };
+  }
+
+  private async write(engine: Engine, query: string): Promise<NewFile[]> {
+    const files = await this.table.write(engine, query);
+    for (const file of files) {
+      const added = toAddFile(file);
+      this.written.set(added, file);
+      this.files = [...this.files, added];
+    }
+    return files;
+  }
+}

@@ -1,0 +1,60 @@
+import type { Snapshot } from '../delta/types.js';
+import { bronzeEvents } from '../tables/bronze-events.js';
+import { goldIncidents } from '../tables/gold-incidents.js';
+import { platinumIncidents } from '../tables/platinum-incidents.js';
+import { silverAlerts } from '../tables/silver-alerts.js';
+import type { Table } from '../tables/table.js';
+import { changedBy } from './changes.js';
+import { type IncidentLine, listIncidents } from './incidents.js';
+import type { Lake } from './lake.js';
+import { rowCount } from './stored-table.js';
+
+const FIRINGS_CACHE = '_alertpipe/firings.cache';
+
+/** Totals of the whole lake. */
+export interface Funnel {
+  events: number;
+  firings: number;
+  suppressed: number;
+  deduplicated: number;
+  incidents: number;
+}
+
+export async function funnel(lake: Lake): Promise<Funnel> {
+  const rows = async (table: Table) => rowCount((await lake.table(table).snapshot())?.files ?? []);
+  const silver = await lake.table(silverAlerts).snapshot();
+  const deduplicated = rowCount(silver?.files ?? []);
+  const suppressed = silver && deduplicated > 0 ? await suppressedIn(lake, silver) : 0;
+  return {
+    events: await rows(bronzeEvents),
+    firings: deduplicated + suppressed,
+    suppressed,
+    deduplicated,
+    incidents: await rows(goldIncidents),
+  };
+}
+
+/** The one figure that statistics cannot give. It is cached, so that a run with nothing new needs no engine. */
+async function suppressedIn(lake: Lake, silver: Snapshot): Promise<number> {
+  const key = `${silver.tableId}@${silver.version}=`;
+  const cached = new TextDecoder().decode(await lake.storage.read(FIRINGS_CACHE));
+  if (cached.startsWith(key)) return Number(cached.slice(key.length));
+  const [row] = await lake.reading(async (workspace) => {
+    const engine = await workspace.engine();
+    return engine.rows(
+      `select sum(suppressed_count) as total from (${lake.table(silverAlerts).scan(engine, silver.files)})`,
+    );
+  });
+  await lake.storage.put(FIRINGS_CACHE, `${key}${row?.total}`).catch(() => {});
+  return Number(row?.total);
+}
+
+/** The worst incidents of the times that Platinum changed after this version, one for each alert. */
+export async function topIncidentsSince(lake: Lake, version: number, limit: number): Promise<IncidentLine[]> {
+  const table = lake.table(platinumIncidents);
+  const latest = (await table.snapshot())?.version ?? version;
+  const times = changedBy(await table.delta.commitsSince(version, latest), table);
+  return times.length === 0
+    ? []
+    : (await listIncidents(lake, { times, order: 'severity', distinct: true, limit })).incidents;
+}

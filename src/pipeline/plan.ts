@@ -1,0 +1,137 @@
+import type { AddFile, Snapshot } from '../delta/types.js';
+import { RANGES_PER_QUERY } from '../engine/sql.js';
+import { ALL_TIME, align, clip, coarsen, hull, normalize, type Range, widen } from '../support/ranges.js';
+import type { Derivation, Input } from '../tables/table.js';
+import { changedBy, progressId } from './changes.js';
+import { settledBefore } from './horizon.js';
+import type { Lake } from './lake.js';
+import { ofEventType, rowCount, type StoredTable } from './stored-table.js';
+
+/** The table property that holds the settings that its rows were built with. */
+export const SETTINGS = 'alertpipe.settings';
+
+/** Progress past commits that changed nothing is recorded only this often, so that an idle run commits nothing. */
+const IDLE_COMMITS = 20;
+const ROWS_AT_ONCE = 8_000_000;
+
+export interface PlannedInput extends Input {
+  name: string;
+  stored: StoredTable;
+  files: readonly AddFile[];
+}
+
+/** What it would take to bring a table up to date. Planning reads only Delta logs. */
+export interface Plan {
+  table: Derivation;
+  stored: StoredTable;
+  base: Snapshot | undefined;
+  inputs: PlannedInput[];
+  /** The times to recompute. */
+  ranges: Range[];
+  settledBefore: number;
+  settings: string;
+  /** The names of the settings that differ from those that the stored rows were built with. */
+  changedSettings: string[];
+  /** The versions of the inputs, to be committed with the result. */
+  progress: Record<string, number>;
+  /** Whether to commit even if no row changes. */
+  mustCommit: boolean;
+}
+
+/** `forced` times are recomputed whether or not their inputs changed. */
+export async function planRefresh(lake: Lake, table: Derivation, forced: readonly Range[] = []): Promise<Plan> {
+  const stored = lake.table(table);
+  const base = await stored.snapshot();
+  const declared = Object.entries(table.inputs(lake.config));
+  const [inputs, changed, progress]: [PlannedInput[], Range[], Record<string, number>] = [[], [], {}];
+  let lag = 0;
+
+  for (const source of new Set(declared.map(([, input]) => lake.table(input.table)))) {
+    const snapshot = await source.snapshot();
+    const read = snapshot && base?.transactions.get(progressId(source, snapshot));
+    const canFollow = snapshot && read !== undefined && read <= snapshot.version;
+    const commits = canFollow ? await source.delta.commitsSince(read, snapshot.version) : undefined;
+    if (snapshot) progress[progressId(source, snapshot)] = snapshot.version;
+    lag = Math.max(lag, commits?.length ?? 0);
+    for (const [name, input] of declared.filter(([, each]) => each.table.name === source.name)) {
+      inputs.push({ ...input, name, stored: source, files: ofEventType(snapshot?.files ?? [], input.eventType) });
+      if (snapshot) changed.push(...affectedBy(input, changedBy(commits, source, input.eventType)));
+    }
+  }
+
+  const settled = await settledBefore(lake, table);
+  const settings = JSON.stringify(table.settings(lake.config));
+  const changedSettings = base ? differences(base.properties[SETTINGS] ?? '{}', settings) : [];
+  const redone = clip(changedSettings.length > 0 ? [ALL_TIME] : forced, [settled, ALL_TIME[1]]);
+  const stale = [...changed, ...redone];
+  const ranges =
+    stale.length > 0 ? align(clip(stale, extent(stored, base, inputs)), table.grain?.(lake.config) ?? 1) : [];
+  const hasInput = Object.keys(progress).length > 0;
+  const mustCommit = hasInput && (!base || changed.length > 0 || changedSettings.length > 0 || lag >= IDLE_COMMITS);
+  return {
+    table,
+    stored,
+    base,
+    inputs,
+    ranges: hasInput ? ranges : [],
+    settledBefore: settled,
+    settings,
+    changedSettings,
+    progress,
+    mustCommit,
+  };
+}
+
+/** The times of the rows that read these times of an input. */
+function affectedBy({ before = 0, after = 0 }: Input, ranges: readonly Range[]): Range[] {
+  return widen(ranges, after, before);
+}
+
+/** The times of an input that rows at these times read. */
+export function neededFor({ before = 0, after = 0 }: Input, ranges: readonly Range[]): Range[] {
+  return widen(ranges, before, after);
+}
+
+/** No row lies outside this range, before or after the refresh. */
+function extent(stored: StoredTable, base: Snapshot | undefined, inputs: PlannedInput[]): Range {
+  const drivers = inputs.some(({ required }) => required) ? inputs.filter(({ required }) => required) : inputs;
+  const possible = drivers.flatMap((input) =>
+    affectedBy(
+      input,
+      input.files.map((file) => input.stored.span(file)),
+    ),
+  );
+  return hull([...possible, ...(base?.files ?? []).map((file) => stored.span(file))]);
+}
+
+function differences(before: string, after: string): string[] {
+  const [old, now] = [JSON.parse(before), JSON.parse(after)];
+  const canonical = (value: unknown) =>
+    JSON.stringify(value && typeof value === 'object' && !Array.isArray(value) ? Object.entries(value).sort() : value);
+  return Object.keys({ ...old, ...now }).filter((key) => canonical(old[key]) !== canonical(now[key]));
+}
+
+/** The ranges in parts, each small enough to be recomputed at once in bounded memory. */
+export function slices(inputs: readonly PlannedInput[], ranges: readonly Range[], grain: number): Range[][] {
+  if (ranges.length === 0) return [];
+  const [from, to] = hull(ranges);
+  const middle = Math.round((from + to) / 2 / grain) * grain;
+  // Halving stops paying once most of what a half reads is the margin around it.
+  const margin = Math.max(...inputs.map(({ before = 0, after = 0 }) => before + after), 1000);
+  if (to - from < 2 * Math.max(margin, grain) || weigh(inputs, ranges) <= ROWS_AT_ONCE)
+    return [coarsen(ranges, RANGES_PER_QUERY)];
+  return [...slices(inputs, clip(ranges, [from, middle]), grain), ...slices(inputs, clip(ranges, [middle, to]), grain)];
+}
+
+/** The input rows in these ranges, if each file's rows are spread evenly. */
+function weigh(inputs: readonly PlannedInput[], ranges: readonly Range[]): number {
+  const length = (some: readonly Range[]) => some.reduce((sum, [from, to]) => sum + to - from, 0);
+  let rows = 0;
+  for (const { files, stored, weight = 1 } of inputs) {
+    for (const file of stored.during(files, [hull(ranges)])) {
+      const span = stored.span(file);
+      rows += (weight * rowCount([file]) * length(clip(normalize(ranges), span))) / length([span]);
+    }
+  }
+  return rows;
+}

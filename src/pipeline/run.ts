@@ -1,0 +1,66 @@
+import { createAnalyzer } from '../analysis/create.js';
+import type { Range } from '../support/ranges.js';
+import { STAGE_TABLES } from '../tables/index.js';
+import { platinumIncidents } from '../tables/platinum-incidents.js';
+import { type AnalyzeSummary, analyze } from './analyze/index.js';
+import { findInput, type IngestOptions, type IngestSummary, ingest } from './ingest/index.js';
+import type { Lake, Workspace } from './lake.js';
+import { planRefresh } from './plan.js';
+import { refresh, type TableSummary } from './refresh.js';
+
+export const STAGES = ['ingest', 'dedup', 'correlate', 'analyze'] as const;
+export type Stage = (typeof STAGES)[number];
+
+export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
+  /** Times to recompute from Bronze, whether or not anything changed there. */
+  recompute?: Range;
+}
+
+export interface RunSummary {
+  ingest?: IngestSummary;
+  /** By name, the tables that the stages keep up to date. */
+  tables: Record<string, TableSummary>;
+  analyze?: AnalyzeSummary;
+}
+
+/** Runs these stages in order. Each does all that is waiting for it. */
+export async function runStages(lake: Lake, stages: readonly Stage[], options: RunOptions = {}): Promise<RunSummary> {
+  // Wrong usage shows before anything is written.
+  const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
+  const input = stages.includes('ingest') ? await findInput(lake, options.paths) : undefined;
+  const forced = options.recompute ? [options.recompute] : [];
+  const summary: RunSummary = { tables: {} };
+  // With no lake and nothing to put in one, none is made.
+  const isIdle = !(await lake.exists()) && !input?.files.length;
+
+  if (stages.some((stage) => stage !== 'analyze')) {
+    const work = async (workspace: Workspace) => {
+      if (input) summary.ingest = await ingest(workspace, input, options);
+      for (const stage of ['dedup', 'correlate'] as const) {
+        for (const table of stages.includes(stage) ? STAGE_TABLES[stage] : []) {
+          summary.tables[table.name] = await refresh(workspace, await planRefresh(lake, table, forced), table.build);
+        }
+      }
+    };
+    await (isIdle ? lake.reading(work) : lake.writing('pipeline', work));
+  }
+  if (analyzer) {
+    const work = (workspace: Workspace) => analyze(workspace, analyzer, forced);
+    const result = await (isIdle
+      ? lake.reading(work)
+      : lake.writing('analysis', work, { finishes: analyzer.model !== null }));
+    [summary.analyze, summary.tables[platinumIncidents.name]] = [result.summary, result.table];
+  }
+  return summary;
+}
+
+export async function runAll(lake: Lake, options: RunOptions = {}): Promise<Required<RunSummary>> {
+  return (await runStages(lake, STAGES, options)) as Required<RunSummary>;
+}
+
+/** Over 1% of the records were rejected, a file was unreadable, or an analysis failed. */
+export function isPartial({ ingest, analyze }: Partial<RunSummary>): boolean {
+  const isMostlyRead =
+    !ingest || (ingest.unreadable.length === 0 && ingest.rejected * 100 <= ingest.events + ingest.rejected);
+  return !isMostlyRead || (analyze !== undefined && (analyze.failed > 0 || analyze.stopped !== null));
+}

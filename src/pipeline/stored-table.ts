@@ -1,0 +1,89 @@
+import { statsOf, timeBounds } from '../delta/files.js';
+import { DeltaTable } from '../delta/table.js';
+import type { AddFile, Change, NewFile, Snapshot } from '../delta/types.js';
+import type { Engine } from '../engine/engine.js';
+import { RANGES_PER_QUERY, within } from '../engine/sql.js';
+import type { Storage } from '../storage/storage.js';
+import { AlertpipeError } from '../support/errors.js';
+import { ALL_TIME, coarsen, overlaps, type Range } from '../support/ranges.js';
+import type { Table } from '../tables/table.js';
+
+/** A table's definition joined to its Delta log: the one way in which rows are read, written and committed. */
+export class StoredTable {
+  readonly delta: DeltaTable;
+
+  constructor(
+    storage: Storage,
+    readonly definition: Table,
+  ) {
+    this.delta = new DeltaTable(storage, definition.name);
+  }
+
+  get name(): string {
+    return this.definition.name;
+  }
+
+  snapshot(): Promise<Snapshot | undefined> {
+    return this.delta.snapshot();
+  }
+
+  /** The times that a file's rows may have. */
+  span(file: AddFile): Range {
+    const bounds = timeBounds(file, this.definition.time);
+    return bounds ? [bounds.min, bounds.max + 1] : ALL_TIME;
+  }
+
+  /** Those of the files that may hold rows in these ranges. */
+  during(files: readonly AddFile[], ranges: readonly Range[]): AddFile[] {
+    return files.filter((file) => overlaps(ranges, this.span(file)));
+  }
+
+  scan(engine: Engine, files: readonly AddFile[], withFile = false): string {
+    const located = files.map((file) => ({ location: this.delta.locate(file), partitionValues: file.partitionValues }));
+    return engine.scan(located, this.definition.columns, withFile);
+  }
+
+  /** A query for the rows of these files that lie in the ranges. */
+  scanDuring(engine: Engine, files: readonly AddFile[], ranges: readonly Range[], withFile = false): string {
+    const isWanted = within(engine.dialect, engine.dialect.name(this.definition.time), ranges);
+    return `select * from (${this.scan(engine, this.during(files, ranges), withFile)}) where ${isWanted}`;
+  }
+
+  /** A query for the latest rows in the ranges, or in a few more if there are many. */
+  async scanLatest(engine: Engine, ranges: readonly Range[] = [ALL_TIME]): Promise<string> {
+    return this.scanDuring(engine, (await this.snapshot())?.files ?? [], coarsen(ranges, RANGES_PER_QUERY));
+  }
+
+  /** The files are no part of the table until they are committed. */
+  write(engine: Engine, query: string): Promise<NewFile[]> {
+    const { name, columns, time, partitionBy = [], indexed = [] } = this.definition;
+    return engine.write(query, {
+      folder: this.delta.storage.locate(name),
+      columns,
+      partitionBy,
+      indexed: [time, ...indexed],
+    });
+  }
+
+  async commit(base: Snapshot | undefined, change: Change): Promise<Snapshot> {
+    const { columns, partitionBy = [], description } = this.definition;
+    const fields = Object.entries(columns).map(([name, type]) => ({ name, type, nullable: true, metadata: {} }));
+    const result = await this.delta.commit(base, {
+      ...change,
+      schema: { fields, partitionColumns: partitionBy, description },
+    });
+    if (result.committed) return result.snapshot;
+    throw new AlertpipeError(
+      `Another writer changed ${this.name} during this run (${result.conflict}). Nothing is lost; run again.`,
+    );
+  }
+}
+
+export function ofEventType(files: readonly AddFile[], eventType: string | undefined): readonly AddFile[] {
+  return eventType ? files.filter(({ partitionValues }) => partitionValues.event_type === eventType) : files;
+}
+
+/** By the files' statistics. */
+export function rowCount(files: readonly (AddFile | NewFile)[]): number {
+  return files.reduce((sum, file) => sum + (('dataChange' in file ? statsOf(file) : file.stats)?.numRecords ?? 0), 0);
+}

@@ -1,0 +1,74 @@
+import { messageOf } from '../support/errors.js';
+
+export const MAX_DEPTH = 64;
+
+export type JsonObject = Record<string, unknown>;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+const MAY_LOSE_DIGITS = /\d{16}|\.\d*0\s*[,}\]]/;
+
+/** Parses strict JSON. A number whose digits a double would change (a long id, version 1.10) comes back as text. */
+export function parseJson(text: string): { value: unknown } | { fault: string } {
+  if (nestsTooDeeply(text)) return { fault: `nested deeper than the limit of ${MAX_DEPTH} levels` };
+  try {
+    const value: unknown = JSON.parse(text);
+    const exact = MAY_LOSE_DIGITS.test(text) ? quoteInexactNumbers(text) : text;
+    return { value: exact === text ? value : JSON.parse(exact) };
+  } catch (error) {
+    return { fault: describeSyntaxError(messageOf(error)) };
+  }
+}
+
+// Node's wording differs between releases, and quotes the text, which may hold a secret.
+function describeSyntaxError(message: string): string {
+  const position = /at position (\d+)/.exec(message)?.[1];
+  const place = position === undefined ? '' : ` at column ${Number(position) + 1}`;
+  if (message.includes('after JSON')) return `junk after the JSON object${place}. Write one object a line`;
+  if (/end of JSON|Unterminated/.test(message)) return 'broken JSON: it ends before the object is closed';
+  return `broken JSON${place}. Check for a missing quote, a stray comma or NaN`;
+}
+
+/** The index just after the string that opens at `start`, or the text's length if it never closes. */
+export function endOfString(text: string, start: number): number {
+  for (let quote = text.indexOf('"', start + 1); quote >= 0; quote = text.indexOf('"', quote + 1)) {
+    let backslashes = 0;
+    while (text[quote - 1 - backslashes] === '\\') backslashes++;
+    if (backslashes % 2 === 0) return quote + 1;
+  }
+  return text.length;
+}
+
+function quoteInexactNumbers(text: string): string {
+  const token = /"|-?\d[\d.eE+-]*/g;
+  let [result, copied] = ['', 0];
+  for (let match = token.exec(text); match; match = token.exec(text)) {
+    if (match[0] === '"') token.lastIndex = endOfString(text, match.index);
+    else if (String(Number(match[0])) !== match[0]) {
+      result += `${text.slice(copied, match.index)}"${match[0]}"`;
+      copied = token.lastIndex;
+    }
+  }
+  return copied === 0 ? text : result + text.slice(copied);
+}
+
+function nestsTooDeeply(text: string): boolean {
+  if (!holdsMany(text, '{') && !holdsMany(text, '[')) return false;
+  let depth = 0;
+  for (let index = 0; index < text.length && depth <= MAX_DEPTH; index++) {
+    const character = text[index];
+    if (character === '"') index = endOfString(text, index) - 1;
+    else if (character === '{' || character === '[') depth++;
+    else if (character === '}' || character === ']') depth--;
+  }
+  return depth > MAX_DEPTH;
+}
+
+function holdsMany(text: string, character: string): boolean {
+  let count = 0;
+  for (let at = text.indexOf(character); at >= 0 && count <= MAX_DEPTH / 2; at = text.indexOf(character, at + 1))
+    count++;
+  return count > MAX_DEPTH / 2;
+}

@@ -1,0 +1,127 @@
+import { EVENT_FIELDS, EVENT_TYPES, type EventField, type EventType } from '../tables/bronze-events.js';
+import { fieldNamed, REQUIRED_FIELDS } from './event.js';
+import { isObject, type JsonObject } from './json.js';
+import { LOG_LEVEL_WORDS, SEVERITY_WORDS, STATUS_WORDS } from './vocabulary.js';
+
+/*
+ * A producer writes the same few sequences of keys over and over. Once `cleanEvent` has accepted one line of such a
+ * shape, a pattern can vouch for the next without parsing it, and the engine gets the line as it is. A pattern must
+ * match only what `cleanEvent` would accept and leave unchanged; to match less merely costs time.
+ * Patterns see bytes, as Latin-1 text.
+ */
+
+const MAX_SHAPES = 200;
+const MAX_KEYS = 100;
+
+const PLAIN = String.raw`[^"\\\x00-\x1f]*`;
+// No half of a surrogate pair, which the engine would refuse.
+const ESCAPE = String.raw`\\(?:["\\/bfnrt]|u(?![dD][89a-fA-F])[\da-fA-F]{4})`;
+const ANY_TEXT = `"${PLAIN}(?:${ESCAPE}${PLAIN}){0,500}"`;
+// With visible ASCII at both ends there is nothing to trim.
+const TRIMMED_TEXT = String.raw`"(?=[!#-\[\]-~])${PLAIN}(?:\\["\\/]${PLAIN}){0,500}(?<=[!-~])"`;
+const INTEGER = String.raw`(?:0|-?[1-9]\d{0,14})`;
+const NUMBER = String.raw`(?!-0(?:\.0+)?[,}eE])-?(?:0|[1-9]\d{0,20})(?:\.\d{1,30})?(?:[eE][+-]?\d\d?)?`;
+const SCALAR = `(?:${ANY_TEXT}|${NUMBER}|null|true|false)`;
+
+const YEAR = String.raw`(?:19[89]\d|2[01][0-8]\d|209\d)`;
+const LEAP_DAY = '20(?:[02468][048]|[13579][26])-02-29';
+const DATE = String.raw`(?:${YEAR}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)|${LEAP_DAY})`;
+const CLOCK = String.raw`(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,9})?`;
+const ZONE = String.raw`(?:Z|[+-](?:0\d|1[0-4]):[0-5]\d)`;
+
+function oneOf(words: ReadonlyMap<string, string>): string {
+  const names = [...new Set(words.values())].flatMap((name) => [name.toUpperCase(), name.toLowerCase()]);
+  return `(?:"(?:${names.join('|')})"|null)`;
+}
+
+/** Patterns that follow one another, with shared beginnings merged so that a line is read once. */
+type Trie = Map<string, Trie>;
+
+export class Shapes {
+  /** The fields that lines of each type may hold. */
+  readonly fields = new Map<EventType, Set<string>>(EVENT_TYPES.map((type) => [type, new Set()]));
+  private readonly tries = new Map<EventType, Trie>();
+  private readonly known = new Set<string>();
+  private patterns: { type: EventType; pattern: RegExp }[] = [];
+  /** Where the last match ended, just after its line break. */
+  end = 0;
+
+  constructor(private readonly zonelessIsUtc: boolean) {}
+
+  /** The type of the line at `start`, if it is of a known shape. */
+  match(text: string, start: number): EventType | undefined {
+    for (const { type, pattern } of this.patterns) {
+      pattern.lastIndex = start;
+      if (!pattern.test(text)) continue;
+      this.end = pattern.lastIndex;
+      return type;
+    }
+    return undefined;
+  }
+
+  /** `record` is an accepted event of this type, as it was parsed. */
+  learn(type: EventType, record: JsonObject): void {
+    if (this.known.size >= MAX_SHAPES || record.event_type !== type) return;
+    const signature = `${type}:${keysOf(record)}`;
+    if (this.known.has(signature)) return;
+    this.known.add(signature);
+    const members = Object.entries(record).map(([key, value]) => member(key, this.valuePattern(type, key, value)));
+    if (members.length > MAX_KEYS || members.includes(undefined)) return;
+
+    let node: Trie = this.tries.get(type) ?? new Map();
+    this.tries.set(type, node);
+    for (const step of [...members.map((pattern, index) => `${index > 0 ? ', ?' : '\\{'}${pattern}`), '\\}']) {
+      const next: Trie = node.get(step) ?? new Map();
+      node.set(step, next);
+      node = next;
+    }
+    for (const key of Object.keys(record)) this.fields.get(type)?.add(key);
+    this.patterns = EVENT_TYPES.flatMap((each) => {
+      const trie = this.tries.get(each);
+      const kept = each === type ? undefined : this.patterns.find((known) => known.type === each);
+      return kept ?? (trie ? { type: each, pattern: new RegExp(`${alternatives(trie)}\\r?\\n`, 'y') } : []);
+    });
+  }
+
+  private valuePattern(type: EventType, key: string, value: unknown): string | undefined {
+    if (!Object.hasOwn(EVENT_FIELDS, key)) return fieldNamed(key) || key === '_raw' ? undefined : unknownValue(value);
+    const field = key as EventField;
+    const orNull = (pattern: string) =>
+      REQUIRED_FIELDS[type].includes(field) ? `(?:${pattern})` : `(?:${pattern}|null)`;
+    if (field === 'event_type') return `"${type}"`;
+    if (field === 'timestamp') return `"${DATE}[T ]${CLOCK}${ZONE}${this.zonelessIsUtc ? '?' : ''}"`;
+    if (field === 'labels') return isObject(value) ? object(value, () => TRIMMED_TEXT) : 'null';
+    if (field === 'message') return orNull(ANY_TEXT);
+    if (field === 'severity') return oneOf(SEVERITY_WORDS);
+    if (field === 'log_level') return oneOf(LOG_LEVEL_WORDS);
+    if (field === 'status' && type === 'alert') return oneOf(STATUS_WORDS);
+    if (field === 'status_code') return orNull('0|[1-9]\\d{0,8}');
+    if (EVENT_FIELDS[field] === 'double') return orNull(NUMBER);
+    return orNull(`${TRIMMED_TEXT}|${INTEGER}${REQUIRED_FIELDS[type].includes(field) ? '' : '|""'}`);
+  }
+}
+
+function keysOf(value: unknown): string {
+  if (!isObject(value)) return Array.isArray(value) ? '[]' : '';
+  return `{${Object.keys(value).map((key) => key + keysOf(value[key]))}}`;
+}
+
+function unknownValue(value: unknown): string | undefined {
+  if (Array.isArray(value)) return `\\[(?:${SCALAR}(?:, ?${SCALAR}){0,500})?\\]`;
+  return isObject(value) ? object(value, unknownValue) : SCALAR;
+}
+
+function object(value: JsonObject, patternOf: (value: unknown) => string | undefined): string | undefined {
+  const members = Object.entries(value).map(([key, item]) => member(key, patternOf(item)));
+  return members.length > MAX_KEYS || members.includes(undefined) ? undefined : `\\{${members.join(', ?')}\\}`;
+}
+
+function member(key: string, valuePattern: string | undefined): string | undefined {
+  if (!/^[\w@./:-]{1,100}$/.test(key) || valuePattern === undefined || valuePattern.length > 20_000) return undefined;
+  return `"${key.replaceAll('.', '\\.')}": ?${valuePattern}`;
+}
+
+function alternatives(trie: Trie): string {
+  const branches = [...trie].map(([step, rest]) => step + alternatives(rest));
+  return branches.length > 1 ? `(?:${branches.join('|')})` : (branches[0] ?? '');
+}

@@ -1,0 +1,119 @@
+import type { Dialect } from '../engine/dialect.js';
+import type { Columns } from '../engine/engine.js';
+import { shortHash } from '../engine/sql.js';
+import type { Table } from './table.js';
+
+export const EVENT_TYPES = ['metric', 'log', 'span', 'alert', 'deployment'] as const;
+export type EventType = (typeof EVENT_TYPES)[number];
+
+export const EVENT_FIELDS = {
+  event_type: 'string',
+  timestamp: 'timestamp',
+  application_id: 'string',
+  host_id: 'string',
+  environment: 'string',
+  event_id: 'string',
+  labels: 'string',
+  metric_name: 'string',
+  metric_value: 'double',
+  alert_type: 'string',
+  alert_id: 'string',
+  fingerprint: 'string',
+  severity: 'string',
+  status: 'string',
+  threshold: 'double',
+  current_value: 'double',
+  message: 'string',
+  log_level: 'string',
+  error_code: 'string',
+  trace_id: 'string',
+  span_id: 'string',
+  deployment_id: 'string',
+  version: 'string',
+  change_type: 'string',
+  parent_span_id: 'string',
+  span_kind: 'string',
+  endpoint: 'string',
+  method: 'string',
+  status_code: 'integer',
+  latency_ms: 'double',
+  pod_id: 'string',
+  node_id: 'string',
+} as const satisfies Columns;
+export type EventField = keyof typeof EVENT_FIELDS;
+
+export const bronzeEvents: Table = {
+  name: 'bronze_events',
+  layer: 'bronze',
+  description: 'One row for each accepted event, as it arrived.',
+  columns: { ...EVENT_FIELDS, event_date: 'date', _raw: 'string', _source_file: 'string', _ingested_at: 'timestamp' },
+  time: 'timestamp',
+  partitionBy: ['event_date', 'event_type'],
+  indexed: ['application_id', '_ingested_at'],
+};
+
+const ALERT_CONTENT = [
+  'application_id',
+  'host_id',
+  'environment',
+  'event_id',
+  'labels',
+  'alert_type',
+  'fingerprint',
+  'severity',
+  'status',
+  'threshold',
+  'current_value',
+  'message',
+];
+
+/**
+ * Bronze rows from spooled lines of one type, which are known to be valid. Only the keys in `present` are looked up.
+ * A line that had to be rewritten carries its original as `_raw`.
+ */
+export function eventsQuery(
+  sql: Dialect,
+  spool: string,
+  type: EventType,
+  present: ReadonlySet<string>,
+  now: number,
+): string {
+  const inJson = Object.entries({ ...EVENT_FIELDS, timestamp: 'string', _raw: 'string' } satisfies Columns);
+  const structure = Object.fromEntries(inJson.filter(([name]) => present.has(name) && name !== 'event_type'));
+
+  const value = (name: EventField): string => {
+    const found = `event.${sql.name(name)}`;
+    if (name === 'event_type') return sql.text(type);
+    if (name === 'status' && type === 'alert')
+      return present.has(name) ? `coalesce(lower(${found}), 'firing')` : "'firing'";
+    if (!present.has(name)) return `cast(null as ${sql.type(EVENT_FIELDS[name])})`;
+    if (name === 'timestamp') return sql.parseTime(found);
+    if (name === 'labels') return sql.sortedJson(found);
+    if (name === 'severity' || name === 'log_level') return `upper(${found})`;
+    return EVENT_FIELDS[name] === 'string' && name !== 'message' ? `nullif(${found}, '')` : found;
+  };
+  const fields = Object.keys(EVENT_FIELDS) as EventField[];
+  const derivedId = shortHash(sql, [sql.micros(sql.name('timestamp')), ...ALERT_CONTENT]);
+  const final = (name: EventField) =>
+    name === 'alert_id' && type === 'alert' ? `coalesce(alert_id, ${derivedId}) as alert_id` : sql.name(name);
+
+  return `
+    with parsed as (
+      select source, line, ${sql.parseJson('line', structure, ['labels'])} as event
+      from (${spool})
+    ),
+    typed as (
+      select
+        ${fields.map((name) => `${value(name)} as ${sql.name(name)}`).join(', ')},
+        ${present.has('_raw') ? 'coalesce(event._raw, line)' : 'line'} as _raw,
+        source as _source_file
+      from parsed
+    )
+    select
+      ${fields.map(final).join(', ')},
+      ${sql.utcDate(sql.name('timestamp'))} as event_date,
+      _raw,
+      _source_file,
+      ${sql.timestamp(`${now * 1000}`)} as _ingested_at
+    from typed`;
+}

@@ -1,0 +1,54 @@
+import type { Dialect } from '../../engine/dialect.js';
+import { oneLine, twoDecimals } from './text.js';
+
+/** SQL for all that a model is told of an incident, from its row and its evidence. */
+export function contextText(sql: Dialect, forward: number): string {
+  const [lineBreak, blankLine] = [sql.text('\n'), sql.text('\n\n')];
+  const lines = (...parts: string[]) => `nullif(concat_ws(${lineBreak}, ${parts.join(', ')}), '')`;
+  const section = (title: string, body: string) => `${title} || ${lineBreak} || coalesce(${body}, '  None')`;
+  const time = (micros: string) => sql.timeToSecond(sql.timestamp(micros));
+  const minutes = (micros: string) => sql.replaceAll(sql.decimals(`(${micros}) / 60000000.0`, 2), '\\.?0+$', '');
+  const period = `'last ' || ${minutes('alert_micros - from_micros')} || ' mins'${
+    forward > 0 ? ` || ' and next ' || ${minutes('to_micros - alert_micros')} || ' mins'` : ''
+  }`;
+
+  const alert = lines(
+    `${oneLine(sql, 'alert_type')} || ' triggered on ' || ${oneLine(sql, "concat_ws(' ', application_id, host_id)", 240)}`,
+    `'Current value: ' || ${twoDecimals(sql, 'current_value')} || ' Threshold: ' || ${twoDecimals(sql, 'threshold')}`,
+  );
+  const metricSummary = `case when coalesce(cpu_max, memory_max, error_rate_max) is not null then ${lines(
+    `'  - CPU max: ' || ${twoDecimals(sql, 'cpu_max', '%')}`,
+    `'  - CPU avg: ' || ${twoDecimals(sql, 'cpu_avg', '%')}`,
+    `'  - Memory max: ' || ${twoDecimals(sql, 'memory_max', '%')}`,
+    `'  - Error rate max: ' || ${twoDecimals(sql, 'error_rate_max')}`,
+  )} end`;
+  const details = lines(
+    `'  - First fired at: ' || ${time('alert_micros')}`,
+    `'  - Severity: ' || max_severity`,
+    `'  - Environment: ' || ${oneLine(sql, 'environment')}`,
+    `'  - Message: ' || ${oneLine(sql, 'message', 300)}`,
+    `'  - Labels: ' || ${oneLine(sql, 'labels', 300)}`,
+  );
+  const errorTiming = lines(
+    `'  - First error at ' || ${time('first_micros')} || ', last at ' || ${time('last_micros')}`,
+    `'  - Before the latest deployment: ' || (error_count - errors_after) || ', after it: ' || errors_after`,
+  );
+  const warnings = lines(
+    'warning_lines',
+    `'  - Warnings with no code: ' || nullif(uncoded_warnings, 0)`,
+    `'  - Errors with no code: ' || nullif(uncoded_errors, 0)`,
+  );
+
+  const sections = [
+    section("'Incident Alert:'", alert),
+    section("'Recent Deployments:'", 'deployment_lines'),
+    section(`'Error Summary (' || ${period} || '):'`, 'error_lines'),
+    section("'Metric Summary:'", metricSummary),
+    "'Prior alerts in window: ' || prior_alert_count",
+    section("'Alert Details:'", details),
+    section("'Error Timing:'", errorTiming),
+    section("'Warnings and Uncoded Errors:'", warnings),
+    section("'Metric Trends (first to last reading):'", 'metric_lines'),
+  ];
+  return `concat_ws(${blankLine}, ${sections.join(', ')})`;
+}

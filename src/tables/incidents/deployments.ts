@@ -1,0 +1,44 @@
+import { jsonObject } from '../../engine/sql.js';
+import type { BuildContext } from '../table.js';
+import { inScope } from './lookbacks.js';
+import { cappedList, oneLine } from './text.js';
+
+/** Keeps `deployment_evidence`: the deployments of each lookback that has any. */
+export async function keepDeployments(context: BuildContext): Promise<void> {
+  const { engine, sql } = context;
+  const at = sql.timestamp('at_micros');
+  const json = jsonObject({
+    deployment_id: sql.jsonString('deployment_id'),
+    version: sql.jsonString('version'),
+    change_type: sql.jsonString('change_type'),
+    timestamp: sql.jsonString(sql.replaceAll(sql.timeToMicrosecond(at), '(\\.000000|000)Z', 'Z')),
+  });
+  const line = `${oneLine(sql, "coalesce(version, deployment_id, 'unknown version')")}
+    || ' deployed at ' || ${sql.timeToSecond(at)}
+    || coalesce(' (' || ${oneLine(sql, 'change_type')} || ')', '')`;
+
+  await engine.keep(
+    'deployment_evidence',
+    `with deployments as (${inScope(context, 'deployment_events', 'deployment_id, version, change_type')}),
+    worded as (
+      select *, ${json} as as_json, ${line} as as_line from deployments
+    ),
+    newest_first as (
+      select
+        interval_id, at_micros, as_json, as_line,
+        row_number() over (
+          partition by interval_id
+          order by at_micros desc, deployment_id desc nulls first, version desc nulls first, change_type desc nulls first
+        ) as place
+      from lookbacks
+      join worded on worded.scope_id = lookbacks.scope_id and at_micros between from_micros and to_micros
+    )
+    select
+      interval_id,
+      max(at_micros) as deployed_micros,
+      '[' || ${sql.joinRanked('as_json', '-place', ',')} || ']' as correlated_deployments,
+      ${cappedList(sql, 'as_line', 'place', 'earlier', '-place')} as deployment_lines
+    from newest_first
+    group by interval_id`,
+  );
+}

@@ -1,0 +1,60 @@
+import type { CorrelateConfig } from '../../config/config.js';
+import { shortHash } from '../../engine/sql.js';
+import { type Intervals, planIntervals } from '../interval-totals.js';
+import type { BuildContext } from '../table.js';
+
+export function longestLookback({ lookback, lookback_by_alert_type }: CorrelateConfig): number {
+  return Math.max(lookback, ...Object.values(lookback_by_alert_type));
+}
+
+/**
+ * Keeps `scopes` (an application, or one of its hosts), `lookbacks` (the distinct intervals of a scope that evidence
+ * is wanted for) and `incidents` (Silver's rows, each with its interval). Undefined if there is no incident.
+ */
+export async function keepIncidents({ engine, sql, config, wanted }: BuildContext): Promise<Intervals | undefined> {
+  const { lookback, lookback_by_alert_type, forward, isolate_hosts } = config.correlate;
+  const exceptions = Object.entries(lookback_by_alert_type).map(
+    ([type, length]) => `when alert_type = ${sql.text(type)} then ${length * 1000}`,
+  );
+  const length = exceptions.length > 0 ? `case ${exceptions.join(' ')} else ${lookback * 1000} end` : lookback * 1000;
+  const at = sql.micros('first_seen_timestamp');
+
+  const count = await engine.keep(
+    'incidents',
+    `with placed as (
+      select
+        *,
+        ${shortHash(sql, ['fingerprint', sql.timeToMicrosecond('first_seen_timestamp')])} as incident_id,
+        first_seen_timestamp as alert_timestamp,
+        ${isolate_hosts ? 'host_id' : `cast(null as ${sql.type('string')})`} as scope_host,
+        ${at} as alert_micros,
+        ${at} - ${length} as from_micros,
+        ${at} + ${forward * 1000} as to_micros
+      from deduplicated
+      where ${wanted('first_seen_timestamp')}
+    )
+    select
+      *,
+      dense_rank() over (order by application_id, scope_host) as scope_id,
+      dense_rank() over (order by application_id, scope_host, from_micros, to_micros) as interval_id
+    from placed`,
+  );
+  if (count === 0) return undefined;
+  await engine.keep('scopes', 'select distinct scope_id, application_id, scope_host from incidents');
+  await engine.keep('lookbacks', 'select distinct interval_id, scope_id, from_micros, to_micros from incidents');
+  return planIntervals(engine, 'lookbacks', (longestLookback(config.correlate) + forward) * 1000);
+}
+
+/** A query for `scope_id`, `at_micros` and these columns of each event, once for every scope that it belongs to. */
+export function inScope({ sql, config }: BuildContext, events: string, columns: string, condition = 'true'): string {
+  // An event with no host concerns every host, and an alert with no host has every host in its scope.
+  const matches = config.correlate.isolate_hosts
+    ? ['scope_host is null', 'scope_host = host_id', 'scope_host is not null and host_id is null']
+    : ['true'];
+  const select = (match: string) => `
+    select scope_id, ${sql.micros(sql.name('timestamp'))} as at_micros, ${columns}
+    from ${events}
+    join scopes on scopes.application_id = ${events}.application_id and ${match}
+    where ${condition}`;
+  return matches.map(select).join(' union all ');
+}

@@ -1,0 +1,30 @@
+import type { BuildContext } from '../table.js';
+import { inScope } from './lookbacks.js';
+
+/** Keeps `prior_alerts`: for each incident, the firings in its lookback whose `alert_id` is not its own. */
+export async function keepPriorAlerts(context: BuildContext): Promise<void> {
+  // The firings in a lookback are those up to its end, less those before its start: two readings of a running count.
+  await context.engine.keep(
+    'prior_alerts',
+    `with firings as (${inScope(context, 'alert_events', 'alert_id', "status = 'firing'")}),
+    timeline as (
+      select scope_id, alert_id, at_micros, 1 as fired, null as incident_id, 0 as sign from firings
+      union all
+      select scope_id, alert_id, alert_micros, 0, incident_id, 1 from incidents
+      union all
+      select scope_id, alert_id, from_micros - 1, 0, incident_id, -1 from incidents
+    ),
+    running_counts as (
+      select
+        incident_id,
+        sign,
+        sum(fired) over (partition by scope_id order by at_micros, fired desc rows unbounded preceding)
+          - sum(fired) over (partition by scope_id, alert_id order by at_micros, fired desc rows unbounded preceding) as others
+      from timeline
+    )
+    select incident_id, sum(sign * others) as prior_alert_count
+    from running_counts
+    where incident_id is not null
+    group by incident_id`,
+  );
+}

@@ -1,0 +1,30 @@
+import type { Columns } from '../engine/engine.js';
+import { goldIncidents } from './gold-incidents.js';
+import type { Derivation } from './table.js';
+
+export const ANALYSIS_COLUMNS = {
+  summary: 'string',
+  patterns: 'string',
+  root_cause: 'string',
+  confidence_score: 'double',
+  recommended_action: 'string',
+  analyzer: 'string',
+  model: 'string',
+  llm_raw_response: 'string',
+  analysis_error: 'string',
+  prompt_hash: 'string',
+} as const satisfies Columns;
+
+export const platinumIncidents: Derivation = {
+  name: 'platinum_incidents',
+  layer: 'platinum',
+  description: 'One row for each row of gold_incidents, with its analysis.',
+  // `_answered_with` names the model and prompt template of a model's answer; it is null on every other row.
+  columns: { ...goldIncidents.columns, ...ANALYSIS_COLUMNS, _answered_with: 'string' },
+  time: 'alert_timestamp',
+  indexed: ['application_id', 'summary', '_answered_with'],
+  key: ['incident_id'],
+  // Raise the revision when the rules' answers change, so that stored ones are worked out again.
+  settings: () => ({ revision: 1 }),
+  inputs: () => ({ gold: { table: goldIncidents, required: true, weight: 100 } }),
+};

@@ -1,0 +1,53 @@
+import type { Config, Layer } from '../config/config.js';
+import type { Dialect } from '../engine/dialect.js';
+import type { Columns, Engine } from '../engine/engine.js';
+
+export interface Table {
+  name: string;
+  layer: Layer;
+  /** What one row is. */
+  description: string;
+  columns: Columns;
+  /** The timestamp column by which rows are recomputed, compacted and expired. */
+  time: string;
+  partitionBy?: readonly string[];
+  /** Further columns whose bounds go into the Delta log. */
+  indexed?: readonly string[];
+}
+
+/** A row at time t may read this input from `t - before` to `t + after`, in milliseconds, and nowhere else. */
+export interface Input {
+  table: Table;
+  /** Only this partition of Bronze. */
+  eventType?: string;
+  before?: number;
+  after?: number;
+  /** Without rows here, the table has none. */
+  required?: boolean;
+  /** How many plain events one of its rows weighs, in deciding how much to recompute at once. */
+  weight?: number;
+}
+
+export interface BuildContext {
+  engine: Engine;
+  sql: Dialect;
+  config: Config;
+  /** A condition that holds for the times being recomputed. */
+  wanted(time: string): string;
+}
+
+/** A table that is a function of other tables. The pipeline works out which times to recompute, and merges them in. */
+export interface Derivation extends Table {
+  key: readonly string[];
+  /** All of the config that the rows depend on. A change recomputes the table; so does raising `revision`. */
+  settings(config: Config): { revision: number } & Record<string, unknown>;
+  /** By the names under which `build` finds them. */
+  inputs(config: Config): Record<string, Input>;
+  /** Rows stand for buckets of this many milliseconds, which are recomputed whole. */
+  grain?(config: Config): number;
+}
+
+export interface DerivedTable extends Derivation {
+  /** A query for the rows. Those outside the wanted times are dropped. `stored` names the table's present rows. */
+  build(context: BuildContext): Promise<string>;
+}
