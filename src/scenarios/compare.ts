@@ -11,7 +11,15 @@ export interface Difference {
 
 const ROWS_SHOWN = 5;
 const VALUE_LENGTH = 600;
-const KEY_COLUMNS = ['application_id', 'host_id', 'alert_type', 'alert_timestamp', 'window_start', 'reason'];
+const KEY_COLUMNS = [
+  'application_id',
+  'host_id',
+  'alert_type',
+  'timestamp',
+  'alert_timestamp',
+  'window_start',
+  'reason',
+];
 
 /** Each expected row needs a row of its own, in any order. Further rows are allowed only by a `count`. */
 export function compareRows({ rows: expected = [], count }: Expectation, actual: Fields[]): Difference[] {

@@ -1,0 +1,107 @@
+import { join } from 'node:path';
+import { InvalidArgumentError, Option } from 'commander';
+import { millisecondsOf } from '../scenarios/time.js';
+import { DAY, HOUR, MINUTE, parseDuration } from '../support/duration.js';
+import { UsageError } from '../support/errors.js';
+import { grouped, plural } from '../support/text.js';
+import { defineCommand, EXIT } from './command.js';
+
+interface Flags {
+  output?: string;
+  seed?: number;
+  start?: number;
+  events?: number;
+  services?: number;
+  hosts?: number;
+  duration?: number;
+  force?: boolean;
+  list?: boolean;
+}
+
+const BULK_FLAGS = ['events', 'services', 'hosts', 'duration'] as const;
+const BULK_DEFAULTS = { events: 100_000, services: 10, hosts: 4, duration: HOUR, start: Date.UTC(2026, 2, 3), seed: 1 };
+const DEFAULT_WINDOW = 5 * MINUTE;
+
+export default defineCommand({
+  name: 'generate',
+  summary: 'write the events of scenarios, or bulk data, for the pipeline to read',
+  arguments: [['[SCENARIO...]', 'names, files or folders (default: bad-deployment, memory-leak and host-restart)']],
+  options: [
+    new Option(
+      '-o, --output <PATH>',
+      'a file (.gz is compressed), a folder, or - for stdout (default: <lake>/landing)',
+    ),
+    new Option('--seed <N>', 'vary the noise').argParser(wholeNumber(0, 2 ** 32)),
+    new Option('--start <TIME>', 'when the events begin: an ISO 8601 time, or now').argParser(startTime),
+    new Option('--events <N>', 'bulk data: events (default: 100,000)').argParser(wholeNumber(1, 1e10)),
+    new Option('--services <N>', 'bulk data: services (default: 10)').argParser(wholeNumber(1, 1000)),
+    new Option('--hosts <N>', 'bulk data: hosts of each service (default: 4)').argParser(wholeNumber(1, 200)),
+    new Option('--duration <TIME>', 'bulk data: the time covered (default: 1h)').argParser(duration),
+    new Option('--force', 'replace a file that holds other events'),
+    new Option('--list', 'list the scenarios and write nothing'),
+  ],
+  examples: [
+    'alertpipe generate memory-leak --start now',
+    'alertpipe generate --events 5000000 --services 50 --duration 1d --output day.jsonl',
+  ],
+  async run(context, names, flags: Flags) {
+    if (flags.list) {
+      const scenarios = await describeScenarios(names);
+      const width = Math.max(...scenarios.map(({ name }) => name.length));
+      const lines = scenarios.map(({ name, description }) => `${name.padEnd(width)}  ${description ?? ''}`.trimEnd());
+      context.print({ scenarios }, () => lines.join('\n'));
+      return EXIT.done;
+    }
+    const { outputBulk, outputScenarios, STDOUT } = await import('../scenarios/output.js');
+    const { output = join(context.config.lake, 'landing/'), force, seed, start } = flags;
+    const bulkFlag = BULK_FLAGS.find((name) => flags[name] !== undefined);
+    if (bulkFlag && names.length > 0) {
+      throw new UsageError(`--${bulkFlag} is for bulk data, not for a scenario. Give one or the other.`);
+    }
+    if (output === STDOUT && context.json) {
+      throw new UsageError('--json and "--output -" both need stdout. Give one or the other.');
+    }
+    const destination = { output, force, reporter: context.reporter, signal: context.signal };
+    const files = bulkFlag
+      ? await outputBulk({ ...BULK_DEFAULTS, ...flags }, destination)
+      : await outputScenarios(names, { seed, start }, destination);
+    if (output === STDOUT) return EXIT.done;
+    const total = files.reduce((sum, { events }) => sum + events, 0);
+    context.print({ events: total, files }, () =>
+      files.map(({ file, events }) => `${plural(events, 'event')} in ${file}`).join('\n'),
+    );
+    return EXIT.done;
+  },
+});
+
+async function describeScenarios(names: string[]) {
+  const { findScenarios, namedScenarios } = await import('../scenarios/find.js');
+  const { loadScenario } = await import('../scenarios/scenario.js');
+  const files = names.length > 0 ? findScenarios(names) : [...namedScenarios().values()];
+  return Promise.all(
+    files.map(async (file) => {
+      const { name, content } = await loadScenario(file);
+      return { name, description: content.description ?? null, file };
+    }),
+  );
+}
+
+function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${grouped(most)}, in digits only.`);
+  };
+}
+
+/** `now` is rounded down, so that firings fall into windows as they do at a scenario's own start. */
+function startTime(text: string): number {
+  const time = text === 'now' ? Math.floor(Date.now() / DEFAULT_WINDOW) * DEFAULT_WINDOW : millisecondsOf(text);
+  if (time === undefined) throw new InvalidArgumentError('Give a time such as 2026-03-02T10:00:00Z, or now.');
+  return time;
+}
+
+function duration(text: string): number {
+  const milliseconds = parseDuration(text) ?? 0;
+  if (milliseconds > 0 && milliseconds <= 3650 * DAY) return milliseconds;
+  throw new InvalidArgumentError('Give a duration such as 30m, 6h or 1d, up to 3650d.');
+}
