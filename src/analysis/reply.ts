@@ -15,6 +15,20 @@ export const REPLY_SCHEMA = {
   additionalProperties: false,
 } as const;
 
+const upTo = (maxLength: number) => ({ type: 'string', maxLength });
+
+/** For a server that turns lengths into grammar, where they keep a small model from rambling to the token limit. */
+export const BOUNDED_REPLY_SCHEMA = {
+  ...REPLY_SCHEMA,
+  properties: {
+    ...REPLY_SCHEMA.properties,
+    summary: upTo(400),
+    patterns: { type: 'array', items: upTo(150), maxItems: 5 },
+    root_cause: upTo(300),
+    recommended_action: upTo(300),
+  },
+};
+
 const SENTENCE = { type: 'string', pattern: '\\S' };
 
 const isAnalysis = new Ajv({ allErrors: true, removeAdditional: true }).compile<Analysis>({

@@ -1,5 +1,5 @@
 import { REPLY_TOKENS } from '../budget.js';
-import { parseJson, REPLY_SCHEMA } from '../reply.js';
+import { BOUNDED_REPLY_SCHEMA, parseJson, REPLY_SCHEMA } from '../reply.js';
 import { type Chat, type ChatReply, field, type ModelConfig, TEMPERATURE } from './chat.js';
 import type { Endpoint } from './endpoint.js';
 import { RequestFailure, shapeFailure } from './failures.js';
@@ -9,7 +9,7 @@ import { createPost } from './http.js';
 const RESPONSE_FORMATS: readonly object[] = [
   { type: 'json_schema', json_schema: { name: 'incident_analysis', strict: true, schema: REPLY_SCHEMA } },
   // llama-cpp-python
-  { type: 'json_object', schema: REPLY_SCHEMA },
+  { type: 'json_object', schema: BOUNDED_REPLY_SCHEMA },
   { type: 'json_object' },
 ];
 
