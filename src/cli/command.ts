@@ -7,8 +7,7 @@ export const EXIT = { done: 0, failed: 1, usage: 2, partial: 3 } as const;
 
 export interface Context {
   config: Config;
-  /** The file that `--config` names, if it was given. */
-  configFile: string | undefined;
+
   lake: Lake;
   reporter: Reporter;
   /** Aborted by Ctrl-C or SIGTERM. */
@@ -25,6 +24,8 @@ export interface CommandDefinition<Flags> {
   options?: Option[];
   /** Config keys, or whole sections, whose flags the command takes. */
   settings?: string[];
+  /** It has no lake, and no settings apply but those of a file that `--config` names. */
+  standalone?: boolean;
   examples?: string[];
   /** Resolves to the exit status. */
   run(context: Context, args: string[], flags: Flags): Promise<number | undefined> | Promise<void>;

@@ -68,7 +68,8 @@ function describeProgram(): Command {
     .exitOverride();
 }
 
-function settingsOf({ settings = [] }: CommandDefinition<unknown>): Setting[] {
+function settingsOf({ settings = [], standalone }: CommandDefinition<unknown>): Setting[] {
+  if (standalone) return [];
   return SETTINGS.filter(
     ({ key, flag }) => flag && ['lake', ...settings].some((name) => `${key}.`.startsWith(`${name}.`)),
   );
@@ -80,7 +81,10 @@ function register(program: Command, definition: CommandDefinition<unknown>): Com
   for (const option of definition.options ?? []) command.addOption(option);
   command
     .option('--json', 'print one JSON summary')
-    .option('--config <FILE>', 'YAML or JSON (default: alertpipe.yaml, if present)');
+    .option(
+      '--config <FILE>',
+      `settings, in YAML or JSON${definition.standalone ? '' : ' (default: alertpipe.yaml, if present)'}`,
+    );
   for (const { key, flag = '', kind, help } of settingsOf(definition)) {
     const fallback = valueAt(defaultConfig(), key);
     const shown =
@@ -104,12 +108,16 @@ async function contextOf(
     flagName(setting),
     options[new Option(setting.flag ?? '').attributeName()],
   ]);
-  const file = options.config ?? findConfigFile(process.env, process.cwd());
-  const config = await loadConfig({ file, flags: Object.fromEntries(flags), env: process.env });
+  const file = options.config ?? (definition.standalone ? undefined : findConfigFile(process.env, process.cwd()));
+  const config = await loadConfig({
+    file,
+    flags: Object.fromEntries(flags),
+    env: definition.standalone ? {} : process.env,
+  });
   const json = options.json === true;
   return {
     config,
-    configFile: options.config,
+
     lake: new Lake(config, { reporter, signal }),
     reporter,
     signal,

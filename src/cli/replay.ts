@@ -1,7 +1,6 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Option } from 'commander';
-import { loadConfig } from '../config/load.js';
 import type { ReplayResult } from '../scenarios/replay.js';
 import { AlertpipeError, messageOf } from '../support/errors.js';
 import { defineCommand, EXIT } from './command.js';
@@ -14,6 +13,8 @@ export default defineCommand({
     new Option('--junit <FILE>', 'also write the results as JUnit XML'),
     new Option('--keep', 'keep each scratch lake and say where it is'),
   ],
+  // So that a replay is the same on every machine.
+  standalone: true,
   examples: [
     'alertpipe replay bad-deployment',
     'alertpipe replay incidents/ --config alertpipe.yaml --junit replay.xml',
@@ -23,11 +24,10 @@ export default defineCommand({
     const { replayScenario } = await import('../scenarios/replay.js');
     const { junitXml, replayText, tally } = await import('../scenarios/report.js');
     const { reporter, signal } = context;
-    // Only a config that was asked for counts, so that a replay is the same on every machine.
-    const base = await loadConfig({ file: context.configFile, env: {} });
+
     const results: ReplayResult[] = [];
     for (const file of findScenarios(names)) {
-      results.push(await replayScenario(file, { base, keep: flags.keep, reporter, signal }));
+      results.push(await replayScenario(file, { base: context.config, keep: flags.keep, reporter, signal }));
       signal.throwIfAborted();
     }
     const totals = tally(results);

@@ -63,10 +63,12 @@ export class Lake {
 
   /** Our tables, and any other folder in the lake, which may hold someone else's. */
   async tableNames(): Promise<string[]> {
-    const folders = (await this.storage.names('')).filter(
-      (name) => /^\w[\w.-]*$/.test(name) && !['_alertpipe', 'landing'].includes(name),
-    );
-    return [...new Set([...this.definitions.map(({ name }) => name), ...folders])];
+    const names = new Set(this.definitions.map(({ name }) => name));
+    for (const name of await this.storage.names('')) {
+      const isCandidate = !names.has(name) && /^\w[\w.-]*$/.test(name) && !['_alertpipe', 'landing'].includes(name);
+      if (isCandidate && !(await this.storage.stat(name))) names.add(name);
+    }
+    return [...names];
   }
 
   async deltaTable(name: string): Promise<DeltaTable> {

@@ -130,7 +130,7 @@ export class BatchReader {
     }
 
     const hasTail = rest !== undefined && rest.length > 0;
-    const tailRejected = hasTail && Date.now() - content.modifiedAt > HALF_LINE_PATIENCE;
+    const tailRejected = hasTail && (!content.canGrow || Date.now() - content.modifiedAt > HALF_LINE_PATIENCE);
     // The mark stays before the half line, so that the record is still read whole if it is ever finished.
     if (tailRejected)
       this.sink.reject(String(rest), cursor.lines + 1, 'broken JSON: the file ends in the middle of this line');
@@ -177,10 +177,8 @@ export class BatchReader {
   }
 }
 
-/** Text has no zero bytes, bar the run of them that a crash or a copy-and-truncate rotation can leave. */
+/** Text has no such control bytes, bar the run of zeros that a crash or a copy-and-truncate rotation can leave. */
 function isBinary(head: Buffer): boolean {
-  return (
-    /^[^\n]*[^\0\n]\0+[^\0\n]+\0/.test(head.toString('latin1', 0, 512)) ||
-    head.subarray(0, 16).some((byte) => byte > 0 && byte < 9)
-  );
+  const runs = head.subarray(0, 512).filter((byte, index) => byte < 9 && (byte > 0 || head[index - 1] !== 0));
+  return runs.length > 2 && head[0] !== 0x7b;
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { decodeUtf8OrLegacy } from '../support/encoding.js';
-import { isObject, parseJson } from './json.js';
+import { isObject, MAX_DEPTH, openBrackets, parseJson } from './json.js';
 import type { Ending, RecordReader } from './reader.js';
 import type { Sink } from './sink.js';
 
@@ -25,7 +25,7 @@ export class JsonLinesReader implements RecordReader {
     }
 
     const last = bytes.subarray(whole.length);
-    if (ending === 'more' || (ending === 'open' && isUnfinished(last))) return whole.length;
+    if (ending === 'more' || isUnfinished(last)) return whole.length;
     this.readLine(last, line);
     return bytes.length;
   }
@@ -48,7 +48,6 @@ export class JsonLinesReader implements RecordReader {
 /** A last line with no line break is still being written if it opens an object and never closes it. */
 function isUnfinished(bytes: Buffer): boolean {
   const text = bytes.toString().trim();
-  if (!text.startsWith('{')) return false;
-  const parsed = parseJson(text);
-  return 'fault' in parsed && !parsed.fault.startsWith('junk');
+  const depth = openBrackets(text);
+  return text.startsWith('{') && depth > 0 && depth <= MAX_DEPTH;
 }

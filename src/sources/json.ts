@@ -55,7 +55,11 @@ function quoteInexactNumbers(text: string): string {
 }
 
 function nestsTooDeeply(text: string): boolean {
-  if (!holdsMany(text, '{') && !holdsMany(text, '[')) return false;
+  return (holdsMany(text, '{') || holdsMany(text, '[')) && openBrackets(text) > MAX_DEPTH;
+}
+
+/** How many brackets are open at the end of the text, or at the first place where too many are. */
+export function openBrackets(text: string): number {
   let depth = 0;
   for (let index = 0; index < text.length && depth <= MAX_DEPTH; index++) {
     const character = text[index];
@@ -63,7 +67,7 @@ function nestsTooDeeply(text: string): boolean {
     else if (character === '{' || character === '[') depth++;
     else if (character === '}' || character === ']') depth--;
   }
-  return depth > MAX_DEPTH;
+  return depth;
 }
 
 function holdsMany(text: string, character: string): boolean {

@@ -16,7 +16,7 @@ const TWO_FIRINGS = `events: [${firing(1)}, ${firing(3)}]\n`;
 const silverRows = (count) => `expect: [{table: silver_alerts, count: ${count}}]\n`;
 
 test('the shipped scenarios pass whatever the ambient settings, and leave nothing behind', async () => {
-  const [cwd, temporary] = [folderWith({ 'alertpipe.yaml': 'dedup: {window: 1m}' }), scratchFolder()];
+  const [cwd, temporary] = [folderWith({ 'alertpipe.yaml': 'not_a_setting: 1' }), scratchFolder()];
   const { status, stdout } = await runCli(['replay'], { cwd, env: { TMPDIR: temporary, ALERTPIPE_WINDOW: '1m' } });
   expect(stdout).toMatch(/^ok +bad-deployment.*^ok +host-restart.*^ok +memory-leak.* passed, 0 failed/ms);
   expect(status).toBe(0);

@@ -21,7 +21,7 @@ export function minutes(milliseconds: number): string {
 
 /** `payments-api on host-a`. */
 export function target({ application_id, host_id }: Incident): string {
-  return host_id ? `${application_id} on ${host_id}` : application_id;
+  return host_id && host_id !== application_id ? `${application_id} on ${host_id}` : application_id;
 }
 
 export function release({ version, deployment_id }: Deployment): string {

@@ -57,14 +57,14 @@ export function scanSpool(files: readonly string[]): string {
       select unnest(string_split(content, ${sql.text(SPOOL_SECTION_MARK)})) as section
       from read_text(${fileList(files)})
     ),
-    lines as (
-      select
-        json_extract_string(regexp_extract(section, '^.*'), '$') as source,
-        unnest(string_split(section, chr(10))[2:-2]) as line
-      from sections
-      where section <> ''
+    split as (
+      select string_split(section, chr(10)) as lines from sections where section <> ''
+    ),
+    -- A step of its own, or the name would be decoded again for every line.
+    named as (
+      select json_extract_string(lines[1], '$') as source, lines[2:-2] as lines from split
     )
-    select source, line from lines`;
+    select source, unnest(lines) as line from named`;
 }
 
 // DuckDB takes every path as a glob.
