@@ -32,6 +32,8 @@ export interface WriteTarget {
   folder: string;
   columns: Columns;
   partitionBy: readonly string[];
+  /** The values of `partitionBy`, where all rows are known to share them. They must be safe in a folder's name. */
+  partition?: Record<string, string>;
   /** Columns whose bounds are worth recording. */
   indexed: readonly string[];
 }
@@ -41,20 +43,30 @@ export interface Engine {
   readonly dialect: Dialect;
   /** A query for the rows of these files. With `withFile`, the column `_file` holds each row's location. */
   scan(files: readonly DataFile[], columns: Readonly<Record<string, string | object>>, withFile?: boolean): string;
-  /** A query for the `source` and `line` of every line in these spool files. */
-  scanSpool(files: readonly string[]): string;
+  /** A query for the `source` and `line` of every line in a spool file. */
+  scanSpool(file: SpoolFile): string;
   /** Names a query, without running it. */
   define(name: string, query: string): Promise<void>;
   /** Runs a query and keeps its rows under `name`. Resolves to their count. */
   keep(name: string, query: string): Promise<number>;
-  /** Adds rows made in TypeScript to the table `name`, which `keep` has made. */
-  append(name: string, columns: Columns, rows: readonly Row[]): Promise<void>;
+  /** Names rows that are made in TypeScript. They may come from `stream`. */
+  load(name: string, columns: Columns, batches: AsyncIterable<Iterable<Row>> | Row[][]): Promise<void>;
   /** Frees everything that `define` and `keep` have named. */
   forget(): Promise<void>;
   rows<T = Row>(query: string): Promise<T[]>;
+  /** Many rows, a few at a time, as JSON would give them. Nothing else may run until they are all taken. */
+  stream<T = Row>(query: string): AsyncIterable<Iterable<T>>;
   write(query: string, target: WriteTarget): Promise<WrittenFile[]>;
   close(): Promise<void>;
 }
 
-/** A spool file is a run of sections: this mark, the source's name as JSON, a line break, then the lines. */
-export const SPOOL_SECTION_MARK = '\x1e';
+/** A text file of one record a line. A record from any source but the first ends in `SPOOL_SEPARATOR` and its number. */
+export interface SpoolFile {
+  location: string;
+  sources: readonly string[];
+  /** No line has more bytes. */
+  longestLine: number;
+}
+
+/** A control character, which JSON text cannot hold. */
+export const SPOOL_SEPARATOR = '\x1e';

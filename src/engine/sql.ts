@@ -28,6 +28,6 @@ export function shortHash(sql: Dialect, parts: readonly string[]): string {
 
 /** A JSON object whose values are SQL that gives JSON text. */
 export function jsonObject(members: Record<string, string>): string {
-  const pairs = Object.entries(members).map(([key, value]) => `'"${key}":' || ${value}`);
-  return `'{' || ${pairs.join(" || ',' || ")} || '}'`;
+  const pairs = Object.entries(members).map(([key, value], index) => `'${index > 0 ? ',' : '{'}"${key}":', ${value}`);
+  return `concat(${pairs.join(', ')}, '}')`;
 }

@@ -1,7 +1,7 @@
 import { statsOf, timeBounds } from '../delta/files.js';
 import { DeltaTable } from '../delta/table.js';
 import type { AddFile, Change, NewFile, Snapshot } from '../delta/types.js';
-import type { Engine } from '../engine/engine.js';
+import type { Engine, WriteTarget } from '../engine/engine.js';
 import { RANGES_PER_QUERY, within } from '../engine/sql.js';
 import type { Storage } from '../storage/storage.js';
 import { AlertpipeError } from '../support/errors.js';
@@ -55,13 +55,18 @@ export class StoredTable {
   }
 
   /** The files are no part of the table until they are committed. */
-  write(engine: Engine, query: string): Promise<NewFile[]> {
+  write(
+    engine: Engine,
+    query: string,
+    known: Partial<Pick<WriteTarget, 'columns' | 'partition'>> = {},
+  ): Promise<NewFile[]> {
     const { name, columns, time, partitionBy = [], indexed = [] } = this.definition;
     return engine.write(query, {
       folder: this.delta.storage.locate(name),
       columns,
       partitionBy,
       indexed: [time, ...indexed],
+      ...known,
     });
   }
 

@@ -120,7 +120,7 @@ export class BatchReader {
         rest = (await steps.next()).value ?? undefined;
         await this.count(cursor.length - counted);
         counted = cursor.length;
-        if (repeats || rest || this.sink.spool.bytes < this.options.batchBytes) continue;
+        if (repeats || rest || this.sink.spool.bytes < this.batchLimit()) continue;
         record({ done: false });
         yield this.cut();
       }
@@ -140,10 +140,12 @@ export class BatchReader {
     if (cursor.length > start) this.filesRead++;
     else if (known && (known.path !== path || path === 'stdin')) this.copies.push({ file: path, same_as: known.path });
     if (repeats) yield { ...this.cut(), repeats };
+    else if (this.sink.spool.bytes >= this.batchLimit()) yield this.cut();
   }
 
   /** Reading never waits for the disk, so it has to make way for signals and the engine's replies itself. */
   private async count(bytes: number): Promise<void> {
+    this.sink.spool.settle();
     this.sink.spool.bytes += bytes;
     this.bytesRead += bytes;
     if (performance.now() - this.breathedAt < 2) return;
@@ -153,11 +155,16 @@ export class BatchReader {
     this.options.onProgress?.(this.bytesRead);
   }
 
+  /** The engine is idle until the first batch is ready, so that one is small. */
+  private batchLimit(): number {
+    return this.options.batchBytes / Math.max(1, 8 >> (this.batchCount - 1));
+  }
+
   private cut(): Batch {
     const { spool } = this.sink;
     spool.flush();
-    for (const [kind, lane] of spool.lanes) {
-      if (kind !== 'rejected') for (const field of this.sink.shapes.fields.get(kind) ?? []) lane.fields.add(field);
+    for (const { kind, fields } of spool.lanes) {
+      if (kind !== 'rejected') for (const field of this.sink.shapes.fields.get(kind) ?? []) fields.add(field);
     }
     this.sink.spool = this.newSpool();
     return { spool, entries: this.ledger.takeChanges() };

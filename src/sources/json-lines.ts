@@ -15,13 +15,19 @@ export class JsonLinesReader implements RecordReader {
     const whole = bytes.subarray(0, bytes.lastIndexOf(LF) + 1);
     const text = whole.toString('latin1');
     const isAllUtf8 = isUtf8(whole);
+    const hasCrLf = whole.includes(CR);
     let line = firstLine;
-    for (let start = 0, end = 0; start < whole.length; start = end, line++) {
-      const type = shapes.match(text, start);
-      end = type ? shapes.end : whole.indexOf(LF, start) + 1;
-      if (type && (isAllUtf8 || isUtf8(whole.subarray(start, end)))) {
-        spool.lane(type).copy(source, whole, start, end - (whole[end - 2] === CR ? 2 : 1));
-      } else this.readLine(whole.subarray(start, end), line);
+    for (let start = 0, end = 0; start < whole.length; start = end) {
+      const match = shapes.match(text, start);
+      if (match && (isAllUtf8 || isUtf8(whole.subarray(start, match.end)))) {
+        end = match.end;
+        const [lines, count] = [text.slice(start, end), countBreaks(text, start, end)];
+        spool.lane(match.type, match.day).addBytes(source, hasCrLf ? lines.replaceAll('\r', '') : lines, count);
+        line += count;
+      } else {
+        end = whole.indexOf(LF, start) + 1;
+        this.readLine(whole.subarray(start, end), line++);
+      }
     }
 
     const last = bytes.subarray(whole.length);
@@ -50,4 +56,10 @@ function isUnfinished(bytes: Buffer): boolean {
   const text = bytes.toString().trim();
   const depth = openBrackets(text);
   return text.startsWith('{') && depth > 0 && depth <= MAX_DEPTH;
+}
+
+function countBreaks(text: string, start: number, end: number): number {
+  let count = 0;
+  for (let at = start; at < end; at = text.indexOf('\n', at) + 1) count++;
+  return count;
 }

@@ -12,6 +12,10 @@ import { LOG_LEVEL_WORDS, SEVERITY_WORDS, STATUS_WORDS } from './vocabulary.js';
 
 const MAX_SHAPES = 200;
 const MAX_KEYS = 100;
+const LINES_BEFORE_RUNS = 2000;
+/** Stands in a pattern until it is compiled. */
+const ANY_TIME = '<time>';
+const TIME_KEY = '"timestamp":';
 
 const PLAIN = String.raw`[^"\\\x00-\x1f]*`;
 // No half of a surrogate pair, which the engine would refuse.
@@ -37,26 +41,44 @@ function oneOf(words: ReadonlyMap<string, string>): string {
 /** Patterns that follow one another, with shared beginnings merged so that a line is read once. */
 type Trie = Map<string, Trie>;
 
+/** Some lines of one type, up to `end`. */
+export interface Match {
+  type: EventType;
+  /** Their UTC date. */
+  day: string;
+  end: number;
+}
+
+type Patterns = { type: EventType; pattern: RegExp }[];
+
 export class Shapes {
   /** The fields that lines of each type may hold. */
   readonly fields = new Map<EventType, Set<string>>(EVENT_TYPES.map((type) => [type, new Set()]));
   private readonly tries = new Map<EventType, Trie>();
   private readonly known = new Set<string>();
-  private patterns: { type: EventType; pattern: RegExp }[] = [];
-  /** Where the last match ended, just after its line break. */
-  end = 0;
+  /** For one line of any day. */
+  private single: Patterns | undefined;
+  /** For a run of lines of one day. Compiling takes time, so it is done only for a day that keeps coming. */
+  private run: { day: string; patterns: Patterns } = { day: '', patterns: [] };
+  private streak = { day: '', lines: 0 };
 
   constructor(private readonly zonelessIsUtc: boolean) {}
 
-  /** The type of the line at `start`, if it is of a known shape. */
-  match(text: string, start: number): EventType | undefined {
-    for (const { type, pattern } of this.patterns) {
-      pattern.lastIndex = start;
-      if (!pattern.test(text)) continue;
-      this.end = pattern.lastIndex;
-      return type;
+  /** The line at `start` if it is of a known shape, and perhaps those that follow it. */
+  match(text: string, start: number): Match | undefined {
+    const inRun = firstMatch(this.run.patterns, text, start);
+    if (inRun) return { type: inRun.type, day: this.run.day, end: inRun.pattern.lastIndex };
+
+    this.single ??= this.compile(`${DATE}[T ]${CLOCK}${ZONE}${this.zonelessIsUtc ? '?' : ''}`, '');
+    const found = firstMatch(this.single, text, start);
+    if (!found) return undefined;
+    const day = dayOf(text, start);
+    if (day !== this.streak.day) this.streak = { day, lines: 0 };
+    if (++this.streak.lines === LINES_BEFORE_RUNS) {
+      const zone = `(?:Z|\\+00:00)${this.zonelessIsUtc ? '?' : ''}`;
+      this.run = { day, patterns: this.compile(`${day}[T ]${CLOCK}${zone}`, '{1,100}') };
     }
-    return undefined;
+    return { type: found.type, day, end: found.pattern.lastIndex };
   }
 
   /** `record` is an accepted event of this type, as it was parsed. */
@@ -76,10 +98,14 @@ export class Shapes {
       node = next;
     }
     for (const key of Object.keys(record)) this.fields.get(type)?.add(key);
-    this.patterns = EVENT_TYPES.flatMap((each) => {
-      const trie = this.tries.get(each);
-      const kept = each === type ? undefined : this.patterns.find((known) => known.type === each);
-      return kept ?? (trie ? { type: each, pattern: new RegExp(`${alternatives(trie)}\\r?\\n`, 'y') } : []);
+    [this.single, this.streak.lines] = [undefined, 0];
+  }
+
+  private compile(time: string, repeat: string): Patterns {
+    return EVENT_TYPES.flatMap((type) => {
+      const trie = this.tries.get(type);
+      if (!trie) return [];
+      return { type, pattern: new RegExp(`(?:${alternatives(trie).replaceAll(ANY_TIME, time)}\\r?\\n)${repeat}`, 'y') };
     });
   }
 
@@ -89,7 +115,7 @@ export class Shapes {
     const orNull = (pattern: string) =>
       REQUIRED_FIELDS[type].includes(field) ? `(?:${pattern})` : `(?:${pattern}|null)`;
     if (field === 'event_type') return `"${type}"`;
-    if (field === 'timestamp') return `"${DATE}[T ]${CLOCK}${ZONE}${this.zonelessIsUtc ? '?' : ''}"`;
+    if (field === 'timestamp') return `"${ANY_TIME}"`;
     if (field === 'labels') return isObject(value) ? object(value, () => TRIMMED_TEXT) : 'null';
     if (field === 'message') return orNull(ANY_TEXT);
     if (field === 'severity') return oneOf(SEVERITY_WORDS);
@@ -99,6 +125,24 @@ export class Shapes {
     if (EVENT_FIELDS[field] === 'double') return orNull(NUMBER);
     return orNull(`${TRIMMED_TEXT}|${INTEGER}${REQUIRED_FIELDS[type].includes(field) ? '' : '|""'}`);
   }
+}
+
+function firstMatch(patterns: Patterns, text: string, start: number): Patterns[number] | undefined {
+  for (const each of patterns) {
+    each.pattern.lastIndex = start;
+    if (each.pattern.test(text)) return each;
+  }
+  return undefined;
+}
+
+/** The UTC date of a line that a pattern has matched. */
+function dayOf(text: string, start: number): string {
+  const open = text.indexOf('"', text.indexOf(TIME_KEY, start) + TIME_KEY.length) + 1;
+  const close = text.indexOf('"', open + 19);
+  const hasOffset = close - open >= 25 && text[close - 3] === ':';
+  return hasOffset
+    ? new Date(text.slice(open, close).replace(' ', 'T')).toISOString().slice(0, 10)
+    : text.slice(open, open + 10);
 }
 
 function keysOf(value: unknown): string {
@@ -112,6 +156,8 @@ function unknownValue(value: unknown): string | undefined {
 }
 
 function object(value: JsonObject, patternOf: (value: unknown) => string | undefined): string | undefined {
+  // `dayOf` would take such a key for the event's own.
+  if ('timestamp' in value) return undefined;
   const members = Object.entries(value).map(([key, item]) => member(key, patternOf(item)));
   return members.length > MAX_KEYS || members.includes(undefined) ? undefined : `\\{${members.join(', ?')}\\}`;
 }

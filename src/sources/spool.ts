@@ -1,12 +1,13 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { SPOOL_SECTION_MARK } from '../engine/engine.js';
+import { SPOOL_SEPARATOR, type SpoolFile } from '../engine/engine.js';
 import { stringifyWellFormed } from '../support/json.js';
 import type { EventType } from '../tables/bronze-events.js';
 import type { CleanEvent } from './event.js';
 
-/** The engine's threads take a file each. */
-const FILE_BYTES = 2 << 20;
+const FLUSH_BYTES = 512 << 10;
+/** The engine writes one partition much faster than it splits rows among several, but each lane is a query of its own. */
+const DAY_LANES = 12;
 
 export interface Reject {
   _raw: string;
@@ -14,78 +15,95 @@ export interface Reject {
   reason: string;
 }
 
-/** Lines of one kind, on their way into files. */
-export class SpoolLane {
-  readonly files: string[] = [];
+/** Lines of one kind, on their way into a file. */
+export class SpoolLane implements SpoolFile {
+  readonly sources: string[] = [];
   /** The keys that its lines may hold. */
   readonly fields = new Set<string>();
   lines = 0;
-  private buffer = Buffer.allocUnsafe(FILE_BYTES);
-  private length = 0;
-  private source: string | undefined;
+  longestLine = 0;
+  /** Bytes as Latin-1 text: joining strings costs far less than copying buffers line by line. */
+  private joined = '';
+  private readonly buffer = Buffer.allocUnsafe(FLUSH_BYTES);
+  private buffered = 0;
 
-  constructor(private readonly prefix: string) {}
+  constructor(
+    readonly location: string,
+    readonly kind: EventType | 'rejected',
+    /** The UTC date of all its events, if they share one. */
+    readonly day?: string,
+  ) {}
 
-  copy(source: string, bytes: Buffer, start: number, end: number): void {
-    this.prepare(source, end - start + 1);
-    this.length += bytes.copy(this.buffer, this.length, start, end);
-    this.buffer[this.length++] = 0x0a;
+  /** Adds whole lines, with their line breaks, given as their UTF-8 bytes in Latin-1 text. */
+  addBytes(source: string, lines: string, count: number): void {
+    if (source !== this.sources.at(-1)) {
+      this.settle();
+      this.sources.push(source);
+    }
+    this.joined += lines;
+    this.lines += count;
+    if (lines.length > this.longestLine) this.longestLine = lines.length;
   }
 
-  write(source: string, line: string): void {
-    this.prepare(source, line.length * 3 + 1);
-    this.length += this.buffer.write(`${line}\n`, this.length);
+  add(source: string, line: string): void {
+    const bytes = Buffer.byteLength(line) === line.length ? line : Buffer.from(line).toString('latin1');
+    this.addBytes(source, `${bytes}\n`, 1);
+  }
+
+  /** Lets go of the text that the lines were cut from. */
+  settle(): void {
+    if (this.sources.length > 1)
+      this.joined = this.joined.replaceAll('\n', `${SPOOL_SEPARATOR}${this.sources.length}\n`);
+    if (this.joined.length > this.buffer.length - this.buffered) this.flush();
+    if (this.joined.length > this.buffer.length) appendFileSync(this.location, this.joined, 'latin1');
+    else this.buffered += this.buffer.write(this.joined, this.buffered, 'latin1');
+    this.joined = '';
   }
 
   flush(): void {
-    if (this.length === 0) return;
-    const file = `${this.prefix}-${this.files.length}`;
-    writeFileSync(file, this.buffer.subarray(0, this.length));
-    this.files.push(file);
-    [this.length, this.source] = [0, undefined];
-  }
-
-  private prepare(source: string, bytes: number): void {
-    this.lines++;
-    if (source === this.source && this.length + bytes <= this.buffer.length) return;
-    const header = Buffer.from(`${SPOOL_SECTION_MARK}${stringifyWellFormed(source)}\n`);
-    if (this.length + header.length + bytes > this.buffer.length) this.flush();
-    if (header.length + bytes > this.buffer.length) this.buffer = Buffer.allocUnsafe(header.length + bytes);
-    this.length += header.copy(this.buffer, this.length);
-    this.source = source;
+    appendFileSync(this.location, this.buffer.subarray(0, this.buffered));
+    this.buffered = 0;
   }
 }
 
-/** One batch of checked records, sorted by type into files that the engine parses. */
+/** One batch of checked records, sorted by type and day into files that the engine parses. */
 export class Spool {
-  readonly lanes = new Map<EventType | 'rejected', SpoolLane>();
+  readonly lanes: SpoolLane[] = [];
   /** Of input. */
   bytes = 0;
+  private readonly byKind = new Map<string, Map<string | undefined, SpoolLane>>();
 
   constructor(readonly folder: string) {}
 
-  lane(kind: EventType | 'rejected'): SpoolLane {
-    let lane = this.lanes.get(kind);
-    if (!lane) {
-      mkdirSync(this.folder, { recursive: true });
-      lane = new SpoolLane(join(this.folder, kind));
-      this.lanes.set(kind, lane);
-    }
+  lane(kind: SpoolLane['kind'], day?: string): SpoolLane {
+    const byDay = this.byKind.get(kind) ?? new Map<string | undefined, SpoolLane>();
+    const found = byDay.get(day);
+    if (found) return found;
+    if (day !== undefined && byDay.size >= DAY_LANES) return this.lane(kind);
+    mkdirSync(this.folder, { recursive: true });
+    const lane = new SpoolLane(join(this.folder, `${kind}-${day ?? 'all'}`), kind, day);
+    this.byKind.set(kind, byDay.set(day, lane));
+    this.lanes.push(lane);
     return lane;
   }
 
   addEvent(source: string, event: CleanEvent, raw: string): void {
-    const lane = this.lane(event.event_type);
+    const lane = this.lane(event.event_type, String(event.timestamp).slice(0, 10));
     for (const field in event) lane.fields.add(field);
     lane.fields.add('_raw');
-    lane.write(source, stringifyWellFormed({ ...event, _raw: raw }));
+    lane.add(source, stringifyWellFormed({ ...event, _raw: raw }));
   }
 
   addReject(source: string, reject: Reject): void {
-    this.lane('rejected').write(source, stringifyWellFormed(reject));
+    this.lane('rejected').add(source, stringifyWellFormed(reject));
+  }
+
+  settle(): void {
+    for (const lane of this.lanes) lane.settle();
   }
 
   flush(): void {
-    for (const lane of this.lanes.values()) lane.flush();
+    this.settle();
+    for (const lane of this.lanes) lane.flush();
   }
 }

@@ -52,6 +52,16 @@ export const bronzeEvents: Table = {
   indexed: ['application_id', '_ingested_at'],
 };
 
+/** The columns that can hold a value. A Delta reader takes one that a file lacks as null, and nulls take time to write. */
+export function filledColumns(type: EventType, present: ReadonlySet<string>): Columns {
+  const isFilled = (name: string) =>
+    present.has(name) ||
+    !(name in EVENT_FIELDS) ||
+    name === 'event_type' ||
+    (type === 'alert' && /^(status|alert_id)$/.test(name));
+  return Object.fromEntries(Object.entries(bronzeEvents.columns).filter(([name]) => isFilled(name)));
+}
+
 const ALERT_CONTENT = [
   'application_id',
   'host_id',

@@ -25,7 +25,7 @@ export interface Intervals {
   widths: number[];
 }
 
-/** How values of one column combine. Counting is a `sum` of ones. */
+/** What to total, besides the count. */
 export type Measures = Record<string, { of: string; combine: 'sum' | 'min' | 'max' }>;
 
 /** Picks the cell widths that suit how crowded the intervals in `table` are. */
@@ -47,7 +47,7 @@ async function isCrowded(engine: Engine, table: string, width: number): Promise<
 }
 
 /**
- * A query for one row for each `interval_id` and series that has events, with the measures.
+ * A query for one row for each `interval_id` and series that has events, with their `occurrences` and the measures.
  * `events` names a table of `scope_id`, `at_micros`, the `series` columns and whatever the measures read.
  */
 export function intervalTotals(
@@ -55,11 +55,14 @@ export function intervalTotals(
   { table, widths }: Intervals,
   events: string,
   series: string[],
-  measures: Measures,
+  measures: Measures = {},
 ): string {
-  const names = Object.keys(measures);
-  const combined = Object.entries(measures).map(([name, { combine }]) => `${combine}(${name}) as ${name}`);
-  const single = Object.entries(measures).map(([name, { of }]) => `${of} as ${name}`);
+  const names = ['occurrences', ...Object.keys(measures)];
+  const combined = [
+    `cast(sum(occurrences) as ${sql.type('long')}) as occurrences`,
+    ...Object.entries(measures).map(([name, { combine }]) => `${combine}(${name}) as ${name}`),
+  ];
+  const single = ['1 as occurrences', ...Object.entries(measures).map(([name, { of }]) => `${of} as ${name}`)];
   const keys = ['scope_id', ...series].join(', ');
   const piece = ['interval_id', ...series, ...names].join(', ');
   const finest = widths.length - 1;

@@ -47,10 +47,12 @@ export const duckdbDialect: Dialect = {
   decimals: (number, places) => `printf('%.${places}f', cast(${number} as double))`,
   sha256: (value) => `sha256(${value})`,
   replaceAll: (value, pattern, replacement) => `regexp_replace(${value}, ${text(pattern)}, ${text(replacement)}, 'g')`,
-  joinRanked: (value, rank, separator) => `string_agg(${value}, ${text(separator)} order by ${rank})`,
+  // Several times faster than `string_agg` with an `order by`.
+  joinRanked: (value, rank, separator) =>
+    `list_aggregate(list_transform(list_sort(list((${rank}, ${value}))), lambda pair: pair[2]), 'string_agg', ${text(separator)})`,
 
   jsonString: (value) => `coalesce(cast(to_json(${value}) as varchar), 'null')`,
-  jsonNumber: (number) => `coalesce(cast(${number} as varchar), 'null')`,
+  jsonNumber: (number) => `coalesce(cast(to_json(${number}) as varchar), 'null')`,
   jsonField: (json, key) =>
     `json_extract_string(${json}, ${text(`/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`)})`,
   parseJson(json, columns, maps = []) {

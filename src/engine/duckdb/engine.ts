@@ -1,3 +1,4 @@
+import { appendFileSync, writeFileSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
@@ -8,9 +9,9 @@ import { AlertpipeError, messageOf } from '../../support/errors.js';
 import { stringifyWellFormed } from '../../support/json.js';
 import type { Columns, Engine, Row, WriteTarget, WrittenFile } from '../engine.js';
 import { duckdbDialect } from './dialect.js';
-import { scanFiles, scanSpool } from './scan.js';
+import { scanFiles, scanJson, scanSpool } from './scan.js';
 import { plainValues } from './values.js';
-import { type CopiedFile, copyStatement, describeFile, PARQUET_OPTIONS } from './write.js';
+import { type CopiedFile, copyStatement, describeFile, outputFolder, PARQUET_OPTIONS } from './write.js';
 
 // `import` would first scan this CommonJS package's many files for their exports, which doubles its load time.
 const api: typeof duckdb = createRequire(import.meta.url)('@duckdb/node-api');
@@ -31,6 +32,7 @@ export class DuckDbEngine implements Engine {
   private constructor(
     private readonly instance: duckdb.DuckDBInstance,
     private readonly connection: duckdb.DuckDBConnection,
+    private readonly workFolder: string,
     private readonly signal: AbortSignal | undefined,
   ) {
     signal?.addEventListener('abort', this.interrupt);
@@ -46,11 +48,15 @@ export class DuckDbEngine implements Engine {
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',
       preserve_insertion_order: 'false',
+
       enable_external_file_cache: 'false',
     });
     const connection = await instance.connect();
-    await connection.run("set TimeZone = 'UTC'; set Calendar = 'gregorian'");
-    return new DuckDbEngine(instance, connection, signal);
+    // Threads share a table by row groups, and one of the default size would hold a whole day's incidents.
+    await connection.run(`
+      set TimeZone = 'UTC'; set Calendar = 'gregorian';
+      attach ':memory:' as work (row_group_size 8192); use work`);
+    return new DuckDbEngine(instance, connection, workFolder, signal);
   }
 
   async define(name: string, query: string): Promise<void> {
@@ -61,12 +67,29 @@ export class DuckDbEngine implements Engine {
     return Number((await this.create('table', name, query)).getRows()[0]?.[0]);
   }
 
-  async append(name: string, columns: Columns, rows: readonly Row[]): Promise<void> {
-    // One JSON text crosses into DuckDB much faster than a call for each value.
-    const structure = Object.fromEntries(Object.entries(columns).map(([key, type]) => [key, this.dialect.type(type)]));
-    const json = stringifyWellFormed(rows);
-    const parsed = `json_transform($1, ${this.dialect.text(JSON.stringify([structure]))})`;
-    await this.run(`insert into ${this.dialect.name(name)} by name select unnest(${parsed}, max_depth := 2)`, [json]);
+  // In both directions, JSON text crosses to and from DuckDB much faster than a call for each value.
+  async load(name: string, columns: Columns, batches: AsyncIterable<Iterable<Row>> | Row[][]): Promise<void> {
+    const file = join(this.workFolder, `${name}.jsonl`);
+    writeFileSync(file, '');
+    let text = '';
+    for await (const rows of batches) {
+      for (const row of rows) {
+        text += `${stringifyWellFormed(row)}\n`;
+        if (text.length < 64_000) continue;
+        appendFileSync(file, text);
+        text = '';
+      }
+    }
+    appendFileSync(file, text);
+    await this.keep(name, scanJson(file, columns));
+  }
+
+  async *stream<T = Row>(query: string): AsyncGenerator<Iterable<T>> {
+    await this.keep('streamed', `select to_json(each) as json from (${query}) as each`);
+    for await (const chunk of await this.connection.stream('from streamed')) {
+      this.signal?.throwIfAborted();
+      yield parseEach<T>(chunk.getColumnVector(0));
+    }
   }
 
   async forget(): Promise<void> {
@@ -82,7 +105,7 @@ export class DuckDbEngine implements Engine {
   }
 
   async write(query: string, target: WriteTarget): Promise<WrittenFile[]> {
-    await mkdir(target.folder, { recursive: true });
+    await mkdir(outputFolder(target), { recursive: true });
     const copied = (await this.run(copyStatement(query, target))).getRowObjectsJS() as unknown as CopiedFile[];
     for (const { filename } of copied.filter(({ count }) => count === 0n)) await rm(filename);
     return copied.filter(({ count }) => count > 0n).map((file) => describeFile(file, target));
@@ -127,14 +150,10 @@ export class DuckDbEngine implements Engine {
     return result;
   }
 
-  private async run(statement: string, values?: string[]): Promise<duckdb.DuckDBResultReader> {
+  private async run(statement: string): Promise<duckdb.DuckDBResultReader> {
     this.signal?.throwIfAborted();
     try {
-      const t0 = performance.now(); // PROFILE
-      const result = await this.connection.runAndReadAll(statement, values);
-      if (process.env.PROFILE)
-        console.error(Math.round(performance.now() - t0), statement.replace(/\s+/g, ' ').slice(0, 110)); // PROFILE
-      return result;
+      return await this.connection.runAndReadAll(statement);
     } catch (error) {
       this.signal?.throwIfAborted();
       throw explain(error);
@@ -142,7 +161,12 @@ export class DuckDbEngine implements Engine {
   }
 }
 
-export function toRow(names: readonly string[], values: readonly unknown[]): Row {
+/** One at a time, so that each row is garbage before the collector has to move it. */
+function* parseEach<T>(texts: duckdb.DuckDBVector): Generator<T> {
+  for (let index = 0; index < texts.itemCount; index++) yield JSON.parse(String(texts.getItem(index)));
+}
+
+function toRow(names: readonly string[], values: readonly unknown[]): Row {
   const row: Row = {};
   for (const [index, name] of names.entries()) row[name] = values[index];
   return row;

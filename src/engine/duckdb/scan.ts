@@ -1,4 +1,4 @@
-import { type DataFile, SPOOL_SECTION_MARK } from '../engine.js';
+import { type Columns, type DataFile, SPOOL_SEPARATOR, type SpoolFile } from '../engine.js';
 import { duckdbDialect as sql, typeName } from './dialect.js';
 
 type Types = Readonly<Record<string, string | object>>;
@@ -51,20 +51,24 @@ function read(files: readonly DataFile[], columns: Types, withFile: boolean): st
   return `select columns(lambda name: name not in (${names.join(', ')})), ${constants.join(', ')} from ${source}`;
 }
 
-export function scanSpool(files: readonly string[]): string {
+export function scanSpool({ location, sources, longestLine }: SpoolFile): string {
+  const lineBytes = Math.max(longestLine + 64, 1 << 20);
+  const source =
+    sources.length === 1 ? sql.text(sources[0] ?? '') : `[${sources.map(sql.text).join(', ')}][coalesce(number, 1)]`;
   return `
-    with sections as (
-      select unnest(string_split(content, ${sql.text(SPOOL_SECTION_MARK)})) as section
-      from read_text(${fileList(files)})
-    ),
-    split as (
-      select string_split(section, chr(10)) as lines from sections where section <> ''
-    ),
-    -- A step of its own, or the name would be decoded again for every line.
-    named as (
-      select json_extract_string(lines[1], '$') as source, lines[2:-2] as lines from split
-    )
-    select source, unnest(lines) as line from named`;
+    select ${source} as source, line
+    from read_csv(
+      ${fileList([location])},
+      columns = {line: 'varchar', number: 'integer'}, null_padding = true,
+      delim = ${sql.text(SPOOL_SEPARATOR)}, new_line = '\\n',
+      quote = '', escape = '', header = false, auto_detect = false, hive_partitioning = false,
+      max_line_size = ${lineBytes}, buffer_size = ${lineBytes + (7 << 20)}
+    )`;
+}
+
+export function scanJson(location: string, columns: Columns): string {
+  const types = Object.entries(columns).map(([name, type]) => `${sql.text(name)}: '${sql.type(type)}'`);
+  return `select * from read_ndjson(${fileList([location])}, columns = {${types.join(', ')}}, hive_partitioning = false)`;
 }
 
 // DuckDB takes every path as a glob.

@@ -1,20 +1,28 @@
 import { randomUUID } from 'node:crypto';
-import { relative, sep } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import type { ColumnType, WriteTarget, WrittenFile } from '../engine.js';
 import { duckdbDialect as sql } from './dialect.js';
 
 export const PARQUET_OPTIONS = 'format parquet, compression zstd, compression_level 1';
+// Row groups that fit in memory however wide the rows, and no time spent on dictionaries of unique text.
+const TUNING = "row_group_size_bytes '32MB', dictionary_size_limit 4000, write_bloom_filter false";
 
-export function copyStatement(query: string, { folder, columns, partitionBy }: WriteTarget): string {
-  const typed = Object.entries(columns).map(
-    ([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`,
-  );
-  const name = `part-${randomUUID()}`;
+/** Where the files go. It must exist. */
+export function outputFolder({ folder, partition = {} }: WriteTarget): string {
+  return join(folder, ...Object.entries(partition).map(([name, value]) => `${name}=${value}`));
+}
+
+export function copyStatement(query: string, target: WriteTarget): string {
+  const { columns, partitionBy, partition } = target;
+  const typed = Object.entries(columns)
+    .filter(([name]) => !partition?.[name])
+    .map(([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`);
+  const [folder, name] = [outputFolder(target), `part-${randomUUID()}`];
   const destination =
-    partitionBy.length === 0
-      ? `${sql.text(`${folder}/${name}.parquet`)} (use_tmp_file false`
+    partition || partitionBy.length === 0
+      ? `${sql.text(join(folder, `${name}.parquet`))} (use_tmp_file false`
       : `${sql.text(folder)} (partition_by (${partitionBy.join(', ')}), filename_pattern '${name}-{i}', overwrite_or_ignore`;
-  return `copy (select ${typed.join(', ')} from (${query})) to ${destination}, ${PARQUET_OPTIONS}, row_group_size_bytes '32MB', return_stats)`;
+  return `copy (select ${typed.join(', ')} from (${query})) to ${destination}, ${PARQUET_OPTIONS}, ${TUNING}, return_stats)`;
 }
 
 type Pairs<T> = { key: string; value: T }[] | null;
@@ -28,7 +36,7 @@ export interface CopiedFile {
   partition_keys: Pairs<string>;
 }
 
-export function describeFile(copied: CopiedFile, { folder, columns, indexed }: WriteTarget): WrittenFile {
+export function describeFile(copied: CopiedFile, { folder, columns, indexed, partition }: WriteTarget): WrittenFile {
   const stats: WrittenFile['stats'] = { numRecords: Number(copied.count), minValues: {}, maxValues: {}, nullCount: {} };
   for (const [quotedName, pairs] of Object.entries(toObject(copied.column_statistics))) {
     const name = quotedName.slice(1, -1).replaceAll('""', '"');
@@ -43,7 +51,7 @@ export function describeFile(copied: CopiedFile, { folder, columns, indexed }: W
   return {
     path: relative(folder, copied.filename).replaceAll(sep, '/'),
     size: Number(copied.file_size_bytes),
-    partitionValues: toObject(copied.partition_keys),
+    partitionValues: partition ?? toObject(copied.partition_keys),
     stats,
   };
 }

@@ -45,19 +45,17 @@ export async function keepAnswer(
   const engine = await workspace.engine();
   const table = workspace.lake.table(platinumAnswers);
   const prompt = analyzer.prompt(incident);
-  await engine.keep('new_answer', table.scan(engine, []));
-  await engine.append('new_answer', platinumAnswers.columns, [
-    {
-      ...analysisColumns(analysis),
-      prompt_hash: promptHash(prompt),
-      prompt,
-      model: analyzer.model,
-      analyzer: analyzer.name,
-      alert_timestamp: incident.alert_timestamp,
-      llm_raw_response: raw,
-      _answered_at: isoMicros(Date.now() * 1000),
-    },
-  ]);
+  const answer = {
+    ...analysisColumns(analysis),
+    prompt_hash: promptHash(prompt),
+    prompt,
+    model: analyzer.model,
+    analyzer: analyzer.name,
+    alert_timestamp: incident.alert_timestamp,
+    llm_raw_response: raw,
+    _answered_at: isoMicros(Date.now() * 1000),
+  };
+  await engine.load('new_answer', platinumAnswers.columns, [[answer]]);
   const add = await table.write(engine, 'select * from new_answer');
   await tidy(
     workspace,

@@ -16,7 +16,6 @@ const VERDICT_COLUMNS = {
 } as const;
 const EVIDENCE = [
   'incident_id',
-  'alert_timestamp',
   'application_id',
   'host_id',
   'alert_type',
@@ -94,11 +93,18 @@ async function keepVerdicts(engine: Engine, analyzer: Analyzer, { failures, stop
     });
   };
 
-  await engine.keep('verdicts', engine.scan([], VERDICT_COLUMNS));
-  const incidents = await engine.rows<Incident>(
-    `select ${EVIDENCE.join(', ')}, ${model ? '' : "'' as "}incident_context_text from gold`,
-  );
-  for (let first = 0; first < incidents.length; first += 5000) {
-    await engine.append('verdicts', VERDICT_COLUMNS, incidents.slice(first, first + 5000).map(verdictOn));
+  const sql = engine.dialect;
+  const incidents = engine.stream<Incident>(`
+    select
+      ${EVIDENCE.join(', ')},
+      ${sql.timeToMicrosecond('alert_timestamp')} as alert_timestamp,
+      ${model ? '' : "'' as "}incident_context_text
+    from gold`);
+  function* verdictsOn(batch: Iterable<Incident>) {
+    for (const incident of batch) yield verdictOn(incident);
   }
+  async function* verdicts() {
+    for await (const batch of incidents) yield verdictsOn(batch);
+  }
+  await engine.load('verdicts', VERDICT_COLUMNS, verdicts());
 }

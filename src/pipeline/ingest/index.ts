@@ -3,6 +3,7 @@ import { rm } from 'node:fs/promises';
 import { type Batch, BatchReader } from '../../sources/batches.js';
 import { type Discovery, discover, type FileProblem, type InputFile } from '../../sources/discover.js';
 import { Ledger, type LedgerEntries } from '../../sources/ledger.js';
+import type { SpoolLane } from '../../sources/spool.js';
 import { UsageError } from '../../support/errors.js';
 import { grouped } from '../../support/text.js';
 import { bronzeEvents } from '../../tables/bronze-events.js';
@@ -107,7 +108,7 @@ async function overlapped(batches: AsyncIterable<Batch>, store: (batch: Batch) =
 
 async function discard({ spool }: Batch): Promise<Stored> {
   await rm(spool.folder, { recursive: true, force: true });
-  const lines = [...spool.lanes.values()].reduce((sum, lane) => sum + lane.lines, 0);
-  const rejected = spool.lanes.get('rejected')?.lines ?? 0;
-  return { events: lines - rejected, rejected, repeated: 0 };
+  const count = (lanes: SpoolLane[]) => lanes.reduce((sum, { lines }) => sum + lines, 0);
+  const rejected = count(spool.lanes.filter(({ kind }) => kind === 'rejected'));
+  return { events: count(spool.lanes) - rejected, rejected, repeated: 0 };
 }

@@ -2,7 +2,7 @@ import { rm } from 'node:fs/promises';
 import type { NewFile } from '../../delta/types.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Batch } from '../../sources/batches.js';
-import { bronzeEvents, eventsQuery } from '../../tables/bronze-events.js';
+import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze-events.js';
 import { bronzeRejects, rejectsQuery } from '../../tables/bronze-rejects.js';
 import { type ChangedTimes, changeParameters, timesInFiles, timesOf } from '../changes.js';
 import type { Workspace } from '../lake.js';
@@ -26,20 +26,21 @@ export async function storeBatch(
   const written = { events: [] as NewFile[], rejects: [] as NewFile[] };
   const changed: ChangedTimes = {};
   let offered = 0;
-  for (const [kind, lane] of spool.lanes) {
+  for (const lane of spool.lanes) {
     const engine = await workspace.engine();
-    const lines = engine.scanSpool(lane.files);
-    const type = kind === 'rejected' ? undefined : kind;
+    const lines = engine.scanSpool(lane);
+    const type = lane.kind === 'rejected' ? undefined : lane.kind;
     const table = workspace.lake.table(type ? bronzeEvents : bronzeRejects);
-    const query = type
+    const all = type
       ? eventsQuery(engine.dialect, lines, type, lane.fields, now)
       : rejectsQuery(engine.dialect, lines, now);
-    const files = await table.write(
-      engine,
-      repeats ? await withoutRepeats(engine, table, type, query, repeats) : query,
-    );
-    written[type ? 'events' : 'rejects'].push(...files);
-    if (type) changed[type] = await timesInFiles(engine, table, files);
+    const query = repeats ? await withoutRepeats(engine, table, type, all, repeats) : all;
+    if (type) {
+      const partition = lane.day ? { event_date: lane.day, event_type: type } : undefined;
+      const files = await table.write(engine, query, { columns: filledColumns(type, lane.fields), partition });
+      written.events.push(...files);
+      changed[type] = [...(changed[type] ?? []), ...(await timesInFiles(engine, table, files))];
+    } else written.rejects.push(...(await table.write(engine, query)));
     offered += lane.lines;
     await engine.forget();
   }

@@ -1,46 +1,55 @@
-import { jsonObject } from '../../engine/sql.js';
+import { jsonObject, sameValues } from '../../engine/sql.js';
 import { type Intervals, intervalTotals } from '../interval-totals.js';
 import type { BuildContext } from '../table.js';
 import { inScope } from './lookbacks.js';
 import { cappedList, oneLine } from './text.js';
-
-const COUNT = { occurrences: { of: '1', combine: 'sum' } } as const;
 
 /** Keeps `log_evidence`: errors and warnings by code, and how the errors lie around the latest deployment. */
 export async function keepLogs(context: BuildContext, lookbacks: Intervals): Promise<void> {
   const { engine, sql } = context;
   const isProblem = "log_level in ('WARN', 'ERROR', 'FATAL')";
   await engine.keep(
-    'problems',
+    'scoped_problems',
     inScope(context, 'log_events', "log_level <> 'WARN' as is_error, error_code", isProblem),
   );
-  await engine.define('errors', 'select * from problems where is_error');
+  await engine.keep(
+    'codes',
+    `select *, ${oneLine(sql, 'error_code')} as shown_code, row_number() over (order by is_error, error_code) as code_id
+    from (select distinct is_error, error_code from scoped_problems) as seen`,
+  );
+  await engine.keep(
+    'problems',
+    `select scope_id, at_micros, code_id
+    from scoped_problems join codes on ${sameValues(sql, 'scoped_problems', 'codes', ['is_error', 'error_code'])}`,
+  );
+  await engine.define('errors', 'select * from scoped_problems where is_error');
   await engine.keep(
     'since_deployments',
     `select interval_id, scope_id, deployed_micros as from_micros, to_micros
     from lookbacks join deployment_evidence using (interval_id)`,
   );
 
-  const byCode = intervalTotals(sql, lookbacks, 'problems', ['is_error', 'error_code'], {
-    ...COUNT,
+  const byCode = intervalTotals(sql, lookbacks, 'problems', ['code_id'], {
     first_micros: { of: 'at_micros', combine: 'min' },
     last_micros: { of: 'at_micros', combine: 'max' },
   });
-  const sinceDeployment = intervalTotals(sql, { ...lookbacks, table: 'since_deployments' }, 'errors', [], COUNT);
-  const pair = `${sql.jsonString('error_code')} || ':' || occurrences`;
-  const line = `${oneLine(sql, 'error_code')} || ': ' || occurrences || ' occurrences'`;
+  const sinceDeployment = intervalTotals(sql, { ...lookbacks, table: 'since_deployments' }, 'errors', []);
+  const pair = `concat(${sql.jsonString('error_code')}, ':', occurrences)`;
+  const line = "concat(shown_code, ': ', occurrences, ' occurrences')";
   const time = (micros: string) => sql.jsonString(sql.timeToMicrosecond(sql.timestamp(micros)));
 
   await engine.keep(
     'log_evidence',
     `with by_code as (${byCode}),
+    
     commonest_first as (
       select
         *,
         case when error_code is not null then
-          row_number() over (partition by interval_id, is_error order by error_code is null, occurrences desc, error_code)
+          row_number() over (partition by interval_id, is_error order by error_code is null, occurrences desc, code_id)
         end as place
       from by_code
+      join codes using (code_id)
     ),
     by_level as (
       select
@@ -49,7 +58,7 @@ export async function keepLogs(context: BuildContext, lookbacks: Intervals): Pro
         '{' || ${sql.joinRanked(`case when place is not null then ${pair} end`, 'place', ',')} || '}' as codes,
         ${cappedList(sql, line, 'place', 'rarer codes')} as code_lines,
         sum(occurrences) as total,
-        coalesce(sum(occurrences) filter (where error_code is null), 0) as uncoded,
+        sum(case when error_code is null then occurrences else 0 end) as uncoded,
         min(first_micros) as first_micros,
         max(last_micros) as last_micros
       from commonest_first

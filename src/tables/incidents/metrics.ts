@@ -8,11 +8,21 @@ import { cappedList, oneLine, reading } from './text.js';
 /** Keeps `metric_evidence`: the statistics of every metric in each lookback. */
 export async function keepMetrics(context: BuildContext, lookbacks: Intervals): Promise<void> {
   const { engine, sql } = context;
-  await engine.keep('readings', inScope(context, 'metric_events', 'metric_name, metric_value'));
+  // Grouping by a small number is much faster than by a name.
+  await engine.keep(
+    'metric_names',
+    `select metric_name, ${oneLine(sql, 'metric_name')} as shown_name, row_number() over (order by metric_name) as metric_id
+    from (select distinct metric_name from metric_events) as seen`,
+  );
+  await engine.keep(
+    'readings',
+    `select scope_id, at_micros, metric_id, metric_value
+    from (${inScope(context, 'metric_events', 'metric_name, metric_value')}) as scoped
+    join metric_names using (metric_name)`,
+  );
   await engine.keep(
     'metric_totals',
-    intervalTotals(sql, lookbacks, 'readings', ['metric_name'], {
-      readings: { of: '1', combine: 'sum' },
+    intervalTotals(sql, lookbacks, 'readings', ['metric_id'], {
       total: { of: fixedPoint('metric_value'), combine: 'sum' },
       lowest: { of: 'metric_value', combine: 'min' },
       highest: { of: 'metric_value', combine: 'max' },
@@ -24,11 +34,13 @@ export async function keepMetrics(context: BuildContext, lookbacks: Intervals): 
   const statistics = { min: 'lowest', avg: 'mean', max: 'highest', first: 'earliest', last: 'latest' };
   const json = jsonObject({
     ...Object.fromEntries(Object.entries(statistics).map(([key, column]) => [key, sql.jsonNumber(column)])),
-    count: 'readings',
+    count: 'occurrences',
   });
-  const line = `${oneLine(sql, 'metric_name')}
-    || ': ' || ${reading(sql, 'earliest')} || ' to ' || ${reading(sql, 'latest')}
-    || ' (min ' || ${reading(sql, 'lowest')} || ', avg ' || ${reading(sql, 'mean')} || ', max ' || ${reading(sql, 'highest')} || ')'`;
+  const [earliest, latest, lowest, mean, highest] = ['earliest', 'latest', 'lowest', 'mean', 'highest'].map((column) =>
+    reading(sql, column),
+  );
+  const line = `concat(shown_name, ': ', ${earliest}, ' to ', ${latest}, ' (min ', ${lowest}, ', avg ', ${mean}, ', max ', ${highest}, ')')`;
+  const of = (metric: string, column: string) => `max(case when metric_name = '${metric}' then ${column} end)`;
 
   await engine.keep(
     'metric_evidence',
@@ -36,49 +48,51 @@ export async function keepMetrics(context: BuildContext, lookbacks: Intervals): 
       select metric_totals.*, scope_id from metric_totals join lookbacks using (interval_id)
     ),
     end_times as (
-      select scope_id, metric_name, first_micros as at_micros from scoped_totals
+      select scope_id, metric_id, first_micros as at_micros from scoped_totals
       union all
-      select scope_id, metric_name, last_micros as at_micros from scoped_totals
+      select scope_id, metric_id, last_micros as at_micros from scoped_totals
     ),
     -- Where hosts report at one instant, the highest reading stands for it, at both ends alike.
     end_readings as (
-      select scope_id, metric_name, at_micros, max(metric_value) as metric_value
+      select scope_id, metric_id, at_micros, max(metric_value) as metric_value
       from readings
-      semi join end_times using (scope_id, metric_name, at_micros)
-      group by scope_id, metric_name, at_micros
+      semi join end_times using (scope_id, metric_id, at_micros)
+      group by scope_id, metric_id, at_micros
     ),
     statistics as (
       select
-        interval_id, totals.metric_name, readings, lowest, highest,
-        ${fixedMean(sql, { sum: 'total', count: 'readings', min: 'lowest', max: 'highest' })} as mean,
+        interval_id, totals.metric_id, occurrences, lowest, highest,
+        ${fixedMean(sql, { sum: 'total', count: 'occurrences', min: 'lowest', max: 'highest' })} as mean,
         first_reading.metric_value as earliest,
         last_reading.metric_value as latest
       from scoped_totals as totals
       join end_readings as first_reading on ${isEnd('first_reading', 'first_micros')}
       join end_readings as last_reading on ${isEnd('last_reading', 'last_micros')}
     ),
+    
     most_changed_first as (
       select
         *,
         row_number() over (
           partition by interval_id
-          order by (highest / 2 - lowest / 2) / nullif(greatest(abs(highest), abs(lowest)), 0) desc nulls last, metric_name
+          order by (highest / 2 - lowest / 2) / nullif(greatest(abs(highest), abs(lowest)), 0) desc nulls last, metric_id
         ) as place
       from statistics
     )
     select
       interval_id,
-      max(highest) filter (where metric_name = 'cpu_percent') as cpu_max,
-      max(mean) filter (where metric_name = 'cpu_percent') as cpu_avg,
-      max(highest) filter (where metric_name = 'memory_percent') as memory_max,
-      max(highest) filter (where metric_name = 'error_rate') as error_rate_max,
-      '{' || ${sql.joinRanked(`${sql.jsonString('metric_name')} || ':' || ${json}`, 'place', ',')} || '}' as metric_stats,
+      ${of('cpu_percent', 'highest')} as cpu_max,
+      ${of('cpu_percent', 'mean')} as cpu_avg,
+      ${of('memory_percent', 'highest')} as memory_max,
+      ${of('error_rate', 'highest')} as error_rate_max,
+      '{' || ${sql.joinRanked(`concat(${sql.jsonString('metric_name')}, ':', ${json})`, 'place', ',')} || '}' as metric_stats,
       ${cappedList(sql, line, 'place', 'steadier metrics')} as metric_lines
     from most_changed_first
+    join metric_names using (metric_id)
     group by interval_id`,
   );
 }
 
 function isEnd(reading: string, time: string): string {
-  return `${reading}.scope_id = totals.scope_id and ${reading}.metric_name = totals.metric_name and ${reading}.at_micros = ${time}`;
+  return `${reading}.scope_id = totals.scope_id and ${reading}.metric_id = totals.metric_id and ${reading}.at_micros = ${time}`;
 }

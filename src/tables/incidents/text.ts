@@ -10,7 +10,7 @@ export function oneLine(sql: Dialect, text: string, length = 120): string {
 }
 
 export function twoDecimals(sql: Dialect, number: string, unit = ''): string {
-  return `coalesce(${sql.decimals(number, 2)} || '${unit}', 'N/A')`;
+  return `coalesce(${sql.decimals(number, 2)}${unit && ` || '${unit}'`}, 'N/A')`;
 }
 
 /** Like `twoDecimals`, but a small reading keeps its digits. */
