@@ -1,4 +1,5 @@
 import { DAY, HOUR, MINUTE } from '../support/duration.js';
+import type { Mapping } from './mapping.js';
 
 /** Settings after flags, variables, file and defaults are merged. Durations are milliseconds; paths are absolute. */
 export interface Config {
@@ -16,6 +17,18 @@ export interface IngestConfig {
   timezone: string;
   date_order?: 'dmy' | 'mdy';
   year?: number;
+  format?: string;
+  application?: string;
+  metric?: string;
+  pattern?: string;
+  decimal?: 'point' | 'comma';
+  mappings: Mapping[];
+  mask: MaskConfig;
+}
+
+export interface MaskConfig {
+  fields: string[];
+  patterns: string[];
 }
 
 export interface DedupConfig {
@@ -54,7 +67,7 @@ export type RetentionConfig = Partial<Record<Layer, number>> & { removed_files: 
 export function defaultConfig(): Config {
   return {
     lake: 'lake',
-    ingest: { timezone: 'UTC' },
+    ingest: { timezone: 'UTC', mappings: [], mask: { fields: [], patterns: [] } },
     dedup: { window: 5 * MINUTE, fingerprint_fields: ['alert_type', 'application_id', 'host_id', 'labels'] },
     correlate: { lookback: HOUR, lookback_by_alert_type: {}, forward: 0, isolate_hosts: false },
     analyze: { provider: 'ollama', concurrency: 2, timeout: 5 * MINUTE, retries: 3, context_tokens: 8192 },

@@ -13,7 +13,10 @@ export function applyDocument(base: Config, document: SourceDocument, at: string
     if (value === undefined || problems.some(({ path }) => `${path.join('.')}.`.startsWith(`${setting.key}.`)))
       continue;
     const fault = assign(config, setting, value, folder);
-    if (fault) problems.push({ path: setting.key.split('.'), message: `${setting.key} ${fault}` });
+    const place = setting.key.split('.');
+    if (fault) problems.push({ path: place, message: `${setting.key} ${fault}` });
+    for (const { path, message } of setting.kind.problems?.(value) ?? [])
+      problems.push({ path: [...place, ...path], message });
   }
   throwProblems(
     document,

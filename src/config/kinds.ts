@@ -13,6 +13,8 @@ export interface Kind {
   read(value: unknown, folder: string): unknown;
   /** A sentence that says what in particular is wrong. */
   hint?(value: unknown): string;
+  /** What is wrong inside a value that fits the schema. */
+  problems?(value: unknown): { path: string[]; message: string }[];
   show?(value: unknown): string;
 }
 
@@ -94,5 +96,14 @@ export function mapOf(kind: Kind): Kind {
       const entries = Object.entries(value as object).map(([key, item]) => [key, kind.read(item, folder)]);
       return entries.every(([, item]) => item !== undefined) ? Object.fromEntries(entries) : undefined;
     },
+  };
+}
+
+export function list(expected: string): Kind {
+  return {
+    schema: { type: 'array', items: { type: 'string', minLength: 1 } },
+    expected,
+    fromText: (value) => value.split(',').map((item) => item.trim()),
+    read: (value) => (Array.isArray(value) && !value.includes('') ? value : undefined),
   };
 }

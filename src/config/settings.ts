@@ -1,6 +1,7 @@
 import { DAY, HOUR, SECOND } from '../support/duration.js';
 import type { Config } from './config.js';
-import { boolean, choice, duration, integer, type Kind, mapOf, names, path, text } from './kinds.js';
+import { boolean, choice, duration, integer, type Kind, list, mapOf, names, path, text } from './kinds.js';
+import { mappings, patternFault, patterns } from './mapping.js';
 
 export interface Setting {
   /** Where it stands in the config file, and in `Config`. */
@@ -45,6 +46,46 @@ export const SETTINGS: readonly Setting[] = [
     help: 'how to read a date such as 03/04/2026: dmy or mdy',
   },
   { key: 'ingest.year', flag: '--year <YEAR>', kind: integer(1970, 2199), help: 'the year of times that name none' },
+  {
+    key: 'ingest.decimal',
+    flag: '--decimal <MARK>',
+    kind: choice(['point', 'comma']),
+    help: 'the decimal mark of numbers such as 1,234: point or comma',
+  },
+  {
+    key: 'ingest.format',
+    flag: '--input-format <NAME>',
+    kind: text('the name of a format or mapping'),
+    help: 'read input as this format or mapping, without detecting it',
+  },
+  {
+    key: 'ingest.application',
+    flag: '--application <ID>',
+    kind: text('a name'),
+    help: 'the application of events that name none',
+  },
+  {
+    key: 'ingest.metric',
+    flag: '--metric <NAME>',
+    kind: text('a name'),
+    help: 'the metric in a table of times and values',
+  },
+  {
+    key: 'ingest.pattern',
+    flag: '--pattern <REGEX>',
+    kind: text(
+      'a regular expression with named groups such as (?<timestamp>…) and (?<message>…)',
+      (value) => value.includes('(?<') && !patternFault(value),
+    ),
+    help: 'how to read a line of a text log',
+  },
+  { key: 'ingest.mappings', kind: mappings, help: 'how to read records of your own shape' },
+  {
+    key: 'ingest.mask.fields',
+    kind: list('a list of field names or paths'),
+    help: 'fields to mask, besides keys and tokens',
+  },
+  { key: 'ingest.mask.patterns', kind: patterns, help: 'regular expressions to mask wherever they match' },
   { key: 'dedup.window', flag: '--window <TIME>', kind: duration(SECOND, DAY), help: 'the deduplication window' },
   {
     key: 'dedup.fingerprint_fields',

@@ -1,6 +1,6 @@
 import type { Content } from './content.js';
 import type { Cursor } from './cursor.js';
-import { MAX_RECORD_BYTES, type RecordReader } from './reader.js';
+import { MAX_RECORD_BYTES, type RecordReader } from './readers/reader.js';
 import type { Sink } from './sink.js';
 
 const TOO_LONG = `longer than the limit of ${MAX_RECORD_BYTES >> 20} MiB. Split it into smaller records`;

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { MAX_RECORD_BYTES } from '../../src/sources/reader.js';
+import { MAX_RECORD_BYTES } from '../../src/sources/readers/reader.js';
 import { at, firing, jsonl, log, metric, testLake } from '../support/lake.js';
 
 const good = JSON.stringify(metric('10:00'));

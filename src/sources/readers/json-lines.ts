@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import { decodeUtf8OrLegacy } from '../support/encoding.js';
-import { isObject, MAX_DEPTH, openBrackets, parseJson } from './json.js';
+import { decodeUtf8OrLegacy } from '../../support/encoding.js';
+import { isObject, MAX_DEPTH, openBrackets, parseJson } from '../json.js';
+import type { Sink } from '../sink.js';
 import type { Ending, RecordReader } from './reader.js';
-import type { Sink } from './sink.js';
 
 const [LF, CR] = [0x0a, 0x0d];
 
