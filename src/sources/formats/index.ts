@@ -1,4 +1,23 @@
+import { alertmanager } from './alertmanager.js';
+import { appLog } from './app-log/index.js';
+import { cloudwatch } from './cloudwatch/index.js';
+import { datadog } from './datadog.js';
 import type { Format } from './format.js';
+import { github } from './github.js';
+import { grafana } from './grafana.js';
+import { opsgenie } from './opsgenie.js';
+import { otlp } from './otlp/index.js';
+import { pagerduty } from './pagerduty.js';
 
-/** The first that recognises a record reads it. */
-export const FORMATS: readonly Format[] = [];
+/** The first that recognises a record reads it. Grafana is a kind of Alertmanager, and `app-log` is the loosest. */
+export const FORMATS: readonly Format[] = [
+  otlp,
+  grafana,
+  alertmanager,
+  pagerduty,
+  cloudwatch,
+  opsgenie,
+  datadog,
+  github,
+  appLog,
+];

@@ -1,0 +1,100 @@
+import { isObject, type JsonObject } from '../json.js';
+import type { Format, FormatContext, Mapped } from './format.js';
+import { labelFingerprint } from './label-fingerprint.js';
+import { environmentIn, hostIn, serviceIn } from './labels.js';
+import { episodeId, fault, timed } from './mapped.js';
+import { firstText, millisecondsOf, numberOf, objectOf, textOf, timeOf, wordOf } from './values.js';
+
+const POSTED_KEYS = new Set(['labels', 'annotations', 'generatorURL', 'status', 'fingerprint']);
+const SEVERITY_LABELS = ['severity', 'priority'];
+
+export const alertmanager: Format = {
+  name: 'alertmanager',
+  recognizes: (record) => isWebhook(record) || isAlert(record),
+  map: (record, context) => mapAlerts(record, context),
+};
+
+function isWebhook({ alerts, groupKey, receiver }: JsonObject): boolean {
+  return Array.isArray(alerts) && (groupKey !== undefined || receiver !== undefined || isAlert(objectOf(alerts[0])));
+}
+
+/** Many records have labels, so it takes an alert's times too, or nothing foreign. */
+function isAlert(record: JsonObject): boolean {
+  if (!isObject(record.labels)) return false;
+  return 'startsAt' in record || 'endsAt' in record || Object.keys(record).every((key) => POSTED_KEYS.has(key));
+}
+
+/** Maps a webhook body or one alert. `amend` adds what a variant of the format knows besides. */
+export function mapAlerts(
+  record: JsonObject,
+  context: FormatContext,
+  amend?: (event: JsonObject, alert: JsonObject) => void,
+): Mapped[] {
+  const mapOne = (alert: unknown, groupStatus?: unknown): Mapped => {
+    if (!isObject(alert) || !isObject(alert.labels)) {
+      return fault('an alert needs an object of labels. Send the standard webhook body, or write a mapping');
+    }
+    const mapped = mapAlert(alert, alert.labels, groupStatus, context);
+    amend?.(mapped.event, alert);
+    return mapped;
+  };
+  if (!Array.isArray(record.alerts)) return [mapOne(record)];
+
+  const truncated = numberOf(record.truncatedAlerts);
+  if (truncated) {
+    context.doubt(`the sender left ${truncated} of a webhook's alerts out. Set its max_alerts to 0 to get them all`);
+  }
+  return record.alerts.map((alert: unknown) => {
+    const mapped = mapOne(alert, record.status);
+    mapped.part = alert;
+    mapped.alone = () => ({ ...record, alerts: [alert], truncatedAlerts: 0 });
+    return mapped;
+  });
+}
+
+function mapAlert(alert: JsonObject, labels: JsonObject, groupStatus: unknown, context: FormatContext): Mapped {
+  const annotations = objectOf(alert.annotations);
+  const fingerprint = textOf(alert.fingerprint) ?? labelFingerprint(labels);
+  const [start, end] = [timeOf(alert.startsAt), timeOf(alert.endsAt)];
+  // The API lists only alerts that have not ended, whether silenced or not. Their `endsAt` is an expiry.
+  const isListed = isObject(alert.status);
+  const status = isListed ? 'firing' : wordOf(alert.status) || wordOf(groupStatus) || postedStatus(start, end, context);
+  const host = hostIn(labels);
+  const event = {
+    event_type: 'alert',
+    application_id: serviceIn(labels) ?? host,
+    host_id: host,
+    environment: environmentIn(labels),
+    labels,
+    alert_type: textOf(labels.alertname) ?? textOf(annotations.summary) ?? 'unnamed',
+    alert_id: episodeId(fingerprint, start),
+    fingerprint,
+    severity: firstText(labels, SEVERITY_LABELS),
+    status,
+    threshold: numberOf(annotations.threshold ?? labels.threshold),
+    current_value: numberOf(annotations.value ?? annotations.current_value),
+    message: messageIn(annotations),
+  };
+  const seen = isListed ? timeOf(alert.updatedAt) : undefined;
+  return timed(event, seen ?? context.receivedAt ?? (status === 'resolved' ? end : start));
+}
+
+/** What Prometheus posts has no status: an `endsAt` in the past resolves, and one ahead is an expiry. */
+function postedStatus(start: string | undefined, end: string | undefined, context: FormatContext): string {
+  const [endsAt, now] = [millisecondsOf(end), millisecondsOf(context.receivedAt ?? start)];
+  if (endsAt === undefined) return 'firing';
+  if (now !== undefined && endsAt <= now) return 'resolved';
+  if (context.receivedAt === undefined) {
+    context.doubt(
+      'alerts with an endsAt but no status are read as firing, since it may be an expiry. ' +
+        'Send them through `alertpipe receive`, whose receive time settles it',
+    );
+  }
+  return 'firing';
+}
+
+function messageIn(annotations: JsonObject): string | undefined {
+  const summary = textOf(annotations.summary);
+  const description = textOf(annotations.description) ?? textOf(annotations.message);
+  return summary && description && summary !== description ? `${summary}\n${description}` : (summary ?? description);
+}

@@ -1,0 +1,90 @@
+import { isObject, type JsonObject } from '../../json.js';
+
+/** Paths, the most trusted first. They are in lower case without `_` and `-`, so `traceid` is also `trace_id`. */
+const SPELLINGS = {
+  time: 'timestamp @timestamp time ts @t datetime asctime eventtime timemillis date',
+  level: 'levelname level log.level loglevel severity severitytext lvl @l @level',
+  message: 'message msg @m @message renderedmessage shortmessage @mt messagetemplate log event body',
+  service: `service service.name servicename kubernetes.labels.app kubernetes.labels.app.kubernetes.io/name
+    kubernetes.labels.appkubernetesio/name app app.name appname application applicationname applicationid dd.service
+    servicecontext.service kubernetes.containername kubernetes.container.name`,
+  loggerName: 'name',
+  host: 'host.name hostname host host.hostname hostid',
+  environment: 'environment env service.environment deployment.environment dd.env kubernetes.labels.env',
+  pod: 'kubernetes.podname kubernetes.pod.name kubernetes.pod kubernetes.podid k8s.pod.name podname pod podid',
+  node: `kubernetes.nodename kubernetes.node.name kubernetes.node kubernetes.nodeid kubernetes.host k8s.node.name
+    nodename nodeid`,
+  namespace: 'kubernetes.namespace kubernetes.namespacename k8s.namespace.name',
+  zone: 'zone availabilityzone cloud.availabilityzone cloud.zone kubernetes.zone',
+  errorCode: 'errorcode error.code err.code error.type error.kind error.name err.type err.name exception.type',
+  errorMessage: 'error.message err.message exception.message error err',
+  traceId: 'trace.traceid trace.id traceid dd.traceid oteltraceid @tr',
+  spanId: 'trace.spanid span.id spanid dd.spanid otelspanid @sp',
+  parentId: 'trace.parentspanid trace.parentid parentspanid span.parentid parent.id',
+  spanKind: 'trace.spankind trace.kind span.kind spankind',
+  method: 'http.method http.request.method httpmethod httprequest.requestmethod req.method request.method method',
+  endpoint: `http.route http.endpoint http.path url.path http.url http.uri http.target http.request.path httppath
+    httprequest.requesturl req.url request.path request.url route endpoint path`,
+  statusCode: `http.statuscode http.status http.response.statuscode http.response.status httpstatus httprequest.status
+    res.statuscode response.statuscode response.status statuscode status`,
+  milliseconds: `http.latencyms http.durationms http.responsetimems http.responsetime trace.latencyms trace.durationms
+    latencyms durationms responsetimems responsetime elapsedms`,
+  nanoseconds: 'event.duration durationns latencyns',
+  duration: 'http.latency http.duration trace.latency trace.duration httprequest.latency latency duration elapsed',
+  /** Signs of an event of another kind, which is better rejected than taken for a log. */
+  foreign: 'alerttype alertname metricname metricvalue',
+};
+
+export type LogFields = Partial<Record<keyof typeof SPELLINGS, string>>;
+
+interface Meaning {
+  field?: keyof LogFields;
+  rank: number;
+  /** What the keys under this one mean. */
+  below: Map<string, Meaning>;
+}
+
+const ROOT: Meaning = { rank: 0, below: new Map() };
+for (const [field, paths] of Object.entries(SPELLINGS)) {
+  for (const [rank, path] of paths.split(/\s+/).entries()) {
+    let meaning = ROOT;
+    for (const step of path.split('.')) {
+      const next = meaning.below.get(step) ?? { rank: 0, below: new Map() };
+      meaning.below.set(step, next);
+      meaning = next;
+    }
+    Object.assign(meaning, { field, rank });
+  }
+}
+
+/** The fields of a log, whether its keys are nested or dotted, and however they are cased. */
+export function fieldsOf(record: JsonObject): LogFields {
+  const fields: LogFields = {};
+  const ranks: Partial<Record<keyof LogFields, number>> = {};
+  const visit = (object: JsonObject, parent: Meaning): void => {
+    for (const key in object) {
+      const [meaning, value] = [meaningOf(key, parent), object[key]];
+      if (!meaning) continue;
+      const { field, rank } = meaning;
+      if (isObject(value)) visit(value, meaning);
+      else if (field && (typeof value === 'number' || typeof value === 'string') && rank < (ranks[field] ?? Infinity)) {
+        const text = String(value).trim();
+        if (text !== '') [fields[field], ranks[field]] = [text, rank];
+      }
+    }
+  };
+  visit(record, ROOT);
+  return fields;
+}
+
+function meaningOf(key: string, parent: Meaning): Meaning | undefined {
+  const exact = parent.below.get(key);
+  if (exact) return exact;
+  let meaning: Meaning | undefined = parent;
+  for (const step of key
+    .toLowerCase()
+    .replace(/[\s_-]/g, '')
+    .split('.'))
+    meaning = meaning?.below.get(step);
+  return meaning;
+}

@@ -1,0 +1,89 @@
+import type { JsonObject } from '../../json.js';
+import { LOG_LEVEL_WORDS } from '../../vocabulary.js';
+import type { Format, FormatContext } from '../format.js';
+import { oneOfSeveral } from '../mapped.js';
+import { idOf, numberOf, objectOf, wordOf } from '../values.js';
+import { fieldsOf, type LogFields } from './fields.js';
+
+/** As pino and bunyan number them: 10, 20 and so on. */
+const NUMBERED_LEVELS = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];
+const MILLISECONDS_IN: Partial<Record<string, number>> = { ns: 1e-6, us: 1e-3, µs: 1e-3, μs: 1e-3, ms: 1, s: 1000 };
+
+export const appLog: Format = {
+  name: 'app-log',
+  recognizes(record) {
+    // A native event with a fault in its type should be told so.
+    if ('application_id' in record) return false;
+    const fields = fieldsOf(record);
+    if (!fields.time || fields.foreign) return false;
+    const isTraced = fields.spanId ?? (fields.method && statusCodeOf(fields));
+    if (knownLevel(fields.level)) return Boolean(fields.message ?? fields.errorMessage ?? isTraced);
+    return Boolean(fields.service && (isTraced || (fields.message && !fields.level)));
+  },
+  map(record, context) {
+    const fields = fieldsOf(record);
+    const shared = sharedFields(fields, record, context);
+    const log = {
+      event_type: 'log',
+      ...shared,
+      log_level: knownLevel(fields.level) ?? fields.level,
+      message: messageOf(fields),
+      error_code: fields.errorCode,
+    };
+    const latency = fields.spanId === undefined ? undefined : latencyOf(fields, context);
+    if (latency === undefined) return [{ event: log }];
+    const span = {
+      event_type: 'span',
+      ...shared,
+      // A span outside any trace is a trace of its own.
+      trace_id: shared.trace_id ?? shared.span_id,
+      parent_span_id: idOf(fields.parentId),
+      span_kind: fields.spanKind?.toLowerCase(),
+      latency_ms: latency,
+    };
+    return [oneOfSeveral(log, record), oneOfSeveral(span, record)];
+  },
+};
+
+function sharedFields(fields: LogFields, record: JsonObject, context: FormatContext): JsonObject {
+  const isNumbered = numberOf(fields.level) !== undefined;
+  return {
+    timestamp: fields.time ?? context.receivedAt,
+    // pino and bunyan put the application under `name`, where others put a logger.
+    application_id: fields.service ?? (isNumbered ? fields.loggerName : undefined),
+    host_id: fields.host ?? fields.pod ?? fields.node,
+    environment: fields.environment,
+    labels: { ...objectOf(record.labels), namespace: fields.namespace, zone: fields.zone },
+    trace_id: idOf(fields.traceId),
+    span_id: idOf(fields.spanId),
+    endpoint: fields.endpoint?.split('?')[0],
+    method: fields.method,
+    status_code: statusCodeOf(fields),
+    pod_id: fields.pod,
+    node_id: fields.node,
+  };
+}
+
+function knownLevel(level: string | undefined): string | undefined {
+  const number = numberOf(level);
+  return number === undefined ? LOG_LEVEL_WORDS.get(wordOf(level)) : NUMBERED_LEVELS[Math.floor(number / 10) - 1];
+}
+
+function messageOf({ message, errorMessage }: LogFields): string | undefined {
+  if (!message || !errorMessage) return message ?? errorMessage;
+  return message.includes(errorMessage) ? message : `${message}: ${errorMessage}`;
+}
+
+const statusCodeOf = ({ statusCode }: LogFields) => (/^[1-5]\d\d$/.test(statusCode ?? '') ? statusCode : undefined);
+
+function latencyOf(fields: LogFields, context: FormatContext): number | undefined {
+  const text = fields.milliseconds ?? fields.nanoseconds ?? fields.duration ?? '';
+  const [, digits, written] = /^(\d[\d.]*(?:e[+-]?\d+)?) ?([nuµμm]?s)?$/.exec(text.toLowerCase()) ?? [];
+  const amount = numberOf(digits);
+  if (amount === undefined) return undefined;
+  const unit = written ?? (fields.milliseconds ? 'ms' : fields.nanoseconds ? 'ns' : undefined);
+  if (!unit) {
+    context.doubt('a latency or duration with no unit is read as milliseconds. Name it latency_ms, or write 0.25s');
+  }
+  return Math.round(amount * (MILLISECONDS_IN[unit ?? 'ms'] ?? 1) * 1e6) / 1e6;
+}

@@ -1,0 +1,28 @@
+import type { JsonObject } from '../json.js';
+import { alertmanager, mapAlerts } from './alertmanager.js';
+import type { Format } from './format.js';
+import { listOf, numberOf, objectOf, textOf } from './values.js';
+
+/** Alertmanager's shape, with the values of the rule's queries. */
+export const grafana: Format = {
+  name: 'grafana',
+  recognizes(record) {
+    const alert = objectOf(listOf(record.alerts)[0] ?? record);
+    return ('orgId' in record || 'values' in alert || 'valueString' in alert) && alertmanager.recognizes(record);
+  },
+  map: (record, context) => mapAlerts(record, context, amend),
+};
+
+function amend(event: JsonObject, alert: JsonObject): void {
+  event.current_value ??= readingIn(objectOf(alert.values));
+  // Failed queries of every rule share two names.
+  const rule = textOf(objectOf(alert.labels).rulename);
+  if (rule && /^Datasource(NoData|Error)$/.test(String(event.alert_type))) event.alert_type += `: ${rule}`;
+}
+
+/** Nothing says which value is the reading. Conditions are 0 or 1, so it is known if just one other number is there. */
+function readingIn(values: JsonObject): number | undefined {
+  const numbers = Object.values(values).map(numberOf);
+  const readings = new Set(numbers.filter((number) => number !== undefined && number !== 0 && number !== 1));
+  return readings.size === 1 ? [...readings][0] : undefined;
+}

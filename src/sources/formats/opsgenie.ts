@@ -1,0 +1,53 @@
+import type { Format } from './format.js';
+import { environmentIn, hostIn, labelsOfDetails, labelsOfTags, measuresIn, serviceIn } from './labels.js';
+import { fault, fromWebhook, notice } from './mapped.js';
+import { firstText, objectOf, textOf, timeOf, wordOf } from './values.js';
+
+const STATUSES = new Map([
+  ['create', 'firing'],
+  ['unacknowledge', 'firing'],
+  ['acknowledge', 'acknowledged'],
+  ['close', 'resolved'],
+  ['delete', 'resolved'],
+]);
+
+export const opsgenie: Format = {
+  name: 'opsgenie',
+  recognizes: (record) => 'action' in record && 'alertId' in objectOf(record.alert),
+  map(record, context) {
+    const [action, alert] = [wordOf(record.action), objectOf(record.alert)];
+    const fingerprint = firstText(alert, ['alias', 'alertId']);
+    if (!action || !fingerprint) return [fault('an Opsgenie webhook needs action, and alert.alias or alert.alertId')];
+
+    // `createdAt` stays the same on every later action.
+    const time = (action === 'create' ? timeOf(alert.createdAt) : undefined) ?? alert.updatedAt;
+    const labels = { ...labelsOfTags(alert.tags), ...labelsOfDetails(objectOf(alert.details)) };
+    const host = hostIn(labels);
+    const place = {
+      application_id: textOf(labels.service) ?? textOf(alert.entity) ?? serviceIn(labels) ?? host,
+      host_id: host,
+      environment: environmentIn(labels),
+      labels,
+    };
+    const [title, status] = [textOf(alert.message), STATUSES.get(action)];
+    if (!status) {
+      const text = [`Opsgenie ${textOf(record.action)}`, title, textOf(alert.note)].filter(Boolean).join(': ');
+      return [fromWebhook(notice('INFO', text, place), time, context)];
+    }
+    if (!title && status !== 'firing')
+      return [fromWebhook({ event_type: 'alert', fingerprint, status }, time, context)];
+
+    const event = {
+      event_type: 'alert',
+      ...place,
+      alert_type: textOf(labels.alertname) ?? title ?? fingerprint,
+      alert_id: textOf(alert.alertId),
+      fingerprint,
+      severity: textOf(alert.priority)?.replace(/^\d$/, 'P$&'),
+      status,
+      ...measuresIn(labels),
+      message: [title, textOf(alert.description)].filter(Boolean).join('\n') || undefined,
+    };
+    return [fromWebhook(event, time, context)];
+  },
+};

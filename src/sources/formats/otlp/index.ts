@@ -1,0 +1,66 @@
+import { isObject, type JsonObject } from '../../json.js';
+import type { Format, FormatContext, Mapped } from '../format.js';
+import { fault } from '../mapped.js';
+import { mapLogRecord } from './logs.js';
+import { mapMetric } from './metrics.js';
+import { type Origin, originOf } from './resource.js';
+import { mapSpan } from './spans.js';
+
+/** The keys of its three levels of lists, and how to map what is innermost. */
+interface Signal {
+  resources: string;
+  scopes: string;
+  items: string;
+  map(item: JsonObject, origin: Origin, wrap: (item: unknown) => unknown): Mapped | Mapped[];
+}
+
+const SIGNALS: Signal[] = [
+  { resources: 'resourceLogs', scopes: 'scopeLogs', items: 'logRecords', map: mapLogRecord },
+  { resources: 'resourceMetrics', scopes: 'scopeMetrics', items: 'metrics', map: mapMetric },
+  { resources: 'resourceSpans', scopes: 'scopeSpans', items: 'spans', map: mapSpan },
+];
+
+export const otlp: Format = {
+  name: 'otlp',
+  recognizes: (record) => SIGNALS.some(({ resources }) => resources in record),
+  map(record, context) {
+    if (!otlp.recognizes(record)) return [fault('an OTLP batch needs resourceLogs, resourceMetrics or resourceSpans')];
+    const mapped: Mapped[] = [];
+    for (const signal of SIGNALS) collect(record, signal, context, mapped);
+    return mapped;
+  },
+};
+
+function collect(batch: JsonObject, signal: Signal, context: FormatContext, mapped: Mapped[]): void {
+  /** The objects listed under a key. Anything else there is a fault, which `wrap` puts back in its place. */
+  const children = (parent: JsonObject, key: string, wrap: (list: unknown) => unknown): JsonObject[] => {
+    const list = parent[key] ?? [];
+    if (Array.isArray(list) && list.every(isObject)) return list;
+    const wrong = Array.isArray(list) ? list.filter((item) => !isObject(item)) : list;
+    mapped.push(fault(`${key} in an OTLP batch must be a list of objects`, wrap(wrong)));
+    return Array.isArray(list) ? list.filter(isObject) : [];
+  };
+
+  const inBatch = (list: unknown) => ({ [signal.resources]: list });
+  for (const group of children(batch, signal.resources, inBatch)) {
+    const origin = originOf(group.resource, context.receivedAt);
+    const inGroup = (list: unknown) => inBatch([{ ...group, [signal.scopes]: list }]);
+    if (!(signal.scopes in group) && Object.values(group).some(Array.isArray)) {
+      mapped.push(
+        fault(`an OTLP resource lists its records under ${signal.scopes}. Upgrade the sender`, inBatch([group])),
+      );
+    }
+    for (const scope of children(group, signal.scopes, inGroup)) {
+      const inScope = (list: unknown) => inGroup([{ ...scope, [signal.items]: list }]);
+      const wrap = (item: unknown) => inScope([item]);
+      for (const item of children(scope, signal.items, inScope)) {
+        const result = signal.map(item, origin, wrap);
+        if (Array.isArray(result)) for (const each of result) mapped.push(each);
+        else {
+          result.alone = () => wrap(item);
+          mapped.push(result);
+        }
+      }
+    }
+  }
+}

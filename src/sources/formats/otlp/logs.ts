@@ -1,0 +1,27 @@
+import type { JsonObject } from '../../json.js';
+import type { Mapped } from '../format.js';
+import { firstText, idOf, numberOf, textOf, timeOf, wordOf } from '../values.js';
+import { eventFrom, type Origin } from './resource.js';
+import { attributesOf, ERROR_ATTRIBUTES, plainValue } from './values.js';
+
+/** Each covers four severity numbers, from 1. */
+const LEVELS = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];
+
+export function mapLogRecord(record: JsonObject, origin: Origin): Mapped {
+  const attributes = attributesOf(record.attributes);
+  const event = eventFrom(origin, 'log', timeOf(record.timeUnixNano) ?? timeOf(record.observedTimeUnixNano));
+  const body = plainValue(record.body);
+  event.log_level = levelOf(record.severityNumber) ?? textOf(record.severityText);
+  event.message = (body === '' ? undefined : body) ?? attributes['exception.message'] ?? textOf(record.eventName);
+  event.error_code = firstText(attributes, ERROR_ATTRIBUTES);
+  event.trace_id = idOf(record.traceId);
+  event.span_id = idOf(record.spanId);
+  return { event, part: record };
+}
+
+function levelOf(severity: unknown): string | undefined {
+  const number = numberOf(severity);
+  if (number !== undefined) return LEVELS[Math.ceil(number / 4) - 1];
+  const name = wordOf(severity).toUpperCase();
+  return LEVELS.find((level) => name.includes(level));
+}

@@ -1,0 +1,65 @@
+import { isObject, type JsonObject } from '../../json.js';
+import type { Mapped } from '../format.js';
+import { fault, oneOfSeveral } from '../mapped.js';
+import { listOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../values.js';
+import { eventFrom, type Origin } from './resource.js';
+import { percentagesOf } from './utilization.js';
+import { attributesOf, enumName } from './values.js';
+
+const TYPES = ['gauge', 'sum', 'histogram', 'exponentialHistogram', 'summary'];
+const TEMPORALITIES = [undefined, 'delta', 'cumulative'];
+const NO_RECORDED_VALUE = 1;
+
+/** `wrap` makes a record of its own out of a metric. */
+export function mapMetric(metric: JsonObject, origin: Origin, wrap: (metric: unknown) => unknown): Mapped[] {
+  const [name, type] = [textOf(metric.name), TYPES.find((each) => isObject(metric[each]))];
+  const data = objectOf(type && metric[type]);
+  const points = data.dataPoints ?? [];
+  if (!name || !type || !Array.isArray(points) || !points.every(isObject)) {
+    const reason = `an OTLP metric needs a name, and a list of dataPoints under one of ${TYPES.join(', ')}`;
+    return [{ ...fault(reason, metric), alone: () => wrap(metric) }];
+  }
+
+  const isDelta = enumName(data.aggregationTemporality, TEMPORALITIES) === 'delta';
+  const isCounter = type === 'sum' && (data.isMonotonic === true || wordOf(data.isMonotonic) === 'true');
+  const isDistribution = type !== 'gauge' && type !== 'sum';
+  const kind = isDelta ? 'delta' : isCounter || isDistribution ? 'counter' : undefined;
+  const suffix = !isCounter ? '' : isDelta ? '_delta' : '_total';
+  const series = name.endsWith(suffix) ? name : name + suffix;
+
+  const mapped: Mapped[] = [];
+  for (const point of points) {
+    const labels = Object.assign(attributesOf(point.attributes), origin.labels);
+    const ofKind = kind ? { ...labels, metric_kind: kind } : labels;
+    if ((numberOf(point.flags) ?? 0) & NO_RECORDED_VALUE || !isDistribution) {
+      const event = reading(origin, point, series, point.asDouble ?? point.asInt, ofKind);
+      mapped.push({ event, part: point, alone: () => wrap({ ...metric, [type]: { ...data, dataPoints: [point] } }) });
+      continue;
+    }
+    const add = (ending: string, value: unknown, its: JsonObject) =>
+      mapped.push(oneOfSeveral(reading(origin, point, name + ending, value, its), point));
+    // Protobuf JSON leaves a zero out. A histogram's sum is optional, so there it is unknown instead.
+    add('_count', point.count ?? 0, ofKind);
+    if (point.sum !== undefined) add('_sum', point.sum, ofKind);
+    for (const { quantile, value } of listOf(point.quantileValues).map(objectOf)) {
+      add(`_p${Number((100 * (numberOf(quantile) ?? 0)).toFixed(4))}`, value ?? 0, labels);
+    }
+  }
+  return kind ? mapped : mapped.concat(percentagesOf(name, mapped, origin));
+}
+
+/** A point with no finite value is normal (a target went away, a ratio of nothing), so it is a log and no reject. */
+function reading(origin: Origin, point: JsonObject, name: string, value: unknown, labels: JsonObject): JsonObject {
+  const isRecorded = !((numberOf(point.flags) ?? 0) & NO_RECORDED_VALUE) && value !== undefined && value !== null;
+  const isReading = isRecorded && !(typeof value === 'string' && /^\s*[+-]?(?:nan|inf|infinity)\s*$/i.test(value));
+  const event = eventFrom(origin, isReading ? 'metric' : 'log', timeOf(point.timeUnixNano));
+  event.labels = labels;
+  if (isReading) {
+    event.metric_name = name;
+    event.metric_value = value;
+  } else {
+    event.log_level = 'INFO';
+    event.message = `${name} has no reading: ${isRecorded ? textOf(value) : 'no value was recorded'}`;
+  }
+  return event;
+}

@@ -1,0 +1,82 @@
+import { isObject, type JsonObject } from '../json.js';
+import type { Format, FormatContext, Mapped } from './format.js';
+import { environmentIn, labelsOfDetails, measuresIn } from './labels.js';
+import { fault, fromWebhook } from './mapped.js';
+import { isIncidentWebhook, mapIncidentWebhook } from './pagerduty-webhook.js';
+import { digest, firstText, objectOf, textOf, wordOf } from './values.js';
+
+const STATUSES = new Map([
+  ['trigger', 'firing'],
+  ['acknowledge', 'acknowledged'],
+  ['resolve', 'resolved'],
+]);
+
+/** What is sent to PagerDuty (Events v2, change events) and what it sends (webhook v3). */
+export const pagerduty: Format = {
+  name: 'pagerduty',
+  recognizes: (record) =>
+    ('event_action' in record && ('routing_key' in record || 'dedup_key' in record || hasSummary(record))) ||
+    ('routing_key' in record && hasSummary(record)) ||
+    isIncidentWebhook(record),
+  map(record, context) {
+    if (isObject(record.event)) return [mapIncidentWebhook(record.event, context)];
+    // A trigger that lost its action must not pass for a deployment.
+    const isChange = !textOf(record.event_action) && !textOf(record.dedup_key) && !objectOf(record.payload).severity;
+    return [isChange ? mapChange(objectOf(record.payload), context) : mapEvent(record, context)];
+  },
+};
+
+const hasSummary = (record: JsonObject) => 'summary' in objectOf(record.payload);
+
+function mapEvent(record: JsonObject, context: FormatContext): Mapped {
+  const status = STATUSES.get(wordOf(record.event_action));
+  if (!status) return fault('event_action of a PagerDuty event must be trigger, acknowledge or resolve');
+  const [payload, key] = [objectOf(record.payload), textOf(record.dedup_key)];
+  if (status !== 'firing' && !key) return fault('a PagerDuty acknowledge or resolve needs the dedup_key of its alert');
+
+  // A trigger with no key is always a new alert.
+  const fingerprint = digest('pagerduty', textOf(record.routing_key), key ?? [payload, context.receivedAt]);
+  const summary = textOf(payload.summary);
+  if (summary === undefined) {
+    if (status === 'firing') return fault('a PagerDuty trigger needs payload.summary');
+    return fromWebhook({ event_type: 'alert', fingerprint, status }, payload.timestamp, context);
+  }
+  const details = objectOf(payload.custom_details);
+  const event = {
+    event_type: 'alert',
+    ...placeOf(payload, details),
+    alert_type: textOf(payload.class) ?? summary,
+    fingerprint,
+    severity: textOf(payload.severity),
+    status,
+    ...measuresIn(details),
+    message: summary,
+  };
+  return fromWebhook(event, payload.timestamp, context);
+}
+
+function mapChange(payload: JsonObject, context: FormatContext): Mapped {
+  const summary = textOf(payload.summary);
+  if (summary === undefined)
+    return fault('a PagerDuty change event needs payload.summary; an alert needs event_action');
+  const details = objectOf(payload.custom_details);
+  const event = {
+    event_type: 'deployment',
+    ...placeOf(payload, details),
+    // The format has no id, and the summary is what names the change to a reader.
+    deployment_id: textOf(details.deployment_id) ?? summary,
+    version: firstText(details, ['version', 'sha', 'commit']),
+    change_type: textOf(details.change_type) ?? 'change',
+    message: summary,
+  };
+  return fromWebhook(event, payload.timestamp, context);
+}
+
+function placeOf(payload: JsonObject, details: JsonObject): JsonObject {
+  return {
+    application_id: textOf(details.service) ?? firstText(payload, ['group', 'component', 'source']),
+    host_id: textOf(payload.source),
+    environment: environmentIn(details),
+    labels: { ...labelsOfDetails(details), component: textOf(payload.component) },
+  };
+}
