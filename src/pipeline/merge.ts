@@ -52,11 +52,20 @@ export class Merge {
     }
 
     const identity = [...new Set([...key, table.definition.time])].map(sql.name).join(', ');
+    const keys = key.map(sql.name).join(', ');
+    // Only another writer can have stored a key twice. All its rows go, and the right one is added again.
+    const doubled = `select ${keys} from stored group by ${keys} having count(*) > 1`;
     await engine.keep('fresh', fresh);
     const stale = await engine.keep(
       'stale',
-      `select ${identity}, _file from stored
-      anti join fresh on ${sameValues(sql, 'stored', 'fresh', names)}
+      `select * from (
+        select ${identity}, _file from stored
+        anti join fresh on ${sameValues(sql, 'stored', 'fresh', names)}
+        anti join (${doubled}) as doubled on ${sameValues(sql, 'stored', 'doubled', key)}
+        union all
+        select ${identity}, _file from stored
+        semi join (${doubled}) as doubled on ${sameValues(sql, 'stored', 'doubled', key)}
+      ) as differing
       where ${time} >= ${sql.timestamp(`${this.settledBefore * 1000}`)}`,
     );
     const added = await engine.keep(
