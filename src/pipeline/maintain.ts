@@ -1,14 +1,19 @@
+import type { Config } from '../config/config.js';
 import { cleanLog } from '../delta/cleanup.js';
 import type { Snapshot } from '../delta/types.js';
 import { vacuum } from '../delta/vacuum.js';
-import { DAY } from '../support/duration.js';
+import { DAY, formatDuration, HOUR } from '../support/duration.js';
+import { UsageError } from '../support/errors.js';
 import { ALL_TIME, overlaps } from '../support/ranges.js';
+import { bronzeEvents } from '../tables/bronze-events.js';
+import { bronzeRejects } from '../tables/bronze-rejects.js';
 import { DERIVED_TABLES } from '../tables/index.js';
+import { builtWith } from './built-with.js';
 import { changeParameters } from './changes.js';
 import { compact, planCompaction } from './compact.js';
-import { EXPIRED_BEFORE, expiredBefore, horizonWithMargin } from './horizon.js';
+import { EXPIRED_BEFORE, expiredBefore, margin, withMargin } from './horizon.js';
 import { Journal } from './ingest/journal.js';
-import type { Lake, Workspace } from './lake.js';
+import { Lake, type Workspace } from './lake.js';
 import { planRefresh } from './plan.js';
 import type { StoredTable } from './stored-table.js';
 
@@ -17,6 +22,8 @@ export interface MaintainOptions {
   /** Epoch milliseconds, from which ages are counted. */
   now?: number;
 }
+
+type Vacuumed = Awaited<ReturnType<typeof vacuum>>;
 
 export interface TableUpkeep {
   name: string;
@@ -28,20 +35,45 @@ export interface TableUpkeep {
 }
 
 /** Expires, compacts and vacuums every table. */
-export async function maintain(lake: Lake, { dryRun = false, now }: MaintainOptions = {}): Promise<TableUpkeep[]> {
+export async function maintain(lake: Lake, options: MaintainOptions = {}): Promise<TableUpkeep[]> {
   const work = async (workspace: Workspace) => {
-    // Until they are committed, a dead run's rejects look like litter.
-    if (!dryRun) await (await Journal.open(lake)).finish();
+    const built = new Lake(await builtWith(lake), lake);
+    assertRetentionFits(built.config);
+    const tables = lake.definitions.map((definition) => lake.table(definition));
+    const freed = new Map<StoredTable, Vacuumed>();
+    if (!options.dryRun) {
+      // On a full disk, space must be freed before anything is written. But until they are committed, a dead run's
+      // rejects look like litter.
+      for (const table of tables.filter(({ definition }) => definition !== bronzeRejects))
+        freed.set(table, await vacuumTable(lake, table, options));
+      await (await Journal.open(lake)).finish();
+    }
     const results: TableUpkeep[] = [];
-    for (const definition of lake.definitions) {
-      const table = lake.table(definition);
+    for (const table of tables) {
       const snapshot = await table.snapshot();
-      if (snapshot) results.push(await maintainTable(workspace, table, snapshot, { dryRun, now }));
+      if (snapshot)
+        results.push(await maintainTable({ ...workspace, lake: built }, table, snapshot, options, freed.get(table)));
     }
     return results;
   };
-  if (dryRun || !(await lake.exists())) return lake.reading(work);
+  const isEmpty = !(await lake.exists()) && !(await lake.table(bronzeEvents).snapshot());
+  if (options.dryRun || isEmpty) return lake.reading(work);
   return lake.writing('analysis', () => lake.writing('pipeline', work));
+}
+
+/** Otherwise the newest rows would be settled, and no longer follow their events. */
+function assertRetentionFits(config: Config): void {
+  for (const layer of ['bronze', 'silver'] as const) {
+    if ((config.retention[layer] ?? Number.POSITIVE_INFINITY) >= margin(config) + HOUR) continue;
+    throw new UsageError(
+      `retention.${layer} (--retain-${layer}) must be at least an hour longer than the lookback and the window, ` +
+        `which reach back ${formatDuration(margin(config))}. Raise it.`,
+    );
+  }
+}
+
+function vacuumTable({ config }: Lake, table: StoredTable, { dryRun, now = Date.now() }: MaintainOptions) {
+  return vacuum(table.delta, { retention: config.retention.removed_files, now, dryRun });
 }
 
 async function maintainTable(
@@ -49,10 +81,12 @@ async function maintainTable(
   table: StoredTable,
   base: Snapshot,
   options: MaintainOptions,
+  freed: Vacuumed = { files: 0, bytes: 0 },
 ): Promise<TableUpkeep> {
-  const { config, reporter } = workspace.lake;
+  const { config, reporter, signal } = workspace.lake;
   const dryRun = options.dryRun ?? false;
   const now = () => options.now ?? Date.now();
+  signal?.throwIfAborted();
   reporter.progress(`Maintaining ${table.name}`);
 
   const age = config.retention[table.definition.layer];
@@ -61,14 +95,14 @@ async function maintainTable(
   const { snapshot, rows } = await expire(workspace, table, base, cutoff, dryRun);
   const groups = planCompaction(table, snapshot.files, { thorough: true });
   if (!dryRun) await compact(workspace, table, snapshot, groups);
-  const vacuumed = await vacuum(table.delta, { retention: config.retention.removed_files, now: now(), dryRun });
+  const vacuumed = await vacuumTable(workspace.lake, table, options);
   const cleaned = await cleanLog(table.delta, { retention: config.retention.log, now: now(), dryRun });
   return {
     name: table.name,
     expired_rows: rows,
     compacted_files: groups.flat().length,
-    vacuumed_files: vacuumed.files,
-    vacuumed_bytes: vacuumed.bytes,
+    vacuumed_files: freed.files + vacuumed.files,
+    vacuumed_bytes: freed.bytes + vacuumed.bytes,
     log_files_removed: cleaned.files,
   };
 }
@@ -114,8 +148,8 @@ async function firstReaderBehind(lake: Lake, table: StoredTable, cutoff: number)
   }
   for (const derived of DERIVED_TABLES) {
     const { ranges, inputs } = await planRefresh(lake, derived);
-    const isUpstream = derived.layer !== 'platinum' || inputs.some(({ stored }) => stored === table);
-    if (isUpstream && overlaps(ranges, [0, horizonWithMargin(lake, cutoff)])) return derived.name;
+    const isUpstream = derived.layer !== 'platinum' || inputs.some(({ stored }) => stored.name === table.name);
+    if (isUpstream && overlaps(ranges, [0, withMargin(lake.config, cutoff)])) return derived.name;
   }
   return undefined;
 }

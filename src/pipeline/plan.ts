@@ -1,14 +1,12 @@
 import type { AddFile, Snapshot } from '../delta/types.js';
 import { RANGES_PER_QUERY } from '../engine/sql.js';
-import { ALL_TIME, align, clip, coarsen, hull, normalize, type Range, widen } from '../support/ranges.js';
+import { ALL_TIME, align, clip, coarsen, hull, normalize, overlaps, type Range, widen } from '../support/ranges.js';
 import type { Derivation, Input } from '../tables/table.js';
+import { configFor, SETTINGS } from './built-with.js';
 import { changedBy, progressId } from './changes.js';
-import { settledBefore } from './horizon.js';
+import { horizonOf } from './horizon.js';
 import type { Lake } from './lake.js';
 import { ofEventType, rowCount, type StoredTable } from './stored-table.js';
-
-/** The table property that holds the settings that its rows were built with. */
-export const SETTINGS = 'alertpipe.settings';
 
 /** Progress past commits that changed nothing is recorded only this often, so that an idle run commits nothing. */
 const IDLE_COMMITS = 20;
@@ -29,7 +27,10 @@ export interface Plan {
   /** The times to recompute. */
   ranges: Range[];
   settledBefore: number;
-  settings: string;
+  /** Whether settled rows would otherwise have been recomputed. */
+  meetsSettled: boolean;
+  /** The table's properties, should it be new or its settings changed. */
+  properties: Record<string, string>;
   /** The names of the settings that differ from those that the stored rows were built with. */
   changedSettings: string[];
   /** The versions of the inputs, to be committed with the result. */
@@ -42,7 +43,7 @@ export interface Plan {
 export async function planRefresh(lake: Lake, table: Derivation, forced: readonly Range[] = []): Promise<Plan> {
   const stored = lake.table(table);
   const base = await stored.snapshot();
-  const declared = Object.entries(table.inputs(lake.config));
+  const declared = Object.entries(table.inputs(await configFor(lake, table)));
   const [inputs, changed, progress]: [PlannedInput[], Range[], Record<string, number>] = [[], [], {}];
   let lag = 0;
 
@@ -59,11 +60,11 @@ export async function planRefresh(lake: Lake, table: Derivation, forced: readonl
     }
   }
 
-  const settled = await settledBefore(lake, table);
   const settings = JSON.stringify(table.settings(lake.config));
   const changedSettings = base ? differences(base.properties[SETTINGS] ?? '{}', settings) : [];
-  const redone = clip(changedSettings.length > 0 ? [ALL_TIME] : forced, [settled, ALL_TIME[1]]);
-  const stale = [...changed, ...redone];
+  const { settledBefore, closedBefore, properties } = await horizonOf(lake, table, changedSettings.length > 0);
+  const redone = changedSettings.length > 0 ? [ALL_TIME] : forced;
+  const stale = [...clip(changed, [closedBefore, ALL_TIME[1]]), ...clip(redone, [settledBefore, ALL_TIME[1]])];
   const ranges =
     stale.length > 0 ? align(clip(stale, extent(stored, base, inputs)), table.grain?.(lake.config) ?? 1) : [];
   const hasInput = Object.keys(progress).length > 0;
@@ -74,8 +75,9 @@ export async function planRefresh(lake: Lake, table: Derivation, forced: readonl
     base,
     inputs,
     ranges: hasInput ? ranges : [],
-    settledBefore: settled,
-    settings,
+    settledBefore,
+    meetsSettled: settledBefore > 0 && overlaps([...changed, ...redone], [0, settledBefore]),
+    properties: { ...properties, [SETTINGS]: settings },
     changedSettings,
     progress,
     mustCommit,

@@ -1,11 +1,11 @@
 import { within } from '../engine/sql.js';
-import { overlaps, type Range } from '../support/ranges.js';
+import type { Range } from '../support/ranges.js';
 import { isoShort } from '../support/time.js';
 import type { DerivedTable } from '../tables/table.js';
 import { tidy } from './compact.js';
 import type { Workspace } from './lake.js';
 import { Merge } from './merge.js';
-import { neededFor, type Plan, SETTINGS, slices } from './plan.js';
+import { neededFor, type Plan, slices } from './plan.js';
 import { rowCount } from './stored-table.js';
 
 export interface TableSummary {
@@ -33,7 +33,7 @@ export async function refresh(workspace: Workspace, plan: Plan, build: DerivedTa
   let snapshot = base;
   if (plan.mustCommit || merge.rowsAdded + merge.rowsRemoved > 0) {
     const isNew = !base || plan.changedSettings.length > 0;
-    const properties = isNew ? { [SETTINGS]: plan.settings } : undefined;
+    const properties = isNew ? plan.properties : undefined;
     snapshot = await tidy(
       workspace,
       stored,
@@ -74,15 +74,15 @@ async function recompute(
   await engine.forget();
 }
 
-function announce({ lake }: Workspace, { table, changedSettings, settledBefore, ranges, base }: Plan): void {
+function announce({ lake }: Workspace, { table, changedSettings, settledBefore, meetsSettled, base }: Plan): void {
   if (changedSettings.length > 0) {
     lake.reporter.note(
       `${table.name} was built with other settings (${changedSettings.join(', ')}), so it is recomputed.`,
     );
   }
-  if (base && settledBefore > 0 && (changedSettings.length > 0 || overlaps(ranges, [0, settledBefore]))) {
+  if (base && meetsSettled) {
     lake.reporter.warn(
-      `Rows of ${table.name} before ${isoShort(settledBefore * 1000)} stay as they were built, because their source has expired.`,
+      `Rows of ${table.name} before ${isoShort(settledBefore * 1000)} stay as they were built, because data of that time has expired.`,
     );
   }
 }
