@@ -53,9 +53,13 @@ export async function status(lake: Lake): Promise<LakeStatus> {
 }
 
 /** What each table would recompute if it ran now, before any table ahead of it has. */
-export async function waitingWork(lake: Lake, forced: readonly Range[] = []): Promise<WaitingWork[]> {
+export async function waitingWork(
+  lake: Lake,
+  forced: readonly Range[] = [],
+  tables = DERIVED_TABLES,
+): Promise<WaitingWork[]> {
   const waiting: WaitingWork[] = [];
-  for (const table of DERIVED_TABLES) {
+  for (const table of tables) {
     const { ranges, changedSettings } = await planRefresh(lake, table, forced);
     if (ranges.length + changedSettings.length > 0)
       waiting.push({ table: table.name, ...ends(ranges), changed_settings: changedSettings });

@@ -11,6 +11,8 @@ import type { Table } from '../tables/table.js';
 /** A table's definition joined to its Delta log: the one way in which rows are read, written and committed. */
 export class StoredTable {
   readonly delta: DeltaTable;
+  /** Paths that were written, and are not known to be committed. */
+  readonly uncommitted = new Set<string>();
 
   constructor(
     storage: Storage,
@@ -55,19 +57,21 @@ export class StoredTable {
   }
 
   /** The files are no part of the table until they are committed. */
-  write(
+  async write(
     engine: Engine,
     query: string,
     known: Partial<Pick<WriteTarget, 'columns' | 'partition'>> = {},
   ): Promise<NewFile[]> {
     const { name, columns, time, partitionBy = [], indexed = [] } = this.definition;
-    return engine.write(query, {
+    const files = await engine.write(query, {
       folder: this.delta.storage.locate(name),
       columns,
       partitionBy,
       indexed: [time, ...indexed],
       ...known,
     });
+    for (const { path } of files) this.uncommitted.add(path);
+    return files;
   }
 
   async commit(base: Snapshot | undefined, change: Change): Promise<Snapshot> {
@@ -77,7 +81,10 @@ export class StoredTable {
       ...change,
       schema: { fields, partitionColumns: partitionBy, description },
     });
-    if (result.committed) return result.snapshot;
+    if (result.committed) {
+      for (const { path } of change.add ?? []) this.uncommitted.delete(path);
+      return result.snapshot;
+    }
     throw new AlertpipeError(
       `Another writer changed ${this.name} during this run (${result.conflict}). Nothing is lost; run again.`,
     );

@@ -1,10 +1,12 @@
 import { randomInt } from 'node:crypto';
 import type { Change, NewFile, Snapshot } from '../../delta/types.js';
 import type { LedgerEntries } from '../../sources/ledger.js';
+import { isTemporaryName } from '../../storage/storage.js';
 import { AlertpipeError } from '../../support/errors.js';
 import { bronzeEvents } from '../../tables/bronze-events.js';
 import { bronzeRejects } from '../../tables/bronze-rejects.js';
 import type { Lake } from '../lake.js';
+import { rowCount } from '../stored-table.js';
 
 /*
  * Events, rejects and the ledger of what was read must change together, and Delta commits one table at a time.
@@ -24,6 +26,8 @@ interface Page {
   parent?: number;
   entries: LedgerEntries;
   rejects: NewFile[];
+  /** The paths of reject files that those replace. */
+  replaced?: string[];
 }
 
 export class Journal {
@@ -54,6 +58,11 @@ export class Journal {
     return journal;
   }
 
+  /** The last batch's files of rejects, which may not be committed yet. */
+  get rejects(): NewFile[] {
+    return this.chain.at(-1)?.rejects ?? [];
+  }
+
   private get head(): number {
     return this.bronze?.transactions.get(TRANSACTION) ?? 0;
   }
@@ -65,13 +74,13 @@ export class Journal {
     await this.lake.storage.put(`${FOLDER}/${this.head}.seen.json`, JSON.stringify(this.sightings));
   }
 
-  async commit(change: Change, entries: LedgerEntries, rejects: NewFile[]): Promise<void> {
+  async commit(change: Change, entries: LedgerEntries, rejects: NewFile[], replaced?: string[]): Promise<void> {
     const { storage } = this.lake;
     Object.assign(this.entries, entries);
     const isWhole = this.chain.length === 0 || this.chain.length >= LONGEST_CHAIN;
     const page: Page = isWhole
-      ? { entries: this.entries, rejects }
-      : { parent: this.head, entries: { ...this.sightings, ...entries }, rejects };
+      ? { entries: this.entries, rejects, replaced }
+      : { parent: this.head, entries: { ...this.sightings, ...entries }, rejects, replaced };
     // The random part keeps apart the pages of writers that race, or that died before their commit.
     const id = (Math.floor(this.head / IDS_PER_BATCH) + 1) * IDS_PER_BATCH + randomInt(IDS_PER_BATCH);
 
@@ -79,11 +88,11 @@ export class Journal {
     await storage.put(`${FOLDER}/${id}.json`, JSON.stringify(page));
     this.bronze = await this.lake
       .table(bronzeEvents)
-      .commit(this.bronze, { ...change, transactions: { [TRANSACTION]: id } });
+      .commit(this.bronze, { ...change, transactions: { ...change.transactions, [TRANSACTION]: id } });
     [this.chain, this.sightings] = [isWhole ? [page] : [...this.chain, page], {}];
     await this.finish();
     for (const name of isWhole ? await storage.names(FOLDER) : []) {
-      if (Number.parseInt(name, 10) < id) await storage.delete(`${FOLDER}/${name}`);
+      if (Number.parseInt(name, 10) < id || isTemporaryName(name)) await storage.delete(`${FOLDER}/${name}`);
     }
   }
 
@@ -91,12 +100,24 @@ export class Journal {
   async finish(): Promise<void> {
     const table = this.lake.table(bronzeRejects);
     const base = await table.snapshot();
-    const rejects = this.chain.at(-1)?.rejects ?? [];
-    if (!this.bronze || (base && (rejects.length === 0 || base.transactions.get(TRANSACTION) === this.head))) return;
+    const { rejects } = this;
+    const replaced = this.chain.at(-1)?.replaced ?? [];
+    if (
+      !this.bronze ||
+      (base && (rejects.length + replaced.length === 0 || base.transactions.get(TRANSACTION) === this.head))
+    )
+      return;
     const add: NewFile[] = [];
     // Someone may have deleted the table to be rid of its rows.
     for (const file of rejects) if (await this.lake.storage.stat(`${table.name}/${file.path}`)) add.push(file);
-    await table.commit(base, { operation: 'WRITE', add, transactions: { [TRANSACTION]: this.head } });
+    const remove = base?.files.filter(({ path }) => replaced.includes(path));
+    await table.commit(base, {
+      operation: 'WRITE',
+      add,
+      remove,
+      metrics: { rowsAdded: rowCount(add) },
+      transactions: { [TRANSACTION]: this.head },
+    });
   }
 
   private async read<T>(name: string): Promise<T | undefined> {
