@@ -22,7 +22,7 @@ export default defineCommand<{ format?: Format; output?: string; asOf?: string }
     new Option('-o, --output <FILE>', 'write to this file, not to stdout'),
     new Option(
       '--as-of <WHEN>',
-      'read the tables as they were at a time (2026-03-02T08:00Z, or an age such as 2h) or at a version',
+      'read the tables as they were at a time (2026-03-02T08:00Z, or an age such as 2h) or one table at a version',
     ),
   ],
   settings: ['engine'],
@@ -35,7 +35,9 @@ export default defineCommand<{ format?: Format; output?: string; asOf?: string }
     const isTerminal = !output && process.stdout.isTTY;
     if (isTerminal && (format === 'parquet' || format === 'arrow'))
       throw new UsageError(`${format} is binary. Add --output FILE.`);
-    if (!(await lake.exists())) reporter.note(`Nothing has been ingested into ${config.lake} yet.`);
+    const hasForeignTables = (await lake.tableNames()).length > lake.definitions.length;
+    if (!(await lake.exists()) && !hasForeignTables)
+      reporter.note(`Nothing has been ingested into ${config.lake} yet.`);
     await querying(lake, sql, { asOf: pointInTime(asOf, config) }, async (engine, folder) => {
       const content =
         format === 'parquet' || format === 'arrow'

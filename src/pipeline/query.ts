@@ -1,6 +1,5 @@
 import { DeltaTable } from '../delta/table.js';
 import type { PointInTime } from '../delta/time-travel.js';
-import type { Snapshot } from '../delta/types.js';
 import type { DuckDbEngine } from '../engine/duckdb/engine.js';
 import type { Row } from '../engine/engine.js';
 import { AlertpipeError, messageOf, UsageError } from '../support/errors.js';
@@ -22,18 +21,20 @@ export function querying<T>(
     const engine = await workspace.engine();
     const names = await lake.tableNames();
     const isListing = /information_schema|duckdb_(views|columns)|show\s+(all\s+)?tables/i.test(query);
-    for (const name of names.filter((each) => isListing || mentions(query, each))) {
-      const definition = lake.definitions.find((table) => table.name === name);
-      const table = new DeltaTable(lake.storage, name);
-      const latest = await table.snapshot();
-      const snapshot = latest && asOf ? await table.snapshotAt(asOf) : latest;
-      if (snapshot) await engine.define(name, scanSnapshot(engine, table, snapshot));
-      else if (definition) await engine.define(name, engine.scan([], definition.columns));
+    const mentioned = names.filter((name) => mentions(query, name));
+    if (asOf && 'version' in asOf && mentioned.length > 1) {
+      throw new UsageError(
+        `Each table counts its own versions, and this query names ${mentioned.join(' and ')}. Give --as-of a time.`,
+      );
     }
+    // A name may be only a column's or a word in a string, so a table's fault counts once the query asks for it.
+    const faults = new Map<string, unknown>();
+    for (const name of isListing ? names : mentioned)
+      await defineTable(lake, engine, name, asOf).catch((error) => faults.set(name.toLowerCase(), error));
     try {
       return await work(engine, workspace.folder);
     } catch (error) {
-      throw explain(error, names);
+      throw explain(error, names, faults);
     }
   });
 }
@@ -58,17 +59,37 @@ function mentions(query: string, name: string): boolean {
   return new RegExp(`(?<!\\w)${name.replace(/\W/g, '.')}(?!\\w)`, 'i').test(query);
 }
 
-function scanSnapshot(engine: DuckDbEngine, table: DeltaTable, { files, fields }: Snapshot): string {
+async function defineTable(lake: Lake, engine: DuckDbEngine, name: string, asOf?: PointInTime): Promise<void> {
+  const table = new DeltaTable(lake.storage, name);
+  const latest = await table.snapshot();
+  if (!latest) {
+    const definition = lake.definitions.find((each) => each.name === name);
+    return definition && engine.define(name, engine.scan([], definition.columns));
+  }
+  const { files, fields, version } = asOf ? await table.snapshotAt(asOf) : latest;
   const located = files.map((file) => ({ location: table.locate(file), partitionValues: file.partitionValues }));
-  return engine.scan(located, Object.fromEntries(fields.map(({ name, type }) => [name, type])));
+  try {
+    await engine.define(name, engine.scan(located, Object.fromEntries(fields.map(({ name, type }) => [name, type]))));
+  } catch (error) {
+    const file = /No files found that match the pattern "(.*)"/.exec(messageOf(error))?.[1];
+    if (!file) throw error;
+    throw new AlertpipeError(
+      version < latest.version
+        ? `Version ${version} of ${name} can no longer be read: ${file} was vacuumed. Choose a later one; --retain-removed keeps files for longer.`
+        : `A data file of ${name} (${file}) is missing. If maintain ran meanwhile, run again; otherwise restore it from a backup.`,
+    );
+  }
 }
 
-function explain(error: unknown, tables: string[]): unknown {
+function explain(error: unknown, tables: string[], faults: ReadonlyMap<string, unknown>): unknown {
   const message = messageOf(error).replace(/^Failed to \w+ statements?: /, '');
   const missing = /Table with name (.+) does not exist/.exec(message)?.[1];
-  if (missing) return new UsageError(`There is no table "${missing}". The tables are ${tables.join(', ')}.`);
+  if (missing) {
+    return (
+      faults.get(missing.toLowerCase()) ??
+      new UsageError(`There is no table "${missing}". The tables are ${tables.join(', ')}.`)
+    );
+  }
   if (/^(Parser|Binder|Catalog) Error/.test(message)) return new UsageError(message);
-  if (/No files found/.test(message))
-    return new AlertpipeError(`${message}. The version that needs it has been vacuumed.`);
   return /^[\w ]+ Error: /.test(message) ? new AlertpipeError(message) : error;
 }
