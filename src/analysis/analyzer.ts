@@ -11,6 +11,7 @@ export interface Incident {
   severity: string | null;
   /** The last status in the window: firing, acknowledged or resolved. */
   status: string;
+  environment?: string | null;
   threshold: number | null;
   current_value: number | null;
   suppressed_count: number;

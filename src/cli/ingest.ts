@@ -1,3 +1,4 @@
+import { Option } from 'commander';
 import { defineCommand } from './command.js';
 import { dryRunOption, PATHS, runStage, type StageFlags, WRITER_SETTINGS } from './stages.js';
 
@@ -5,7 +6,7 @@ export default defineCommand<StageFlags>({
   name: 'ingest',
   summary: 'read new events into Bronze, each exactly once',
   arguments: [PATHS],
-  options: [dryRunOption()],
+  options: [dryRunOption(), new Option('--retry-rejects', 'read the rejects again, after a mapping or flag was fixed')],
   settings: ['ingest', ...WRITER_SETTINGS],
   examples: ["alertpipe ingest 'exports/**/*.jsonl.gz'", 'zcat old.jsonl.gz | alertpipe ingest -'],
   run: (context, paths, flags) => runStage(context, 'ingest', paths, flags),

@@ -18,15 +18,21 @@ import {
 
 const TOP_INCIDENTS = 5;
 
-export default defineCommand<StageFlags & { demo?: boolean }>({
+export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
   name: 'run-all',
   summary: 'ingest, dedup, correlate and analyze, then show the top incidents',
   arguments: [PATHS],
   options: [
     new Option('--demo', 'first generate three example incidents into <lake>/landing').conflicts('dryRun'),
+    new Option('--watch', 'stay up, and process input as it arrives').conflicts([
+      'dryRun',
+      'fullRefresh',
+      'from',
+      'to',
+    ]),
     ...recomputeOptions(),
   ],
-  settings: ['ingest', 'dedup', 'correlate', 'analyze', ...WRITER_SETTINGS],
+  settings: ['ingest', 'dedup', 'correlate', 'analyze', 'watch', ...WRITER_SETTINGS],
   examples: [
     'alertpipe run-all --demo',
     'alertpipe run-all /var/log/events --model qwen3:8b',
@@ -38,6 +44,11 @@ export default defineCommand<StageFlags & { demo?: boolean }>({
     const options = runOptions(context, flags.demo && paths.length > 0 ? [...paths, lake.landing] : paths, flags);
     if (flags.dryRun) return runDry(context, STAGES, options);
     if (flags.demo) await (await import('../scenarios/generate.js')).generateScenarios({ folder: lake.landing });
+
+    if (flags.watch) {
+      await (await import('./watch.js')).watchUntilStopped(context, [...(options.paths ?? [])]);
+      return EXIT.done;
+    }
 
     const before = (await lake.table(platinumIncidents).snapshot())?.version ?? -1;
     const summary = await runAll(lake, options);

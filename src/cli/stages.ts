@@ -1,6 +1,8 @@
 import { Option } from 'commander';
 import { dryRun, isPartial, type RunOptions, type RunSummary, runStages, type Stage } from '../index.js';
+import { UsageError } from '../support/errors.js';
 import { ALL_TIME } from '../support/ranges.js';
+import { grouped, plural } from '../support/text.js';
 import { type Context, EXIT } from './command.js';
 import {
   describeDryRun,
@@ -18,6 +20,7 @@ import { type RangeFlags, rangeOptions, readRange } from './time-flags.js';
 export interface StageFlags extends RangeFlags {
   dryRun?: boolean;
   fullRefresh?: boolean;
+  retryRejects?: boolean;
 }
 
 export const PATHS: [string, string] = [
@@ -38,7 +41,13 @@ export function recomputeOptions(): Option[] {
 }
 
 export function runOptions({ config }: Context, paths: string[], flags: StageFlags): RunOptions {
-  return { paths, recompute: flags.fullRefresh ? ALL_TIME : readRange(flags, config) };
+  if (flags.retryRejects && paths.length > 0)
+    throw new UsageError('--retry-rejects reads the table bronze_rejects, and takes no PATH.');
+  return {
+    paths,
+    retryRejects: flags.retryRejects,
+    recompute: flags.fullRefresh ? ALL_TIME : readRange(flags, config),
+  };
 }
 
 export async function runDry(context: Context, stages: readonly Stage[], options: RunOptions): Promise<number> {
@@ -54,7 +63,12 @@ export async function runStage(context: Context, stage: Stage, paths: string[], 
   if (flags.dryRun) return runDry(context, [stage], options);
   const summary = await runStages(context.lake, [stage], options);
   reportProblems(context.reporter, summary);
-  context.print(summary, () => describeStage(context, summary, paths));
+  const { events = 0, rejected = 0 } = summary.ingest ?? {};
+  context.print(summary, () =>
+    flags.retryRejects
+      ? `Took in ${plural(events, 'event')} from the rejects; ${grouped(rejected)} remain.`
+      : describeStage(context, summary, paths),
+  );
   const { analyze } = summary;
   if (analyze?.stopped && analyze.asked === analyze.failed) return EXIT.failed;
   return isPartial(summary) ? EXIT.partial : EXIT.done;

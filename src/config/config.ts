@@ -8,6 +8,7 @@ export interface Config {
   dedup: DedupConfig;
   correlate: CorrelateConfig;
   analyze: AnalyzeConfig;
+  watch: WatchConfig;
   engine: EngineConfig;
   retention: RetentionConfig;
   lock_timeout: number;
@@ -55,6 +56,12 @@ export interface AnalyzeConfig {
   prompt_file?: string;
 }
 
+export interface WatchConfig {
+  trigger_interval: number;
+  max_files_per_trigger?: number;
+  watermark: number;
+}
+
 export interface EngineConfig {
   memory_limit: string;
   threads?: number;
@@ -71,6 +78,7 @@ export function defaultConfig(): Config {
     dedup: { window: 5 * MINUTE, fingerprint_fields: ['alert_type', 'application_id', 'host_id', 'labels'] },
     correlate: { lookback: HOUR, lookback_by_alert_type: {}, forward: 0, isolate_hosts: false },
     analyze: { provider: 'ollama', concurrency: 2, timeout: 5 * MINUTE, retries: 3, context_tokens: 8192 },
+    watch: { trigger_interval: 500, watermark: MINUTE },
     engine: { memory_limit: '1GB' },
     retention: { removed_files: 7 * DAY, log: 30 * DAY },
     lock_timeout: MINUTE,

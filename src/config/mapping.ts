@@ -4,7 +4,7 @@ import type { Kind } from './kinds.js';
 /** How to read records of the user's own shape. */
 export interface Mapping {
   name: string;
-  /** A pattern of file names or Kafka topics. With neither this nor `when`, it reads what nothing else recognises. */
+  /** A pattern of file names or Kafka topics. With neither this nor `when`, it reads any record that has its timestamp. */
   files?: string;
   /** Paths, and the values that a record must have there. */
   when?: Record<string, string | number | boolean>;
@@ -52,7 +52,7 @@ export const mappings: Kind = {
         unnest: { type: 'string' },
         fields: mapTo(paths),
         constants: mapTo({ type: ['string', 'number'] }),
-        values: mapTo(mapTo({ type: 'string' })),
+        values: mapTo(mapTo({ type: ['string', 'number'] })),
         metrics: paths,
       },
     },

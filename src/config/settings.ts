@@ -152,6 +152,24 @@ export const SETTINGS: readonly Setting[] = [
     help: 'a prompt to use in place of the built-in one',
   },
   {
+    key: 'watch.trigger_interval',
+    flag: '--trigger-interval <TIME>',
+    kind: duration(10, DAY),
+    help: 'when watching: the time from one look at the input to the next',
+  },
+  {
+    key: 'watch.max_files_per_trigger',
+    flag: '--max-files-per-trigger <N>',
+    kind: integer(1),
+    help: 'when watching: the most files in one batch',
+  },
+  {
+    key: 'watch.watermark',
+    flag: '--watermark <TIME>',
+    kind: duration(0, DAY),
+    help: "when watching: how long after a window's end it goes to the model",
+  },
+  {
     key: 'engine.memory_limit',
     flag: '--memory-limit <SIZE>',
     kind: text('a size such as 512MB or 2GB', (value) => /^[1-9]\d*(\.\d+)? ?[MGT]i?B$/i.test(value)),

@@ -1,4 +1,6 @@
 import { createAnalyzer } from '../analysis/create.js';
+import { STAGE_TABLES } from '../tables/index.js';
+import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { consult } from './analyze/consult.js';
 import { planAnalysis } from './analyze/index.js';
 import { findInput, type IngestSummary, ingest } from './ingest/index.js';
@@ -20,16 +22,21 @@ export async function dryRun(lake: Lake, stages: readonly Stage[], options: RunO
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
   const input = stages.includes('ingest') ? await findInput(lake, options.paths) : undefined;
   const forced = options.recompute ? [options.recompute] : [];
+  const tables = { ingest: [], ...STAGE_TABLES, analyze: [platinumIncidents] };
   return lake.reading(async (workspace) => {
     let requests = 0;
     if (analyzer?.model) {
       const { plan, unfinished } = await planAnalysis(workspace, analyzer, forced);
-      requests = (await consult(workspace, analyzer, [...plan.ranges, ...unfinished], 0)).waiting;
+      requests = (await consult(workspace, analyzer, [...plan.ranges, ...unfinished], { limit: 0 })).waiting;
     }
     return {
       dry_run: true,
       ingest: input && (await ingest(workspace, input, { ...options, dryRun: true })),
-      recompute: stages.some((stage) => stage !== 'ingest') ? await waitingWork(lake, forced) : [],
+      recompute: await waitingWork(
+        lake,
+        forced,
+        stages.flatMap((stage) => tables[stage]),
+      ),
       model_requests: Math.min(requests, lake.config.analyze.limit ?? requests),
     };
   });

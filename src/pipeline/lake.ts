@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { rm } from 'node:fs/promises';
+import { mkdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Config } from '../config/config.js';
@@ -13,6 +13,7 @@ import { type Reporter, silentReporter } from '../support/reporter.js';
 import { suggestion } from '../support/text.js';
 import { TABLES } from '../tables/index.js';
 import type { Table } from '../tables/table.js';
+import { clearLitter } from './litter.js';
 import { StoredTable } from './stored-table.js';
 
 export const FORMAT_VERSION = 1;
@@ -35,6 +36,8 @@ export interface LakeOptions {
   /** Stops work at the next safe point. */
   signal?: AbortSignal;
   storage?: Storage;
+  /** Keep the engine from one piece of work to the next, until `close`. */
+  keepWarm?: boolean;
 }
 
 export class Lake {
@@ -42,12 +45,15 @@ export class Lake {
   readonly signal: AbortSignal | undefined;
   readonly storage: Storage;
   readonly definitions: readonly Table[] = TABLES;
+  /** Idle engines, by their folders. */
+  private readonly warm: Map<string, DuckDbEngine> | undefined;
   private readonly stored = new Map<string, StoredTable>();
 
   constructor(
     readonly config: Config,
-    { reporter = silentReporter, signal, storage = new LocalStorage(resolve(config.lake)) }: LakeOptions = {},
+    { reporter = silentReporter, signal, storage = new LocalStorage(resolve(config.lake)), keepWarm }: LakeOptions = {},
   ) {
+    this.warm = keepWarm ? new Map() : undefined;
     [this.reporter, this.signal, this.storage] = [reporter, signal, storage];
   }
 
@@ -113,8 +119,17 @@ export class Lake {
       await rm(folder, { recursive: true, force: true });
       return await this.inWorkspace(folder, work, finishes ? undefined : this.signal);
     } finally {
+      for (const table of this.stored.values()) {
+        if ((table.definition.layer === 'platinum') === (name === 'analysis')) await clearLitter(this, table);
+      }
       await lock.release();
     }
+  }
+
+  /** Needed only after `keepWarm`. */
+  async close(): Promise<void> {
+    for (const engine of this.warm?.values() ?? []) await engine.close();
+    this.warm?.clear();
   }
 
   private async inWorkspace<T>(
@@ -123,15 +138,22 @@ export class Lake {
     signal?: AbortSignal,
   ): Promise<T> {
     let started: Promise<DuckDbEngine> | undefined;
-    const start = async () =>
-      (await import('../engine/duckdb/engine.js')).DuckDbEngine.open(this.config.engine, folder, signal);
+    const start = async () => {
+      await mkdir(folder, { recursive: true, mode: 0o700 });
+      const idle = this.warm?.get(folder);
+      this.warm?.delete(folder);
+      return idle ?? (await import('../engine/duckdb/engine.js')).DuckDbEngine.open(this.config.engine, folder, signal);
+    };
+    let isSound = false;
     try {
-      return await work({ lake: this, folder, engine: () => (started ??= start()) });
+      const result = await work({ lake: this, folder, engine: () => (started ??= start()) });
+      isSound = true;
+      return result;
     } finally {
-      await started?.then(
-        (engine) => engine.close(),
-        () => {},
-      );
+      const engine = await started?.catch(() => undefined);
+      if (engine && this.warm && isSound && folder.endsWith('.work') && !engine.hasSpilled)
+        this.warm.set(folder, engine);
+      else await engine?.close();
       await rm(folder, { recursive: true, force: true });
     }
   }

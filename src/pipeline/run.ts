@@ -1,7 +1,6 @@
 import { createAnalyzer } from '../analysis/create.js';
 import type { Range } from '../support/ranges.js';
 import { STAGE_TABLES } from '../tables/index.js';
-import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { type AnalyzeSummary, analyze } from './analyze/index.js';
 import { findInput, type IngestOptions, type IngestSummary, ingest } from './ingest/index.js';
 import type { Lake, Workspace } from './lake.js';
@@ -27,7 +26,9 @@ export interface RunSummary {
 export async function runStages(lake: Lake, stages: readonly Stage[], options: RunOptions = {}): Promise<RunSummary> {
   // Wrong usage shows before anything is written.
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
-  const input = stages.includes('ingest') ? await findInput(lake, options.paths) : undefined;
+  const input = stages.includes('ingest')
+    ? await findInput(lake, options.paths, { mayBeMissing: options.isLive })
+    : undefined;
   const forced = options.recompute ? [options.recompute] : [];
   const summary: RunSummary = { tables: {} };
   // With no lake and nothing to put in one, none is made.
@@ -45,11 +46,12 @@ export async function runStages(lake: Lake, stages: readonly Stage[], options: R
     await (isIdle ? lake.reading(work) : lake.writing('pipeline', work));
   }
   if (analyzer) {
-    const work = (workspace: Workspace) => analyze(workspace, analyzer, forced);
+    const work = (workspace: Workspace) => analyze(workspace, analyzer, { forced });
     const result = await (isIdle
       ? lake.reading(work)
       : lake.writing('analysis', work, { finishes: analyzer.model !== null }));
-    [summary.analyze, summary.tables[platinumIncidents.name]] = [result.summary, result.table];
+    summary.analyze = result.summary;
+    Object.assign(summary.tables, result.tables);
   }
   return summary;
 }

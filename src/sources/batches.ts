@@ -2,21 +2,22 @@ import { createReadStream, createWriteStream, existsSync, mkdirSync } from 'node
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { IngestConfig } from '../config/config.js';
-import { HOUR } from '../support/duration.js';
+import type { AddFile } from '../delta/types.js';
+import { HOUR, MINUTE } from '../support/duration.js';
 import { codeOf } from '../support/errors.js';
 import { Content, UnreadableError } from './content.js';
-import { HEAD_BYTES } from './cursor.js';
 import { describeFileError, type FileProblem, type InputFile, STDIN } from './discover.js';
 import type { Ledger, LedgerEntries, LedgerEntry } from './ledger.js';
-import { JsonLinesReader } from './readers/json-lines.js';
+import { chooseReader, SAMPLE_BYTES } from './readers/choose.js';
+import { AmbiguityError, type RecordReader } from './readers/reader.js';
 import { type Recognition, recognize } from './recognize.js';
 import { feed } from './records.js';
-import { Sink } from './sink.js';
-import { Spool } from './spool.js';
+import type { Sink } from './sink.js';
+import type { Spool } from './spool.js';
 
 /** Half a line is rejected once its file has been quiet for this long. */
 const HALF_LINE_PATIENCE = HOUR;
+const GROWING_WITHIN = MINUTE;
 const NAMES_KEPT = 20;
 
 /** Records to be committed together with the ledger entries that account for them. */
@@ -25,39 +26,46 @@ export interface Batch {
   entries: LedgerEntries;
   /** For a file that was rewritten in place: records already stored under these names are to be left out. */
   repeats?: string[];
+  /** Delta `txn` versions to commit with it, even if it holds no record. */
+  transactions?: Record<string, number>;
+  /** Files of `bronze_rejects` whose records it holds anew. */
+  replacesRejects?: readonly AddFile[];
 }
 
 export interface ReadOptions {
-  config: IngestConfig;
   workFolder: string;
   batchBytes: number;
+  /** Stop after this many files have given records. */
+  maxFiles?: number;
+  /** Every file is taken to be still growing. */
+  isLive?: boolean;
+  /** Writes a Parquet file's rows to another as JSON lines. */
+  convertParquet(from: string, to: string): Promise<void>;
   signal?: AbortSignal;
   onProgress?(bytes: number): void;
 }
 
 /** Reads what is new in some files, in batches. */
 export class BatchReader {
-  readonly sink: Sink;
   filesRead = 0;
   readonly copies: { file: string; same_as: string }[] = [];
   readonly unfinished: { file: string; line: number }[] = [];
   readonly unreadable: FileProblem[] = [];
-  private batchCount = 0;
   private bytesRead = 0;
   private breathedAt = 0;
 
   constructor(
     private readonly ledger: Ledger,
+    private readonly sink: Sink,
     private readonly options: ReadOptions,
-  ) {
-    this.sink = new Sink(options.config, this.newSpool());
-  }
+  ) {}
 
   async *read(files: readonly InputFile[]): AsyncGenerator<Batch> {
     // Whether a replaced file was rotated or rewritten shows only once the others have been seen.
     const replaced: InputFile[] = [];
-    for (const file of files) yield* this.readFile(file, replaced);
-    for (const file of replaced) yield* this.readFile(file);
+    const hasRoom = () => this.filesRead < (this.options.maxFiles ?? Number.POSITIVE_INFINITY);
+    for (const file of files) if (hasRoom()) yield* this.readFile(file, replaced);
+    for (const file of replaced) if (hasRoom()) yield* this.readFile(file);
     yield this.cut();
   }
 
@@ -73,17 +81,24 @@ export class BatchReader {
       return;
     }
     try {
-      const head = await content.head(HEAD_BYTES);
+      if (content.isParquet) content = await this.convertParquet(content, location);
+      const head = await content.head(SAMPLE_BYTES);
       if (head.length === 0) return;
       const found = await recognize(content, head, path, this.ledger);
       const old = isPipe || found.continuesOwn ? undefined : this.ledger.at(path);
       if (old && !found.known && replaced) replaced.push(file);
       else if (isBinary(head))
-        this.unreadable.push({ file: path, problem: 'not text. Give JSON lines, plain or gzipped' });
-      else yield* this.readContent(path, content, head, found, old);
+        this.unreadable.push({
+          file: path,
+          problem: 'not text or Parquet, nor gzip or zstd of text. Unpack or convert it',
+        });
+      else {
+        this.sink.begin(path, content.modifiedAt);
+        yield* this.readContent(path, content, head, found, chooseReader(head, this.sink, found.cursor.isMidLine), old);
+      }
     } catch (error) {
-      if (!(error instanceof UnreadableError)) throw error;
-      this.unreadable.push({ file: path, problem: describeFileError(error.cause) });
+      if (!(error instanceof UnreadableError || error instanceof AmbiguityError)) throw error;
+      this.unreadable.push({ file: path, problem: describeFileError(error.cause ?? error) });
     } finally {
       content.close();
     }
@@ -95,6 +110,7 @@ export class BatchReader {
     content: Content,
     head: Buffer,
     found: Recognition,
+    reader: RecordReader,
     old?: LedgerEntry,
   ): AsyncGenerator<Batch> {
     const { cursor, known } = found;
@@ -112,10 +128,11 @@ export class BatchReader {
 
     // Repeats are counted off against the stored records in one go, so such a file is a batch of its own.
     if (repeats) yield this.cut();
-    this.sink.source = path;
+    const age = Date.now() - content.modifiedAt;
+    const isGrowing = content.canGrow && (found.continuesOwn || this.options.isLive) && age < GROWING_WITHIN;
     let [rest, counted]: [Buffer | undefined, number] = [undefined, start];
     try {
-      const steps = feed(content, cursor, new JsonLinesReader(this.sink), this.sink);
+      const steps = feed(content, cursor, reader, this.sink, isGrowing ? 'growing' : 'end');
       while (!rest) {
         rest = (await steps.next()).value ?? undefined;
         await this.count(cursor.length - counted);
@@ -130,10 +147,10 @@ export class BatchReader {
     }
 
     const hasTail = rest !== undefined && rest.length > 0;
-    const tailRejected = hasTail && (!content.canGrow || Date.now() - content.modifiedAt > HALF_LINE_PATIENCE);
+    const tailRejected = hasTail && (!content.canGrow || age > HALF_LINE_PATIENCE);
     // The mark stays before the half line, so that the record is still read whole if it is ever finished.
     if (tailRejected)
-      this.sink.reject(String(rest), cursor.lines + 1, 'broken JSON: the file ends in the middle of this line');
+      this.sink.reject(String(rest), cursor.lines + 1, 'broken: the file ends in the middle of this record');
     else if (hasTail) this.unfinished.push({ file: path, line: cursor.lines + 1 });
     record({ done: rest !== undefined && (!hasTail || tailRejected), tailRejected: tailRejected || undefined });
 
@@ -157,21 +174,21 @@ export class BatchReader {
 
   /** The engine is idle until the first batch is ready, so that one is small. */
   private batchLimit(): number {
-    return this.options.batchBytes / Math.max(1, 8 >> (this.batchCount - 1));
+    return this.options.batchBytes / Math.max(1, 8 >> Math.min(this.sink.batches - 1, 3));
   }
 
   private cut(): Batch {
-    const { spool } = this.sink;
-    spool.flush();
-    for (const { kind, fields } of spool.lanes) {
-      if (kind !== 'rejected') for (const field of this.sink.shapes.fields.get(kind) ?? []) fields.add(field);
-    }
-    this.sink.spool = this.newSpool();
-    return { spool, entries: this.ledger.takeChanges() };
+    return { spool: this.sink.cut(), entries: this.ledger.takeChanges() };
   }
 
-  private newSpool(): Spool {
-    return new Spool(join(this.options.workFolder, `batch-${this.batchCount++}`));
+  private async convertParquet(parquet: Content, location: string): Promise<Content> {
+    const rows = join(this.options.workFolder, 'converted');
+    await this.options
+      .convertParquet(location, rows)
+      .catch((cause) => Promise.reject(new UnreadableError('unreadable', { cause })));
+    const converted = Object.assign(new Content(rows, true), { stamp: parquet.stamp, modifiedAt: parquet.modifiedAt });
+    parquet.close();
+    return converted;
   }
 
   /** A pipe can be read only once, and recognising content takes more than one pass. */

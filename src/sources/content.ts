@@ -22,7 +22,7 @@ export class Content {
   readonly size: number;
   /** Epoch milliseconds. */
   readonly modifiedAt: number;
-  readonly isCompressed: boolean;
+  private readonly decompress: ((chunks: Iterable<Buffer>) => Chunks) | undefined;
   private readonly descriptor: number;
   private readonly start: Buffer;
 
@@ -35,24 +35,29 @@ export class Content {
       const stats = fstatSync(this.descriptor, { bigint: true });
       [this.stamp, this.size, this.modifiedAt] = [stampOf(stats), Number(stats.size), Number(stats.mtimeMs)];
       this.start = this.readAt(0);
-      this.isCompressed = this.start[0] === 0x1f && this.start[1] === 0x8b;
+      const magic = this.start.toString('hex', 0, 4);
+      this.decompress = magic.startsWith('1f8b') ? gunzip : /^(28b52ffd|5.2a4d18)$/.test(magic) ? unzstd : undefined;
     } catch (error) {
       this.close();
       throw error;
     }
   }
 
+  get isParquet(): boolean {
+    return this.start.toString('latin1', 0, 4) === 'PAR1' && this.start[4] === 0x15;
+  }
+
   get canGrow(): boolean {
-    return !this.isFinal && !this.isCompressed;
+    return !this.isFinal && !this.decompress;
   }
 
   /** From this offset into the content. A fault of the file is thrown as an `UnreadableError`. */
   async *chunks(from = 0): AsyncGenerator<Buffer> {
     try {
       const { encoding, markLength } = detectEncoding(this.start);
-      if (!this.isCompressed && encoding === 'utf-8' && !endsLinesWithCr(this.start))
+      if (!this.decompress && encoding === 'utf-8' && !endsLinesWithCr(this.start))
         yield* this.stored(from + markLength);
-      else yield* skip(withLineFeeds(asUtf8(this.isCompressed ? gunzip(this.stored(0)) : this.stored(0))), from);
+      else yield* skip(withLineFeeds(asUtf8(this.decompress?.(this.stored(0)) ?? this.stored(0))), from);
     } catch (cause) {
       throw new UnreadableError('unreadable', { cause });
     }
@@ -92,6 +97,21 @@ export class Content {
 function gunzip(chunks: Iterable<Buffer>): Chunks {
   // Iterating the last stream throws any stream's error.
   return pipeline(Readable.from(chunks, { highWaterMark: 1 }), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+}
+
+async function* unzstd(chunks: Iterable<Buffer>): AsyncGenerator<Buffer> {
+  const { Decompress } = await import('fzstd');
+  const output: Buffer[] = [];
+  const stream = new Decompress((block) => void (block.length > 0 && output.push(Buffer.from(block))));
+  for (const chunk of chunks) {
+    // A little at a time, since a few bytes can stand for a whole block.
+    for (let at = 0; at < chunk.length; at += 1024) {
+      stream.push(chunk.subarray(at, at + 1024));
+      yield* output.splice(0);
+    }
+  }
+  stream.push(new Uint8Array(), true);
+  yield* output;
 }
 
 async function* asUtf8(chunks: Chunks): AsyncGenerator<Buffer> {

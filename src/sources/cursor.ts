@@ -25,6 +25,8 @@ export class Cursor {
   length: number;
   /** Line breaks passed. */
   lines: number;
+  /** The last byte passed was no line break. */
+  isMidLine = false;
   private hash = createHash('sha256');
   private latest: Checkpoint | undefined;
   private previous: Checkpoint | undefined;
@@ -41,6 +43,7 @@ export class Cursor {
       this.hash.update(part);
       this.length += part.length;
       this.lines += countLines(part);
+      this.isMidLine = part.at(-1) !== 0x0a;
       if (this.length % BLOCK_BYTES === 0) {
         const chain = this.digest();
         [this.previous, this.latest] = [this.latest, { length: this.length, lines: this.lines, chain }];

@@ -78,7 +78,8 @@ export async function discover(paths: readonly string[]): Promise<Discovery> {
 export function describeFileError(error: unknown): string {
   const code = codeOf(error);
   if (code === 'EACCES' || code === 'EPERM') return 'permission denied. Make it readable and run again';
-  if (code === 'Z_BUF_ERROR') return 'the compressed data ends early. The rest is read once the file is whole';
+  if (code === 'Z_BUF_ERROR' || messageOf(error) === 'unexpected EOF')
+    return 'the compressed data ends early. The rest is read once the file is whole';
   if (code?.startsWith('Z_')) return `the compressed data is damaged (${messageOf(error)}). Replace the file`;
   return messageOf(error);
 }

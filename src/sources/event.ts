@@ -1,7 +1,8 @@
 import { shorten } from '../support/text.js';
 import { isoMicros } from '../support/time.js';
 import { EVENT_FIELDS, EVENT_TYPES, type EventField, type EventType } from '../tables/bronze-events.js';
-import { isObject, type JsonObject } from './json.js';
+import { squash } from './formats/paths.js';
+import { isObject, type JsonObject, parseJson } from './json.js';
 import { parseTime, type TimeOptions } from './time.js';
 import { EVENT_TYPE_WORDS, LOG_LEVEL_WORDS, SEVERITY_WORDS, STATUS_WORDS } from './vocabulary.js';
 
@@ -17,11 +18,13 @@ export const REQUIRED_FIELDS: Record<EventType, readonly EventField[]> = {
 };
 
 export interface EventOptions extends TimeOptions {
+  decimal?: 'point' | 'comma';
+  /** Values are a spreadsheet's cells, where a point may group thousands. */
+  isTable?: boolean;
   /** Told of a value that was set aside although its event was kept. */
   onDoubt?(message: string): void;
 }
 
-const squash = (key: string) => key.toLowerCase().replace(/[\s_-]+/g, '');
 const FIELDS_BY_SQUASHED_NAME = new Map(Object.keys(EVENT_FIELDS).map((name) => [squash(name), name as EventField]));
 
 /** The field that a key means: `host_id`, `Host ID` and `hostId` are one. */
@@ -33,8 +36,16 @@ class Fault {
   constructor(readonly reason: string) {}
 }
 
+/** What stands in for what a record lacks. */
+export interface Defaults {
+  timestamp?: string;
+  application?(): string | undefined;
+  /** It names its alert by key alone, and needs nothing but a time. */
+  keyOnly?: boolean;
+}
+
 /** Checks a record against the native event and tidies its spelling. A string is the reason to reject it. */
-export function cleanEvent(record: unknown, options: EventOptions): CleanEvent | string {
+export function cleanEvent(record: unknown, options: EventOptions, defaults: Defaults = {}): CleanEvent | string {
   if (!isObject(record)) return `expected a JSON object, not ${describe(record)}`;
   const given: Partial<Record<EventField, unknown>> = {};
   for (const key in record) {
@@ -55,7 +66,11 @@ export function cleanEvent(record: unknown, options: EventOptions): CleanEvent |
     if (value instanceof Fault) return `${field} ${value.reason}`;
     if (value !== undefined) event[field] = value;
   }
-  const missing = REQUIRED_FIELDS[type].find((field) => event[field] === undefined);
+  event.timestamp ??= defaults.timestamp;
+  if (!defaults.keyOnly) event.application_id ??= defaults.application?.();
+  const missing = REQUIRED_FIELDS[type]
+    .slice(0, defaults.keyOnly ? 1 : undefined)
+    .find((field) => event[field] === undefined);
   return missing ? `missing field ${missing}, which every ${type} needs` : event;
 }
 
@@ -85,7 +100,8 @@ function cleanValue(field: EventField, value: unknown, event: CleanEvent, option
     case 'status_code':
       return cleanStatusCode(text, event);
     default:
-      return EVENT_FIELDS[field] === 'double' ? cleanNumber(text) : text;
+      if (EVENT_FIELDS[field] !== 'double') return text;
+      return Number.isFinite(value) ? value : cleanNumber(text, options);
   }
 }
 
@@ -109,15 +125,26 @@ function cleanStatusCode(text: string, event: CleanEvent): number | undefined | 
   return undefined;
 }
 
-function cleanNumber(text: string): number | Fault {
-  // 1,234 could be either of two numbers; 92,5 and 0,125 cannot.
-  const isDecimalComma = /^[+-]?\d+,\d+$/.test(text) && !/^[+-]?[1-9]\d{0,2},\d{3}$/.test(text);
-  const plain = isDecimalComma ? text.replace(',', '.') : text;
+function cleanNumber(text: string, { decimal, isTable }: EventOptions): number | Fault {
+  let plain = text.replace('\u2212', '-').replace(/(?<=\d)[ '\u00a0\u202f’](?=\d{3}(\D|$))/g, '');
+  // 1,234 could be either of two numbers; 92,5 and 0,125 and 1,234.5 cannot.
+  const [, mark] = /^[+-]?[1-9]\d{0,2}([.,])\d{3}$/.exec(plain) ?? [];
+  if (mark === ',' && !decimal)
+    return new Fault(`${describe(text)} is ambiguous. Say what its comma is with --decimal point or comma`);
+  const groupsWithPoints = mark
+    ? mark === '.' && decimal === 'comma' && isTable
+    : /^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$/.test(plain);
+  const groupsWithCommas = mark ? decimal === 'point' : /^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/.test(plain);
+  if (groupsWithPoints) plain = plain.replaceAll('.', '');
+  plain = groupsWithCommas ? plain.replaceAll(',', '') : plain.replace(',', '.');
   const number = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) ? Number(plain) : Number.NaN;
   return Number.isFinite(number) ? number : new Fault(`must be a finite number such as 1234.5, not ${describe(text)}`);
 }
 
-function cleanLabels(value: unknown): JsonObject | undefined | Fault {
+function cleanLabels(given: unknown): JsonObject | undefined | Fault {
+  // A table's cell holds them as JSON text.
+  const parsed = typeof given === 'string' ? parseJson(given) : undefined;
+  const value = parsed && 'value' in parsed ? parsed.value : given;
   if (value === '' || (Array.isArray(value) && value.length === 0)) return undefined;
   if (!isObject(value)) return new Fault(`must be an object of names and values, not ${describe(value)}`);
   const labels = Object.entries(value)

@@ -16,6 +16,7 @@ const SIGNS = [
   `:(?<=${SECRET_NAME}\\\\{0,3}"? ?:)`,
   '@(?<=://[^/\\s"@]{1,200}@)',
   'bearer [\\w.~+/-]{8}',
+  `,(?<=${SECRET_NAME}" ?,)\\s*"value`,
   'hooks\\.slack\\.com',
 ];
 

@@ -1,9 +1,9 @@
 import type { Content } from './content.js';
 import type { Cursor } from './cursor.js';
-import { MAX_RECORD_BYTES, type RecordReader } from './readers/reader.js';
+import { type Ending, MAX_RECORD_BYTES, type RecordReader } from './readers/reader.js';
 import type { Sink } from './sink.js';
 
-const TOO_LONG = `longer than the limit of ${MAX_RECORD_BYTES >> 20} MiB. Split it into smaller records`;
+const TOO_LONG = `longer than the limit of ${MAX_RECORD_BYTES >> 20} MiB. Only its start is kept here; split it into smaller records`;
 
 /**
  * Feeds the reader from the cursor on, moving the cursor past each whole record. It pauses wherever a batch could end,
@@ -14,6 +14,7 @@ export async function* feed(
   cursor: Cursor,
   reader: RecordReader,
   sink: Sink,
+  ending: Ending,
 ): AsyncGenerator<void, Buffer> {
   let pending: Buffer[] = [];
   let [pendingBytes, triedAt] = [0, 0];
@@ -47,7 +48,8 @@ export async function* feed(
   }
 
   const rest = Buffer.concat(pending);
-  const used = rest.length > 0 ? reader.read(rest, cursor.lines + 1, content.canGrow ? 'open' : 'closed') : 0;
+  const used = rest.length > 0 ? reader.read(rest, cursor.lines + 1, ending) : 0;
   cursor.advance(rest.subarray(0, used));
-  return rest.subarray(used);
+  const left = rest.subarray(used);
+  return reader.isPadding?.(left) ? Buffer.alloc(0) : left;
 }

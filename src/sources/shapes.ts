@@ -55,6 +55,7 @@ export class Shapes {
   /** The fields that lines of each type may hold. */
   readonly fields = new Map<EventType, Set<string>>(EVENT_TYPES.map((type) => [type, new Set()]));
   private readonly tries = new Map<EventType, Trie>();
+  private readonly withFreeText = new Set<EventType>();
   private readonly known = new Set<string>();
   /** For one line of any day. */
   private single: Patterns | undefined;
@@ -63,6 +64,11 @@ export class Shapes {
   private streak = { day: '', lines: 0 };
 
   constructor(private readonly zonelessIsUtc: boolean) {}
+
+  /** Whether lines of this type may hold more than names and numbers. */
+  hasFreeText(type: EventType): boolean {
+    return this.withFreeText.has(type);
+  }
 
   /** The line at `start` if it is of a known shape, and perhaps those that follow it. */
   match(text: string, start: number): Match | undefined {
@@ -81,9 +87,11 @@ export class Shapes {
     return { type: found.type, day, end: found.pattern.lastIndex };
   }
 
-  /** `record` is an accepted event of this type, as it was parsed. */
-  learn(type: EventType, record: JsonObject): void {
-    if (this.known.size >= MAX_SHAPES || record.event_type !== type) return;
+  /** `record` is an accepted event, as it was parsed. */
+  learn(record: JsonObject): void {
+    const type = EVENT_TYPES.find((each) => each === record.event_type);
+    // A required field may have come from a flag.
+    if (this.known.size >= MAX_SHAPES || !type || REQUIRED_FIELDS[type].some((field) => !(field in record))) return;
     const signature = `${type}:${keysOf(record)}`;
     if (this.known.has(signature)) return;
     this.known.add(signature);
@@ -98,6 +106,8 @@ export class Shapes {
       node = next;
     }
     for (const key of Object.keys(record)) this.fields.get(type)?.add(key);
+    if (Object.keys(record).some((key) => !(key in EVENT_FIELDS) || /labels|message|endpoint/.test(key)))
+      this.withFreeText.add(type);
     [this.single, this.streak.lines] = [undefined, 0];
   }
 
@@ -110,7 +120,8 @@ export class Shapes {
   }
 
   private valuePattern(type: EventType, key: string, value: unknown): string | undefined {
-    if (!Object.hasOwn(EVENT_FIELDS, key)) return fieldNamed(key) || key === '_raw' ? undefined : unknownValue(value);
+    if (!Object.hasOwn(EVENT_FIELDS, key))
+      return fieldNamed(key) || /^(_|labels\.)/.test(key) ? undefined : unknownValue(value);
     const field = key as EventField;
     const orNull = (pattern: string) =>
       REQUIRED_FIELDS[type].includes(field) ? `(?:${pattern})` : `(?:${pattern}|null)`;

@@ -4,6 +4,7 @@ import { SPOOL_SEPARATOR, type SpoolFile } from '../engine/engine.js';
 import { stringifyWellFormed } from '../support/json.js';
 import type { EventType } from '../tables/bronze-events.js';
 import type { CleanEvent } from './event.js';
+import type { Stray } from './key-only.js';
 
 const FLUSH_BYTES = 512 << 10;
 /** The engine writes one partition much faster than it splits rows among several, but each lane is a query of its own. */
@@ -69,6 +70,7 @@ export class SpoolLane implements SpoolFile {
 /** One batch of checked records, sorted by type and day into files that the engine parses. */
 export class Spool {
   readonly lanes: SpoolLane[] = [];
+  readonly strays: Stray[] = [];
   /** Of input. */
   bytes = 0;
   private readonly byKind = new Map<string, Map<string | undefined, SpoolLane>>();

@@ -1,8 +1,13 @@
+let latest = { second: Number.NaN, text: '' };
+
 /** `2026-03-02T08:41:00.000000Z` for microseconds since the epoch. */
 export function isoMicros(micros: number | bigint): string {
-  const rest = ((BigInt(micros) % 1000n) + 1000n) % 1000n;
-  const milliseconds = Number((BigInt(micros) - rest) / 1000n);
-  return `${new Date(milliseconds).toISOString().slice(0, -1)}${String(rest).padStart(3, '0')}Z`;
+  const fraction = ((typeof micros === 'bigint' ? Number(micros % 1_000_000n) : micros % 1e6) + 1e6) % 1e6;
+  const second =
+    typeof micros === 'bigint' ? Number((micros - BigInt(fraction)) / 1_000_000n) : (micros - fraction) / 1e6;
+  // Events come in bursts, and formatting a date is slow.
+  if (second !== latest.second) latest = { second, text: new Date(second * 1000).toISOString().slice(0, -4) };
+  return `${latest.text}${String(fraction).padStart(6, '0')}Z`;
 }
 
 /** ISO 8601 UTC without the zeros that end its fraction: `08:41:00Z`, `08:41:00.250Z`, `08:41:00.250001Z`. */

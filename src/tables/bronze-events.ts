@@ -42,11 +42,29 @@ export const EVENT_FIELDS = {
 } as const satisfies Columns;
 export type EventField = keyof typeof EVENT_FIELDS;
 
+/** Null on events from anywhere else. */
+const KAFKA_COLUMNS = {
+  _kafka_topic: 'string',
+  _kafka_partition: 'integer',
+  _kafka_offset: 'long',
+  _kafka_timestamp: 'timestamp',
+} as const satisfies Columns;
+
+const SPOOLED = { ...EVENT_FIELDS, ...KAFKA_COLUMNS };
+type SpooledField = keyof typeof SPOOLED;
+
 export const bronzeEvents: Table = {
   name: 'bronze_events',
   layer: 'bronze',
   description: 'One row for each accepted event, as it arrived.',
-  columns: { ...EVENT_FIELDS, event_date: 'date', _raw: 'string', _source_file: 'string', _ingested_at: 'timestamp' },
+  columns: {
+    ...EVENT_FIELDS,
+    event_date: 'date',
+    _raw: 'string',
+    _source_file: 'string',
+    _ingested_at: 'timestamp',
+    ...KAFKA_COLUMNS,
+  },
   time: 'timestamp',
   partitionBy: ['event_date', 'event_type'],
   indexed: ['application_id', '_ingested_at'],
@@ -56,10 +74,15 @@ export const bronzeEvents: Table = {
 export function filledColumns(type: EventType, present: ReadonlySet<string>): Columns {
   const isFilled = (name: string) =>
     present.has(name) ||
-    !(name in EVENT_FIELDS) ||
+    !(name in SPOOLED) ||
     name === 'event_type' ||
     (type === 'alert' && /^(status|alert_id)$/.test(name));
   return Object.fromEntries(Object.entries(bronzeEvents.columns).filter(([name]) => isFilled(name)));
+}
+
+/** A condition on Bronze's metrics. The least, mean or greatest of a running total means nothing. */
+export function isGauge(sql: Dialect): string {
+  return `(labels is null or not contains(labels, ${sql.text('"metric_kind":"counter"')}))`;
 }
 
 const ALERT_CONTENT = [
@@ -88,23 +111,28 @@ export function eventsQuery(
   present: ReadonlySet<string>,
   now: number,
 ): string {
-  const inJson = Object.entries({ ...EVENT_FIELDS, timestamp: 'string', _raw: 'string' } satisfies Columns);
+  const inJson = Object.entries({
+    ...SPOOLED,
+    timestamp: 'string',
+    _kafka_timestamp: 'string',
+    _raw: 'string',
+  } satisfies Columns);
   const structure = Object.fromEntries(inJson.filter(([name]) => present.has(name) && name !== 'event_type'));
 
-  const value = (name: EventField): string => {
+  const value = (name: SpooledField): string => {
     const found = `event.${sql.name(name)}`;
     if (name === 'event_type') return sql.text(type);
     if (name === 'status' && type === 'alert')
       return present.has(name) ? `coalesce(lower(${found}), 'firing')` : "'firing'";
-    if (!present.has(name)) return `cast(null as ${sql.type(EVENT_FIELDS[name])})`;
-    if (name === 'timestamp') return sql.parseTime(found);
+    if (!present.has(name)) return `cast(null as ${sql.type(SPOOLED[name])})`;
+    if (SPOOLED[name] === 'timestamp') return sql.parseTime(found);
     if (name === 'labels') return sql.sortedJson(found);
     if (name === 'severity' || name === 'log_level') return `upper(${found})`;
-    return EVENT_FIELDS[name] === 'string' && name !== 'message' ? `nullif(${found}, '')` : found;
+    return SPOOLED[name] === 'string' && name !== 'message' ? `nullif(${found}, '')` : found;
   };
-  const fields = Object.keys(EVENT_FIELDS) as EventField[];
+  const fields = Object.keys(SPOOLED) as SpooledField[];
   const derivedId = shortHash(sql, [sql.micros(sql.name('timestamp')), ...ALERT_CONTENT]);
-  const final = (name: EventField) =>
+  const final = (name: SpooledField) =>
     name === 'alert_id' && type === 'alert' ? `coalesce(alert_id, ${derivedId}) as alert_id` : sql.name(name);
 
   return `

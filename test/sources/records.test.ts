@@ -22,7 +22,7 @@ test('a bad record is rejected with its line and reason, and stops nothing', asy
     [metric('10:00', { application_id: ' ' }), /missing field application_id/],
     [metric('10:00', { metric_value: null }), /missing field metric_value/],
     [metric('10:00', { metric_value: 'high' }), /metric_value must be a finite number/],
-    [metric('10:00', { metric_value: '1,234' }), /metric_value must be a finite number/],
+    [metric('10:00', { metric_value: '1,234' }), /metric_value .* is ambiguous.*--decimal/],
     [metric('10:00', { metric_value: true }), /metric_value must be a number, not true/],
     [metric('10:00', { host_id: { name: 'h' } }), /host_id must be text, not an object/],
     [metric('10:00', { labels: ['a'] }), /labels must be an object/],

@@ -5,6 +5,8 @@ export interface Deployment {
   version: string | null;
   change_type: string | null;
   timestamp: string;
+  /** Absent for production. */
+  environment?: string;
 }
 
 /** One metric over the lookback. Unless hosts are isolated, healthy hosts dilute `avg`, `first` and `last`. */
@@ -65,7 +67,10 @@ export function readEvidence(incident: Incident): Evidence {
   const stats = parse<Record<string, Omit<Metric, 'name'>>>(incident.metric_stats) ?? {};
   return {
     incident,
-    deployments: parse<Deployment[]>(incident.correlated_deployments) ?? [],
+    // A deployment to staging does not explain an alert from anywhere else.
+    deployments: (parse<Deployment[]>(incident.correlated_deployments) ?? []).filter(
+      ({ environment }) => !environment || environment === incident.environment,
+    ),
     errors,
     errorCount: errors.reduce((total, { count }) => total + count, other?.uncoded_errors ?? 0),
     warnings: ranked(other?.warnings),

@@ -4,7 +4,7 @@ import type { AnalyzeSummary } from '../../pipeline/analyze/index.js';
 import type { IngestSummary } from '../../pipeline/ingest/index.js';
 import type { WaitingWork } from '../../pipeline/status.js';
 import type { Reporter } from '../../support/reporter.js';
-import { grouped, plural } from '../../support/text.js';
+import { grouped, plural, shorten } from '../../support/text.js';
 import { shortTime } from './layout.js';
 
 const LISTED = 5;
@@ -99,6 +99,12 @@ export function describeDryRun({ ingest, recompute, model_requests }: DryRunSumm
     lines.push(
       `Would store ${plural(ingest.events, 'event')} and reject ${grouped(ingest.rejected)}, from ${plural(ingest.files_read, 'file')}.`,
     );
+  for (const { file, formats, first_events } of ingest?.previews ?? []) {
+    lines.push(
+      `${nearby(file)}: ${formats.join(', ')}`,
+      ...first_events.map((event) => `  ${shorten(JSON.stringify(event), 400)}`),
+    );
+  }
   lines.push(...recompute.map((work) => `Would recompute ${describeWaiting(work)}.`));
   if (model_requests > 0)
     lines.push(`Would send ${plural(model_requests, 'request')} to the model, and one for each new incident.`);

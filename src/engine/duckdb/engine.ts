@@ -1,4 +1,4 @@
-import { appendFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, writeFileSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
@@ -9,7 +9,7 @@ import { AlertpipeError, messageOf } from '../../support/errors.js';
 import { stringifyWellFormed } from '../../support/json.js';
 import type { Columns, Engine, Row, WriteTarget, WrittenFile } from '../engine.js';
 import { duckdbDialect } from './dialect.js';
-import { scanFiles, scanJson, scanSpool } from './scan.js';
+import { scanFiles, scanJson, scanParquetInOrder, scanSpool } from './scan.js';
 import { plainValues } from './values.js';
 import { type CopiedFile, copyStatement, describeFile, outputFolder, PARQUET_OPTIONS } from './write.js';
 
@@ -38,9 +38,8 @@ export class DuckDbEngine implements Engine {
     signal?.addEventListener('abort', this.interrupt);
   }
 
-  /** `workFolder` takes what does not fit in memory. */
+  /** `workFolder`, which must exist, takes what does not fit in memory. */
   static async open(config: EngineConfig, workFolder: string, signal?: AbortSignal): Promise<DuckDbEngine> {
-    await mkdir(workFolder, { recursive: true, mode: 0o700 });
     const instance = await api.DuckDBInstance.create(':memory:', {
       memory_limit: config.memory_limit,
       threads: String(config.threads ?? threadsThatFit(config.memory_limit)),
@@ -57,6 +56,11 @@ export class DuckDbEngine implements Engine {
       set TimeZone = 'UTC'; set Calendar = 'gregorian';
       attach ':memory:' as work (row_group_size 8192); use work`);
     return new DuckDbEngine(instance, connection, workFolder, signal);
+  }
+
+  /** If so, it cannot outlive its work folder. */
+  get hasSpilled(): boolean {
+    return existsSync(join(this.workFolder, 'spill'));
   }
 
   async define(name: string, query: string): Promise<void> {
@@ -113,6 +117,7 @@ export class DuckDbEngine implements Engine {
 
   /** Streams a user's query. There is always a first page, for its column names. */
   async *pages(query: string): AsyncGenerator<ResultPage> {
+    await this.run('set preserve_insertion_order = true');
     const result = await (await this.prepareReading(query)).stream();
     const columns = result.deduplicatedColumnNames();
     yield { columns, rows: [] };
@@ -120,12 +125,29 @@ export class DuckDbEngine implements Engine {
       this.signal?.throwIfAborted();
       yield { columns, rows: chunk.getRows().map((values) => values.map(plain)) };
     }
+    await this.run('set preserve_insertion_order = false');
   }
 
   async exportParquet(query: string, file: string): Promise<void> {
     await this.prepareReading(query);
     await this.define('exported', query);
+    await this.run('set preserve_insertion_order = true');
     await this.run(`copy exported to ${this.dialect.text(file)} (${PARQUET_OPTIONS})`);
+  }
+
+  /** On a connection of its own, since it runs beside other work. */
+  async parquetToJsonLines(from: string, to: string): Promise<void> {
+    const connection = await this.instance.connect();
+    try {
+      await connection.run("set TimeZone = 'UTC'");
+      const rows = await connection.stream(
+        `select json_merge_patch('{}', to_json(each)) from (${scanParquetInOrder(from)}) as each`,
+      );
+      writeFileSync(to, '');
+      for await (const chunk of rows) appendFileSync(to, `${chunk.getColumnValues(0).join('\n')}\n`);
+    } finally {
+      connection.closeSync();
+    }
   }
 
   async close(): Promise<void> {
@@ -135,7 +157,6 @@ export class DuckDbEngine implements Engine {
   }
 
   private async prepareReading(query: string): Promise<duckdb.DuckDBPreparedStatement> {
-    await this.run('set preserve_insertion_order = true');
     const statements = await this.connection.extractStatements(query);
     const statement = statements.count === 1 ? await statements.prepare(0) : undefined;
     if (statement?.statementType !== api.StatementType.SELECT) {

@@ -66,6 +66,13 @@ export function scanSpool({ location, sources, longestLine }: SpoolFile): string
     )`;
 }
 
+export function scanParquetInOrder(location: string): string {
+  return `
+    select * exclude (file_row_number)
+    from read_parquet(${fileList([location])}, file_row_number = true)
+    order by file_row_number`;
+}
+
 export function scanJson(location: string, columns: Columns): string {
   const types = Object.entries(columns).map(([name, type]) => `${sql.text(name)}: '${sql.type(type)}'`);
   return `select * from read_ndjson(${fileList([location])}, columns = {${types.join(', ')}}, hive_partitioning = false)`;

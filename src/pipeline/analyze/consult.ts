@@ -1,6 +1,6 @@
 import type { Analyzer, Incident } from '../../analysis/analyzer.js';
 import { askAll } from '../../analysis/ask.js';
-import { coarsen, type Range } from '../../support/ranges.js';
+import { clip, coarsen, type Range } from '../../support/ranges.js';
 import { grouped } from '../../support/text.js';
 import { goldIncidents } from '../../tables/gold-incidents.js';
 import { platinumIncidents } from '../../tables/platinum-incidents.js';
@@ -34,13 +34,17 @@ export async function consult(
   workspace: Workspace,
   analyzer: Analyzer,
   ranges: readonly Range[],
-  limit: number,
+  { limit = Number.POSITIVE_INFINITY, closedBefore }: { limit?: number; closedBefore?: number },
 ): Promise<Consultation> {
   const { config, reporter, signal } = workspace.lake;
   const result = emptyConsultation();
-  if (ranges.length === 0) return result;
+  const closed =
+    closedBefore === undefined
+      ? ranges
+      : clip(ranges, [0, Math.floor(closedBefore / config.dedup.window) * config.dedup.window]);
+  if (closed.length === 0) return result;
   const engine = await workspace.engine();
-  const total = await keepUnanswered(workspace, analyzer, ranges);
+  const total = await keepUnanswered(workspace, analyzer, closed);
   await engine.keep('kept', `select prompt_hash from (${await keptAnswers(workspace, engine, analyzer.model ?? '')})`);
   const sent = new Set<string>();
 

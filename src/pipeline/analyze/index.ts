@@ -32,25 +32,28 @@ export async function planAnalysis(workspace: Workspace, analyzer: Analyzer, for
   return { plan, unfinished: await unfinishedTimes(lake, analyzer) };
 }
 
+export interface AnalyzeOptions {
+  /** Times to go through again, whether or not Gold changed there. */
+  forced?: readonly Range[];
+  /** In place of the configured one. */
+  limit?: number;
+  /** Windows that end after this time, in epoch milliseconds, are not yet sent to the model. */
+  closedBefore?: number;
+}
+
 /** Gives every incident an analysis. The engine must outlive an interruption, so that the answers so far are shown. */
 export async function analyze(
   workspace: Workspace,
   analyzer: Analyzer,
-  forced: readonly Range[] = [],
-): Promise<{ summary: AnalyzeSummary; table: TableSummary }> {
-  const { lake } = workspace;
+  { forced = [], limit = workspace.lake.config.analyze.limit, closedBefore }: AnalyzeOptions = {},
+): Promise<{ summary: AnalyzeSummary; tables: Record<string, TableSummary> }> {
   const { plan, unfinished } = await planAnalysis(workspace, analyzer, forced);
   const consultation = analyzer.model
-    ? await consult(
-        workspace,
-        analyzer,
-        [...plan.ranges, ...unfinished],
-        lake.config.analyze.limit ?? Number.POSITIVE_INFINITY,
-      )
+    ? await consult(workspace, analyzer, [...plan.ranges, ...unfinished], { limit, closedBefore })
     : { ...emptyConsultation(), times: unfinished };
   const ranges = normalize([...plan.ranges, ...consultation.times]);
   const table = await refresh(workspace, { ...plan, ranges }, platinumBuilder(workspace, analyzer, consultation));
-  return { summary: summarize(analyzer, consultation), table };
+  return { summary: summarize(analyzer, consultation), tables: { [platinumIncidents.name]: table } };
 }
 
 function summarize(

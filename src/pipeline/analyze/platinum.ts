@@ -21,6 +21,7 @@ const EVIDENCE = [
   'alert_type',
   'severity',
   'status',
+  'environment',
   'threshold',
   'current_value',
   'suppressed_count',

@@ -2,7 +2,10 @@ import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { type Batch, BatchReader } from '../../sources/batches.js';
 import { type Discovery, discover, type FileProblem, type InputFile } from '../../sources/discover.js';
+import type { Preview, RejectExample } from '../../sources/findings.js';
+import { checkInputFormat } from '../../sources/interpret.js';
 import { Ledger, type LedgerEntries } from '../../sources/ledger.js';
+import { Sink } from '../../sources/sink.js';
 import type { SpoolLane } from '../../sources/spool.js';
 import { UsageError } from '../../support/errors.js';
 import { grouped } from '../../support/text.js';
@@ -11,6 +14,7 @@ import { bronzeRejects } from '../../tables/bronze-rejects.js';
 import { tidy } from '../compact.js';
 import type { Lake, Workspace } from '../lake.js';
 import { Journal } from './journal.js';
+import { retriedRejects } from './retry.js';
 import { type Stored, storeBatch } from './store.js';
 
 const BATCH_BYTES = 256 << 20;
@@ -20,6 +24,12 @@ export interface IngestOptions {
   paths?: readonly string[];
   /** Read and check, but store nothing. */
   dryRun?: boolean;
+  /** Read the rejects again, in place of any files. */
+  retryRejects?: boolean;
+  /** Leave the files beyond this many for a later run. */
+  maxFiles?: number;
+  /** Files are being written as they are read, and a path that names nothing yet is no fault. */
+  isLive?: boolean;
   /** How much input makes one commit. */
   batchBytes?: number;
 }
@@ -32,11 +42,21 @@ export interface IngestSummary extends Stored {
   /** Files that end in half a line, which waits for its rest. */
   unfinished: { file: string; line: number }[];
   unreadable: FileProblem[];
-  first_rejects: { file: string; line: number; reason: string }[];
+  first_rejects: RejectExample[];
+  /** Events by the format that they came in. */
+  formats: Record<string, number>;
+  /** In a dry run. */
+  previews?: Preview[];
 }
 
-export async function findInput(lake: Lake, paths: readonly string[] = []): Promise<Discovery> {
+export async function findInput(
+  lake: Lake,
+  paths: readonly string[] = [],
+  { mayBeMissing = false } = {},
+): Promise<Discovery> {
+  checkInputFormat(lake.config.ingest);
   const found = await discover(paths.length > 0 ? paths : existsSync(lake.landing) ? [lake.landing] : []);
+  if (mayBeMissing) return { ...found, missing: [] };
   if (found.missing.length > 0 && found.missing.length === paths.length) {
     throw new UsageError(`No such file or folder: ${found.missing.join(', ')}. Check the path; patterns need quotes.`);
   }
@@ -57,18 +77,25 @@ export async function ingest(
   const { lake } = workspace;
   const journal = await Journal.open(lake);
   if (!options.dryRun) await journal.finish();
-  const reader = new BatchReader(new Ledger(journal.entries), {
-    config: lake.config.ingest,
+  const sink = new Sink(lake.config.ingest, workspace.folder);
+  const reader = new BatchReader(new Ledger(journal.entries), sink, {
+    isLive: options.isLive,
+    maxFiles: options.maxFiles,
+    convertParquet: async (from, to) => (await workspace.engine()).parquetToJsonLines(from, to),
     workFolder: workspace.folder,
     batchBytes: options.batchBytes ?? BATCH_BYTES,
     signal: lake.signal,
     onProgress: (bytes) => lake.reporter.progress(`Reading input: ${grouped(Math.round(bytes / 1e6))} MB`),
   });
 
-  const total: Stored = { events: 0, rejected: 0, repeated: 0 };
-  await overlapped(reader.read(waitingFiles(input.files, journal.entries)), async (batch) => {
+  const batches = options.retryRejects
+    ? retriedRejects(workspace, sink)
+    : reader.read(waitingFiles(input.files, journal.entries));
+  const total: Stored = { events: 0, rejected: 0, repeated: 0, newest_event: null };
+  await overlapped(batches, async (batch) => {
     const stored = options.dryRun ? await discard(batch) : await storeBatch(workspace, journal, batch);
     for (const count of ['events', 'rejected', 'repeated'] as const) total[count] += stored[count];
+    if ((stored.newest_event ?? '') > (total.newest_event ?? '')) total.newest_event = stored.newest_event;
   });
   for (const [definition, added] of [
     [bronzeEvents, total.events],
@@ -78,7 +105,7 @@ export async function ingest(
     if (snapshot) await tidy(workspace, lake.table(definition), snapshot);
   }
 
-  for (const [doubt, place] of reader.sink.doubts) lake.reporter.warn(`${place}: ${doubt}.`);
+  for (const [doubt, place] of sink.findings.doubts) lake.reporter.warn(`${place}: ${doubt}.`);
   const missing = input.missing.map((file) => ({ file, problem: 'no such file or folder' }));
   return {
     ...total,
@@ -87,7 +114,9 @@ export async function ingest(
     copies: reader.copies,
     unfinished: reader.unfinished,
     unreadable: [...missing, ...input.unreadable, ...reader.unreadable],
-    first_rejects: total.rejected > 0 ? reader.sink.examples : [],
+    first_rejects: total.rejected > 0 ? sink.findings.rejects : [],
+    formats: sink.findings.formats,
+    previews: options.dryRun ? [...sink.findings.previews.values()] : undefined,
   };
 }
 
@@ -110,5 +139,5 @@ async function discard({ spool }: Batch): Promise<Stored> {
   await rm(spool.folder, { recursive: true, force: true });
   const count = (lanes: SpoolLane[]) => lanes.reduce((sum, { lines }) => sum + lines, 0);
   const rejected = count(spool.lanes.filter(({ kind }) => kind === 'rejected'));
-  return { events: count(spool.lanes) - rejected, rejected, repeated: 0 };
+  return { events: count(spool.lanes) + spool.strays.length - rejected, rejected, repeated: 0, newest_event: null };
 }

@@ -8,20 +8,24 @@ import { type ChangedTimes, changeParameters, timesInFiles, timesOf } from '../c
 import type { Workspace } from '../lake.js';
 import { rowCount, type StoredTable } from '../stored-table.js';
 import type { Journal } from './journal.js';
+import { placeStrays } from './strays.js';
 
 export interface Stored {
   events: number;
   rejected: number;
   /** Records of a rewritten file that were stored before. */
   repeated: number;
+  /** The latest time among the events, in ISO 8601. */
+  newest_event: string | null;
 }
 
 /** Has the engine parse a batch into Bronze's files, and commits them. */
 export async function storeBatch(
   workspace: Workspace,
   journal: Journal,
-  { spool, entries, repeats }: Batch,
+  { spool, entries, repeats, transactions, replacesRejects }: Batch,
 ): Promise<Stored> {
+  await placeStrays(workspace, spool);
   const now = Date.now();
   const written = { events: [] as NewFile[], rejects: [] as NewFile[] };
   const changed: ChangedTimes = {};
@@ -48,17 +52,22 @@ export async function storeBatch(
   const [events, rejected] = [rowCount(written.events), rowCount(written.rejects)];
   if (!repeats && events + rejected !== offered)
     throw new Error(`${offered} records were read, but ${events + rejected} written`);
-  if (events + rejected === 0) await journal.note(entries);
+  if (replacesRejects ? events === 0 : events + rejected === 0 && !transactions) await journal.note(entries);
   else {
-    const change = { operation: 'WRITE', add: written.events, parameters: changeParameters(changed) };
+    const change = { operation: 'WRITE', add: written.events, transactions, parameters: changeParameters(changed) };
     await journal.commit(
       { ...change, metrics: { rowsAdded: events, rowsRejected: rejected } },
       entries,
       written.rejects,
+      replacesRejects?.map(({ path }) => path),
     );
   }
   await rm(spool.folder, { recursive: true, force: true });
-  return { events, rejected, repeated: offered - events - rejected };
+  const newest = written.events
+    .map(({ stats }) => String(stats.maxValues?.timestamp))
+    .sort()
+    .at(-1);
+  return { events, rejected, repeated: offered - events - rejected, newest_event: newest ?? null };
 }
 
 /** Leaves out as many of each record as are already stored from these files. */

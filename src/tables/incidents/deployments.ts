@@ -7,31 +7,42 @@ import { cappedList, oneLine } from './text.js';
 export async function keepDeployments(context: BuildContext): Promise<void> {
   const { engine, sql } = context;
   const at = sql.timestamp('at_micros');
-  const json = jsonObject({
+  const members = {
     deployment_id: sql.jsonString('deployment_id'),
     version: sql.jsonString('version'),
     change_type: sql.jsonString('change_type'),
     timestamp: sql.jsonString(sql.replaceAll(sql.timeToMicrosecond(at), '(\\.000000|000)Z', 'Z')),
-  });
+  };
+  const json = `case when elsewhere is null then ${jsonObject(members)} else ${jsonObject({ ...members, environment: sql.jsonString('elsewhere') })} end`;
   const line = `${oneLine(sql, "coalesce(version, deployment_id, 'unknown version')")}
     || ' deployed at ' || ${sql.timeToSecond(at)}
-    || coalesce(' (' || ${oneLine(sql, 'change_type')} || ')', '')`;
+    || coalesce(' (' || ${oneLine(sql, 'change_type')} || ')', '')
+    || coalesce(' to ' || ${oneLine(sql, 'elsewhere')}, '')`;
+  const isProduction = "lower(environment) like 'prod%' or lower(environment) in ('prd', 'live')";
 
   await engine.keep(
     'deployment_evidence',
-    `with deployments as (${inScope(context, 'deployment_events', 'deployment_id, version, change_type')}),
+    `with deployments as (${inScope(context, 'deployment_events', `deployment_id, version, change_type, event_id, case when not (${isProduction}) then environment end as elsewhere`)}),
     worded as (
       select *, ${json} as as_json, ${line} as as_line from deployments
+    ),
+    reports as (
+      select
+        interval_id, worded.*,
+        row_number() over (partition by interval_id, event_id order by at_micros, as_json) as report_number
+      from lookbacks
+      join worded on worded.scope_id = lookbacks.scope_id and at_micros between from_micros and to_micros
     ),
     newest_first as (
       select
         interval_id, at_micros, as_json, as_line,
         row_number() over (
           partition by interval_id
-          order by at_micros desc, deployment_id desc nulls first, version desc nulls first, change_type desc nulls first
+          order by at_micros desc, deployment_id desc nulls first, version desc nulls first, as_json desc
         ) as place
-      from lookbacks
-      join worded on worded.scope_id = lookbacks.scope_id and at_micros between from_micros and to_micros
+      from reports
+      -- A webhook may deliver one deployment several times.
+      where event_id is null or report_number = 1
     )
     select
       interval_id,

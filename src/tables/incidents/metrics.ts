@@ -1,4 +1,5 @@
 import { jsonObject } from '../../engine/sql.js';
+import { isGauge } from '../bronze-events.js';
 import { fixedMean, fixedPoint } from '../fixed-point.js';
 import { type Intervals, intervalTotals } from '../interval-totals.js';
 import type { BuildContext } from '../table.js';
@@ -17,7 +18,7 @@ export async function keepMetrics(context: BuildContext, lookbacks: Intervals): 
   await engine.keep(
     'readings',
     `select scope_id, at_micros, metric_id, metric_value
-    from (${inScope(context, 'metric_events', 'metric_name, metric_value')}) as scoped
+    from (${inScope(context, 'metric_events', 'metric_name, metric_value', isGauge(sql))}) as scoped
     join metric_names using (metric_name)`,
   );
   await engine.keep(

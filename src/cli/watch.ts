@@ -1,0 +1,54 @@
+import type { RunSummary } from '../index.js';
+import { watch } from '../pipeline/watch.js';
+import type { Reporter } from '../support/reporter.js';
+import { goldIncidents } from '../tables/gold-incidents.js';
+import type { Context } from './command.js';
+import { describeModelUse, nearby, reportProblems } from './output/run.js';
+
+const REMEMBERED_MESSAGES = 1000;
+
+/** `run-all --watch`: a line on stderr for each batch, and the totals at the end. */
+export async function watchUntilStopped({ lake, reporter, print }: Context, paths: string[]): Promise<void> {
+  const totals = { batches: 0, events: 0, rejected: 0 };
+  const problems = withoutRepeats(reporter);
+  const log = (text: string) => reporter.note(`${new Date().toISOString()} ${text}`);
+  log(`watching ${paths.join(', ') || nearby(lake.landing)}; Ctrl-C stops`);
+
+  await watch(lake, {
+    paths,
+    onBatch({ ingest, tables }: RunSummary, milliseconds) {
+      // Half a line is the normal state of a file that is being written.
+      reportProblems(problems, { ingest: ingest && { ...ingest, unfinished: [] } });
+      if (!ingest || ingest.events + ingest.rejected === 0) return;
+      const { events, rejected, newest_event } = ingest;
+      Object.assign(totals, {
+        batches: totals.batches + 1,
+        events: totals.events + events,
+        rejected: totals.rejected + rejected,
+      });
+      const lag = newest_event ? `${((Date.now() - Date.parse(newest_event)) / 1000).toFixed(2)}s` : '-';
+      const counts = `total=${events + rejected} valid=${events} rejected=${rejected} incidents=${tables[goldIncidents.name]?.rows}`;
+      log(`batch ${totals.batches}: ${counts} lag=${lag} took=${(milliseconds / 1000).toFixed(2)}s`);
+    },
+    onAnalysis({ analyze }) {
+      reportProblems(problems, { analyze });
+      if (analyze?.asked) log(describeModelUse(analyze).join(' '));
+    },
+  });
+  print(totals, () => `Stopped after ${totals.batches} batches: ${totals.events} events, ${totals.rejected} rejected.`);
+}
+
+/** A file that stays unreadable is worth one line, not one a second. */
+function withoutRepeats(reporter: Reporter): Reporter {
+  const said = new Set<string>();
+  const once = (say: (message: string) => void) => (message: string) => {
+    if (said.size >= REMEMBERED_MESSAGES) said.clear();
+    if (!said.has(message)) say(message);
+    said.add(message);
+  };
+  return {
+    progress() {},
+    note: once((message) => reporter.note(message)),
+    warn: once((message) => reporter.warn(message)),
+  };
+}

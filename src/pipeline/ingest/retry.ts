@@ -1,0 +1,64 @@
+import type { Batch } from '../../sources/batches.js';
+import { detectTextFormat, givenTextFormat } from '../../sources/readers/choose.js';
+import { AmbiguityError } from '../../sources/readers/reader.js';
+import { TextLogReader } from '../../sources/readers/text-log.js';
+import type { Sink } from '../../sources/sink.js';
+import { bronzeRejects } from '../../tables/bronze-rejects.js';
+import type { Workspace } from '../lake.js';
+
+interface StoredReject {
+  _raw: string;
+  line: number;
+  reason: string;
+}
+
+/** Reads every reject again under today's config. Those that still fail replace the old ones, in the same commit. */
+export async function* retriedRejects(workspace: Workspace, sink: Sink): AsyncGenerator<Batch> {
+  const table = workspace.lake.table(bronzeRejects);
+  const files = (await table.snapshot())?.files ?? [];
+  if (files.length === 0) return;
+  const engine = await workspace.engine();
+
+  let [source, text]: [string | undefined, StoredReject[]] = [undefined, []];
+
+  const query = `select _raw, _source_file, line, reason, epoch_ms(_ingested_at) from (${table.scan(engine, files)}) order by _source_file, _ingested_at, line`;
+  for await (const { rows } of engine.pages(query)) {
+    for (const [_raw, _source_file, line, reason, storedAt] of rows as [string, string, number, string, number][]) {
+      if (_source_file !== source) {
+        retryText(sink, text.splice(0));
+        sink.begin(_source_file, storedAt);
+        source = _source_file;
+      }
+      if (/^(\{|\[\s*\{)/.test(_raw)) sink.takeJson(_raw, line);
+      else text.push({ _raw, line, reason });
+    }
+    sink.spool.settle();
+  }
+  retryText(sink, text);
+  yield { spool: sink.cut(), entries: {}, replacesRejects: files };
+}
+
+/** Lines that followed one another are read together, so that a stack trace joins its entry. */
+function retryText(sink: Sink, rejects: StoredReject[]): void {
+  const sample = rejects.slice(0, 200).map(({ _raw }) => _raw.split('\n', 1)[0] ?? '');
+  const format = rejects.length > 0 ? (givenTextFormat(sink) ?? detectTextFormat(sample, sink)?.format) : undefined;
+  try {
+    const reader = format && new TextLogReader(sink, format, sample);
+    for (let [first, next] = [0, 1]; next <= rejects.length; next++) {
+      if (reader && rejects[next]?.line === (rejects[next - 1]?.line ?? 0) + 1) continue;
+      const [text, line] = [
+        rejects
+          .slice(first, next)
+          .map(({ _raw }) => _raw)
+          .join('\n'),
+        rejects[first]?.line ?? 0,
+      ];
+      if (reader) reader.read(Buffer.from(text), line, 'end');
+      else sink.reject(text, line, rejects[first]?.reason ?? '');
+      first = next;
+    }
+  } catch (error) {
+    if (!(error instanceof AmbiguityError)) throw error;
+    for (const { _raw, line } of rejects) sink.reject(_raw, line, error.message);
+  }
+}

@@ -1,0 +1,84 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createAnalyzer } from '../analysis/create.js';
+import { MINUTE, SECOND } from '../support/duration.js';
+import { AlertpipeError, UsageError } from '../support/errors.js';
+import { analyze } from './analyze/index.js';
+import { findInput } from './ingest/index.js';
+import { Lake } from './lake.js';
+import { type RunSummary, runStages } from './run.js';
+
+/** After a stop is asked for, the batch in hand has this long to finish. */
+const GRACE = 10 * SECOND;
+const PAUSE_AFTER_FAULT = { pipeline: 5 * SECOND, model: MINUTE };
+/** Each pass asks this many rounds of questions and then shows the answers, so a backlog does not hide new incidents. */
+const ROUNDS_PER_PASS = 5;
+
+export interface WatchOptions {
+  paths?: readonly string[];
+  /** Called after each pass through ingest, dedup and correlate, with its duration in milliseconds. */
+  onBatch(summary: RunSummary, milliseconds: number): void;
+  /** Called after each pass of analysis. */
+  onAnalysis(summary: RunSummary): void;
+}
+
+/** Runs the stages again and again until the lake's signal is aborted. Analysis has a loop of its own. */
+export async function watch(
+  { config, reporter, signal, storage }: Lake,
+  { paths, onBatch, onAnalysis }: WatchOptions,
+): Promise<void> {
+  const [stopping, abandoning] = [new AbortController(), new AbortController()];
+  const stop = () => {
+    stopping.abort();
+    setTimeout(() => abandoning.abort(), GRACE).unref();
+  };
+  signal?.addEventListener('abort', stop);
+  const pipeline = new Lake(config, { reporter, storage, signal: abandoning.signal, keepWarm: true });
+  const analysis = new Lake(config, { reporter, storage, signal: stopping.signal, keepWarm: true });
+  const analyzer = await createAnalyzer(config.analyze);
+  if (paths?.includes('-')) throw new UsageError('--watch follows files and folders, not stdin.');
+  await findInput(pipeline, paths);
+  const { trigger_interval: interval, max_files_per_trigger: maxFiles, watermark } = config.watch;
+
+  /** `pass` resolves to the pause that it wants. A fault that may pass, such as a full disk, is tried again. */
+  async function repeat(pass: () => Promise<number>): Promise<void> {
+    while (!stopping.signal.aborted) {
+      const pause = await pass().catch((error: unknown) => {
+        if (stopping.signal.aborted) return 0;
+        if (!(error instanceof AlertpipeError) || error instanceof UsageError) throw error;
+        reporter.warn(`${error.message} Trying again shortly.`);
+        return PAUSE_AFTER_FAULT.pipeline;
+      });
+      await sleep(Math.max(0, pause), undefined, { signal: stopping.signal }).catch(() => {});
+    }
+  }
+
+  async function ingestPass(): Promise<number> {
+    const began = performance.now();
+    const summary = await runStages(pipeline, ['ingest', 'dedup', 'correlate'], { paths, maxFiles, isLive: true });
+    onBatch(summary, performance.now() - began);
+    return interval - (performance.now() - began);
+  }
+
+  let questionsLeft = config.analyze.limit ?? Number.POSITIVE_INFINITY;
+  let modelRestsUntil = 0;
+  async function analysisPass(): Promise<number> {
+    if (!(await analysis.exists())) return interval;
+    const limit =
+      Date.now() < modelRestsUntil ? 0 : Math.min(questionsLeft, ROUNDS_PER_PASS * config.analyze.concurrency);
+    const options = { limit, closedBefore: Date.now() - watermark };
+    const { summary, tables } = await analysis.writing(
+      'analysis',
+      (workspace) => analyze(workspace, analyzer, options),
+      { finishes: true },
+    );
+    questionsLeft -= summary.asked;
+    if (summary.failed > 0 || summary.stopped) modelRestsUntil = Date.now() + PAUSE_AFTER_FAULT.model;
+    onAnalysis({ analyze: stopping.signal.aborted ? { ...summary, stopped: null } : summary, tables });
+    return summary.asked > 0 && summary.waiting > 0 ? 0 : interval;
+  }
+
+  const loops = [ingestPass, analysisPass].map((pass) => repeat(pass).finally(stop));
+  const outcomes = await Promise.allSettled(loops);
+  await Promise.all([pipeline.close(), analysis.close()]);
+  for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+}

@@ -1,0 +1,10 @@
+import { EVENT_TYPE_WORDS } from '../vocabulary.js';
+import type { Format } from './format.js';
+import { withLabels } from './mapping.js';
+import { valueAtPath } from './paths.js';
+
+export const nativeFormat: Format = {
+  name: 'native',
+  recognizes: (record) => EVENT_TYPE_WORDS.has(String(valueAtPath(record, 'event_type')).trim().toLowerCase()),
+  map: (record) => [{ event: withLabels(record) }],
+};

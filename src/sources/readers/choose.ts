@@ -1,0 +1,102 @@
+import { decodeUtf8OrLegacy } from '../../support/encoding.js';
+import { openBrackets } from '../json.js';
+import type { Sink } from '../sink.js';
+import { TEXT_FORMATS } from '../text/index.js';
+import { patternFormat } from '../text/pattern.js';
+import type { TextFormat } from '../text/text-format.js';
+import { JsonDocumentsReader } from './json-documents.js';
+import { JsonLinesReader } from './json-lines.js';
+import { AmbiguityError, type RecordReader } from './reader.js';
+import { TableReader } from './table.js';
+import { detectTable } from './table-layout.js';
+import { TextLogReader } from './text-log.js';
+
+/** A format is detected from this much of a file, so every run reads a growing file the same way. */
+export const SAMPLE_BYTES = 64 << 10;
+const SAMPLE_LINES = 200;
+const TABLE_DELIMITERS: Record<string, string[] | undefined> = { csv: undefined, tsv: ['\t'] };
+const JSON_CONTAINERS = ['json', 'jsonl'];
+
+/** Names for `--input-format` that say how a file is cut into records, and leave what those mean to be detected. */
+export const CONTAINER_NAMES = [...JSON_CONTAINERS, ...Object.keys(TABLE_DELIMITERS)];
+
+/** The reader for a file that begins with `head`. With `isMidLine`, the last line read had no line break. */
+export function chooseReader(head: Buffer, sink: Sink, isMidLine: boolean): RecordReader {
+  const reader = detect(head.subarray(0, SAMPLE_BYTES), sink);
+  const takesUnendedLines = reader instanceof TableReader || reader instanceof TextLogReader;
+  return isMidLine && takesUnendedLines ? afterRestOfLine(reader, sink) : reader;
+}
+
+function detect(head: Buffer, sink: Sink): RecordReader {
+  const { format = '' } = sink.config;
+  const isTable = Object.hasOwn(TABLE_DELIMITERS, format);
+  const given = givenTextFormat(sink);
+  const start = head.toString('latin1', 0, 4096).replace(/^[\s\0]+/, '');
+  if (format === 'jsonl') return new JsonLinesReader(sink);
+  if (format === 'json' || (!isTable && /^(\{\s*["}]|\{\s*$|\[\s*[{\]]|\[\s*$)/.test(start)))
+    return jsonReader(head, sink);
+
+  const whole = head.length < SAMPLE_BYTES ? head : head.subarray(0, head.lastIndexOf(0x0a) + 1);
+  const text = decodeUtf8OrLegacy(whole);
+  const lines = text
+    .split('\n', SAMPLE_LINES)
+    .map((line) => line.trimEnd())
+    .filter((line) => line !== '');
+  if (given) return new TextLogReader(sink, given, lines);
+  const log = isTable ? undefined : detectTextFormat(lines, sink);
+  if (!isTable && lines.filter((line) => /^\s*\{\s*"/.test(line)).length > (log?.count ?? 0))
+    return new JsonLinesReader(sink);
+  const table = detectTable(text, isTable ? TABLE_DELIMITERS[format] : undefined);
+  if (table && (table.isEvident || !log)) return new TableReader(sink, table);
+  if (isTable)
+    throw new AmbiguityError(
+      `no ${format.toUpperCase()} header was found in its first lines. Add one that names the columns`,
+    );
+  return log ? new TextLogReader(sink, log.format, lines) : new JsonLinesReader(sink);
+}
+
+function jsonReader(head: Buffer, sink: Sink): RecordReader {
+  const [first = '', second = ''] = head.toString('latin1').trimStart().split(/\s*\n/, 2);
+  const isPretty = openBrackets(first) > 0 && second !== '' && !second.startsWith('{');
+  const isDocuments = first.startsWith('[') || first === '{' || isPretty;
+  return isDocuments ? new JsonDocumentsReader(sink) : new JsonLinesReader(sink);
+}
+
+/** The layout that the flags or a mapping prescribe for the sink's present source. */
+export function givenTextFormat({ config, mappings }: Sink): TextFormat | undefined {
+  const mapping = mappings.find(
+    ({ pattern, files, name }) => pattern !== undefined && (files || name === config.format),
+  );
+  if (mapping?.pattern) return patternFormat(mapping.name, mapping.pattern);
+  return config.pattern
+    ? patternFormat('pattern', config.pattern)
+    : TEXT_FORMATS.find(({ name }) => name === config.format);
+}
+
+export function detectTextFormat(
+  lines: readonly string[],
+  { mappings }: Sink,
+): { format: TextFormat; count: number } | undefined {
+  const own = mappings.flatMap(({ name, pattern }) => (pattern ? patternFormat(name, pattern) : []));
+  const scores = [...own, ...TEXT_FORMATS].map((format) => ({
+    format,
+    count: lines.filter((line) => format.parse(line)).length,
+  }));
+  return scores.filter(({ count }) => count > 0).sort((a, b) => b.count - a.count)[0];
+}
+
+/** A last line with no line break is taken as whole. If it then goes on after all, the user has to know. */
+function afterRestOfLine(reader: RecordReader, sink: Sink): RecordReader {
+  let isPast = false;
+  return {
+    read(bytes, line, ending) {
+      if (isPast) return reader.read(bytes, line, ending);
+      const end = bytes.indexOf(0x0a) + 1;
+      if (end === 0) return 0;
+      isPast = true;
+      const rest = sink.decode(bytes.subarray(0, end), line);
+      if (rest !== '') sink.reject(rest, line, 'the rest of a line whose beginning was stored before it was finished');
+      return end + reader.read(bytes.subarray(end), line + 1, ending);
+    },
+  };
+}

@@ -1,0 +1,68 @@
+import type { JsonObject } from '../json.js';
+import type { Sink } from '../sink.js';
+import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
+import { settleDateOrder, settleDecimal } from './spelling.js';
+import { isBlank, splitRows, type TableLayout, type TableRow } from './table-layout.js';
+
+/** CSV and TSV. A row becomes a JSON object under the header's names, and that is its `_raw`. */
+export class TableReader implements RecordReader {
+  constructor(
+    private readonly sink: Sink,
+    private readonly layout: TableLayout,
+  ) {
+    const repeated = layout.header.find((name, index) => name !== '' && layout.header.indexOf(name) < index);
+    if (repeated)
+      throw new AmbiguityError(`line ${layout.headerLine}: two columns are named "${repeated}". Rename one`);
+    sink.options.date_order ??= settleDateOrder(layout.sample);
+    sink.options.decimal ??= settleDecimal(layout.sample, layout.delimiter);
+    sink.options.isTable = true;
+  }
+
+  read(bytes: Buffer, firstLine: number, ending: Ending): number {
+    // As Latin-1, so that a place in the text is the same place in the bytes.
+    const text = bytes.toString('latin1', 0, ending === 'end' ? bytes.length : bytes.lastIndexOf(0x0a) + 1);
+    for (const row of splitRows(text, this.layout.delimiter)) {
+      const line = firstLine + row.skipped;
+      const isLast = !text.endsWith('\n') && row.end === text.length;
+      const isShort = row.cells.length < this.layout.header.length && !row.cells.every(isBlank);
+      if (row.isOpen && ending !== 'end') return row.start;
+      if (row.isOpen || row.isMalformed) {
+        // A stray quote would swallow the rows after it, so only its own line is given up.
+        const next = text.indexOf('\n', row.start) + 1;
+        if (next === 0) return row.start;
+        if (line > this.layout.headerLine)
+          this.reject(
+            bytes.subarray(row.start, next),
+            line,
+            'a quote is not closed. Double any quote inside a quoted cell',
+          );
+        return next + this.read(bytes.subarray(next), line + 1, ending);
+      }
+      if (isLast && isShort) return row.start;
+      if (line > this.layout.headerLine) this.readRow(row, bytes, line);
+    }
+    return text.length;
+  }
+
+  private readRow({ cells, start, end }: TableRow, bytes: Buffer, line: number): void {
+    const { header, delimiter } = this.layout;
+    const decode = (cell: string) =>
+      /[\x80-\xff]/.test(cell) ? this.sink.decode(Buffer.from(cell, 'latin1'), line) : cell.trim();
+    const values = cells.map((cell) => decode(cell).replaceAll('\r\n', '\n'));
+    // Files that were joined together repeat their header.
+    if (values.every(isBlank) || header.every((name, index) => values[index] === name)) return;
+    if (!values.slice(header.length).every(isBlank)) {
+      const reason = `${cells.length} cells under a header of ${header.length}. Quote any cell that holds ${JSON.stringify(delimiter)}`;
+      this.reject(bytes.subarray(start, end), line, reason);
+      return;
+    }
+    const record: JsonObject = Object.fromEntries(
+      header.flatMap((name, index) => (name && values[index] ? [[name, values[index]]] : [])),
+    );
+    this.sink.takeRecord(record, JSON.stringify(record), line);
+  }
+
+  private reject(bytes: Buffer, line: number, reason: string): void {
+    this.sink.reject(this.sink.decode(bytes, line), line, reason);
+  }
+}

@@ -1,0 +1,80 @@
+import type { JsonObject } from '../json.js';
+import type { Sink } from '../sink.js';
+import type { TextFormat } from '../text/text-format.js';
+import { parseTime } from '../time.js';
+import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
+import { settleDateOrder } from './spelling.js';
+
+const EXCEPTION = /^(?:Caused by: )?(?:[a-z]\w*\.)*([A-Z][\w$]*(?:Exception|Error))(?::|$)/m;
+/** A month this far before the file's first is in the next year. */
+const MONTHS_TO_WRAP = 6;
+
+interface Entry {
+  fields: JsonObject;
+  lines: string[];
+  line: number;
+  start: number;
+}
+
+/** Log lines. One that begins no entry, as in a stack trace, belongs to the entry before it. */
+export class TextLogReader implements RecordReader {
+  private readonly firstMonth: number | undefined;
+
+  /** `sample` is the file's first lines. */
+  constructor(
+    private readonly sink: Sink,
+    private readonly format: TextFormat,
+    sample: readonly string[],
+  ) {
+    const times = sample.flatMap((line) => format.parse(line)?.timestamp ?? []).map(String);
+    const [first = ''] = times;
+    const lacksYear = String(parseTime(first, { timezone: 'UTC' })).includes('--year');
+    if (lacksYear && sink.config.year === undefined) {
+      throw new AmbiguityError(
+        `its times, such as "${first}", name no year. Give the year of its first line with --year`,
+      );
+    }
+    this.firstMonth = lacksYear ? monthOf(first) : undefined;
+    sink.options.date_order ??= settleDateOrder(times);
+  }
+
+  read(bytes: Buffer, firstLine: number, ending: Ending): number {
+    const end = ending === 'end' ? bytes.length : bytes.lastIndexOf(0x0a) + 1;
+    let entry: Entry | undefined;
+    for (let [start, line] = [0, firstLine]; start < end; line++) {
+      const next = bytes.indexOf(0x0a, start) + 1 || end;
+      const text = this.sink.masker.text(this.sink.decode(bytes.subarray(start, next), line, { keepIndent: true }));
+      const fields = text === '' ? undefined : this.format.parse(text);
+      if (fields) {
+        if (entry) this.finish(entry);
+        entry = { fields, lines: [text], line, start };
+      } else if (text !== '' && !entry?.lines.push(text)) {
+        this.sink.reject(text, line, `not a ${this.format.name} line, and it follows none. --pattern can describe it`);
+      }
+      start = next;
+    }
+    if (entry && ending === 'more') return entry.start;
+    if (entry) this.finish(entry);
+    return end;
+  }
+
+  private finish({ fields, lines, line }: Entry): void {
+    const { options, config } = this.sink;
+    if (this.firstMonth !== undefined && config.year !== undefined) {
+      options.year = config.year + (this.firstMonth - monthOf(String(fields.timestamp)) >= MONTHS_TO_WRAP ? 1 : 0);
+    }
+    const trace = lines.slice(1).join('\n');
+    const message = trace ? `${fields.message ?? ''}\n${trace}` : fields.message;
+    const record = {
+      event_type: 'log',
+      ...fields,
+      message,
+      error_code: fields.error_code ?? EXCEPTION.exec(trace)?.[1],
+    };
+    this.sink.takeEntry(this.format.name, record, lines.join('\n'), line);
+  }
+}
+
+function monthOf(time: string): number {
+  return new Date(Number(parseTime(time, { timezone: 'UTC', year: 2000 })) / 1000).getUTCMonth();
+}
