@@ -30,7 +30,7 @@ export function expiredBefore(snapshot: Snapshot | undefined): number {
 /** How far back any row reads. One margin serves all tables, so that they stay in step. */
 export function margin(config: Config): number {
   const inputs = DERIVED_TABLES.flatMap((table) => Object.values(table.inputs(config)));
-  return Math.max(...inputs.map(({ before = 0 }) => before));
+  return Math.max(...inputs.map(({ before = 0, isHistory }) => (isHistory ? 0 : before)));
 }
 
 /** The first time whose rows read nothing before `expiry`. */

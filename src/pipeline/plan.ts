@@ -35,6 +35,8 @@ export interface Plan {
   changedSettings: string[];
   /** The versions of the inputs, to be committed with the result. */
   progress: Record<string, number>;
+  /** Every time is recomputed, so a table that accumulates starts from nothing. */
+  isRebuild: boolean;
   /** Whether to commit even if no row changes. */
   mustCommit: boolean;
 }
@@ -68,7 +70,11 @@ export async function planRefresh(lake: Lake, table: Derivation, forced: readonl
   const ranges =
     stale.length > 0 ? align(clip(stale, extent(stored, base, inputs)), table.grain?.(lake.config) ?? 1) : [];
   const hasInput = Object.keys(progress).length > 0;
-  const mustCommit = hasInput && (!base || changed.length > 0 || changedSettings.length > 0 || lag >= IDLE_COMMITS);
+  const mustCommit =
+    hasInput &&
+    (base
+      ? changed.length > 0 || changedSettings.length > 0 || lag >= IDLE_COMMITS
+      : table.isCore === true || ranges.length > 0);
   return {
     table,
     stored,
@@ -80,6 +86,7 @@ export async function planRefresh(lake: Lake, table: Derivation, forced: readonl
     properties: { ...properties, [SETTINGS]: settings },
     changedSettings,
     progress,
+    isRebuild: settledBefore === 0 && redone.some(([from, to]) => from <= ALL_TIME[0] && to >= ALL_TIME[1]),
     mustCommit,
   };
 }

@@ -1,5 +1,5 @@
 import { within } from '../engine/sql.js';
-import type { Range } from '../support/ranges.js';
+import { ALL_TIME, type Range } from '../support/ranges.js';
 import { isoShort } from '../support/time.js';
 import type { DerivedTable } from '../tables/table.js';
 import { tidy } from './compact.js';
@@ -23,11 +23,11 @@ export async function refresh(workspace: Workspace, plan: Plan, build: DerivedTa
   const { config, reporter } = workspace.lake;
   announce(workspace, plan);
 
-  const merge = new Merge(stored, base?.files ?? [], table.key, plan.settledBefore);
+  const merge = new Merge(stored, base?.files ?? [], table.key, table.accumulates ? 0 : plan.settledBefore);
   const parts = slices(plan.inputs, plan.ranges, table.grain?.(config) ?? 1);
   for (const [index, ranges] of parts.entries()) {
     reporter.progress(`Building ${table.name}${parts.length > 1 ? `, part ${index + 1} of ${parts.length}` : ''}`);
-    await recompute(workspace, plan, build, ranges, merge);
+    await recompute(workspace, { ...plan, isRebuild: plan.isRebuild && index === 0 }, build, ranges, merge);
   }
 
   let snapshot = base;
@@ -55,22 +55,31 @@ async function recompute(
     const needed = neededFor(input, ranges);
     return { ...input, needed, files: input.stored.during(input.files, needed) };
   });
-  const isEmpty = inputs.some(({ required, files }) => required && files.length === 0);
-  if (isEmpty && plan.stored.during(plan.base?.files ?? [], ranges).length === 0) return;
+  const { accumulates } = plan.table;
+  const isEmpty =
+    inputs.some(({ required, files }) => required && files.length === 0) ||
+    inputs.every(({ files }) => files.length === 0);
+  if (isEmpty && (accumulates ? !plan.isRebuild : plan.stored.during(plan.base?.files ?? [], ranges).length === 0))
+    return;
+  const replaced = accumulates ? [ALL_TIME] : ranges;
 
   const engine = await workspace.engine();
   const sql = engine.dialect;
   for (const { name, stored, files, needed } of inputs) {
     await engine.define(name, stored.scanDuring(engine, files, needed));
   }
-  await merge.defineStored(engine, ranges);
+  await merge.defineStored(engine, accumulates && plan.isRebuild ? [] : replaced);
   const query = await build({
     engine,
     sql,
     config: workspace.lake.config,
     wanted: (time) => within(sql, time, ranges),
   });
-  await merge.replace(engine, ranges, query);
+  if (accumulates && plan.isRebuild) {
+    await engine.keep('rebuilt', query);
+    await merge.defineStored(engine, replaced);
+  }
+  await merge.replace(engine, replaced, accumulates && plan.isRebuild ? 'select * from rebuilt' : query);
   await engine.forget();
 }
 

@@ -1,14 +1,16 @@
 import { createAnalyzer } from '../analysis/create.js';
+import type { Layer } from '../config/config.js';
 import type { Range } from '../support/ranges.js';
-import { STAGE_TABLES } from '../tables/index.js';
 import { type AnalyzeSummary, analyze } from './analyze/index.js';
+import { buildLayers } from './build.js';
 import { findInput, type IngestOptions, type IngestSummary, ingest } from './ingest/index.js';
 import type { Lake, Workspace } from './lake.js';
-import { planRefresh } from './plan.js';
-import { refresh, type TableSummary } from './refresh.js';
+import type { TableSummary } from './refresh.js';
 
 export const STAGES = ['ingest', 'dedup', 'correlate', 'analyze'] as const;
 export type Stage = (typeof STAGES)[number];
+
+const LAYER_OF: Partial<Record<Stage, Layer>> = { dedup: 'silver', correlate: 'gold' };
 
 export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
   /** Times to recompute from Bronze, whether or not anything changed there. */
@@ -37,11 +39,8 @@ export async function runStages(lake: Lake, stages: readonly Stage[], options: R
   if (stages.some((stage) => stage !== 'analyze')) {
     const work = async (workspace: Workspace) => {
       if (input) summary.ingest = await ingest(workspace, input, options);
-      for (const stage of ['dedup', 'correlate'] as const) {
-        for (const table of stages.includes(stage) ? STAGE_TABLES[stage] : []) {
-          summary.tables[table.name] = await refresh(workspace, await planRefresh(lake, table, forced), table.build);
-        }
-      }
+      const layers = stages.flatMap((stage) => LAYER_OF[stage] ?? []);
+      summary.tables = await buildLayers(workspace, layers, forced);
     };
     await (isIdle ? lake.reading(work) : lake.writing('pipeline', work));
   }

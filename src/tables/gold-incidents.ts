@@ -43,6 +43,7 @@ export const goldIncidents: DerivedTable = {
   },
   time: 'alert_timestamp',
   indexed: ['application_id'],
+  isCore: true,
   key: ['fingerprint', 'alert_timestamp'],
   settings: ({ correlate }) => ({ revision: 1, ...correlate }),
 

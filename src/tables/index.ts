@@ -1,3 +1,4 @@
+import type { Config } from '../config/config.js';
 import { bronzeEvents } from './bronze-events.js';
 import { bronzeRejects } from './bronze-rejects.js';
 import { goldIncidents } from './gold-incidents.js';
@@ -6,12 +7,19 @@ import { platinumIncidents } from './platinum-incidents.js';
 import { silverAlerts } from './silver-alerts.js';
 import type { Derivation, DerivedTable, Table } from './table.js';
 
-/** The tables of each stage, each after those that it reads. */
-export const STAGE_TABLES = {
-  dedup: [silverAlerts],
-  correlate: [goldIncidents],
-} satisfies Record<string, DerivedTable[]>;
+/** What `dedup` (Silver) and `correlate` (Gold) build. The order of building follows from their inputs. */
+export const BUILT_TABLES: readonly DerivedTable[] = [
+  silverAlerts,
+  // The incidents and their evidence.
+  goldIncidents,
+];
 
-export const DERIVED_TABLES: readonly Derivation[] = [...Object.values(STAGE_TABLES).flat(), platinumIncidents];
+export const DERIVED_TABLES: readonly Derivation[] = [...BUILT_TABLES, platinumIncidents];
 
 export const TABLES: readonly Table[] = [bronzeEvents, bronzeRejects, ...DERIVED_TABLES, platinumAnswers];
+
+/** Those of `tables` that this one reads. */
+export function sourcesOf<T extends Table>(table: Derivation, config: Config, tables: readonly T[]): T[] {
+  const names = Object.values(table.inputs(config)).map((input) => input.table.name);
+  return tables.filter(({ name }) => names.includes(name));
+}

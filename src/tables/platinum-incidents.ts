@@ -23,6 +23,7 @@ export const platinumIncidents: Derivation = {
   columns: { ...goldIncidents.columns, ...ANALYSIS_COLUMNS, _answered_with: 'string' },
   time: 'alert_timestamp',
   indexed: ['application_id', 'summary', '_answered_with'],
+  isCore: true,
   key: ['incident_id'],
   // Raise the revision when the rules' answers change, so that stored ones are worked out again.
   settings: () => ({ revision: 1 }),

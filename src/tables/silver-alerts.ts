@@ -46,6 +46,7 @@ export const silverAlerts: DerivedTable = {
   },
   time: 'window_start',
   indexed: ['first_seen_timestamp', 'application_id'],
+  isCore: true,
   key: ['fingerprint', 'window_start'],
   settings: ({ dedup }) => ({ revision: 1, ...dedup }),
   inputs: () => ({ alert_events: { table: bronzeEvents, eventType: 'alert', required: true } }),

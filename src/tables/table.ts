@@ -26,6 +26,8 @@ export interface Input {
   required?: boolean;
   /** How many plain events one of its rows weighs, in deciding how much to recompute at once. */
   weight?: number;
+  /** It is read far back, as a baseline. Once it expires, rows are recomputed from as much of it as is left. */
+  isHistory?: boolean;
 }
 
 export interface BuildContext {
@@ -39,6 +41,13 @@ export interface BuildContext {
 /** A table that is a function of other tables. The pipeline works out which times to recompute, and merges them in. */
 export interface Derivation extends Table {
   key: readonly string[];
+  /** It exists even while it has no rows. Any other table is made when its input first appears. */
+  isCore?: boolean;
+  /**
+   * Its rows stand for all time, such as the latest reading of each series. `build` sees all of `stored` and only the
+   * changed times of its inputs, which it may have seen before, and gives the whole table. Inputs must only gain rows.
+   */
+  accumulates?: boolean;
   /** All of the config that the rows depend on. A change recomputes the table; so does raising `revision`. */
   settings(config: Config): { revision: number } & Record<string, unknown>;
   /** By the names under which `build` finds them. */

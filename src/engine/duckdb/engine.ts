@@ -16,6 +16,7 @@ import { type CopiedFile, copyStatement, describeFile, outputFolder, PARQUET_OPT
 // `import` would first scan this CommonJS package's many files for their exports, which doubles its load time.
 const api: typeof duckdb = createRequire(import.meta.url)('@duckdb/node-api');
 const plain = plainValues(api);
+let sessions = 0;
 
 export interface ResultPage {
   columns: string[];
@@ -31,6 +32,8 @@ export class DuckDbEngine implements Engine {
 
   private constructor(
     private readonly instance: duckdb.DuckDBInstance,
+    /** A session's own; the first connection has none. */
+    private readonly schema: string | undefined,
     private readonly connection: duckdb.DuckDBConnection,
     private readonly workFolder: string,
     private readonly signal: AbortSignal | undefined,
@@ -53,9 +56,16 @@ export class DuckDbEngine implements Engine {
     const connection = await instance.connect();
     // Threads share a table by row groups, and one of the default size would hold a whole day's incidents.
     await connection.run(`
-      set TimeZone = 'UTC'; set Calendar = 'gregorian';
+      set global TimeZone = 'UTC'; set global Calendar = 'gregorian';
       attach ':memory:' as work (row_group_size 8192); use work`);
-    return new DuckDbEngine(instance, connection, workFolder, signal);
+    return new DuckDbEngine(instance, undefined, connection, workFolder, signal);
+  }
+
+  /** Shares memory and threads with this engine, but not names, and can run at the same time. */
+  async session(): Promise<DuckDbEngine> {
+    const [schema, connection] = [`session_${++sessions}`, await this.instance.connect()];
+    await connection.run(`create schema work.${schema}; use work.${schema}`);
+    return new DuckDbEngine(this.instance, schema, connection, this.workFolder, this.signal);
   }
 
   /** If so, it cannot outlive its work folder. */
@@ -73,7 +83,7 @@ export class DuckDbEngine implements Engine {
 
   // In both directions, JSON text crosses to and from DuckDB much faster than a call for each value.
   async load(name: string, columns: Columns, batches: AsyncIterable<Iterable<Row>> | Row[][]): Promise<void> {
-    const file = join(this.workFolder, `${name}.jsonl`);
+    const file = join(this.workFolder, `${this.schema ?? 'main'}.${name}.jsonl`);
     writeFileSync(file, '');
     let text = '';
     for await (const rows of batches) {
@@ -139,7 +149,6 @@ export class DuckDbEngine implements Engine {
   async parquetToJsonLines(from: string, to: string): Promise<void> {
     const connection = await this.instance.connect();
     try {
-      await connection.run("set TimeZone = 'UTC'");
       const rows = await connection.stream(
         `select json_merge_patch('{}', to_json(each)) from (${scanParquetInOrder(from)}) as each`,
       );
@@ -152,8 +161,9 @@ export class DuckDbEngine implements Engine {
 
   async close(): Promise<void> {
     this.signal?.removeEventListener('abort', this.interrupt);
+    if (this.schema) await this.connection.run(`use work.main; drop schema ${this.schema} cascade`).catch(() => {});
     this.connection.closeSync();
-    this.instance.closeSync();
+    if (!this.schema) this.instance.closeSync();
   }
 
   private async prepareReading(query: string): Promise<duckdb.DuckDBPreparedStatement> {
