@@ -1,0 +1,94 @@
+import type { IncomingMessage } from 'node:http';
+import { SECOND } from '../../support/duration.js';
+import { messageOf } from '../../support/errors.js';
+import type { Reporter } from '../../support/reporter.js';
+import type { Masker } from '../mask.js';
+import { admit } from './access.js';
+import { readBody } from './body.js';
+import { landingLine } from './landing-line.js';
+import type { LandingWriter } from './landing-writer.js';
+import { Refusal, tryLater } from './refusal.js';
+
+const HEALTH_ROUTE = /^\/healthz?\/?(\?|$)/;
+/** Of all bodies in memory at once. */
+const MAX_HELD_BYTES = 256 << 20;
+/** Health recovers by itself, or a balancer that stopped sending would never let a write succeed again. */
+const UNHEALTHY_FOR = 30 * SECOND;
+const WARN_EVERY = 10 * SECOND;
+const CANNOT_STORE = "Bodies cannot be stored just now; the receiver's log says why. Send it again.";
+
+export interface IntakeOptions {
+  writer: LandingWriter;
+  masker: Masker;
+  token: string | undefined;
+  maxBodyBytes: number;
+  reporter: Reporter;
+}
+
+export interface Answer {
+  status: number;
+  body: object;
+  headers?: Record<string, string>;
+}
+
+/** Decides what becomes of each request. */
+export class Intake {
+  readonly counts = { stored: 0, refused: 0 };
+  private heldBytes = 0;
+  private failedAt = Number.NEGATIVE_INFINITY;
+  private readonly warnedAt = new Map<number, number>();
+
+  constructor(private readonly options: IntakeOptions) {}
+
+  /** Never rejects. The bodies are what OTLP prescribes: `{}` for success, a `message` for failure. */
+  async answer(request: IncomingMessage): Promise<Answer> {
+    if (['GET', 'HEAD'].includes(request.method ?? '') && HEALTH_ROUTE.test(request.url ?? '')) return this.health();
+    const sender = request.socket.remoteAddress;
+    try {
+      await this.store(request);
+      this.counts.stored++;
+      return { status: 200, body: {} };
+    } catch (error) {
+      const { status, message, headers } = error instanceof Refusal ? error : tryLater(CANNOT_STORE);
+      this.counts.refused++;
+      this.warn(status, `answered ${status} to ${sender}: ${messageOf(error)}`);
+      return { status, body: { message }, headers };
+    }
+  }
+
+  private health(): Answer {
+    const isFailing = performance.now() - this.failedAt < UNHEALTHY_FOR;
+    return { status: isFailing ? 503 : 200, body: { status: isFailing ? 'failing' : 'ok' } };
+  }
+
+  private async store(request: IncomingMessage): Promise<void> {
+    const { writer, masker, token, maxBodyBytes } = this.options;
+    if (request.method !== 'POST' && request.method !== 'PUT') {
+      throw new Refusal(405, 'POST JSON to any path, or GET /healthz.', { allow: 'POST, PUT' });
+    }
+    admit(request, token);
+    let held = 0;
+    try {
+      const body = await readBody(request, maxBodyBytes, (bytes) => {
+        if (this.heldBytes + bytes > MAX_HELD_BYTES)
+          throw tryLater('Too many bodies are arriving at once. Send it again.');
+        held += bytes;
+        this.heldBytes += bytes;
+      });
+      await writer.append(landingLine(body, masker, new Date())).catch((error) => {
+        this.failedAt = performance.now();
+        throw error;
+      });
+      this.failedAt = Number.NEGATIVE_INFINITY;
+    } finally {
+      this.heldBytes -= held;
+    }
+  }
+
+  /** A sender that keeps retrying must not flood the log. */
+  private warn(status: number, message: string): void {
+    if (performance.now() - (this.warnedAt.get(status) ?? Number.NEGATIVE_INFINITY) < WARN_EVERY) return;
+    this.warnedAt.set(status, performance.now());
+    this.options.reporter.warn(message);
+  }
+}

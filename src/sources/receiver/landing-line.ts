@@ -1,0 +1,43 @@
+import { decodeUtf8OrLegacy } from '../../support/encoding.js';
+import { envelope } from '../envelope.js';
+import { parseJson } from '../json.js';
+import type { Masker } from '../mask.js';
+import { MAX_RECORD_BYTES } from '../readers/reader.js';
+import { Refusal } from './refusal.js';
+
+/** A body as it is stored: masked, in an envelope, on one line, so that it lands whole or not at all. */
+export function landingLine(body: Buffer, masker: Masker, receivedAt: Date): Buffer {
+  const text = decodeUtf8OrLegacy(body)
+    .trimEnd()
+    .replace(/^\ufeff/, '');
+  if (text === '') throw new Refusal(400, 'The body is empty. Send JSON.');
+  if (text.startsWith('payload='))
+    throw new Refusal(415, "The body is a form. Set the webhook's content type to application/json.");
+  const whole = maskedJson(text, masker);
+  const json = typeof whole === 'string' ? whole : linesAsArray(text, masker, whole.fault);
+  const line = Buffer.from(`${envelope(json, receivedAt.toISOString())}\n`);
+  if (line.length > MAX_RECORD_BYTES)
+    throw new Refusal(413, 'Once masked, the body is too large for one record. Send smaller batches.');
+  return line;
+}
+
+/** Text with nothing to mask is kept as it came. */
+function maskedJson(text: string, masker: Masker): string | { fault: string } {
+  const parsed = parseJson(text);
+  if ('fault' in parsed) return parsed;
+  if (typeof parsed.value !== 'object' || parsed.value === null) return { fault: 'expected a JSON object or array' };
+  const masked = masker.value(parsed.value);
+  return masked === parsed.value ? text : JSON.stringify(masked);
+}
+
+function linesAsArray(text: string, masker: Masker, faultOfWhole: string): string {
+  const records: string[] = [];
+  for (const [index, line] of text.split('\n').entries()) {
+    if (line.trim() === '') continue;
+    const record = maskedJson(line, masker);
+    if (typeof record === 'string') records.push(record);
+    else if (records.length === 0) throw new Refusal(400, `The body was not stored: ${faultOfWhole}.`);
+    else throw new Refusal(400, `The body was not stored: line ${index + 1}: ${record.fault}.`);
+  }
+  return `[${records.join(',')}]`;
+}

@@ -1,0 +1,15 @@
+/** Why a request was not stored. The sender and the log see the message, so it never quotes the request. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly headers: Record<string, string> = {},
+  ) {
+    super(message);
+  }
+}
+
+/** 503 is the one server error that Alertmanager and OTLP exporters both retry. */
+export function tryLater(message: string): Refusal {
+  return new Refusal(503, message, { 'retry-after': '5' });
+}
