@@ -1,6 +1,29 @@
 import type { TextFormat } from './text-format.js';
 
+/** Short names that a group may have in place of a native field's. */
+const ALIASES = {
+  timestamp: ['ts', 'time', 'date'],
+  log_level: ['level'],
+  host_id: ['host'],
+  application_id: ['app', 'service'],
+  message: ['msg'],
+};
+
+/** The user's own layout. Every group also keeps its name, by which a mapping can refer to it. */
 export function patternFormat(name: string, pattern: string): TextFormat {
   const expression = new RegExp(pattern);
-  return { name, parse: (line) => expression.exec(line)?.groups };
+  return {
+    name,
+    parse(line) {
+      const groups = expression.exec(line)?.groups;
+      if (!groups) return undefined;
+      const fields: Record<string, string | undefined> = { ...groups };
+      if (groups.date && groups.time) fields.timestamp ??= `${groups.date} ${groups.time}`;
+      for (const [field, aliases] of Object.entries(ALIASES)) {
+        for (const alias of aliases) if (groups[alias] !== undefined) fields[field] ??= groups[alias];
+      }
+      if (!('message' in groups || 'msg' in groups)) fields.message = line;
+      return fields;
+    },
+  };
 }

@@ -1,0 +1,28 @@
+import { readHeader, unlessDash } from './header.js';
+import type { TextFormat } from './text-format.js';
+
+const HEADER = new RegExp(
+  String.raw`^(?<category>\S+) (?<epoch>\d{9,10}) \d{4}\.\d\d\.\d\d (?<node>\S+) \d{4}-\d\d-\d\d-\d\d\.\d\d\.\d\d\.(?<fraction>\d+)` +
+    // The node comes again here, unless it is unknown. A damaged record may have nothing but text after its time.
+    String.raw`(?: (?:\S+ )?(?<type>RAS|NULL) (?<component>\S+) (?<level>[A-Z]+))?(?= |$)`,
+);
+const NO_NODE = ['-', 'NULL', 'UNKNOWN_LOCATION'];
+
+/** Blue Gene/L's RAS log: `- 1772446500 2026.03.02 NODE 2026-03-02-02.15.00.123456 NODE RAS KERNEL INFO message`. */
+export const bgl: TextFormat = {
+  name: 'bgl',
+  parse(line) {
+    const header = readHeader(HEADER, line);
+    if (!header) return undefined;
+    const { category, epoch, fraction, node = '-', component, level, rest } = header;
+    return {
+      // The calendar time is local and names no zone, but only it has the microseconds.
+      timestamp: `${epoch}.${fraction}`,
+      host_id: NO_NODE.includes(node) ? undefined : node,
+      log_level: level,
+      error_code: unlessDash(category),
+      message: rest,
+      labels: { component },
+    };
+  },
+};

@@ -1,0 +1,19 @@
+export type Groups = Partial<Record<string, string>>;
+
+/** No header is longer. Looking no further bounds the time that a pattern can spend on a long line of junk. */
+const MAX_HEADER = 1024;
+
+/** The named groups of a pattern that matches at the start of `text`, and as `rest` what follows the match. */
+export function readHeader(pattern: RegExp, text: string): (Groups & { rest: string }) | undefined {
+  const match = pattern.exec(text.slice(0, MAX_HEADER));
+  return match ? { ...match.groups, rest: text.slice(match[0].length).trimStart() } : undefined;
+}
+
+/** The names of levels in log4j, java.util.logging, Python and syslog, as alternatives in a pattern. */
+export const LEVEL =
+  'TRACE|DEBUG|INFO|NOTICE|WARN(?:ING)?|ERR(?:OR)?|SEVERE|FATAL|CRIT(?:ICAL)?|ALERT|EMERG|PANIC|CONFIG|FINE(?:R|ST)?';
+
+/** Undefined for the dash that many layouts write where they have no value. */
+export function unlessDash(value: string | undefined): string | undefined {
+  return value === '-' ? undefined : value;
+}

@@ -1,0 +1,28 @@
+import { LEVEL, readHeader } from './header.js';
+import type { TextFormat } from './text-format.js';
+
+const HEADER = new RegExp(
+  // Logs merged from several services begin each line with the name of its file.
+  String.raw`^(?:(?<service>[A-Za-z][\w-]*)\.log\S* )?(?<time>\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?) (?<pid>\d+) ` +
+    String.raw`(?<level>${LEVEL}|AUDIT) (?<logger>\S+)(?: \[(?!instance: )(?<context>-|[^\]]*req-[^\]]*|[^\]]* -)\])?(?= |$)`,
+);
+
+/** oslo.log: `2026-03-02 10:15:00.123 2931 INFO nova.compute.manager [req-… user project - - -] message`. */
+export const openstack: TextFormat = {
+  name: 'openstack',
+  parse(line) {
+    const header = readHeader(HEADER, line);
+    if (!header) return undefined;
+    const { service, time, pid, level, logger, context, rest } = header;
+    // Every line of a traceback repeats the header, but without the context.
+    if (context === undefined && (level === 'ERROR' || level === 'TRACE')) return undefined;
+    const request_id = context?.match(/req-\S+/g)?.at(-1);
+    return {
+      timestamp: time,
+      application_id: service,
+      log_level: level,
+      message: rest,
+      labels: { logger, pid, request_id },
+    };
+  },
+};

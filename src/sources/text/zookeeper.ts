@@ -1,0 +1,19 @@
+import { LEVEL, readHeader } from './header.js';
+import type { TextFormat } from './text-format.js';
+
+// A thread's name can hold brackets and colons, so only the `:Class@line]` after it shows where it ends.
+const HEADER = new RegExp(
+  String.raw`^(?<time>\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d[,.]\d+)(?: \[myid:(?<myid>\d*)\])? - (?<level>${LEVEL}) +` +
+    String.raw`\[(?<thread>.*?):(?<logger>[\w$.?]+)@[\d?-]+\] -(?= |$)`,
+);
+
+/** `2026-03-02 10:15:00,123 [myid:1] - INFO  [main:QuorumPeer@42] - message`, with or without the `myid`. */
+export const zookeeper: TextFormat = {
+  name: 'zookeeper',
+  parse(line) {
+    const header = readHeader(HEADER, line);
+    if (!header) return undefined;
+    const { time, level, logger, thread, myid, rest } = header;
+    return { timestamp: time, log_level: level, message: rest, labels: { logger, thread, myid } };
+  },
+};
