@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { InvalidArgumentError, Option } from 'commander';
+import type { Destination } from '../scenarios/output.js';
 import { millisecondsOf } from '../scenarios/time.js';
 import { DAY, HOUR, MINUTE, parseDuration } from '../support/duration.js';
 import { UsageError } from '../support/errors.js';
@@ -14,12 +15,15 @@ interface Flags {
   services?: number;
   hosts?: number;
   duration?: number;
+  follow?: boolean;
+  rate?: number;
   force?: boolean;
   list?: boolean;
 }
 
-const BULK_FLAGS = ['events', 'services', 'hosts', 'duration'] as const;
+const BULK_FLAGS = ['follow', 'events', 'services', 'hosts', 'duration'] as const;
 const BULK_DEFAULTS = { events: 100_000, services: 10, hosts: 4, duration: HOUR, start: Date.UTC(2026, 2, 3), seed: 1 };
+const DEFAULT_RATE = 1000;
 const DEFAULT_WINDOW = 5 * MINUTE;
 
 export default defineCommand({
@@ -37,12 +41,18 @@ export default defineCommand({
     new Option('--services <N>', 'bulk data: services (default: 10)').argParser(wholeNumber(1, 1000)),
     new Option('--hosts <N>', 'bulk data: hosts of each service (default: 4)').argParser(wholeNumber(1, 200)),
     new Option('--duration <TIME>', 'bulk data: the time covered (default: 1h)').argParser(duration),
+    new Option('--follow', 'append bulk data with the current time, until --duration, --events or Ctrl-C').conflicts([
+      'start',
+      'force',
+    ]),
+    new Option('--rate <N>', 'with --follow: events a second (default: 1,000)').argParser(wholeNumber(1, 1e6)),
     new Option('--force', 'replace a file that holds other events'),
     new Option('--list', 'list the scenarios and write nothing'),
   ],
   examples: [
     'alertpipe generate memory-leak --start now',
     'alertpipe generate --events 5000000 --services 50 --duration 1d --output day.jsonl',
+    'alertpipe generate --follow --rate 200',
   ],
   async run(context, names, flags: Flags) {
     if (flags.list) {
@@ -58,13 +68,17 @@ export default defineCommand({
     if (bulkFlag && names.length > 0) {
       throw new UsageError(`--${bulkFlag} is for bulk data, not for a scenario. Give one or the other.`);
     }
+    if (flags.rate !== undefined && !flags.follow)
+      throw new UsageError('--rate is the pace of --follow. Add --follow.');
     if (output === STDOUT && context.json) {
       throw new UsageError('--json and "--output -" both need stdout. Give one or the other.');
     }
     const destination = { output, force, reporter: context.reporter, signal: context.signal };
-    const files = bulkFlag
-      ? await outputBulk({ ...BULK_DEFAULTS, ...flags }, destination)
-      : await outputScenarios(names, { seed, start }, destination);
+    const files = flags.follow
+      ? await follow(flags, destination)
+      : bulkFlag
+        ? await outputBulk({ ...BULK_DEFAULTS, ...flags }, destination)
+        : await outputScenarios(names, { seed, start }, destination);
     if (output === STDOUT) return EXIT.done;
     const total = files.reduce((sum, { events }) => sum + events, 0);
     context.print({ events: total, files }, () =>
@@ -73,6 +87,12 @@ export default defineCommand({
     return EXIT.done;
   },
 });
+
+async function follow(flags: Flags, destination: Destination) {
+  const { outputFollow } = await import('../scenarios/follow.js');
+  const { services, hosts, seed } = BULK_DEFAULTS;
+  return outputFollow({ services, hosts, seed, rate: DEFAULT_RATE, ...flags }, destination);
+}
 
 async function describeScenarios(names: string[]) {
   const { findScenarios, namedScenarios } = await import('../scenarios/find.js');

@@ -62,7 +62,7 @@ const LOG_LINES = LOGS.flatMap(({ level, code, message, share }) => {
 const MILLISECONDS = Array.from({ length: SECOND }, (_, value) => String(value).padStart(3, '0'));
 
 /** Joins lines from prepared pieces: `JSON.stringify` and `toISOString` for each event are several times slower. */
-class Fleet {
+export class Fleet {
   readonly #random: Random;
   readonly #series: Series[] = [];
   readonly #alertShare: number;
