@@ -5,8 +5,12 @@ import type { Mapping } from './mapping.js';
 export interface Config {
   lake: string;
   ingest: IngestConfig;
+  kafka: KafkaConfig;
+  receive: ReceiveConfig;
   dedup: DedupConfig;
   correlate: CorrelateConfig;
+  traces: TracesConfig;
+  topology: TopologyConfig;
   analyze: AnalyzeConfig;
   watch: WatchConfig;
   engine: EngineConfig;
@@ -32,6 +36,30 @@ export interface MaskConfig {
   patterns: string[];
 }
 
+export interface ReceiveConfig {
+  host: string;
+  port: number;
+  token_file?: string;
+  max_body_bytes: number;
+  timeout: number;
+}
+
+export interface KafkaConfig {
+  brokers?: string[];
+  topics?: string[];
+  /** A word, or offsets by topic and partition, where -2 is the earliest and -1 the latest. */
+  starting_offsets: 'earliest' | 'latest' | Record<string, Record<string, number>>;
+  max_offsets_per_trigger?: number;
+  accept_reset: boolean;
+  timeout: number;
+  tls: boolean;
+  ca_file?: string;
+  cert_file?: string;
+  key_file?: string;
+  sasl?: 'plain' | 'scram-sha-256' | 'scram-sha-512';
+  username?: string;
+}
+
 export interface DedupConfig {
   window: number;
   fingerprint_fields: string[];
@@ -42,6 +70,15 @@ export interface CorrelateConfig {
   lookback_by_alert_type: Record<string, number>;
   forward: number;
   isolate_hosts: boolean;
+}
+
+export interface TracesConfig {
+  max_duration: number;
+}
+
+export interface TopologyConfig {
+  /** The services that each service calls, besides those that spans show. */
+  dependencies: Record<string, string[]>;
 }
 
 export interface AnalyzeConfig {
@@ -75,8 +112,12 @@ export function defaultConfig(): Config {
   return {
     lake: 'lake',
     ingest: { timezone: 'UTC', mappings: [], mask: { fields: [], patterns: [] } },
+    receive: { host: '127.0.0.1', port: 8318, max_body_bytes: 8 << 20, timeout: MINUTE },
+    kafka: { starting_offsets: 'earliest', accept_reset: false, timeout: MINUTE, tls: false },
     dedup: { window: 5 * MINUTE, fingerprint_fields: ['alert_type', 'application_id', 'host_id', 'labels'] },
     correlate: { lookback: HOUR, lookback_by_alert_type: {}, forward: 0, isolate_hosts: false },
+    traces: { max_duration: 10 * MINUTE },
+    topology: { dependencies: {} },
     analyze: { provider: 'ollama', concurrency: 2, timeout: 5 * MINUTE, retries: 3, context_tokens: 8192 },
     watch: { trigger_interval: 500, watermark: MINUTE },
     engine: { memory_limit: '1GB' },

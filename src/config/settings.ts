@@ -25,6 +25,28 @@ export const FINGERPRINT_FIELDS = [
 const lookback = duration(0, 30 * DAY);
 const age = (minimum: number) => duration(minimum, 36_500 * DAY);
 
+const isMapOf = (value: unknown, fits: (key: string, item: unknown) => boolean) =>
+  typeof value === 'object' &&
+  value !== null &&
+  !Array.isArray(value) &&
+  Object.entries(value).every(([key, item]) => fits(key, item));
+const startingOffsets: Kind = {
+  schema: { type: ['string', 'object'] },
+  expected: 'earliest, latest, or offsets by topic and partition such as {"alerts":{"0":23,"1":-1}}',
+  fromText: (value) => value,
+  read(value) {
+    if (typeof value === 'string' && /^(earliest|latest)$/i.test(value)) return value.toLowerCase();
+    try {
+      const topics: unknown = typeof value === 'string' ? JSON.parse(value) : value;
+      const isOffset = (partition: string, offset: unknown) =>
+        /^(0|[1-9]\d*)$/.test(partition) && Number.isSafeInteger(offset) && Number(offset) >= -2;
+      return isMapOf(topics, (_, offsets) => isMapOf(offsets, isOffset)) ? topics : undefined;
+    } catch {
+      return undefined;
+    }
+  },
+};
+
 export const SETTINGS: readonly Setting[] = [
   { key: 'lake', flag: '--lake <DIR>', kind: path, help: 'the folder that holds the tables' },
   {
@@ -86,6 +108,93 @@ export const SETTINGS: readonly Setting[] = [
     help: 'fields to mask, besides keys and tokens',
   },
   { key: 'ingest.mask.patterns', kind: patterns, help: 'regular expressions to mask wherever they match' },
+  {
+    key: 'receive.host',
+    flag: '--host <ADDRESS>',
+    kind: text('an address such as 127.0.0.1'),
+    help: 'where to listen; any address but loopback needs a token',
+  },
+  { key: 'receive.port', flag: '--port <N>', kind: integer(0, 65_535), help: 'the port; 0 takes a free one' },
+  {
+    key: 'receive.token_file',
+    flag: '--token-file <FILE>',
+    kind: path,
+    help: 'holds the token that senders must show; or set ALERTPIPE_TOKEN',
+  },
+  {
+    key: 'receive.max_body_bytes',
+    flag: '--max-body-bytes <N>',
+    kind: integer(1, 15 << 20),
+    help: 'the largest body, as sent and once inflated',
+  },
+  {
+    key: 'receive.timeout',
+    flag: '--request-timeout <TIME>',
+    kind: duration(100, HOUR),
+    help: 'how long a request may take to arrive',
+  },
+  {
+    key: 'kafka.brokers',
+    flag: '--kafka-brokers <LIST>',
+    kind: list('a list of HOST:PORT'),
+    help: 'read Kafka, starting from these brokers',
+  },
+  {
+    key: 'kafka.topics',
+    flag: '--kafka-topic <LIST>',
+    kind: list('a list of topics'),
+    help: 'the topics to read, with commas between',
+  },
+  {
+    key: 'kafka.starting_offsets',
+    flag: '--starting-offsets <WHERE>',
+    kind: startingOffsets,
+    help: 'where to begin a topic that is new to the lake: earliest, latest or JSON',
+  },
+  {
+    key: 'kafka.max_offsets_per_trigger',
+    flag: '--max-offsets-per-trigger <N>',
+    kind: integer(1),
+    help: 'the most Kafka offsets in one batch',
+  },
+  {
+    key: 'kafka.accept_reset',
+    flag: '--kafka-accept-reset',
+    kind: boolean,
+    help: 'begin anew where stored offsets no longer fit a topic',
+  },
+  {
+    key: 'kafka.timeout',
+    flag: '--kafka-timeout <TIME>',
+    kind: duration(0, DAY),
+    help: 'how long to wait for a broker that goes away during a run',
+  },
+  { key: 'kafka.tls', flag: '--kafka-tls', kind: boolean, help: 'connect to Kafka over TLS' },
+  {
+    key: 'kafka.ca_file',
+    flag: '--kafka-ca <FILE>',
+    kind: path,
+    help: 'the authority to trust for Kafka, in PEM; turns TLS on',
+  },
+  {
+    key: 'kafka.cert_file',
+    flag: '--kafka-cert <FILE>',
+    kind: path,
+    help: 'a client certificate, in PEM; turns TLS on',
+  },
+  { key: 'kafka.key_file', flag: '--kafka-key <FILE>', kind: path, help: "that certificate's key, in PEM" },
+  {
+    key: 'kafka.username',
+    flag: '--kafka-username <NAME>',
+    kind: text('a name'),
+    help: 'log in to Kafka, with the password in ALERTPIPE_KAFKA_PASSWORD',
+  },
+  {
+    key: 'kafka.sasl',
+    flag: '--kafka-sasl <MECHANISM>',
+    kind: choice(['plain', 'scram-sha-256', 'scram-sha-512']),
+    help: 'how to log in: plain (the default), scram-sha-256 or scram-sha-512',
+  },
   { key: 'dedup.window', flag: '--window <TIME>', kind: duration(SECOND, DAY), help: 'the deduplication window' },
   {
     key: 'dedup.fingerprint_fields',
@@ -111,6 +220,16 @@ export const SETTINGS: readonly Setting[] = [
     flag: '--isolate-hosts',
     kind: boolean,
     help: 'leave out evidence from other hosts',
+  },
+  {
+    key: 'traces.max_duration',
+    kind: duration(SECOND, DAY),
+    help: 'the longest trace: how far apart a span and its parent may start',
+  },
+  {
+    key: 'topology.dependencies',
+    kind: mapOf(list('a list of services')),
+    help: 'the services that each service calls, besides those that spans show',
   },
   {
     key: 'analyze.model',

@@ -2,14 +2,18 @@ import type { Config } from '../config/config.js';
 import { bronzeEvents } from './bronze-events.js';
 import { bronzeRejects } from './bronze-rejects.js';
 import { goldIncidents } from './gold-incidents.js';
+import { goldLogPatterns } from './gold-log-patterns.js';
 import { platinumAnswers } from './platinum-answers.js';
 import { platinumIncidents } from './platinum-incidents.js';
 import { silverAlerts } from './silver-alerts.js';
+import { silverSpans } from './silver-spans.js';
 import type { Derivation, DerivedTable, Table } from './table.js';
 
 /** What `dedup` (Silver) and `correlate` (Gold) build. The order of building follows from their inputs. */
 export const BUILT_TABLES: readonly DerivedTable[] = [
   silverAlerts,
+  silverSpans,
+  goldLogPatterns,
   // The incidents and their evidence.
   goldIncidents,
 ];
