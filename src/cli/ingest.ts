@@ -7,7 +7,7 @@ export default defineCommand<StageFlags>({
   summary: 'read new events into Bronze, each exactly once',
   arguments: [PATHS],
   options: [dryRunOption(), new Option('--retry-rejects', 'read the rejects again, after a mapping or flag was fixed')],
-  settings: ['ingest', ...WRITER_SETTINGS],
+  settings: ['ingest', 'kafka', ...WRITER_SETTINGS],
   examples: ["alertpipe ingest 'exports/**/*.jsonl.gz'", 'zcat old.jsonl.gz | alertpipe ingest -'],
   run: (context, paths, flags) => runStage(context, 'ingest', paths, flags),
 });

@@ -32,7 +32,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     ]),
     ...recomputeOptions(),
   ],
-  settings: ['ingest', 'dedup', 'correlate', 'analyze', 'watch', ...WRITER_SETTINGS],
+  settings: ['ingest', 'kafka', 'dedup', 'correlate', 'analyze', 'watch', ...WRITER_SETTINGS],
   examples: [
     'alertpipe run-all --demo',
     'alertpipe run-all /var/log/events --model qwen3:8b',

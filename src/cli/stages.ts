@@ -75,7 +75,9 @@ export async function runStage(context: Context, stage: Stage, paths: string[], 
 }
 
 export function describeInput({ lake }: Context, ingest: NonNullable<RunSummary['ingest']>, paths: string[]): string {
-  return ingest.files_found > 0 ? describeIngest(ingest) : nothingToRead(paths.join(', ') || nearby(lake.landing));
+  return ingest.files_found > 0 || ingest.kafka
+    ? describeIngest(ingest)
+    : nothingToRead(paths.join(', ') || nearby(lake.landing));
 }
 
 function describeStage(context: Context, { ingest, tables, analyze }: RunSummary, paths: string[]): string {

@@ -4,13 +4,19 @@ import type { Range } from '../support/ranges.js';
 import { type AnalyzeSummary, analyze } from './analyze/index.js';
 import { buildLayers } from './build.js';
 import { findInput, type IngestOptions, type IngestSummary, ingest } from './ingest/index.js';
+import { needsKafka, withKafka } from './ingest/kafka.js';
 import type { Lake, Workspace } from './lake.js';
 import type { TableSummary } from './refresh.js';
 
 export const STAGES = ['ingest', 'dedup', 'correlate', 'analyze'] as const;
 export type Stage = (typeof STAGES)[number];
 
-const LAYER_OF: Partial<Record<Stage, Layer>> = { dedup: 'silver', correlate: 'gold' };
+export const LAYER_OF: Record<Stage, Layer> = {
+  ingest: 'bronze',
+  dedup: 'silver',
+  correlate: 'gold',
+  analyze: 'platinum',
+};
 
 export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
   /** Times to recompute from Bronze, whether or not anything changed there. */
@@ -27,6 +33,8 @@ export interface RunSummary {
 /** Runs these stages in order. Each does all that is waiting for it. */
 export async function runStages(lake: Lake, stages: readonly Stage[], options: RunOptions = {}): Promise<RunSummary> {
   // Wrong usage shows before anything is written.
+  if (stages.includes('ingest') && needsKafka(lake, options))
+    return withKafka(lake, (kafka) => runStages(lake, stages, { ...options, kafka }));
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
   const input = stages.includes('ingest')
     ? await findInput(lake, options.paths, { mayBeMissing: options.isLive })
@@ -34,12 +42,12 @@ export async function runStages(lake: Lake, stages: readonly Stage[], options: R
   const forced = options.recompute ? [options.recompute] : [];
   const summary: RunSummary = { tables: {} };
   // With no lake and nothing to put in one, none is made.
-  const isIdle = !(await lake.exists()) && !input?.files.length;
+  const isIdle = !(await lake.exists()) && !input?.files.length && !options.kafka;
 
   if (stages.some((stage) => stage !== 'analyze')) {
     const work = async (workspace: Workspace) => {
       if (input) summary.ingest = await ingest(workspace, input, options);
-      const layers = stages.flatMap((stage) => LAYER_OF[stage] ?? []);
+      const layers = stages.map((stage) => LAYER_OF[stage]);
       summary.tables = await buildLayers(workspace, layers, forced);
     };
     await (isIdle ? lake.reading(work) : lake.writing('pipeline', work));
@@ -59,9 +67,13 @@ export async function runAll(lake: Lake, options: RunOptions = {}): Promise<Requ
   return (await runStages(lake, STAGES, options)) as Required<RunSummary>;
 }
 
-/** Over 1% of the records were rejected, a file was unreadable, or an analysis failed. */
+/** Over 1% of the records were rejected, a file was unreadable, Kafka offsets were lost, or an analysis failed. */
 export function isPartial({ ingest, analyze }: Partial<RunSummary>): boolean {
   const isMostlyRead =
     !ingest || (ingest.unreadable.length === 0 && ingest.rejected * 100 <= ingest.events + ingest.rejected);
-  return !isMostlyRead || (analyze !== undefined && (analyze.failed > 0 || analyze.stopped !== null));
+  return (
+    !isMostlyRead ||
+    Boolean(ingest?.kafka?.lost.length) ||
+    (analyze !== undefined && (analyze.failed > 0 || analyze.stopped !== null))
+  );
 }

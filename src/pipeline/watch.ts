@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createAnalyzer } from '../analysis/create.js';
+import { KafkaConflict } from '../sources/kafka/faults.js';
 import { MINUTE, SECOND } from '../support/duration.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { analyze } from './analyze/index.js';
 import { findInput } from './ingest/index.js';
+import { needsKafka, openKafka } from './ingest/kafka.js';
 import { Lake } from './lake.js';
 import { type RunSummary, runStages } from './run.js';
 
@@ -37,6 +39,7 @@ export async function watch(
   const analyzer = await createAnalyzer(config.analyze);
   if (paths?.includes('-')) throw new UsageError('--watch follows files and folders, not stdin.');
   await findInput(pipeline, paths);
+  const kafka = needsKafka(pipeline) ? await openKafka(pipeline) : undefined;
   const { trigger_interval: interval, max_files_per_trigger: maxFiles, watermark } = config.watch;
 
   /** `pass` resolves to the pause that it wants. A fault that may pass, such as a full disk, is tried again. */
@@ -44,7 +47,8 @@ export async function watch(
     while (!stopping.signal.aborted) {
       const pause = await pass().catch((error: unknown) => {
         if (stopping.signal.aborted) return 0;
-        if (!(error instanceof AlertpipeError) || error instanceof UsageError) throw error;
+        if (!(error instanceof AlertpipeError) || error instanceof UsageError || error instanceof KafkaConflict)
+          throw error;
         reporter.warn(`${error.message} Trying again shortly.`);
         return PAUSE_AFTER_FAULT.pipeline;
       });
@@ -54,7 +58,12 @@ export async function watch(
 
   async function ingestPass(): Promise<number> {
     const began = performance.now();
-    const summary = await runStages(pipeline, ['ingest', 'dedup', 'correlate'], { paths, maxFiles, isLive: true });
+    const summary = await runStages(pipeline, ['ingest', 'dedup', 'correlate'], {
+      paths,
+      maxFiles,
+      isLive: true,
+      kafka,
+    });
     onBatch(summary, performance.now() - began);
     return interval - (performance.now() - began);
   }
@@ -79,6 +88,7 @@ export async function watch(
 
   const loops = [ingestPass, analysisPass].map((pass) => repeat(pass).finally(stop));
   const outcomes = await Promise.allSettled(loops);
+  kafka?.close();
   await Promise.all([pipeline.close(), analysis.close()]);
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
 }

@@ -10,6 +10,7 @@ import { shortTime } from './layout.js';
 const LISTED = 5;
 
 export function nearby(path: string): string {
+  if (path.startsWith('kafka://')) return path;
   const near = relative('', path);
   return near === '' || near.startsWith('..') ? path : near;
 }
@@ -61,9 +62,20 @@ export function reportProblems(reporter: Reporter, { ingest, analyze }: Pick<Run
   if (analyze?.stopped) note(`error: ${analyze.stopped}`);
 }
 
-export function describeIngest({ events, rejected, repeated, files_read, files_found }: IngestSummary): string {
-  if (files_read + rejected === 0) return `Nothing new in ${plural(files_found, 'file')}.`;
-  const parts = [`Read ${plural(events, 'event')} from ${plural(files_read, 'file')}`];
+/** `2 files and 40 Kafka messages`. Where Kafka is read, `0 files` is left out. */
+function filesAnd(files: number, kafka: string | undefined): string {
+  return [files > 0 || !kafka ? plural(files, 'file') : '', kafka].filter(Boolean).join(' and ');
+}
+
+function describeSources({ files_read, kafka }: IngestSummary): string {
+  return filesAnd(files_read, kafka && plural(kafka.messages, 'Kafka message'));
+}
+
+export function describeIngest(ingest: IngestSummary): string {
+  const { events, rejected, repeated, files_read, files_found, kafka } = ingest;
+  if (files_read + rejected + (kafka?.messages ?? 0) === 0)
+    return `Nothing new in ${filesAnd(files_found, kafka && `Kafka (${kafka.topics.join(', ')})`)}.`;
+  const parts = [`Read ${plural(events, 'event')} from ${describeSources(ingest)}`];
   if (rejected > 0) parts.push(`${grouped(rejected)} rejected (see the table bronze_rejects)`);
   if (repeated > 0) parts.push(`${grouped(repeated)} left out as already stored from a file that was rewritten`);
   return `${parts.join('; ')}.`;
@@ -97,7 +109,7 @@ export function describeDryRun({ ingest, recompute, model_requests }: DryRunSumm
   const lines = ['Dry run: nothing was written.'];
   if (ingest)
     lines.push(
-      `Would store ${plural(ingest.events, 'event')} and reject ${grouped(ingest.rejected)}, from ${plural(ingest.files_read, 'file')}.`,
+      `Would store ${plural(ingest.events, 'event')} and reject ${grouped(ingest.rejected)}, from ${describeSources(ingest)}.`,
     );
   for (const { file, formats, first_events } of ingest?.previews ?? []) {
     lines.push(

@@ -4,6 +4,8 @@ import { type Batch, BatchReader } from '../../sources/batches.js';
 import { type Discovery, discover, type FileProblem, type InputFile } from '../../sources/discover.js';
 import type { Preview, RejectExample } from '../../sources/findings.js';
 import { checkInputFormat } from '../../sources/interpret.js';
+import type { KafkaSummary } from '../../sources/kafka/reader.js';
+import type { KafkaSource } from '../../sources/kafka/source.js';
 import { Ledger, type LedgerEntries } from '../../sources/ledger.js';
 import { Sink } from '../../sources/sink.js';
 import type { SpoolLane } from '../../sources/spool.js';
@@ -14,6 +16,7 @@ import { bronzeRejects } from '../../tables/bronze-rejects.js';
 import { tidy } from '../compact.js';
 import type { Lake, Workspace } from '../lake.js';
 import { Journal } from './journal.js';
+import { needsKafka, thenKafka, withKafka } from './kafka.js';
 import { retriedRejects } from './retry.js';
 import { type Stored, storeBatch } from './store.js';
 
@@ -32,6 +35,8 @@ export interface IngestOptions {
   isLive?: boolean;
   /** How much input makes one commit. */
   batchBytes?: number;
+  /** A connection that outlasts the run. Without one, the run makes its own if the config names Kafka. */
+  kafka?: KafkaSource;
 }
 
 export interface IngestSummary extends Stored {
@@ -45,6 +50,8 @@ export interface IngestSummary extends Stored {
   first_rejects: RejectExample[];
   /** Events by the format that they came in. */
   formats: Record<string, number>;
+  /** If Kafka was read. */
+  kafka?: KafkaSummary;
   /** In a dry run. */
   previews?: Preview[];
 }
@@ -75,6 +82,7 @@ export async function ingest(
   options: IngestOptions = {},
 ): Promise<IngestSummary> {
   const { lake } = workspace;
+  if (needsKafka(lake, options)) return withKafka(lake, (kafka) => ingest(workspace, input, { ...options, kafka }));
   const journal = await Journal.open(lake);
   if (!options.dryRun) await journal.finish();
   const sink = new Sink(lake.config.ingest, workspace.folder);
@@ -88,9 +96,10 @@ export async function ingest(
     onProgress: (bytes) => lake.reporter.progress(`Reading input: ${grouped(Math.round(bytes / 1e6))} MB`),
   });
 
-  const batches = options.retryRejects
+  const files = options.retryRejects
     ? retriedRejects(workspace, sink)
     : reader.read(waitingFiles(input.files, journal.entries));
+  const { batches, summary: kafka } = thenKafka(files, lake, journal, sink, options);
   const total: Stored = { events: 0, rejected: 0, repeated: 0, newest_event: null };
   await overlapped(batches, async (batch) => {
     const stored = options.dryRun ? await discard(batch) : await storeBatch(workspace, journal, batch);
@@ -116,6 +125,7 @@ export async function ingest(
     unreadable: [...missing, ...input.unreadable, ...reader.unreadable],
     first_rejects: total.rejected > 0 ? sink.findings.rejects : [],
     formats: sink.findings.formats,
+    kafka,
     previews: options.dryRun ? [...sink.findings.previews.values()] : undefined,
   };
 }

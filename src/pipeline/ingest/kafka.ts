@@ -1,0 +1,48 @@
+import type { Batch } from '../../sources/batches.js';
+import type { KafkaSummary } from '../../sources/kafka/reader.js';
+import type { KafkaSource } from '../../sources/kafka/source.js';
+import type { Sink } from '../../sources/sink.js';
+import type { Lake } from '../lake.js';
+import type { IngestOptions } from './index.js';
+import type { Journal } from './journal.js';
+
+/** Smaller than a batch of files: every message is parsed here, so a byte takes longer. */
+const BATCH_BYTES = 64 << 20;
+
+/** Whether this run reads Kafka and has no connection yet. */
+export function needsKafka({ config }: Lake, { kafka, retryRejects }: IngestOptions = {}): boolean {
+  return !kafka && !retryRejects && Boolean(config.kafka.brokers || config.kafka.topics);
+}
+
+/** The client is loaded only here. */
+export async function openKafka({ config, signal }: Lake): Promise<KafkaSource> {
+  const { KafkaSource } = await import('../../sources/kafka/source.js');
+  return KafkaSource.open(config.kafka, process.env, signal);
+}
+
+export async function withKafka<T>(lake: Lake, work: (kafka: KafkaSource) => Promise<T>): Promise<T> {
+  const kafka = await openKafka(lake);
+  try {
+    return await work(kafka);
+  } finally {
+    kafka.close();
+  }
+}
+
+/** The batches of the files, and then Kafka's, if it is read. The summary fills as they are taken. */
+export function thenKafka(
+  files: AsyncIterable<Batch>,
+  { config, reporter, signal }: Lake,
+  journal: Journal,
+  sink: Sink,
+  { kafka, isLive, batchBytes = BATCH_BYTES }: IngestOptions,
+): { batches: AsyncIterable<Batch>; summary?: KafkaSummary } {
+  if (!kafka) return { batches: files };
+  const summary: KafkaSummary = { topics: [...new Set(config.kafka.topics)], messages: 0, waiting: 0, lost: [] };
+  const stored = journal.bronze?.transactions ?? new Map<string, number>();
+  async function* batches(source: KafkaSource): AsyncGenerator<Batch> {
+    yield* files;
+    yield* source.read(sink, { stored, summary, batchBytes, isLive, reporter, signal });
+  }
+  return { batches: batches(kafka), summary };
+}

@@ -1,0 +1,92 @@
+import { isIP } from 'node:net';
+import { apiVersionsV3, Connection, loggers } from '@platformatic/kafka';
+import { SECOND } from '../../support/duration.js';
+import { type Access, type Address, spell } from './access.js';
+import { connectionFault, KafkaUnavailable } from './faults.js';
+
+const CONNECT_WITHIN = 5 * SECOND;
+/** A broker that sends nothing for this long in the middle of a request is taken to be gone. */
+const LONGEST_SILENCE = 15 * SECOND;
+
+// Under DEBUG=* the client would print the bytes of each request, a login's among them.
+if (loggers.protocol) loggers.protocol.enabled = false;
+
+export interface Link {
+  connection: Connection;
+  /** The newest version that the broker speaks, by API key. */
+  versions: Map<number, number>;
+}
+
+/** One connection to each broker, made when needed and again when broken. The client itself times no request out. */
+export class Connections {
+  private readonly links = new Map<string, Link>();
+
+  constructor(
+    private readonly access: Access,
+    private readonly signal?: AbortSignal,
+  ) {}
+
+  /** Only one request may be under way to a broker. */
+  async ask<T>(address: Address, request: (link: Link) => Promise<T>): Promise<T> {
+    const name = spell(address);
+    this.signal?.throwIfAborted();
+    try {
+      if (!this.links.get(name)?.connection.isConnected()) await this.connect(address);
+      const link = this.links.get(name) as Link;
+      return await this.bounded(link.connection, LONGEST_SILENCE, request(link));
+    } catch (error) {
+      this.drop(name);
+      this.signal?.throwIfAborted();
+      const uses = { tls: Boolean(this.access.tls), sasl: Boolean(this.access.sasl) };
+      throw new KafkaUnavailable(`Kafka broker ${name}: ${connectionFault(error, uses)}.`);
+    }
+  }
+
+  close(): void {
+    for (const name of [...this.links.keys()]) this.drop(name);
+  }
+
+  private async connect({ host, port }: Address): Promise<void> {
+    const { tls, sasl } = this.access;
+    const connection = new Connection('alertpipe', { tls, sasl, tlsServerName: !isIP(host) });
+    const versions = new Map<number, number>();
+    // A connection that breaks while idle is simply made again.
+    connection.on('error', () => {});
+    this.drop(spell({ host, port }));
+    this.links.set(spell({ host, port }), { connection, versions });
+    await this.bounded(connection, CONNECT_WITHIN, Promise.resolve(connection.connect(host, port)));
+    const { apiKeys } = await this.bounded(
+      connection,
+      CONNECT_WITHIN,
+      apiVersionsV3.api.async(connection, 'alertpipe', '1'),
+    );
+    for (const { apiKey, maxVersion } of apiKeys) versions.set(apiKey, maxVersion);
+  }
+
+  private async bounded<T>(connection: Connection, silence: number, reply: Promise<T>): Promise<T> {
+    const { socket } = connection;
+    let fail: (error: Error) => void = () => {};
+    const failure = new Promise<never>((_, reject) => {
+      fail = reject;
+    });
+    const giveUp = () => fail(new Error(`silence for ${silence / SECOND} s`));
+    socket.setTimeout(silence, giveUp);
+    connection.once('error', fail);
+    this.signal?.addEventListener('abort', giveUp);
+    try {
+      return await Promise.race([reply, failure]);
+    } finally {
+      socket.setTimeout(0, giveUp);
+      connection.off('error', fail);
+      this.signal?.removeEventListener('abort', giveUp);
+    }
+  }
+
+  private drop(name: string): void {
+    const connection = this.links.get(name)?.connection;
+    this.links.delete(name);
+    // Closing stops the client's timers, but would wait for a broker that may never answer.
+    connection?.close(() => {});
+    connection?.socket?.destroy();
+  }
+}

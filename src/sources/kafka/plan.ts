@@ -1,0 +1,128 @@
+import type { KafkaConfig } from '../../config/config.js';
+import { UsageError } from '../../support/errors.js';
+import { KafkaConflict } from './faults.js';
+
+/* Which offsets to read. Nothing here talks to a broker. */
+
+export interface Partition {
+  topic: string;
+  partition: number;
+  topicId: string;
+  cluster: string;
+}
+
+/** The offsets that a partition holds: from `first`, up to but not including `end`. */
+export interface Extent extends Partition {
+  first: number;
+  end: number;
+}
+
+/** The offsets that are still to be read: from `next`, up to but not including `end`. */
+export interface Span extends Partition {
+  next: number;
+  end: number;
+}
+
+/** Offsets that were deleted before they were read, both ends included. */
+export interface Loss {
+  topic: string;
+  partition: number;
+  from: number;
+  to: number;
+}
+
+type Starts = Pick<KafkaConfig, 'starting_offsets' | 'accept_reset'>;
+
+const [EARLIEST, LATEST] = [-2, -1];
+
+export function nameOf({ topic, partition }: Pick<Partition, 'topic' | 'partition'>): string {
+  return `kafka://${topic}/${partition}`;
+}
+
+/** The Delta `txn` that holds the next offset. An offset means nothing in another topic of the same name. */
+export function transactionOf({ topic, partition, topicId, cluster }: Partition): string {
+  return `kafka:${topic}:${partition}:${topicId}:${cluster}`;
+}
+
+function partitionOf(transaction: string): Partition | undefined {
+  const [, topic, partition, topicId = '', cluster = ''] = /^kafka:([^:]+):(\d+):([^:]*):(.*)$/.exec(transaction) ?? [];
+  return topic === undefined ? undefined : { topic, partition: Number(partition), topicId, cluster };
+}
+
+/** Where each partition is to be read from. That may be before its `first`, which is then a loss. */
+export function planSpans(extents: readonly Extent[], stored: ReadonlyMap<string, number>, starts: Starts): Span[] {
+  const known = [...stored.keys()].flatMap((transaction) => partitionOf(transaction) ?? []);
+  checkNames(extents, starts);
+  return extents.map((extent) => {
+    const { first, ...span } = extent;
+    const next = stored.get(transactionOf(extent));
+    if (next !== undefined && next <= extent.end) return { ...span, next };
+    const namesakes = known.filter(({ topic }) => topic === extent.topic);
+    const isSame = ({ topicId, cluster }: Partition) => topicId === extent.topicId && cluster === extent.cluster;
+    if (next === undefined && namesakes.some(isSame)) return { ...span, next: first };
+    if (!starts.accept_reset) {
+      if (next !== undefined) throw truncated(extent, next);
+      const old = namesakes.findLast(({ partition }) => partition === extent.partition);
+      if (old) throw replaced(extent, old, stored.get(transactionOf(old)) ?? 0);
+    }
+    return { ...span, next: startOf(extent, starts) };
+  });
+}
+
+/** Where to stop in each span so that `limit` offsets are read in all. Each gets a share by what it has waiting. */
+export function stops(spans: readonly Span[], limit = Number.POSITIVE_INFINITY): number[] {
+  const waiting = spans.map(({ next, end }) => Math.max(0, end - next));
+  const total = waiting.reduce((sum, count) => sum + count, 0);
+  if (total <= limit) return spans.map(({ end }) => end);
+  // One offset each comes first, so that a busy partition cannot starve a quiet one.
+  const busy = waiting.filter((count) => count > 0).length;
+  let [pool, room] = limit >= busy ? [total - busy, limit - busy] : [total, limit];
+  return spans.map(({ next }, index) => {
+    const least = limit >= busy && waiting[index] ? 1 : 0;
+    const rest = (waiting[index] ?? 0) - least;
+    const share = rest > 0 ? Math.round(room * (rest / pool)) : 0;
+    [pool, room] = [pool - rest, room - share];
+    return next + least + share;
+  });
+}
+
+const RESET = 'run once with --kafka-accept-reset, and --starting-offsets says where to begin';
+
+export function truncated(extent: Extent, next: number): KafkaConflict {
+  return new KafkaConflict(
+    `${nameOf(extent)}: this lake has read up to offset ${next}, but the partition ends at ${extent.end}. ` +
+      `The cluster lost messages or was restored from a backup. To read on, ${RESET}; the earliest would repeat what is stored.`,
+  );
+}
+
+export function replaced(now: Partition, old: Partition, next: number): KafkaConflict {
+  const cause =
+    now.cluster === old.cluster
+      ? `the topic was deleted and made again (its id was ${old.topicId} and is ${now.topicId}). To read the new one,`
+      : `that was in cluster ${old.cluster}, and these brokers are cluster ${now.cluster}. Check --kafka-brokers. To move to this cluster,`;
+  return new KafkaConflict(`${nameOf(old)}: this lake has read up to offset ${next}, but ${cause} ${RESET}.`);
+}
+
+function startOf(extent: Extent, { starting_offsets: starts }: Starts): number {
+  const wanted =
+    typeof starts === 'string'
+      ? { earliest: EARLIEST, latest: LATEST }[starts]
+      : (starts[extent.topic]?.[extent.partition] ?? EARLIEST);
+  if (wanted === EARLIEST) return extent.first;
+  if (wanted === LATEST) return extent.end;
+  if (wanted <= extent.end) return wanted;
+  throw new UsageError(
+    `--starting-offsets: ${nameOf(extent)} ends at offset ${extent.end}, so it cannot be read from ${wanted}. -1 is the latest.`,
+  );
+}
+
+function checkNames(extents: readonly Extent[], { starting_offsets: starts }: Starts): void {
+  const names = new Set(extents.map(nameOf));
+  for (const [topic, offsets] of typeof starts === 'string' ? [] : Object.entries(starts)) {
+    for (const partition of Object.keys(offsets)) {
+      const name = nameOf({ topic, partition: Number(partition) });
+      if (!names.has(name))
+        throw new UsageError(`--starting-offsets names ${name}, which is no partition of the topics in --kafka-topic.`);
+    }
+  }
+}
