@@ -39,7 +39,7 @@ const PEERS = {
 
 export type Peer = keyof typeof PEERS;
 
-const HOME = fileURLToPath(new URL('../../.peers', import.meta.url));
+export const HOME = fileURLToPath(new URL('../../.peers', import.meta.url));
 const VENV = join(HOME, 'venv');
 const JARS = join(HOME, 'jars');
 const PYTHON = join(VENV, 'bin', 'python');
@@ -107,7 +107,7 @@ function dedent(script: string): string {
   return script.replace(new RegExp(`^${indent}`, 'gm'), '');
 }
 
-function run(command: string, args: string[], cwd: string): Promise<void> {
+export function run(command: string, args: string[], cwd: string): Promise<void> {
   return new Promise((resolve, reject) => {
     execFile(command, args, { cwd, env: { ...process.env, TZ: 'UTC' }, maxBuffer: 2 ** 28 }, (error, stdout) => {
       if (error?.code === 'ENOENT') reject(new Error(`The interop tests need ${command} on the PATH.`));
