@@ -19,6 +19,7 @@ const COMMANDS = [
   'dedup',
   'correlate',
   'analyze',
+  'receive',
   'incidents',
   'show',
   'query',
