@@ -1,4 +1,5 @@
 import { DAY, HOUR, MINUTE } from '../support/duration.js';
+import type { AnomaliesConfig } from './anomalies.js';
 import type { Mapping } from './mapping.js';
 
 /** Settings after flags, variables, file and defaults are merged. Durations are milliseconds; paths are absolute. */
@@ -11,6 +12,7 @@ export interface Config {
   correlate: CorrelateConfig;
   traces: TracesConfig;
   topology: TopologyConfig;
+  anomalies: AnomaliesConfig;
   analyze: AnalyzeConfig;
   watch: WatchConfig;
   engine: EngineConfig;
@@ -118,6 +120,15 @@ export function defaultConfig(): Config {
     correlate: { lookback: HOUR, lookback_by_alert_type: {}, forward: 0, isolate_hosts: false },
     traces: { max_duration: 10 * MINUTE },
     topology: { dependencies: {} },
+    anomalies: {
+      method: 'novelty',
+      history: 7 * DAY,
+      margin: 0.1,
+      window: HOUR,
+      deviations: 3,
+      rules: [],
+      alert: false,
+    },
     analyze: { provider: 'ollama', concurrency: 2, timeout: 5 * MINUTE, retries: 3, context_tokens: 8192 },
     watch: { trigger_interval: 500, watermark: MINUTE },
     engine: { memory_limit: '1GB' },

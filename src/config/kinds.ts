@@ -49,6 +49,15 @@ export function integer(minimum: number, maximum = Number.MAX_SAFE_INTEGER): Kin
   };
 }
 
+export function number(minimum: number, maximum: number): Kind {
+  return {
+    ...integer(minimum, maximum),
+    schema: { type: 'number', minimum, maximum },
+    expected: `a number from ${minimum} to ${maximum}`,
+    fromText: (value) => (/^\d*\.?\d+$/.test(value) ? Number(value) : value),
+  };
+}
+
 const TRUTHS = new Map(Object.entries({ true: true, yes: true, 1: true, false: false, no: false, 0: false }));
 
 export const boolean: Kind = {

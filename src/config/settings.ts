@@ -1,6 +1,7 @@
-import { DAY, HOUR, SECOND } from '../support/duration.js';
+import { DAY, HOUR, MINUTE, SECOND } from '../support/duration.js';
+import { anomalyRules } from './anomalies.js';
 import type { Config } from './config.js';
-import { boolean, choice, duration, integer, type Kind, list, mapOf, names, path, text } from './kinds.js';
+import { boolean, choice, duration, integer, type Kind, list, mapOf, names, number, path, text } from './kinds.js';
 import { mappings, patternFault, patterns } from './mapping.js';
 
 export interface Setting {
@@ -231,6 +232,21 @@ export const SETTINGS: readonly Setting[] = [
     kind: mapOf(list('a list of services')),
     help: 'the services that each service calls, besides those that spans show',
   },
+  {
+    key: 'anomalies.method',
+    kind: choice(['novelty', 'deviation']),
+    help: 'what is unusual: novelty (outside the range of the past days) or deviation (far from the recent mean)',
+  },
+  { key: 'anomalies.history', kind: duration(DAY, 60 * DAY), help: 'novelty: how far back the range goes' },
+  {
+    key: 'anomalies.margin',
+    kind: number(0.01, 100),
+    help: 'novelty: how far outside the range, as a share of its width',
+  },
+  { key: 'anomalies.window', kind: duration(10 * MINUTE, 6 * HOUR), help: 'deviation: how far back the mean goes' },
+  { key: 'anomalies.deviations', kind: number(0.5, 1000), help: 'deviation: how many standard deviations from it' },
+  { key: 'anomalies.rules', kind: anomalyRules, help: 'a category and a recommendation by metric name' },
+  { key: 'anomalies.alert', flag: '--alert-on-anomalies', kind: boolean, help: 'turn anomalies into alerts' },
   {
     key: 'analyze.model',
     flag: '--model <NAME>',

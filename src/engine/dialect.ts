@@ -31,6 +31,15 @@ export interface Dialect {
   /** An aggregate: the texts that are not null, in the order of `rank`, with the separator value between them. */
   joinRanked(text: string, rank: string, separator: string): string;
 
+  /** An aggregate, over the window `frame` if one is given: the values, none of which may be null, from least to greatest. */
+  sortedList(value: string, frame?: string): string;
+  /** Positions count from 1, or back from -1, and must exist. */
+  itemAt(list: string, position: string): string;
+  /** Adds up the items, or a term made of each, from first to last in double precision. */
+  sumOver(list: string, term?: (item: string) => string): string;
+  /** Structs sort by their fields, in this order. */
+  struct(fields: Record<string, string>): string;
+
   /** JSON text for a string or a number; `null` for null. */
   jsonString(text: string): string;
   jsonNumber(number: string): string;

@@ -1,8 +1,12 @@
 import type { Config } from '../config/config.js';
 import { bronzeEvents } from './bronze-events.js';
 import { bronzeRejects } from './bronze-rejects.js';
+import { goldAnomalies } from './gold-anomalies.js';
 import { goldIncidents } from './gold-incidents.js';
 import { goldLogPatterns } from './gold-log-patterns.js';
+import { goldMetrics1hour } from './gold-metrics-1hour.js';
+import { goldMetrics1min } from './gold-metrics-1min.js';
+import { goldMetricsCurrent } from './gold-metrics-current.js';
 import { platinumAnswers } from './platinum-answers.js';
 import { platinumIncidents } from './platinum-incidents.js';
 import { silverAlerts } from './silver-alerts.js';
@@ -14,6 +18,10 @@ export const BUILT_TABLES: readonly DerivedTable[] = [
   silverAlerts,
   silverSpans,
   goldLogPatterns,
+  goldMetrics1min,
+  goldMetrics1hour,
+  goldMetricsCurrent,
+  goldAnomalies,
   // The incidents and their evidence.
   goldIncidents,
 ];

@@ -51,6 +51,11 @@ export const duckdbDialect: Dialect = {
   joinRanked: (value, rank, separator) =>
     `list_aggregate(list_transform(list_sort(list((${rank}, ${value}))), lambda pair: pair[2]), 'string_agg', ${text(separator)})`,
 
+  sortedList: (value, frame) => `list_sort(list(${value})${frame ? ` over (${frame})` : ''})`,
+  itemAt: (list, position) => `${list}[${position}]`,
+  sumOver: (list, term) => `list_sum(${term ? `list_transform(${list}, lambda item: ${term('item')})` : list})`,
+  struct: (fields) => `struct_pack(${Object.entries(fields).map(([name, value]) => `${name} := ${value}`)})`,
+
   jsonString: (value) => `coalesce(cast(to_json(${value}) as varchar), 'null')`,
   jsonNumber: (number) => `coalesce(cast(to_json(${number}) as varchar), 'null')`,
   jsonField: (json, key) =>

@@ -1,0 +1,27 @@
+import type { Dialect } from '../../engine/dialect.js';
+import type { Columns } from '../../engine/engine.js';
+import { sameValues } from '../../engine/sql.js';
+
+/** Readings that agree on these form one series. The host and the labels may be null. */
+export const SERIES_COLUMNS = {
+  application_id: 'string',
+  host_id: 'string',
+  metric_name: 'string',
+  labels: 'string',
+} as const satisfies Columns;
+
+export const SERIES_KEY = Object.keys(SERIES_COLUMNS);
+export const SERIES = SERIES_KEY.join(', ');
+
+export function seriesOf(relation: string): string {
+  return SERIES_KEY.map((name) => `${relation}.${name}`).join(', ');
+}
+
+export function sameSeries(sql: Dialect, left: string, right: string): string {
+  return sameValues(sql, left, right, SERIES_KEY);
+}
+
+/** The start, in microseconds, of the bucket of so many milliseconds that holds these microseconds. */
+export function bucketOf(sql: Dialect, micros: string, length: number): string {
+  return `${sql.quotient(micros, length * 1000)} * ${length * 1000}`;
+}
