@@ -1,11 +1,10 @@
 import { createAnalyzer } from '../analysis/create.js';
-import { STAGE_TABLES } from '../tables/index.js';
-import { platinumIncidents } from '../tables/platinum-incidents.js';
+import { DERIVED_TABLES } from '../tables/index.js';
 import { consult } from './analyze/consult.js';
 import { planAnalysis } from './analyze/index.js';
 import { findInput, type IngestSummary, ingest } from './ingest/index.js';
 import type { Lake } from './lake.js';
-import type { RunOptions, Stage } from './run.js';
+import { LAYER_OF, type RunOptions, type Stage } from './run.js';
 import { type WaitingWork, waitingWork } from './status.js';
 
 export interface DryRunSummary {
@@ -22,7 +21,7 @@ export async function dryRun(lake: Lake, stages: readonly Stage[], options: RunO
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
   const input = stages.includes('ingest') ? await findInput(lake, options.paths) : undefined;
   const forced = options.recompute ? [options.recompute] : [];
-  const tables = { ingest: [], ...STAGE_TABLES, analyze: [platinumIncidents] };
+  const tables = DERIVED_TABLES.filter(({ layer }) => stages.some((stage) => LAYER_OF[stage] === layer));
   return lake.reading(async (workspace) => {
     let requests = 0;
     if (analyzer?.model) {
@@ -32,11 +31,7 @@ export async function dryRun(lake: Lake, stages: readonly Stage[], options: RunO
     return {
       dry_run: true,
       ingest: input && (await ingest(workspace, input, { ...options, dryRun: true })),
-      recompute: await waitingWork(
-        lake,
-        forced,
-        stages.flatMap((stage) => tables[stage]),
-      ),
+      recompute: await waitingWork(lake, forced, tables),
       model_requests: Math.min(requests, lake.config.analyze.limit ?? requests),
     };
   });

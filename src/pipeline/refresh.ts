@@ -68,18 +68,15 @@ async function recompute(
   for (const { name, stored, files, needed } of inputs) {
     await engine.define(name, stored.scanDuring(engine, files, needed));
   }
-  await merge.defineStored(engine, accumulates && plan.isRebuild ? [] : replaced);
+  await merge.defineStored(engine, replaced);
+  if (accumulates) await engine.define('so_far', `select * from stored where ${!plan.isRebuild}`);
   const query = await build({
     engine,
     sql,
     config: workspace.lake.config,
     wanted: (time) => within(sql, time, ranges),
   });
-  if (accumulates && plan.isRebuild) {
-    await engine.keep('rebuilt', query);
-    await merge.defineStored(engine, replaced);
-  }
-  await merge.replace(engine, replaced, accumulates && plan.isRebuild ? 'select * from rebuilt' : query);
+  await merge.replace(engine, replaced, query);
   await engine.forget();
 }
 

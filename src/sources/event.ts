@@ -47,22 +47,24 @@ export interface Defaults {
 /** Checks a record against the native event and tidies its spelling. A string is the reason to reject it. */
 export function cleanEvent(record: unknown, options: EventOptions, defaults: Defaults = {}): CleanEvent | string {
   if (!isObject(record)) return `expected a JSON object, not ${describe(record)}`;
-  const given: Partial<Record<EventField, unknown>> = {};
+  const given = new Map<EventField, unknown>();
   for (const key in record) {
-    const [field, value] = [fieldNamed(key), record[key]];
-    if (!field || value === null || value === undefined) continue;
+    const value = record[key];
+    const field = value === null || value === undefined ? undefined : fieldNamed(key);
+    if (!field) continue;
     // The exact spelling wins over any other.
-    if (key === field || given[field] === undefined) given[field] = value;
+    if (key === field || !given.has(field)) given.set(field, value);
   }
 
-  if (given.event_type === undefined) return `missing field event_type, which is one of ${EVENT_TYPES.join(', ')}`;
-  const type = EVENT_TYPE_WORDS.get(word(given.event_type)) as EventType | undefined;
-  if (!type) return `event_type must be one of ${EVENT_TYPES.join(', ')}, not ${describe(given.event_type)}`;
+  if (given.get('event_type') === undefined)
+    return `missing field event_type, which is one of ${EVENT_TYPES.join(', ')}`;
+  const type = EVENT_TYPE_WORDS.get(word(given.get('event_type'))) as EventType | undefined;
+  if (!type) return `event_type must be one of ${EVENT_TYPES.join(', ')}, not ${describe(given.get('event_type'))}`;
 
   const event: CleanEvent = { event_type: type };
-  for (const field of Object.keys(given) as EventField[]) {
+  for (const [field, raw] of given) {
     if (field === 'event_type') continue;
-    const value = cleanValue(field, given[field], event, options);
+    const value = cleanValue(field, raw, event, options);
     if (value instanceof Fault) return `${field} ${value.reason}`;
     if (value !== undefined) event[field] = value;
   }
@@ -81,12 +83,12 @@ function cleanValue(field: EventField, value: unknown, event: CleanEvent, option
     const expected = EVENT_FIELDS[field] === 'string' ? 'text' : field === 'timestamp' ? 'a time' : 'a number';
     return new Fault(`must be ${expected}, not ${describe(value)}`);
   }
+  if (EVENT_FIELDS[field] === 'double' && Number.isFinite(value)) return value;
   const text = String(value).trim();
   if (text === '') return undefined;
   switch (field) {
     case 'timestamp': {
-      const micros = parseTime(text, options);
-      return typeof micros === 'string' ? new Fault(`${describe(value)} ${micros}`) : isoMicros(micros);
+      return cleanTime(text, options);
     }
     case 'severity':
       return cleanSeverity(text, event.event_type, options);
@@ -100,9 +102,24 @@ function cleanValue(field: EventField, value: unknown, event: CleanEvent, option
     case 'status_code':
       return cleanStatusCode(text, event);
     default:
-      if (EVENT_FIELDS[field] !== 'double') return text;
-      return Number.isFinite(value) ? value : cleanNumber(text, options);
+      return EVENT_FIELDS[field] === 'double' ? cleanNumber(text, options) : text;
   }
+}
+
+let lastTime = { text: '', options: {}, year: 0, clean: '' as string | Fault };
+
+/** The events of one batch often share their time. */
+function cleanTime(text: string, options: EventOptions): string | Fault {
+  if (text !== lastTime.text || options !== lastTime.options || (options.year ?? 0) !== lastTime.year) {
+    const micros = parseTime(text, options);
+    lastTime = {
+      text,
+      options,
+      year: options.year ?? 0,
+      clean: typeof micros === 'string' ? new Fault(`${describe(text)} ${micros}`) : isoMicros(micros),
+    };
+  }
+  return lastTime.clean;
 }
 
 /** An alert is too valuable to reject for its severity's spelling. */
@@ -147,13 +164,15 @@ function cleanLabels(given: unknown): JsonObject | undefined | Fault {
   const value = parsed && 'value' in parsed ? parsed.value : given;
   if (value === '' || (Array.isArray(value) && value.length === 0)) return undefined;
   if (!isObject(value)) return new Fault(`must be an object of names and values, not ${describe(value)}`);
-  const labels = Object.entries(value)
-    .map(([name, label]) => [
-      name.trim().toWellFormed(),
-      typeof label === 'object' && label ? JSON.stringify(label) : String(label ?? '').trim(),
-    ])
-    .filter(([, label]) => label !== '');
-  return labels.length > 0 ? Object.fromEntries(labels) : undefined;
+  let labels: JsonObject | undefined;
+  for (const name in value) {
+    const label = value[name];
+    const text = typeof label === 'object' && label ? JSON.stringify(label) : String(label ?? '').trim();
+    if (text === '' || name === '__proto__') continue;
+    labels ??= {};
+    labels[name.trim().toWellFormed()] = text;
+  }
+  return labels;
 }
 
 const word = (value: unknown) => (typeof value === 'string' ? value.trim().toLowerCase() : '');

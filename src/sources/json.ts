@@ -8,7 +8,7 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-const MAY_LOSE_DIGITS = /\d{16}|\.\d*0\s*[,}\]]/;
+const MAY_LOSE_DIGITS = /[:,[]\s*-?(?:\d{16}|\d+\.\d*0\s*[,}\]])/;
 
 /** Parses strict JSON. A number whose digits a double would change (a long id, version 1.10) comes back as text. */
 export function parseJson(text: string): { value: unknown } | { fault: string } {

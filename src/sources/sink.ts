@@ -205,9 +205,9 @@ export class Sink {
     if (typeof clean === 'string') return clean;
 
     const firing = keyOnly ? this.firings.get(clean.fingerprint) : undefined;
-    if (firing) clean = joinAlert(clean, firing, Boolean(untimed));
+    if (firing) clean = joinAlert(clean, factsOf(firing), Boolean(untimed));
     if (isVendor && clean.event_type === 'alert' && (clean.status ?? 'firing') === 'firing')
-      this.firings.set(clean.fingerprint, factsOf(clean));
+      this.firings.set(clean.fingerprint, clean);
     const row: CleanEvent = this.origin ? { ...clean, ...this.origin } : clean;
     if (keyOnly && !firing) this.spool.strays.push({ source: this.source, event: row, raw, untimed: Boolean(untimed) });
     else this.spool.addEvent(this.source, row, raw);

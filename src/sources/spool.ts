@@ -2,7 +2,7 @@ import { appendFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { SPOOL_SEPARATOR, type SpoolFile } from '../engine/engine.js';
 import { stringifyWellFormed } from '../support/json.js';
-import type { EventType } from '../tables/bronze-events.js';
+import { type EventType, RAW_MARK } from '../tables/bronze-events.js';
 import type { CleanEvent } from './event.js';
 import type { Stray } from './key-only.js';
 
@@ -93,7 +93,12 @@ export class Spool {
     const lane = this.lane(event.event_type, String(event.timestamp).slice(0, 10));
     for (const field in event) lane.fields.add(field);
     lane.fields.add('_raw');
-    lane.add(source, stringifyWellFormed({ ...event, _raw: raw }));
+    // Escaping a whole record as a JSON string takes time, so that is done only where it could break the line.
+    const isPlain = !/\p{Cc}/u.test(raw);
+    lane.add(
+      source,
+      isPlain ? `${stringifyWellFormed(event)}${RAW_MARK}${raw}` : stringifyWellFormed({ ...event, _raw: raw }),
+    );
   }
 
   addReject(source: string, reject: Reject): void {

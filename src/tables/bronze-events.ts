@@ -50,6 +50,8 @@ const KAFKA_COLUMNS = {
   _kafka_timestamp: 'timestamp',
 } as const satisfies Columns;
 
+export const RAW_MARK = '\x1f';
+
 const SPOOLED = { ...EVENT_FIELDS, ...KAFKA_COLUMNS };
 type SpooledField = keyof typeof SPOOLED;
 
@@ -102,7 +104,7 @@ const ALERT_CONTENT = [
 
 /**
  * Bronze rows from spooled lines of one type, which are known to be valid. Only the keys in `present` are looked up.
- * A line that had to be rewritten carries its original as `_raw`.
+ * A line that had to be rewritten carries its original after `RAW_MARK`, or else under the key `_raw`.
  */
 export function eventsQuery(
   sql: Dialect,
@@ -130,6 +132,7 @@ export function eventsQuery(
     if (name === 'severity' || name === 'log_level') return `upper(${found})`;
     return SPOOLED[name] === 'string' && name !== 'message' ? `nullif(${found}, '')` : found;
   };
+  const part = (number: number) => `split_part(line, ${sql.text(RAW_MARK)}, ${number})`;
   const fields = Object.keys(SPOOLED) as SpooledField[];
   const derivedId = shortHash(sql, [sql.micros(sql.name('timestamp')), ...ALERT_CONTENT]);
   const final = (name: SpooledField) =>
@@ -137,13 +140,13 @@ export function eventsQuery(
 
   return `
     with parsed as (
-      select source, line, ${sql.parseJson('line', structure, ['labels'])} as event
+      select source, line, ${sql.parseJson(present.has('_raw') ? part(1) : 'line', structure, ['labels'])} as event
       from (${spool})
     ),
     typed as (
       select
         ${fields.map((name) => `${value(name)} as ${sql.name(name)}`).join(', ')},
-        ${present.has('_raw') ? 'coalesce(event._raw, line)' : 'line'} as _raw,
+        ${present.has('_raw') ? `coalesce(event._raw, nullif(${part(2)}, ''), line)` : 'line'} as _raw,
         source as _source_file
       from parsed
     )

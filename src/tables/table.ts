@@ -44,7 +44,7 @@ export interface Derivation extends Table {
   /** It exists even while it has no rows. Any other table is made when its input first appears. */
   isCore?: boolean;
   /**
-   * Its rows stand for all time, such as the latest reading of each series. `build` sees all of `stored` and only the
+   * Its rows stand for all time, such as the latest reading of each series. `build` sees them as `so_far`, and only the
    * changed times of its inputs, which it may have seen before, and gives the whole table. Inputs must only gain rows.
    */
   accumulates?: boolean;

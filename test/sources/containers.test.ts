@@ -121,7 +121,7 @@ test('a table of times and values is a metric series, with or without a header',
 
 test('an ambiguous file is left unread, with the flag that settles it, unless it settles itself', async () => {
   const { lake, summary, each } = await rowsOfEach([
-    'timestamp,value\n03/04/2026 10:00,1\n',
+    'timestamp,value\n03/04/2026 10:00,7\n',
     'timestamp;value\n2026-03-02 10:00;1.234\n',
     'Mar  2 10:00:00 web-1 sshd[1]: hello\n',
     'timestamp,value\n03/04/2026 10:00,1\n13/04/2026 10:00,"1,234"\n14/04/2026 10:00,2.5\n',
