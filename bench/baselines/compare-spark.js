@@ -1,0 +1,72 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { WORK } from '../harness/folders.js';
+import { alertpipe } from '../harness/timed.js';
+
+const KEYS = { silver_alerts: 'fingerprint, window_start', gold_incidents: 'fingerprint, alert_timestamp' };
+const JSON_COLUMNS = ['correlated_deployments', 'error_summary', 'metric_summary', 'metric_stats', 'warning_summary'];
+/** Spark's means are sums of doubles, and ours of fixed-point numbers. */
+const TOLERANCE = 1e-9;
+
+/** Throws unless Spark's Silver and Gold equal the lake's, in every column that Spark wrote. */
+export async function assertSameResults(lake, sparkFolder, { events, incidents }) {
+  const instance = await DuckDBInstance.create();
+  const connection = await instance.connect();
+  const read = async (sql, path) => (await connection.runAndReadAll(sql, [path])).getRowObjectsJS();
+  try {
+    const [bronze] = await read(
+      'select count(*) as n from read_parquet($1)',
+      join(sparkFolder, 'bronze_events/**/*.parquet'),
+    );
+    assert.equal(Number(bronze.n), events, `Spark's Bronze has ${bronze.n} rows, not ${events}`);
+    for (const [table, key] of Object.entries(KEYS)) {
+      const exported = join(WORK, `${table}.parquet`);
+      await alertpipe(
+        'query',
+        `select * from ${table}`,
+        '--lake',
+        lake.folder,
+        '--format',
+        'parquet',
+        '--output',
+        exported,
+      );
+      const inOrder = `from read_parquet($1) order by ${key}`;
+      const [ours, theirs] = [
+        await read(inOrder, exported),
+        await read(inOrder, join(sparkFolder, table, '*.parquet')),
+      ];
+      assert.equal(theirs.length, incidents, `Spark's ${table} has ${theirs.length} rows, not ${incidents}`);
+      for (const [index, row] of theirs.entries()) assertSameRow(table, ours[index], row);
+    }
+  } finally {
+    connection.closeSync();
+    instance.closeSync();
+  }
+}
+
+function assertSameRow(table, ourRow, theirRow) {
+  for (const column of Object.keys(theirRow)) {
+    const [ours, theirs] = [ourRow, theirRow].map((row) => comparable(column, row[column]));
+    if (isSame(ours, theirs)) continue;
+    const values = `${JSON.stringify(ours)} here and ${JSON.stringify(theirs)} in Spark`;
+    assert.fail(`${table}.${column} of ${ourRow.alert_id} is ${values}`);
+  }
+}
+
+function comparable(column, value) {
+  if (value instanceof Date) return value.toISOString();
+  if (typeof value === 'bigint') return Number(value);
+  if (JSON_COLUMNS.includes(column))
+    return JSON.parse(value, (key, member) => (key === 'timestamp' ? Date.parse(member) : member));
+  if (column !== 'incident_context_text') return value;
+  // Spark writes only the first five sections. A mean may round either way; metric_summary holds it unrounded.
+  return value.replace(/(?<=\nPrior alerts in window: \d+)\n.*/s, '').replace(/(?<=CPU avg: )[\d.]+/, '');
+}
+
+function isSame(a, b) {
+  if (typeof a === 'number' && typeof b === 'number') return Math.abs(a - b) <= TOLERANCE * Math.abs(a);
+  if (!a || !b || typeof a !== 'object' || typeof b !== 'object') return a === b;
+  return Object.keys({ ...a, ...b }).every((key) => isSame(a[key], b[key]));
+}

@@ -1,0 +1,82 @@
+import assert from 'node:assert/strict';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { totals } from '../data/input.js';
+import { WORK } from './folders.js';
+import { alertpipe } from './timed.js';
+
+const latestByName = new Map();
+
+/** A lake that knows what it has been given, and so what it must hold. */
+export class BenchLake {
+  /** Starts empty, replacing any lake of this name. */
+  constructor(name, inputs) {
+    this.folder = join(WORK, `lake-${name}`);
+    this.inputs = [...inputs];
+    rmSync(this.folder, { recursive: true, force: true });
+    latestByName.set(name, this);
+  }
+
+  /** The lake of this name that an earlier measure left, or else a new one; up to date either way. */
+  static async filled(name, inputs) {
+    const lake = latestByName.get(name) ?? new BenchLake(name, inputs);
+    await lake.runAll();
+    return lake;
+  }
+
+  /** Like a run from cron, it is shown all input so far, old and new. */
+  async runAll(...flags) {
+    const run = await this.#run('run-all', ...this.#paths(), ...flags);
+    await this.verify();
+    return run;
+  }
+
+  /** Times a run that must read exactly `count` events. */
+  async runReading(count) {
+    const run = await this.runAll();
+    assert.equal(
+      run.summary.ingest.events,
+      count,
+      `${this.folder}: read ${run.summary.ingest.events} events, not ${count}`,
+    );
+    return run;
+  }
+
+  add(input) {
+    this.inputs.push(input);
+    return this.runReading(input.events);
+  }
+
+  /** Unchecked: call `verify` after the last stage. */
+  runStage(stage) {
+    return this.#run(stage, ...(stage === 'ingest' ? this.#paths() : []));
+  }
+
+  async tables() {
+    return (await this.#run('status')).summary.tables;
+  }
+
+  async verify({ analyzed = true } = {}) {
+    const { events, incidents } = totals(this.inputs);
+    const expected = {
+      bronze_events: events,
+      silver_alerts: incidents,
+      gold_incidents: incidents,
+      platinum_incidents: analyzed ? incidents : 0,
+    };
+    const tables = await this.tables();
+    for (const [table, rows] of Object.entries(expected)) {
+      const found = tables.find(({ name }) => name === table).rows;
+      assert.equal(found, rows, `${this.folder}: ${table} has ${found} rows, not ${rows}`);
+    }
+  }
+
+  #paths() {
+    return this.inputs.map(({ path }) => path);
+  }
+
+  async #run(...args) {
+    const run = await alertpipe(...args, '--lake', this.folder, '--json');
+    return { ...run, summary: JSON.parse(run.stdout) };
+  }
+}

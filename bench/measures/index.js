@@ -1,0 +1,11 @@
+/** In the order they run. Each names a file here, whose default export takes the measure and returns its figures. */
+export const MEASURES = {
+  backfill: 'run-all on a day of events, against merely parsing them',
+  spark: 'Bronze, Silver and Gold, against the same work in PySpark',
+  tenfold: 'time and memory for ten times the events',
+  history: 'five more minutes, on a lake of 30 days against one of 1 day',
+  'earlier-runs': 'five more minutes, after many runs against after one (slow until its lake is cached)',
+  storm: 'a storm of firings in one application, at three sizes',
+  'small-files': 'many small files against one file of the same events',
+  'nothing-new': 'a run that finds nothing to do',
+};
