@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path';
 import type { Config } from '../config/config.js';
 import { DeltaTable } from '../delta/table.js';
 import type { DuckDbEngine } from '../engine/duckdb/engine.js';
+import { fileFailure } from '../storage/failure.js';
 import { LocalStorage } from '../storage/local.js';
 import { acquireLock } from '../storage/lock.js';
 import type { Storage } from '../storage/storage.js';
@@ -118,6 +119,10 @@ export class Lake {
       // Whatever is there was left by a process that died.
       await rm(folder, { recursive: true, force: true });
       return await this.inWorkspace(folder, work, finishes ? undefined : this.signal);
+    } catch (error) {
+      // A failed write to an open file does not name it.
+      const { syscall, path } = error as NodeJS.ErrnoException;
+      throw syscall === 'write' && !path ? fileFailure('write in', this.storage.locate(''), error) : error;
     } finally {
       for (const table of this.stored.values()) {
         if ((table.definition.layer === 'platinum') === (name === 'analysis')) await clearLitter(this, table);
