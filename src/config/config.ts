@@ -1,6 +1,7 @@
 import { DAY, HOUR, MINUTE } from '../support/duration.js';
 import type { AnomaliesConfig } from './anomalies.js';
 import type { Mapping } from './mapping.js';
+import type { Inhibition, Silence } from './muting.js';
 
 /** Settings after flags, variables, file and defaults are merged. Durations are milliseconds; paths are absolute. */
 export interface Config {
@@ -13,6 +14,9 @@ export interface Config {
   traces: TracesConfig;
   topology: TopologyConfig;
   anomalies: AnomaliesConfig;
+  groups: GroupsConfig;
+  /** By alert type. */
+  runbooks: Record<string, string>;
   analyze: AnalyzeConfig;
   watch: WatchConfig;
   engine: EngineConfig;
@@ -83,7 +87,19 @@ export interface TopologyConfig {
   dependencies: Record<string, string[]>;
 }
 
+export interface GroupsConfig {
+  gap: number;
+  flap_window: number;
+  max_length: number;
+  follow: number;
+  expire_after: number;
+  expire_after_by_format: Record<string, number>;
+  silences: Silence[];
+  inhibitions: Inhibition[];
+}
+
 export interface AnalyzeConfig {
+  per: 'group' | 'incident';
   provider: 'ollama' | 'openai';
   model?: string;
   url?: string;
@@ -122,14 +138,32 @@ export function defaultConfig(): Config {
     topology: { dependencies: {} },
     anomalies: {
       method: 'novelty',
-      history: 7 * DAY,
-      margin: 0.1,
+      history: 14 * DAY,
+      margin: 0.5,
       window: HOUR,
       deviations: 3,
       rules: [],
       alert: false,
     },
-    analyze: { provider: 'ollama', concurrency: 2, timeout: 5 * MINUTE, retries: 3, context_tokens: 8192 },
+    groups: {
+      gap: 15 * MINUTE,
+      flap_window: 30 * MINUTE,
+      max_length: 5 * HOUR,
+      follow: DAY,
+      expire_after: 30 * MINUTE,
+      expire_after_by_format: {},
+      silences: [],
+      inhibitions: [],
+    },
+    runbooks: {},
+    analyze: {
+      per: 'group',
+      provider: 'ollama',
+      concurrency: 2,
+      timeout: 5 * MINUTE,
+      retries: 3,
+      context_tokens: 8192,
+    },
     watch: { trigger_interval: 500, watermark: MINUTE },
     engine: { memory_limit: '1GB' },
     retention: { removed_files: 7 * DAY, log: 30 * DAY },

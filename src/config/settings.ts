@@ -1,8 +1,10 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../support/duration.js';
+import { isTimeZone } from '../support/zones.js';
 import { anomalyRules } from './anomalies.js';
 import type { Config } from './config.js';
 import { boolean, choice, duration, integer, type Kind, list, mapOf, names, number, path, text } from './kinds.js';
 import { mappings, patternFault, patterns } from './mapping.js';
+import { inhibitions, silences } from './muting.js';
 
 export interface Setting {
   /** Where it stands in the config file, and in `Config`. */
@@ -241,12 +243,56 @@ export const SETTINGS: readonly Setting[] = [
   {
     key: 'anomalies.margin',
     kind: number(0.01, 100),
-    help: 'novelty: how far outside the range, as a share of its width',
+    help: 'novelty: how far outside the range, in its widths, over the square root of its hours',
   },
   { key: 'anomalies.window', kind: duration(10 * MINUTE, 6 * HOUR), help: 'deviation: how far back the mean goes' },
   { key: 'anomalies.deviations', kind: number(0.5, 1000), help: 'deviation: how many standard deviations from it' },
   { key: 'anomalies.rules', kind: anomalyRules, help: 'a category and a recommendation by metric name' },
-  { key: 'anomalies.alert', flag: '--alert-on-anomalies', kind: boolean, help: 'turn anomalies into alerts' },
+  { key: 'anomalies.alert', kind: boolean, help: 'turn anomalies into alerts' },
+  {
+    key: 'groups.gap',
+    flag: '--group-gap <TIME>',
+    kind: duration(0, DAY),
+    help: 'how close in time related alerts must be to share a group',
+  },
+  {
+    key: 'groups.flap_window',
+    kind: duration(0, DAY),
+    help: 'an alert that fires this soon after it resolved rejoins its group',
+  },
+  {
+    key: 'groups.max_length',
+    kind: duration(MINUTE, 7 * DAY),
+    help: 'how long after its start a group takes in incidents',
+  },
+  {
+    key: 'groups.follow',
+    kind: duration(MINUTE, 30 * DAY),
+    help: 'how long after its start a resolve still closes a group',
+  },
+  {
+    key: 'groups.expire_after',
+    kind: duration(MINUTE, 30 * DAY),
+    help: 'the quiet time after which an alert with no resolve expires',
+  },
+  {
+    key: 'groups.expire_after_by_format',
+    kind: mapOf(duration(MINUTE, 30 * DAY)),
+    help: 'another quiet time for alerts of some input formats',
+  },
+  { key: 'groups.silences', kind: silences, help: 'alerts to mute, once or in recurring maintenance windows' },
+  { key: 'groups.inhibitions', kind: inhibitions, help: 'alerts to mute while others are firing' },
+  {
+    key: 'runbooks',
+    kind: mapOf(text('an http or https URL', (url) => /^https?:\/\/\S+$/.test(url))),
+    help: 'a link for each alert type',
+  },
+  {
+    key: 'analyze.per',
+    flag: '--per <UNIT>',
+    kind: choice(['group', 'incident']),
+    help: 'ask the model once for each group, or for each incident',
+  },
   {
     key: 'analyze.model',
     flag: '--model <NAME>',
@@ -343,13 +389,4 @@ export function assign(config: Config, { key, kind }: Setting, value: unknown, f
   const dot = key.lastIndexOf('.');
   Object.assign(dot < 0 ? config : (valueAt(config, key.slice(0, dot)) as object), { [key.slice(dot + 1)]: result });
   return undefined;
-}
-
-function isTimeZone(zone: string): boolean {
-  if (/^(UTC|[+-](0\d|1[0-4]):[0-5]\d)$/.test(zone)) return true;
-  try {
-    return Boolean(new Intl.DateTimeFormat('en', { timeZone: zone }));
-  } catch {
-    return false;
-  }
 }

@@ -1,9 +1,16 @@
-import { MINUTE } from '../support/duration.js';
+import { HOUR, MINUTE } from '../support/duration.js';
 import { deviations } from './anomalies/deviation.js';
+import { JUDGED_BEFORE } from './anomalies/hours.js';
+import { JUMP_BASELINE } from './anomalies/jumps.js';
+import { novelties } from './anomalies/novelty.js';
 import { ruled } from './anomalies/rules.js';
+import { goldMetrics1hour } from './gold-metrics-1hour.js';
 import { goldMetrics1min } from './gold-metrics-1min.js';
-import { SERIES_COLUMNS, SERIES_KEY } from './metrics/series.js';
-import type { DerivedTable } from './table.js';
+import { SERIES, SERIES_COLUMNS, SERIES_KEY } from './metrics/series.js';
+import type { DerivedTable, Input } from './table.js';
+
+/** Keeps a score finite, whatever the readings. */
+const HIGHEST_SCORE = 1e6;
 
 export const goldAnomalies: DerivedTable = {
   name: 'gold_anomalies',
@@ -15,6 +22,7 @@ export const goldAnomalies: DerivedTable = {
     kind: 'string',
     value: 'double',
     baseline: 'double',
+    threshold: 'double',
     score: 'double',
     confidence: 'double',
     category: 'string',
@@ -22,20 +30,36 @@ export const goldAnomalies: DerivedTable = {
   },
   time: 'window_start',
   key: [...SERIES_KEY, 'window_start'],
-  settings: ({ anomalies: { alert, ...detection } }) => ({ revision: 1, ...detection }),
-  inputs: ({ anomalies }) => ({ metric_minutes: { table: goldMetrics1min, before: anomalies.window, required: true } }),
-  grain: () => MINUTE,
+
+  settings({ anomalies: { method, history, margin, window, deviations, rules } }) {
+    return { revision: 2, method, rules, ...(method === 'novelty' ? { history, margin } : { window, deviations }) };
+  },
+
+  inputs({ anomalies }): Record<string, Input> {
+    const minutes = { table: goldMetrics1min, required: true };
+    if (anomalies.method === 'deviation')
+      return { metric_minutes: { ...minutes, before: anomalies.window, weight: 20 } };
+    return {
+      metric_minutes: { ...minutes, before: JUMP_BASELINE },
+      metric_hours: { table: goldMetrics1hour, before: anomalies.history + JUDGED_BEFORE, isHistory: true },
+    };
+  },
+
+  grain: ({ anomalies }) => (anomalies.method === 'novelty' ? HOUR : MINUTE),
 
   async build(context) {
-    const { sql, config } = context;
-    const { rules } = config.anomalies;
+    const { engine, sql, config } = context;
+    const { method, rules } = config.anomalies;
+    const unusual = method === 'novelty' ? await novelties(context) : deviations(context);
+    if (!unusual) return engine.scan([], goldAnomalies.columns);
+    // `strength` is 1 at the threshold.
     return `
       select
-        *,
+        window_start, ${SERIES}, kind, value, baseline, threshold,
+        least(score, ${HIGHEST_SCORE}) as score,
         1 - 0.5 / strength as confidence,
         ${ruled(sql, rules, 'category')} as category,
         ${ruled(sql, rules, 'recommendation')} as recommendation
-      from (${deviations(context)}) as unusual
-      where score > 6`;
+      from (${unusual}) as unusual`;
   },
 };

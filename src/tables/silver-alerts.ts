@@ -1,4 +1,5 @@
 import type { Dialect } from '../engine/dialect.js';
+import { anomalyInputs, anomalySettings, withAnomalyAlerts } from './anomalies/alerts.js';
 import { bronzeEvents } from './bronze-events.js';
 import { severityOfRank, severityRank } from './severity.js';
 import type { DerivedTable } from './table.js';
@@ -48,8 +49,11 @@ export const silverAlerts: DerivedTable = {
   indexed: ['first_seen_timestamp', 'application_id'],
   isCore: true,
   key: ['fingerprint', 'window_start'],
-  settings: ({ dedup }) => ({ revision: 1, ...dedup }),
-  inputs: () => ({ alert_events: { table: bronzeEvents, eventType: 'alert', required: true } }),
+  settings: (config) => ({ revision: 1, ...config.dedup, ...anomalySettings(config) }),
+  inputs: (config) => ({
+    alert_events: { table: bronzeEvents, eventType: 'alert', required: !config.anomalies.alert },
+    ...anomalyInputs(config),
+  }),
   grain: ({ dedup }) => dedup.window,
 
   async build({ sql, config }) {
@@ -63,7 +67,7 @@ export const silverAlerts: DerivedTable = {
           ${at} as at_micros,
           ${FIRING_ORDER.slice(1).join(', ')},
           status
-        from alert_events
+        from ${withAnomalyAlerts(sql, config)}
       ),
       numbered_firings as (
         select

@@ -28,16 +28,24 @@ export function deviations({ sql, config, wanted }: BuildContext): string {
     spreads as (
       select *, ${sql.sumOver('earlier', (each) => squared(`${each} - baseline`))} as squares from means
     ),
-    scored as (
+    scaled as (
       select
         *,
-        abs(value - baseline) / nullif(coalesce(
+        coalesce(
           nullif(${sampleDeviation('squares', 'minutes')}, 0),
-          ${LEAST_SPREAD} * greatest(abs(value), abs(baseline))
-        ), 0) as score
+          ${LEAST_SPREAD} * coalesce(nullif(abs(baseline), 0), abs(value))
+        ) as spread
       from spreads
+      where squares < 1e308
+    ),
+    scored as (
+      select *, abs(value - baseline) / nullif(spread, 0) as score from scaled
     )
-    select window_start, ${SERIES}, 'deviation' as kind, value, baseline, score, score / ${limit} as strength
+    select
+      window_start, ${SERIES}, 'deviation' as kind, value, baseline,
+      baseline + sign(value - baseline) * ${limit} * spread as threshold,
+      score,
+      score / ${limit} as strength
     from scored
     where score > ${limit}`;
 }
