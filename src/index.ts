@@ -1,6 +1,7 @@
 export type { Config } from './config/config.js';
 export { type ConfigSources, loadConfig } from './config/load.js';
 export { type DryRunSummary, dryRun } from './pipeline/dry-run.js';
+export { findGroup, type GroupDetail, type GroupLine, listGroups } from './pipeline/groups.js';
 export { findIncident, type IncidentFilter, type IncidentLine, listIncidents } from './pipeline/incidents.js';
 export { Lake, type LakeOptions } from './pipeline/lake.js';
 export { type MaintainOptions, maintain, type TableUpkeep } from './pipeline/maintain.js';

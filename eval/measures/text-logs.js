@@ -9,7 +9,15 @@ const TARGET = 0.99;
 /** For syslog, which names none. A leap year has every date. */
 const YEAR = 2004;
 const MONTHS = 'JanFebMarAprMayJunJulAugSepOctNovDec';
-const LEVELS = { WARNING: 'WARN', SEVERE: 'ERROR', CRIT: 'FATAL', CRITICAL: 'FATAL', ALERT: 'FATAL', EMERG: 'FATAL' };
+const LEVELS = {
+  WARNING: 'WARN',
+  SEVERE: 'ERROR',
+  FAILURE: 'ERROR',
+  CRIT: 'FATAL',
+  CRITICAL: 'FATAL',
+  ALERT: 'FATAL',
+  EMERG: 'FATAL',
+};
 
 const utc = (text) => Date.parse(`${text} UTC`) * 1000;
 const calendar = ({ Date: date, Time }) => Date.parse(`${date}T${Time.replace(',', '.')}Z`) * 1000;

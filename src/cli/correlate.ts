@@ -3,9 +3,9 @@ import { recomputeOptions, runStage, type StageFlags, WRITER_SETTINGS } from './
 
 export default defineCommand<StageFlags>({
   name: 'correlate',
-  summary: 'attach deployments, errors and metrics to each alert, in Gold',
+  summary: 'attach evidence and suspects to each alert, and group them into outages, in Gold',
   options: recomputeOptions(),
-  settings: ['correlate', ...WRITER_SETTINGS],
+  settings: ['correlate', 'groups', ...WRITER_SETTINGS],
   examples: ['alertpipe correlate --lookback 2h --isolate-hosts'],
   run: (context, _, flags) => runStage(context, 'correlate', [], flags),
 });

@@ -15,13 +15,14 @@ interface Flags {
   services?: number;
   hosts?: number;
   duration?: number;
+  spans?: number;
   follow?: boolean;
   rate?: number;
   force?: boolean;
   list?: boolean;
 }
 
-const BULK_FLAGS = ['follow', 'events', 'services', 'hosts', 'duration'] as const;
+const BULK_FLAGS = ['follow', 'events', 'services', 'hosts', 'duration', 'spans'] as const;
 const BULK_DEFAULTS = { events: 100_000, services: 10, hosts: 4, duration: HOUR, start: Date.UTC(2026, 2, 3), seed: 1 };
 const DEFAULT_RATE = 1000;
 const DEFAULT_WINDOW = 5 * MINUTE;
@@ -41,6 +42,7 @@ export default defineCommand({
     new Option('--services <N>', 'bulk data: services (default: 10)').argParser(wholeNumber(1, 1000)),
     new Option('--hosts <N>', 'bulk data: hosts of each service (default: 4)').argParser(wholeNumber(1, 200)),
     new Option('--duration <TIME>', 'bulk data: the time covered (default: 1h)').argParser(duration),
+    new Option('--spans <SHARE>', 'bulk data: the share of events that are spans (default: 0)').argParser(share),
     new Option('--follow', 'append bulk data with the current time, until --duration, --events or Ctrl-C').conflicts([
       'start',
       'force',
@@ -111,6 +113,11 @@ function wholeNumber(least: number, most: number): (text: string) => number {
     if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
     throw new InvalidArgumentError(`Give a whole number from ${least} to ${grouped(most)}, in digits only.`);
   };
+}
+
+function share(text: string): number {
+  if (/^(0|0?\.\d+)$/.test(text) && Number(text) <= 0.9) return Number(text);
+  throw new InvalidArgumentError('Give a share from 0 to 0.9, such as 0.2.');
 }
 
 /** `now` is rounded down, so that firings fall into windows as they do at a scenario's own start. */

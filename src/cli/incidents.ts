@@ -1,49 +1,79 @@
 import { Option } from 'commander';
-import { type IncidentFilter, type IncidentLine, listIncidents } from '../index.js';
+import { type GroupLine, type IncidentFilter, type IncidentLine, listGroups, listIncidents } from '../index.js';
 import { grouped, plural } from '../support/text.js';
 import { SEVERITIES } from '../tables/severity.js';
 import { defineCommand } from './command.js';
 import { countOption, wordOption } from './flags.js';
-import { columns, shortTime } from './output/layout.js';
+import { firstAndRest, groupState } from './output/incident.js';
+import { type Cell, columns, shortTime } from './output/layout.js';
 import { type RangeFlags, rangeOptions, readRange } from './time-flags.js';
 
-export default defineCommand<IncidentFilter & RangeFlags>({
+export default defineCommand<IncidentFilter & RangeFlags & { per?: string }>({
   name: 'incidents',
-  summary: 'list incidents, newest first',
+  summary: 'list outages, newest first: groups of incidents, or each incident',
   options: [
+    wordOption('--per <UNIT>', 'what a line is; a group by default', ['group', 'incident']),
     new Option('--application <ID>', 'only this application'),
     new Option('--host <ID>', 'only this host'),
     new Option('--alert-type <TYPE>', 'only this alert type'),
     wordOption('--severity <LEVEL>', 'only this severity or worse', SEVERITIES),
-    wordOption('--status <STATUS>', 'only this status', ['firing', 'acknowledged', 'resolved']),
+    wordOption('--status <STATUS>', 'only this status', ['firing', 'acknowledged', 'resolved', 'expired']),
     new Option('--search <TEXT>', 'only those whose alert or analysis holds this text'),
-    ...rangeOptions('only those'),
+    ...rangeOptions('only those that fired'),
     wordOption('--order <ORDER>', 'what comes first', ['newest', 'severity']),
     countOption('--limit <N>', 'how many to list', 20),
   ],
-  examples: ['alertpipe incidents --severity high --from 24h'],
+  examples: ['alertpipe incidents --status firing', 'alertpipe incidents --per incident --severity high --from 24h'],
 
   async run({ lake, config, print }, _, flags) {
     const range = readRange(flags, config);
-    const result = await listIncidents(lake, { ...flags, times: range && [range] });
-    print(result, () => describe(result.incidents, result.total));
+    const filter = { ...flags, times: range && [range] };
+    if (flags.per === 'incident') {
+      const result = await listIncidents(lake, filter);
+      print(result, () => describe('incident', result.incidents.map(incidentCells), result.total));
+    } else {
+      const result = await listGroups(lake, filter);
+      print(result, () => describe('group', result.groups.map(groupCells), result.total));
+    }
   },
 });
 
-function describe(incidents: IncidentLine[], total: number): string {
-  if (total === 0) return 'No incidents found. `alertpipe status` shows what the lake holds.';
-  const rows = incidents.map((each) => [
-    each.incident_id,
-    shortTime(each.alert_timestamp),
-    each.max_severity,
-    each.application_id,
-    each.alert_type,
-    each.suppressed_count + 1,
+function incidentCells(each: IncidentLine): Cell[] {
+  const { incident_id, alert_timestamp, max_severity, status, application_id, alert_type, suppressed_count } = each;
+  return [
+    incident_id,
+    shortTime(alert_timestamp),
+    max_severity,
+    status,
+    application_id,
+    alert_type,
+    suppressed_count + 1,
     each.root_cause ?? each.analysis_error,
-  ]);
+  ];
+}
+
+function groupCells(each: GroupLine): Cell[] {
+  const [services, alerts] = [
+    firstAndRest(each.application_id, each.services),
+    firstAndRest(each.alert_type, each.alert_types),
+  ];
+  return [
+    each.group_id,
+    shortTime(each.start_time),
+    each.severity,
+    groupState(each),
+    services,
+    alerts,
+    each.firing_count,
+    each.root_cause ?? each.analysis_error,
+  ];
+}
+
+function describe(noun: string, rows: Cell[][], total: number): string {
+  if (total === 0) return 'No incidents found. `alertpipe status` shows what the lake holds.';
   const count =
     total > rows.length
-      ? `${grouped(rows.length)} of ${plural(total, 'incident')}; --limit shows more.`
-      : `${plural(total, 'incident')}.`;
-  return `${columns(['ID', 'TIME (UTC)', 'SEVERITY', 'APPLICATION', 'ALERT', 'FIRINGS', 'CAUSE'], rows, { fit: true })}\n\n${count}`;
+      ? `${grouped(rows.length)} of ${plural(total, noun)}; --limit shows more.`
+      : `${plural(total, noun)}.`;
+  return `${columns(['ID', 'START (UTC)', 'SEVERITY', 'STATUS', 'APPLICATION', 'ALERT', 'FIRINGS', 'CAUSE'], rows, { fit: true })}\n\n${count}`;
 }

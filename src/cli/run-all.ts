@@ -1,10 +1,10 @@
 import { Option } from 'commander';
-import { type Funnel, funnel, type IncidentLine, isPartial, runAll, STAGES } from '../index.js';
-import { topIncidentsSince } from '../pipeline/overview.js';
+import { type Funnel, funnel, type GroupLine, isPartial, runAll, STAGES } from '../index.js';
+import { topGroupsSince } from '../pipeline/overview.js';
 import { plural } from '../support/text.js';
 import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { defineCommand, EXIT } from './command.js';
-import { causeAndNextStep, headline } from './output/incident.js';
+import { causeAndNextStep, groupHeadline } from './output/incident.js';
 import { describeModelUse, reportProblems } from './output/run.js';
 import {
   describeInput,
@@ -32,7 +32,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     ]),
     ...recomputeOptions(),
   ],
-  settings: ['ingest', 'kafka', 'dedup', 'correlate', 'analyze', 'watch', ...WRITER_SETTINGS],
+  settings: ['ingest', 'kafka', 'dedup', 'correlate', 'groups', 'analyze', 'watch', ...WRITER_SETTINGS],
   examples: [
     'alertpipe run-all --demo',
     'alertpipe run-all /var/log/events --model qwen3:8b',
@@ -54,7 +54,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     const summary = await runAll(lake, options);
     reportProblems(context.reporter, summary);
     const totals = await funnel(lake);
-    const top = await topIncidentsSince(lake, before, TOP_INCIDENTS);
+    const top = await topGroupsSince(lake, before, TOP_INCIDENTS);
     context.print({ ...summary, funnel: totals, top_incidents: top }, () =>
       [
         describeInput(context, summary.ingest, paths),
@@ -66,18 +66,18 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
   },
 });
 
-function describeLake({ events, firings, deduplicated, incidents }: Funnel, top: IncidentLine[]): string[] {
+function describeLake({ events, firings, deduplicated, incidents, groups }: Funnel, top: GroupLine[]): string[] {
   if (events + incidents === 0) return [];
   const steps = [
     plural(events, 'event'),
     plural(firings, 'firing'),
     plural(deduplicated, 'deduplicated', 'deduplicated'),
     plural(incidents, 'incident'),
+    plural(groups, 'group'),
   ];
   const lines = ['', `In the lake: ${steps.join(' → ')}`];
   if (top.length > 0) lines.push('', 'Top incidents');
-  for (const incident of top)
-    lines.push('', `${incident.incident_id}  ${headline(incident)}`, ...causeAndNextStep(incident, '  '));
+  for (const group of top) lines.push('', groupHeadline(group), ...causeAndNextStep(group, '  '));
   if (incidents > 0)
     lines.push('', 'More: `alertpipe incidents` lists them, and `alertpipe show ID` gives the evidence.');
   return lines;

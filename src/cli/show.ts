@@ -1,28 +1,59 @@
-import { findIncident } from '../index.js';
+import { findGroup, findIncident, type GroupDetail, type GroupLine, type IncidentLine } from '../index.js';
 import { AlertpipeError } from '../support/errors.js';
+import { grouped } from '../support/text.js';
 import { defineCommand } from './command.js';
-import { causeAndNextStep, headline } from './output/incident.js';
-import { labelled } from './output/layout.js';
+import { causeAndNextStep, groupHeadline, headline } from './output/incident.js';
+import { columns, labelled, shortTime } from './output/layout.js';
+
+const MEMBERS_SHOWN = 30;
 
 export default defineCommand({
   name: 'show',
-  summary: 'show one incident with its analysis and evidence',
-  arguments: [['<ID>', "an incident's id or the start of it, or its alert's id"]],
+  summary: 'show one group or incident with its analysis and evidence',
+  arguments: [['<ID>', "a group's or an incident's id, or the start of it, or an alert's id"]],
 
   async run({ lake, print }, [id = '']) {
+    const group = await findGroup(lake, id);
+    if (group) {
+      const sections = [
+        groupHeadline(group),
+        analysis(group, group.patterns),
+        members(group),
+        group.group_context_text,
+      ];
+      return print(group, () => sections.join('\n\n'));
+    }
     const incident = await findIncident(lake, id);
-    if (!incident) throw new AlertpipeError(`There is no incident "${id}". \`alertpipe incidents\` lists them.`);
-    const patterns: string[] = JSON.parse(String(incident.patterns ?? '[]'));
+    if (!incident)
+      throw new AlertpipeError(`There is no incident or group "${id}". \`alertpipe incidents\` lists them.`);
+    const patterns = JSON.parse(String(incident.patterns ?? '[]'));
     print(incident, () =>
       [
         `${incident.incident_id}  ${headline(incident)}`,
-        '',
-        ...(incident.summary ? [labelled('What: ', incident.summary)] : []),
-        ...causeAndNextStep(incident),
-        ...patterns.map((pattern) => labelled('  -', pattern)),
-        '',
+        analysis(incident, patterns),
         incident.incident_context_text,
-      ].join('\n'),
+      ].join('\n\n'),
     );
   },
 });
+
+function analysis(analyzed: IncidentLine | GroupLine, patterns: string[]): string {
+  const summary = analyzed.summary ? [labelled('What: ', analyzed.summary)] : [];
+  return [...summary, ...causeAndNextStep(analyzed), ...patterns.map((pattern) => labelled('  -', pattern))].join('\n');
+}
+
+function members({ members }: GroupDetail): string {
+  const rows = members
+    .slice(0, MEMBERS_SHOWN)
+    .map(({ incident_id, alert_timestamp, alert_type, application_id, host_id, reason, muted_by }) => [
+      incident_id,
+      shortTime(alert_timestamp),
+      alert_type,
+      application_id,
+      host_id,
+      muted_by ? `${reason}; muted by ${muted_by}` : reason,
+    ]);
+  const rest =
+    members.length > rows.length ? `\n… and ${grouped(members.length - rows.length)} more; --json lists them all.` : '';
+  return columns(['INCIDENT', 'TIME (UTC)', 'ALERT', 'APPLICATION', 'HOST', 'WHY IT IS HERE'], rows) + rest;
+}

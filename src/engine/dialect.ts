@@ -9,6 +9,8 @@ export interface Dialect {
   type(type: ColumnType): string;
   /** Stands after a common table expression's `as`, to say that reading it twice is cheaper than storing it. */
   inlined: string;
+  /** A whole number that differs from row to row, in no order. It holds still only in a query that is kept. */
+  rowId: string;
 
   /** Microseconds since the epoch, and back. */
   micros(timestamp: string): string;
@@ -26,7 +28,7 @@ export interface Dialect {
   decimals(number: string, places: number): string;
   /** Lower-case hex. */
   sha256(text: string): string;
-  /** Replaces every match of the pattern, a value in the syntax that RE2 and Java share. */
+  /** Replaces every match of the pattern, a value in the syntax that RE2 and Java share. `\1` puts a group back. */
   replaceAll(text: string, pattern: string, replacement: string): string;
   /** An aggregate: the texts that are not null, in the order of `rank`, with the separator value between them. */
   joinRanked(text: string, rank: string, separator: string): string;
@@ -39,6 +41,9 @@ export interface Dialect {
   sumOver(list: string, term?: (item: string) => string): string;
   /** Structs sort by their fields, in this order. */
   struct(fields: Record<string, string>): string;
+
+  /** A window function: the latest value so far that is not null. */
+  lastNotNull(value: string): string;
 
   /** JSON text for a string or a number; `null` for null. */
   jsonString(text: string): string;

@@ -55,7 +55,7 @@ export interface Engine {
   forget(): Promise<void>;
   rows<T = Row>(query: string): Promise<T[]>;
   /** Many rows, a few at a time, as JSON would give them. Nothing else may run until they are all taken. */
-  stream<T = Row>(query: string): AsyncIterable<Iterable<T>>;
+  stream<T = Row>(query: string, orderBy?: string): AsyncIterable<Iterable<T>>;
   write(query: string, target: WriteTarget): Promise<WrittenFile[]>;
   close(): Promise<void>;
 }

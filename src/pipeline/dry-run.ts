@@ -25,8 +25,8 @@ export async function dryRun(lake: Lake, stages: readonly Stage[], options: RunO
   return lake.reading(async (workspace) => {
     let requests = 0;
     if (analyzer?.model) {
-      const { plan, unfinished } = await planAnalysis(workspace, analyzer, forced);
-      requests = (await consult(workspace, analyzer, [...plan.ranges, ...unfinished], { limit: 0 })).waiting;
+      const { unfinished } = await planAnalysis(workspace, analyzer, forced);
+      requests = (await consult(workspace, analyzer, unfinished, { limit: 0 })).waiting;
     }
     return {
       dry_run: true,

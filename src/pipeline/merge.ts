@@ -13,11 +13,11 @@ const LARGE_FILE_ROWS = 2000;
 export class Merge {
   rowsAdded = 0;
   rowsRemoved = 0;
+  readonly changed: Range[] = [];
   /** The table's files, were it committed now. */
   private files: readonly AddFile[];
   private readonly written = new Map<AddFile, NewFile>();
   private readonly removed: AddFile[] = [];
-  private readonly changed: Range[] = [];
 
   constructor(
     private readonly table: StoredTable,
@@ -31,6 +31,11 @@ export class Merge {
   /** Names the present rows of these ranges `stored`. */
   async defineStored(engine: Engine, ranges: readonly Range[]): Promise<void> {
     await engine.define('stored', this.table.scanDuring(engine, this.files, ranges, true));
+  }
+
+  /** Names the present rows of these ranges `earlier`. */
+  async defineEarlier(engine: Engine, ranges: readonly Range[]): Promise<void> {
+    await engine.define('earlier', this.table.scanDuring(engine, this.files, ranges));
   }
 
   /** Makes `query` the rows of the ranges that `defineStored` was given. */

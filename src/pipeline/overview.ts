@@ -1,11 +1,12 @@
 import type { Snapshot } from '../delta/types.js';
 import { bronzeEvents } from '../tables/bronze-events.js';
+import { goldIncidentGroups } from '../tables/gold-incident-groups.js';
 import { goldIncidents } from '../tables/gold-incidents.js';
 import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { silverAlerts } from '../tables/silver-alerts.js';
 import type { Table } from '../tables/table.js';
 import { changedBy } from './changes.js';
-import { type IncidentLine, listIncidents } from './incidents.js';
+import { type GroupLine, listGroups } from './groups.js';
 import type { Lake } from './lake.js';
 import { rowCount } from './stored-table.js';
 
@@ -18,6 +19,7 @@ export interface Funnel {
   suppressed: number;
   deduplicated: number;
   incidents: number;
+  groups: number;
 }
 
 export async function funnel(lake: Lake): Promise<Funnel> {
@@ -31,6 +33,7 @@ export async function funnel(lake: Lake): Promise<Funnel> {
     suppressed,
     deduplicated,
     incidents: await rows(goldIncidents),
+    groups: await rows(goldIncidentGroups),
   };
 }
 
@@ -49,12 +52,10 @@ async function suppressedIn(lake: Lake, silver: Snapshot): Promise<number> {
   return Number(row?.total);
 }
 
-/** The worst incidents of the times that Platinum changed after this version, one for each alert. */
-export async function topIncidentsSince(lake: Lake, version: number, limit: number): Promise<IncidentLine[]> {
+/** The worst groups of the times that Platinum changed after this version. */
+export async function topGroupsSince(lake: Lake, version: number, limit: number): Promise<GroupLine[]> {
   const table = lake.table(platinumIncidents);
   const latest = (await table.snapshot())?.version ?? version;
   const times = changedBy(await table.delta.commitsSince(version, latest), table);
-  return times.length === 0
-    ? []
-    : (await listIncidents(lake, { times, order: 'severity', distinct: true, limit })).incidents;
+  return times.length === 0 ? [] : (await listGroups(lake, { times, order: 'severity', unmuted: true, limit })).groups;
 }

@@ -1,6 +1,8 @@
+import { timeBounds } from '../delta/files.js';
 import type { AddFile, Snapshot } from '../delta/types.js';
 import { RANGES_PER_QUERY } from '../engine/sql.js';
 import { ALL_TIME, align, clip, coarsen, hull, normalize, overlaps, type Range, widen } from '../support/ranges.js';
+import { bronzeEvents } from '../tables/bronze-events.js';
 import type { Derivation, Input } from '../tables/table.js';
 import { configFor, SETTINGS } from './built-with.js';
 import { changedBy, progressId } from './changes.js';
@@ -26,6 +28,9 @@ export interface Plan {
   inputs: PlannedInput[];
   /** The times to recompute. */
   ranges: Range[];
+  /** No row lies outside it. */
+  extent: Range;
+  clock: number;
   settledBefore: number;
   /** Whether settled rows would otherwise have been recomputed. */
   meetsSettled: boolean;
@@ -66,9 +71,20 @@ export async function planRefresh(lake: Lake, table: Derivation, forced: readonl
   const changedSettings = base ? differences(base.properties[SETTINGS] ?? '{}', settings) : [];
   const { settledBefore, closedBefore, properties } = await horizonOf(lake, table, changedSettings.length > 0);
   const redone = changedSettings.length > 0 ? [ALL_TIME] : forced;
-  const stale = [...clip(changed, [closedBefore, ALL_TIME[1]]), ...clip(redone, [settledBefore, ALL_TIME[1]])];
-  const ranges =
-    stale.length > 0 ? align(clip(stale, extent(stored, base, inputs)), table.grain?.(lake.config) ?? 1) : [];
+  const clock = table.dueAt ? await clockOf(lake) : 0;
+  const due = (base?.files ?? []).filter(
+    (file) => table.dueAt && (timeBounds(file, table.dueAt)?.min ?? clock) < clock,
+  );
+  const bounds = extent(stored, base, inputs);
+  const stale = [
+    ...clip(
+      due.map((file) => stored.span(file)),
+      [settledBefore, ALL_TIME[1]],
+    ),
+    ...clip(changed, [closedBefore, ALL_TIME[1]]),
+    ...clip(redone, [settledBefore, ALL_TIME[1]]),
+  ];
+  const ranges = stale.length > 0 ? align(clip(stale, bounds), table.grain?.(lake.config) ?? 1) : [];
   const hasInput = Object.keys(progress).length > 0;
   const mustCommit =
     hasInput &&
@@ -81,6 +97,8 @@ export async function planRefresh(lake: Lake, table: Derivation, forced: readonl
     base,
     inputs,
     ranges: hasInput ? ranges : [],
+    extent: bounds,
+    clock,
     settledBefore,
     meetsSettled: settledBefore > 0 && overlaps([...changed, ...redone], [0, settledBefore]),
     properties: { ...properties, [SETTINGS]: settings },
@@ -89,6 +107,14 @@ export async function planRefresh(lake: Lake, table: Derivation, forced: readonl
     isRebuild: settledBefore === 0 && redone.some(([from, to]) => from <= ALL_TIME[0] && to >= ALL_TIME[1]),
     mustCommit,
   };
+}
+
+async function clockOf(lake: Lake): Promise<number> {
+  const bronze = lake.table(bronzeEvents);
+  return ((await bronze.snapshot())?.files ?? []).reduce(
+    (latest, file) => Math.max(latest, timeBounds(file, bronzeEvents.time)?.max ?? 0),
+    0,
+  );
 }
 
 /** The times of the rows that read these times of an input. */

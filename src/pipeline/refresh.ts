@@ -1,5 +1,6 @@
+import type { Config } from '../config/config.js';
 import { within } from '../engine/sql.js';
-import { ALL_TIME, type Range } from '../support/ranges.js';
+import { ALL_TIME, clip, hull, type Range, widen } from '../support/ranges.js';
 import { isoShort } from '../support/time.js';
 import type { DerivedTable } from '../tables/table.js';
 import { tidy } from './compact.js';
@@ -24,10 +25,11 @@ export async function refresh(workspace: Workspace, plan: Plan, build: DerivedTa
   announce(workspace, plan);
 
   const merge = new Merge(stored, base?.files ?? [], table.key, table.accumulates ? 0 : plan.settledBefore);
-  const parts = slices(plan.inputs, plan.ranges, table.grain?.(config) ?? 1);
-  for (const [index, ranges] of parts.entries()) {
-    reporter.progress(`Building ${table.name}${parts.length > 1 ? `, part ${index + 1} of ${parts.length}` : ''}`);
-    await recompute(workspace, { ...plan, isRebuild: plan.isRebuild && index === 0 }, build, ranges, merge);
+  let isRebuild = plan.isRebuild;
+  for (const ranges of partsOf(plan, merge, config)) {
+    reporter.progress(`Building ${table.name}: from ${isoShort(hull(ranges)[0] * 1000)}`);
+    await recompute(workspace, { ...plan, isRebuild }, build, ranges, merge);
+    isRebuild = false;
   }
 
   let snapshot = base;
@@ -42,6 +44,17 @@ export async function refresh(workspace: Workspace, plan: Plan, build: DerivedTa
   }
   const rows = rowCount(snapshot?.files ?? []);
   return { rows, rows_added: merge.rowsAdded, rows_removed: merge.rowsRemoved, version: snapshot?.version ?? null };
+}
+
+/** The parts in which to recompute, in time order. Where rows recall earlier ones, each part decides what follows it. */
+function* partsOf({ table, inputs, ranges, extent }: Plan, merge: Merge, config: Config): Generator<Range[]> {
+  const [grain = 1, recalled] = [table.grain?.(config), table.recalls?.(config)];
+  if (recalled === undefined) return yield* slices(inputs, ranges, grain);
+  for (let left = ranges; left.length > 0; ) {
+    const [part = []] = slices(inputs, left.slice(0, 1), grain);
+    yield part;
+    left = clip([...left, ...widen(merge.changed, 0, recalled)], [hull(part)[1], extent[1]]);
+  }
 }
 
 async function recompute(
@@ -70,7 +83,10 @@ async function recompute(
   }
   await merge.defineStored(engine, replaced);
   if (accumulates) await engine.define('so_far', `select * from stored where ${!plan.isRebuild}`);
+  const [[start], recalled] = [hull(ranges), plan.table.recalls?.(workspace.lake.config)];
+  if (recalled !== undefined) await merge.defineEarlier(engine, [[start - recalled, start]]);
   const query = await build({
+    clock: plan.clock,
     engine,
     sql,
     config: workspace.lake.config,

@@ -38,7 +38,7 @@ export async function outputBulk(bulk: BulkOptions, to: Destination): Promise<Ge
   return [{ file, events: bulk.events }];
 }
 
-function meansFolder(output: string): boolean {
+export function meansFolder(output: string): boolean {
   return output !== STDOUT && (isFolder(output) || /[/\\]$/.test(output) || (!existsSync(output) && !extname(output)));
 }
 

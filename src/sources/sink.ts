@@ -208,7 +208,8 @@ export class Sink {
     if (firing) clean = joinAlert(clean, factsOf(firing), Boolean(untimed));
     if (isVendor && clean.event_type === 'alert' && (clean.status ?? 'firing') === 'firing')
       this.firings.set(clean.fingerprint, clean);
-    const row: CleanEvent = this.origin ? { ...clean, ...this.origin } : clean;
+    const row: CleanEvent =
+      isVendor || this.origin ? { ...clean, ...this.origin, ...(isVendor && { _format: format }) } : clean;
     if (keyOnly && !firing) this.spool.strays.push({ source: this.source, event: row, raw, untimed: Boolean(untimed) });
     else this.spool.addEvent(this.source, row, raw);
     this.lastTime = String(clean.timestamp);

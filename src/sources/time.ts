@@ -1,5 +1,6 @@
 import { DAY, MINUTE } from '../support/duration.js';
 import { ALL_TIME } from '../support/ranges.js';
+import { zoneOffset } from '../support/zones.js';
 
 export interface TimeOptions {
   /** Of times that name no zone. */
@@ -115,21 +116,4 @@ function offsetOf(zone: string, local: number, isConfigured: boolean): number | 
   } catch {
     return `names the unknown zone ${zone}`;
   }
-}
-
-const zones = new Map<string, { format: Intl.DateTimeFormat; offsets: Map<number, number> }>();
-
-function zoneOffset(timeZone: string, instant: number): number {
-  const zone = zones.get(timeZone) ?? {
-    format: new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' }),
-    offsets: new Map(),
-  };
-  zones.set(timeZone, zone);
-  // Asking ICU is slow, and clocks change only on the quarter hour.
-  const quarter = Math.floor(instant / (15 * MINUTE));
-  if (!zone.offsets.has(quarter)) {
-    const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d\d):(\d\d)/.exec(zone.format.format(instant)) ?? [];
-    zone.offsets.set(quarter, (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * MINUTE);
-  }
-  return zone.offsets.get(quarter) ?? 0;
 }

@@ -37,6 +37,6 @@ export const LOG_LEVEL_WORDS = synonyms({
   INFO: 'information informational',
   NOTICE: '',
   WARN: 'warning',
-  ERROR: 'err severe',
+  ERROR: 'err severe failure',
   FATAL: 'critical crit emergency emerg alert panic',
 });

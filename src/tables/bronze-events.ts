@@ -42,8 +42,9 @@ export const EVENT_FIELDS = {
 } as const satisfies Columns;
 export type EventField = keyof typeof EVENT_FIELDS;
 
-/** Null on events from anywhere else. */
-const KAFKA_COLUMNS = {
+/** `_format` is null for native events, and the rest for any that did not come from Kafka. */
+const ORIGIN_COLUMNS = {
+  _format: 'string',
   _kafka_topic: 'string',
   _kafka_partition: 'integer',
   _kafka_offset: 'long',
@@ -52,7 +53,7 @@ const KAFKA_COLUMNS = {
 
 export const RAW_MARK = '\x1f';
 
-const SPOOLED = { ...EVENT_FIELDS, ...KAFKA_COLUMNS };
+const SPOOLED = { ...EVENT_FIELDS, ...ORIGIN_COLUMNS };
 type SpooledField = keyof typeof SPOOLED;
 
 export const bronzeEvents: Table = {
@@ -65,7 +66,7 @@ export const bronzeEvents: Table = {
     _raw: 'string',
     _source_file: 'string',
     _ingested_at: 'timestamp',
-    ...KAFKA_COLUMNS,
+    ...ORIGIN_COLUMNS,
   },
   time: 'timestamp',
   partitionBy: ['event_date', 'event_type'],

@@ -39,6 +39,7 @@ export const goldIncidents: DerivedTable = {
     metric_stats: 'string',
     warning_summary: 'string',
     error_timing: 'string',
+    top_suspect: 'string',
     incident_context_text: 'string',
   },
   time: 'alert_timestamp',
@@ -71,6 +72,7 @@ export const goldIncidents: DerivedTable = {
     return `
       select
         *,
+        null as top_suspect,
         ${jsonObject(Object.fromEntries(summary))} as metric_summary,
         ${contextText(sql, config.correlate.forward)} as incident_context_text
       from incidents

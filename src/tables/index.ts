@@ -2,11 +2,17 @@ import type { Config } from '../config/config.js';
 import { bronzeEvents } from './bronze-events.js';
 import { bronzeRejects } from './bronze-rejects.js';
 import { goldAnomalies } from './gold-anomalies.js';
+import { goldEntities } from './gold-entities.js';
+import { goldEntitySnapshots } from './gold-entity-snapshots.js';
+import { goldGroupMembers } from './gold-group-members.js';
+import { goldIncidentGroups } from './gold-incident-groups.js';
 import { goldIncidents } from './gold-incidents.js';
 import { goldLogPatterns } from './gold-log-patterns.js';
 import { goldMetrics1hour } from './gold-metrics-1hour.js';
 import { goldMetrics1min } from './gold-metrics-1min.js';
 import { goldMetricsCurrent } from './gold-metrics-current.js';
+import { goldRelations } from './gold-relations.js';
+import { goldServiceFlowEdges } from './gold-service-flow-edges.js';
 import { platinumAnswers } from './platinum-answers.js';
 import { platinumIncidents } from './platinum-incidents.js';
 import { silverAlerts } from './silver-alerts.js';
@@ -18,12 +24,18 @@ export const BUILT_TABLES: readonly DerivedTable[] = [
   silverAlerts,
   silverSpans,
   goldLogPatterns,
+  goldServiceFlowEdges,
+  goldEntitySnapshots,
+  goldEntities,
+  goldRelations,
   goldMetrics1min,
   goldMetrics1hour,
   goldMetricsCurrent,
   goldAnomalies,
   // The incidents and their evidence.
   goldIncidents,
+  goldGroupMembers,
+  goldIncidentGroups,
 ];
 
 export const DERIVED_TABLES: readonly Derivation[] = [...BUILT_TABLES, platinumIncidents];

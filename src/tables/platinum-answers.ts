@@ -5,6 +5,8 @@ export const platinumAnswers: Table = {
   layer: 'platinum',
   description: 'One row for each answer that a model gave, kept so that no prompt is paid for twice.',
   columns: {
+    question_id: 'string',
+    group_id: 'string',
     prompt_hash: 'string',
     model: 'string',
     analyzer: 'string',
@@ -16,6 +18,7 @@ export const platinumAnswers: Table = {
     confidence_score: 'double',
     recommended_action: 'string',
     llm_raw_response: 'string',
+    ungrounded_names: 'string',
     _answered_at: 'timestamp',
   },
   time: 'alert_timestamp',

@@ -36,6 +36,8 @@ export interface BuildContext {
   config: Config;
   /** A condition that holds for the times being recomputed. */
   wanted(time: string): string;
+  /** The time of the newest event, in epoch milliseconds: the only clock that a table may read. It needs `dueAt`. */
+  clock: number;
 }
 
 /** A table that is a function of other tables. The pipeline works out which times to recompute, and merges them in. */
@@ -52,6 +54,10 @@ export interface Derivation extends Table {
   settings(config: Config): { revision: number } & Record<string, unknown>;
   /** By the names under which `build` finds them. */
   inputs(config: Config): Record<string, Input>;
+  /** Its rows read its own earlier ones, this many milliseconds back, as `earlier`. A change ripples on until it dies out. */
+  recalls?(config: Config): number;
+  /** A timestamp column: the row is recomputed once the clock has passed it. */
+  dueAt?: string;
   /** Rows stand for buckets of this many milliseconds, which are recomputed whole. */
   grain?(config: Config): number;
 }

@@ -121,13 +121,20 @@ test('incidents filters, and show gives the evidence', async () => {
     firing('12:00', { severity: 'HIGH' }),
   ]);
   await lake.run();
-  const list = async (...flags) => (await json(cli(['incidents', '--json', ...flags]))).incidents;
+  const list = async (...flags) => (await json(cli(['incidents', '--per', 'incident', '--json', ...flags]))).incidents;
   expect((await list('--severity', 'high')).map(({ severity }) => severity)).toEqual(['HIGH', 'CRITICAL']);
   expect(await list('--application', 'api', '--to', '2026-03-02T12:00Z')).toMatchObject([{ severity: 'LOW' }]);
   const [{ incident_id }] = await list('--search', "O'B");
   const { stdout } = await cli(['show', incident_id.slice(0, 6)]);
   expect(stdout).toMatch(
     /CRITICAL cpu_high on o'brien\\u001b[\s\S]+Cause: Not enough evidence[\s\S]+Prior alerts in window: 0/,
+  );
+
+  const { groups } = await json(cli(['incidents', '--json', '--status', 'expired', '--application', 'api']));
+  expect(groups).toMatchObject([{ severity: 'LOW', services: ['api'], analyzer: 'rules' }]);
+  const config = lake.land('runbooks: {cpu_high: "https://wiki.example/cpu"}', '../config.yaml');
+  expect((await cli(['show', groups[0].group_id, '--config', config])).stdout).toMatch(
+    /Runbook: https:[\s\S]+first of its group[\s\S]+Incident Group:/,
   );
 });
 

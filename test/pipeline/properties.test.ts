@@ -76,7 +76,13 @@ test('any order and any split into runs give the same rows', async () => {
         split.land(records(reordered.slice(ends[index - 1] ?? 0, end)));
         await split.run();
       }
-      for (const table of ['silver_alerts', 'gold_incidents', 'platinum_incidents']) {
+      for (const table of [
+        'silver_alerts',
+        'gold_incidents',
+        'gold_group_members',
+        'gold_incident_groups',
+        'platinum_incidents',
+      ]) {
         expect(await split.table(table)).toEqual(await whole.table(table));
       }
     }),

@@ -1,4 +1,4 @@
-import type { IncidentLine } from '../../index.js';
+import type { GroupLine, IncidentLine } from '../../index.js';
 import { plural } from '../../support/text.js';
 import { labelled, oneLine, shortTime } from './layout.js';
 
@@ -9,11 +9,46 @@ export function headline(incident: IncidentLine): string {
   return oneLine(`${max_severity ? `${max_severity} ` : ''}${alert_type} on ${place} (${facts})`);
 }
 
-export function causeAndNextStep(incident: IncidentLine, indent = ''): string[] {
-  const { root_cause, confidence_score, recommended_action, analyzer, model, analysis_error } = incident;
-  if (root_cause === null) return [labelled(`${indent}Not analyzed:`, analysis_error ?? 'run `alertpipe analyze`.')];
+/** `api +2` */
+export function firstAndRest(first: string, all: readonly string[]): string {
+  return all.length > 1 ? `${first} +${all.length - 1}` : first;
+}
+
+export function groupState({ status, is_flapping, is_escalating, is_muted }: GroupLine): string {
+  return [status, is_flapping && 'flapping', is_escalating && 'escalated', is_muted && 'muted']
+    .filter(Boolean)
+    .join(', ');
+}
+
+export function groupHeadline(group: GroupLine): string {
+  const { group_id, severity, alert_types, services, start_time, firing_count } = group;
+  const some = (names: string[]) =>
+    names.length > 3 ? `${names.slice(0, 3).join(', ')} +${names.length - 3}` : names.join(', ');
+  const facts = `${shortTime(start_time)} UTC, ${plural(firing_count, 'firing')}, ${groupState(group)}`;
+  return oneLine(`${group_id}  ${severity ? `${severity} ` : ''}${some(alert_types)} on ${some(services)} (${facts})`);
+}
+
+export function causeAndNextStep(analyzed: IncidentLine | GroupLine, indent = ''): string[] {
+  const {
+    root_cause,
+    confidence_score,
+    recommended_action,
+    analyzer,
+    model,
+    analysis_error,
+    ungrounded_names,
+    runbook,
+  } = analyzed;
+  const line = (label: string, text: string | null | undefined) => (text ? [labelled(indent + label, text)] : []);
+  const unseen =
+    ungrounded_names &&
+    `The model named ${JSON.parse(ungrounded_names).join(', ')}, which its evidence does not mention.`;
   return [
-    labelled(`${indent}Cause:`, `${root_cause} (${model ?? analyzer}, confidence ${confidence_score?.toFixed(2)})`),
-    labelled(`${indent}Next: `, recommended_action ?? ''),
+    ...(root_cause
+      ? line('Cause:', `${root_cause} (${model ?? analyzer}, confidence ${confidence_score?.toFixed(2)})`)
+      : line('Not analyzed:', analysis_error ?? 'run `alertpipe analyze`.')),
+    ...line('Doubt:', unseen),
+    ...line('Next: ', recommended_action),
+    ...line('Runbook:', runbook),
   ];
 }

@@ -33,6 +33,7 @@ export const duckdbDialect: Dialect = {
   name: (value) => `"${value.replaceAll('"', '""')}"`,
   type: (type) => typeName(type) ?? type,
   inlined: 'not materialized ',
+  rowId: 'row_number() over ()',
 
   micros: (timestamp) => `epoch_us(${timestamp})`,
   timestamp: (micros) => `make_timestamptz(cast(${micros} as bigint))`,
@@ -55,6 +56,8 @@ export const duckdbDialect: Dialect = {
   itemAt: (list, position) => `${list}[${position}]`,
   sumOver: (list, term) => `list_sum(${term ? `list_transform(${list}, lambda item: ${term('item')})` : list})`,
   struct: (fields) => `struct_pack(${Object.entries(fields).map(([name, value]) => `${name} := ${value}`)})`,
+
+  lastNotNull: (value) => `last_value(${value} ignore nulls)`,
 
   jsonString: (value) => `coalesce(cast(to_json(${value}) as varchar), 'null')`,
   jsonNumber: (number) => `coalesce(cast(to_json(${number}) as varchar), 'null')`,

@@ -98,9 +98,12 @@ export class DuckDbEngine implements Engine {
     await this.keep(name, scanJson(file, columns));
   }
 
-  async *stream<T = Row>(query: string): AsyncGenerator<Iterable<T>> {
-    await this.keep('streamed', `select to_json(each) as json from (${query}) as each`);
-    for await (const chunk of await this.connection.stream('from streamed')) {
+  async *stream<T = Row>(query: string, orderBy?: string): AsyncGenerator<Iterable<T>> {
+    const texts = `select to_json(each) from (${query}) as each${orderBy ? ` order by ${orderBy}` : ''}`;
+    const result = await this.connection
+      .run(texts)
+      .catch((error) => Promise.reject(this.signal?.reason ?? explain(error)));
+    for await (const chunk of result) {
       this.signal?.throwIfAborted();
       yield parseEach<T>(chunk.getColumnVector(0));
     }

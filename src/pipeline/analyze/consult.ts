@@ -1,109 +1,125 @@
 import type { Analyzer, Incident } from '../../analysis/analyzer.js';
 import { askAll } from '../../analysis/ask.js';
+import type { Row } from '../../engine/engine.js';
 import { clip, coarsen, type Range } from '../../support/ranges.js';
 import { grouped } from '../../support/text.js';
-import { goldIncidents } from '../../tables/gold-incidents.js';
-import { platinumIncidents } from '../../tables/platinum-incidents.js';
-import { severityRank } from '../../tables/severity.js';
-import type { Table } from '../../tables/table.js';
+import { timesOf } from '../changes.js';
 import type { Workspace } from '../lake.js';
-import { answeredWith, keepAnswer, keptAnswers, promptHash } from './answers.js';
+import { neededFor, type Plan } from '../plan.js';
+import { analysisColumns, keepAnswer, keptAnswers } from './answers.js';
+import { promptHash, questionsQuery } from './questions.js';
 
-const PAGE = 2000;
+const PAGE = 1000;
 
 export interface Consultation {
   /** Requests that ended in an answer or a failure. */
   asked: number;
-  /** Incidents whose answer was already kept. */
+  /** Questions whose answer was already kept, but not yet shown on all their incidents. */
   reused: number;
-  /** Prompts not sent, because of the limit, a stop or a dry run. */
+  /** Questions not sent, because of the limit, a stop or a dry run. */
   waiting: number;
-  /** By the hash of the prompt. */
-  failures: Map<string, { error: string; raw: string | null }>;
+  /** `question_id`, `prompt_hash`, `analysis_error` and `llm_raw_response`. */
+  failures: Row[];
   /** The times of the incidents that have something new to show. */
   times: Range[];
   stoppedBy?: Error;
 }
 
-export function emptyConsultation(): Consultation {
-  return { asked: 0, reused: 0, waiting: 0, failures: new Map(), times: [] };
+export interface ConsultOptions {
+  limit?: number;
+  /** Windows that end after this time, in epoch milliseconds, are not yet sent to the model. */
+  closedBefore?: number;
 }
 
-/** Asks the model about those incidents in the ranges that it has not answered, most severe and newest first. */
+/** All that a model's analyzer reads of an incident is the text. */
+type Question = Incident & { question_id: string; group_id: string };
+
+export function emptyConsultation(): Consultation {
+  return { asked: 0, reused: 0, waiting: 0, failures: [], times: [] };
+}
+
+/** Asks the model what it has not answered about the incidents in the plan's ranges, most severe and newest first. */
 export async function consult(
   workspace: Workspace,
   analyzer: Analyzer,
-  ranges: readonly Range[],
-  { limit = Number.POSITIVE_INFINITY, closedBefore }: { limit?: number; closedBefore?: number },
+  plan: Plan,
+  { limit = Number.POSITIVE_INFINITY, closedBefore }: ConsultOptions,
 ): Promise<Consultation> {
   const { config, reporter, signal } = workspace.lake;
   const result = emptyConsultation();
-  const closed =
-    closedBefore === undefined
-      ? ranges
-      : clip(ranges, [0, Math.floor(closedBefore / config.dedup.window) * config.dedup.window]);
-  if (closed.length === 0) return result;
+  const { window } = config.dedup;
+  const ranges =
+    closedBefore === undefined ? plan.ranges : clip(plan.ranges, [0, Math.floor(closedBefore / window) * window]);
+  if (ranges.length === 0) return result;
   const engine = await workspace.engine();
-  const total = await keepUnanswered(workspace, analyzer, closed);
-  await engine.keep('kept', `select prompt_hash from (${await keptAnswers(workspace, engine, analyzer.model ?? '')})`);
-  const sent = new Set<string>();
+  const unanswered = await keepQuestions(workspace, analyzer, plan, coarsen(ranges, 32));
+  const total = Math.min(limit, unanswered);
+  const showProgress = () =>
+    reporter.progress(`Asking ${analyzer.model}: ${grouped(result.asked)} of ${grouped(total)}`);
 
-  for (let first = 1; first <= total; first += PAGE) {
-    const incidents = await engine.rows<Incident>(
-      `select * from unanswered where place between ${first} and ${first + PAGE - 1} order by place`,
+  for (let first = 1; first <= total && !result.stoppedBy; first += PAGE) {
+    const last = Math.min(first + PAGE - 1, total);
+    const questions = await engine.rows<Question>(
+      `select * from unanswered where place between ${first} and ${last} order by place`,
     );
-    const hashes = new Map(incidents.map((incident) => [incident, promptHash(analyzer.prompt(incident))]));
-    const found = await engine.rows(
-      `select * from kept where prompt_hash in (${[...hashes.values()].map(engine.dialect.text).join(', ')})`,
-    );
-    const kept = new Set(found.map((row) => row.prompt_hash));
-
-    const questions: Incident[] = [];
-    for (const [incident, hash] of hashes) {
-      if (kept.has(hash) || sent.has(hash)) result.reused++;
-      else if (result.stoppedBy || sent.size >= limit) {
-        result.waiting++;
-        continue;
-      } else {
-        sent.add(hash);
-        questions.push(incident);
-      }
-      const at = Date.parse(incident.alert_timestamp);
-      result.times.push([at, at + 1]);
-    }
-    const showProgress = () =>
-      reporter.progress(`Asking ${analyzer.model}: ${grouped(result.asked)} of ${grouped(Math.min(limit, total))}`);
     showProgress();
     const { stoppedBy } = await askAll(analyzer, questions, {
       concurrency: config.analyze.concurrency,
       signal,
       async onOutcome(incident, outcome) {
-        if ('error' in outcome) result.failures.set(hashes.get(incident) ?? '', outcome);
-        else await keepAnswer(workspace, analyzer, incident, outcome.analysis, outcome.raw);
+        const { question_id, group_id, alert_timestamp } = incident as Question;
+        const prompt = analyzer.prompt(incident);
+        const asked = { question_id, prompt_hash: promptHash(prompt), llm_raw_response: outcome.raw };
+        if ('error' in outcome) result.failures.push({ ...asked, analysis_error: outcome.error });
+        else
+          await keepAnswer(workspace, analyzer, {
+            ...asked,
+            ...analysisColumns(outcome.analysis),
+            prompt,
+            group_id,
+            alert_timestamp,
+          });
         result.asked++;
         showProgress();
       },
     });
-    result.stoppedBy ??= stoppedBy;
-    result.times = coarsen(result.times, 1000);
+    result.stoppedBy = stoppedBy;
   }
-  result.waiting += sent.size - result.asked;
+
+  const settled = `select * from due anti join (select question_id from unanswered where place > ${total}) as later using (question_id)`;
+  const [counts] = await engine.rows('select count(distinct question_id) as due from due');
+  Object.assign(result, { reused: Number(counts?.due) - unanswered, waiting: unanswered - result.asked });
+  result.times = await timesOf(engine, settled, 'alert_timestamp');
   await engine.forget();
   return result;
 }
 
-async function keepUnanswered(workspace: Workspace, analyzer: Analyzer, ranges: readonly Range[]): Promise<number> {
+/** Keeps `due`, the incidents that do not show their question's answer, and `unanswered`, the questions that have none. */
+async function keepQuestions(workspace: Workspace, analyzer: Analyzer, plan: Plan, ranges: Range[]): Promise<number> {
   const engine = await workspace.engine();
-  const sql = engine.dialect;
-  const rowsOf = (table: Table) => workspace.lake.table(table).scanLatest(engine, ranges);
+  for (const input of plan.inputs)
+    await engine.define(input.name, input.stored.scanDuring(engine, input.files, neededFor(input, ranges)));
+  await engine.define('questions', questionsQuery(engine.dialect, analyzer, workspace.lake.config));
+  await engine.keep(
+    'due',
+    `select incident_id, alert_timestamp, question_id
+    from questions
+    anti join (
+      select incident_id, _question_id as question_id from (${await plan.stored.scanLatest(engine, ranges)}) where summary is not null
+    ) as shown using (incident_id, question_id)`,
+  );
   return engine.keep(
     'unanswered',
-    `with gold as (${await rowsOf(goldIncidents)}),
-    answered as (
-      select * from (${await rowsOf(platinumIncidents)}) where _answered_with = ${sql.text(answeredWith(analyzer))}
+    `with one_each as (
+      select question_id, min(incident_id) as incident_id, max(alert_timestamp) as alert_timestamp
+      from due
+      anti join (${await keptAnswers(workspace, engine, analyzer.model ?? '')}) as kept using (question_id)
+      group by question_id
     )
-    select *, row_number() over (order by ${severityRank('max_severity')} desc, alert_timestamp desc, incident_id) as place
-    from gold
-    anti join answered using (incident_id, incident_context_text)`,
+    select
+      question_id, group_id, one_each.alert_timestamp, context_text as incident_context_text,
+      row_number() over (order by severity_rank desc, last_fired desc, question_id) as place
+    from one_each
+    join questions using (question_id, incident_id)`,
   );
 }

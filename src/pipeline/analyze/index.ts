@@ -4,11 +4,11 @@ import type { AddFile } from '../../delta/types.js';
 import { normalize, type Range } from '../../support/ranges.js';
 import { platinumIncidents } from '../../tables/platinum-incidents.js';
 import type { Lake, Workspace } from '../lake.js';
-import { planRefresh } from '../plan.js';
+import { type Plan, planRefresh } from '../plan.js';
 import { refresh, type TableSummary } from '../refresh.js';
-import { answeredWith } from './answers.js';
-import { type Consultation, consult, emptyConsultation } from './consult.js';
+import { type Consultation, type ConsultOptions, consult, emptyConsultation } from './consult.js';
 import { platinumBuilder } from './platinum.js';
+import { answeredWith } from './questions.js';
 
 export interface AnalyzeSummary {
   analyzer: string;
@@ -16,7 +16,7 @@ export interface AnalyzeSummary {
   /** Requests that ended in an answer or a failure. */
   asked: number;
   failed: number;
-  /** Incidents that took an answer kept earlier. */
+  /** Questions whose answer was kept earlier. */
   reused: number;
   /** Left for a later run by the limit or a stop. */
   waiting: number;
@@ -25,20 +25,22 @@ export interface AnalyzeSummary {
   stopped: string | null;
 }
 
-/** The times at which Platinum is behind Gold, and those at which it holds rows that this analyzer would do again. */
-export async function planAnalysis(workspace: Workspace, analyzer: Analyzer, forced: readonly Range[]) {
-  const { lake } = workspace;
-  const plan = await planRefresh(lake, platinumIncidents, forced);
-  return { plan, unfinished: await unfinishedTimes(lake, analyzer) };
+/** Covers the times at which Platinum is behind Gold. `unfinished` adds those with rows that this analyzer would do again. */
+export async function planAnalysis(
+  { lake }: Workspace,
+  analyzer: Analyzer,
+  forced: readonly Range[],
+): Promise<{ behind: Plan; unfinished: Plan }> {
+  const behind = await planRefresh(lake, platinumIncidents, forced);
+  return {
+    behind,
+    unfinished: { ...behind, ranges: normalize([...behind.ranges, ...(await unfinishedTimes(lake, analyzer))]) },
+  };
 }
 
-export interface AnalyzeOptions {
+export interface AnalyzeOptions extends ConsultOptions {
   /** Times to go through again, whether or not Gold changed there. */
   forced?: readonly Range[];
-  /** In place of the configured one. */
-  limit?: number;
-  /** Windows that end after this time, in epoch milliseconds, are not yet sent to the model. */
-  closedBefore?: number;
 }
 
 /** Gives every incident an analysis. The engine must outlive an interruption, so that the answers so far are shown. */
@@ -47,12 +49,12 @@ export async function analyze(
   analyzer: Analyzer,
   { forced = [], limit = workspace.lake.config.analyze.limit, closedBefore }: AnalyzeOptions = {},
 ): Promise<{ summary: AnalyzeSummary; tables: Record<string, TableSummary> }> {
-  const { plan, unfinished } = await planAnalysis(workspace, analyzer, forced);
+  const { behind, unfinished } = await planAnalysis(workspace, analyzer, forced);
   const consultation = analyzer.model
-    ? await consult(workspace, analyzer, [...plan.ranges, ...unfinished], { limit, closedBefore })
-    : { ...emptyConsultation(), times: unfinished };
-  const ranges = normalize([...plan.ranges, ...consultation.times]);
-  const table = await refresh(workspace, { ...plan, ranges }, platinumBuilder(workspace, analyzer, consultation));
+    ? await consult(workspace, analyzer, unfinished, { limit, closedBefore })
+    : { ...emptyConsultation(), times: unfinished.ranges };
+  const ranges = normalize([...behind.ranges, ...consultation.times]);
+  const table = await refresh(workspace, { ...behind, ranges }, platinumBuilder(workspace, analyzer, consultation));
   return { summary: summarize(analyzer, consultation), tables: { [platinumIncidents.name]: table } };
 }
 
@@ -60,15 +62,15 @@ function summarize(
   { name, model }: Analyzer,
   { asked, reused, waiting, failures, stoppedBy }: Consultation,
 ): AnalyzeSummary {
-  const [first] = failures.values();
+  const error = failures[0]?.analysis_error;
   return {
     analyzer: name,
     model,
     asked,
-    failed: failures.size,
+    failed: failures.length,
     reused,
     waiting,
-    first_error: first?.error ?? null,
+    first_error: error === undefined ? null : String(error),
     stopped: stoppedBy?.message ?? null,
   };
 }
@@ -76,7 +78,7 @@ function summarize(
 /** File statistics tell where failed rows are, and rows that are not this model's, without reading any. */
 async function unfinishedTimes(lake: Lake, analyzer: Analyzer): Promise<Range[]> {
   const table = lake.table(platinumIncidents);
-  const tag = analyzer.model ? answeredWith(analyzer) : undefined;
+  const tag = analyzer.model ? answeredWith(analyzer, lake.config) : undefined;
   const isFinished = (file: AddFile) => {
     const { nullCount, minValues, maxValues } = statsOf(file) ?? {};
     if (!tag) return nullCount?.summary === 0;

@@ -1,18 +1,24 @@
 import type { Analyzer, Incident } from '../../analysis/analyzer.js';
 import { analyzeByRules } from '../../analysis/rules/index.js';
-import type { Engine, Row } from '../../engine/engine.js';
+import type { Engine } from '../../engine/engine.js';
 import { ANALYSIS_COLUMNS } from '../../tables/platinum-incidents.js';
-import type { DerivedTable } from '../../tables/table.js';
+import type { BuildContext, DerivedTable } from '../../tables/table.js';
 import type { Workspace } from '../lake.js';
-import { analysisColumns, answeredWith, keptAnswers, promptHash } from './answers.js';
+import { analysisColumns, keptAnswers } from './answers.js';
 import type { Consultation } from './consult.js';
+import { answeredWith, questionsQuery } from './questions.js';
 
-const RESULT_COLUMNS = [...Object.keys(ANALYSIS_COLUMNS), '_answered_with'];
-const VERDICT_COLUMNS = {
+const RESULT = {
   incident_id: 'string',
-  asked_hash: 'string',
-  is_news: 'boolean',
   ...ANALYSIS_COLUMNS,
+  _question_id: 'string',
+  _answered_with: 'string',
+} as const;
+const FAILURE = {
+  question_id: 'string',
+  prompt_hash: 'string',
+  analysis_error: 'string',
+  llm_raw_response: 'string',
 } as const;
 const EVIDENCE = [
   'incident_id',
@@ -33,79 +39,95 @@ const EVIDENCE = [
   'error_timing',
 ] satisfies (keyof Incident)[];
 
-/**
- * Platinum as the pipeline builds it. Each incident shows the first of these that it has: this model's answer, this
- * run's failure, a stored analysis that still holds, and the rules' answer (or, after a stop, why it was not asked).
- */
+/** A select list of every result column: these as given, those in `taken` as they are, and the rest null. */
+function result(given: Partial<Record<keyof typeof RESULT, string>>, taken: readonly string[] = []): string {
+  const value = (name: string) =>
+    given[name as keyof typeof RESULT] ?? (name === 'incident_id' || taken.includes(name) ? name : 'null');
+  return Object.keys(RESULT)
+    .map((name) => `${value(name)} as ${name}`)
+    .join(', ');
+}
+
+/** Platinum as the pipeline builds it: a model's word where there is one, and otherwise the rules'. */
 export function platinumBuilder(
   workspace: Workspace,
   analyzer: Analyzer,
   consultation: Consultation,
 ): DerivedTable['build'] {
-  const { model } = analyzer;
-  // A model's answer outlasts a run with no model; with one, so does a failure until it is retried.
-  const holds = !model ? '_answered_with is not null' : consultation.stoppedBy ? 'true' : "analyzer <> 'rules'";
-  return async ({ engine, sql }) => {
-    await keepVerdicts(engine, analyzer, consultation);
-    const columns = RESULT_COLUMNS.join(', ');
-    const answers = model ? await keptAnswers(workspace, engine, model) : undefined;
+  return async (context) => {
+    const { engine, sql, config } = context;
+    const unchanged = `select ${Object.keys(RESULT).join(', ')} from stored semi join gold using (incident_id, incident_context_text)`;
+    // A model's answer outlasts a run with no model.
+    const decided = analyzer.model
+      ? await modelResults(workspace, context, analyzer, consultation, unchanged)
+      : `${unchanged} where model is not null and summary is not null`;
+    await engine.keep('decided', decided);
+    await keepRulesResults(engine);
+
+    // Nothing more is due for a muted incident, and the file's statistics have to say so.
+    const done = analyzer.model
+      ? `case when muted_by is not null then ${sql.text(answeredWith(analyzer, config))} end`
+      : 'null';
     return `
-        with holding as (
-          select incident_id, ${columns} from stored semi join gold using (incident_id, incident_context_text) where ${holds}
-        ),
-        candidates as (
-          select incident_id, case when is_news then 2 else 4 end as preference, ${Object.keys(ANALYSIS_COLUMNS).join(', ')}, null as _answered_with
-          from verdicts
-          union all
-          select incident_id, 3, ${columns} from holding
-          ${
-            answers
-              ? `union all
-                select
-                  incident_id, 1, answer.summary, answer.patterns, answer.root_cause, answer.confidence_score,
-                  answer.recommended_action, answer.analyzer, answer.model, answer.llm_raw_response, null,
-                  answer.prompt_hash, ${sql.text(answeredWith(analyzer))}
-                from verdicts join (${answers}) as answer on answer.prompt_hash = asked_hash`
-              : ''
-          }
-        ),
-        best as (select incident_id, min(preference) as preference from candidates group by incident_id)
-        select gold.*, ${columns}
-        from gold
-        join best using (incident_id)
-        join candidates using (incident_id, preference)`;
+      select gold.*, group_id, ${Object.keys(ANALYSIS_COLUMNS).join(', ')}, _question_id, coalesce(_answered_with, ${done}) as _answered_with
+      from gold
+      join (select * from decided union all select * from by_rules) as results using (incident_id)
+      left join memberships using (incident_id)`;
   };
 }
 
-/** Keeps `verdicts`: what this run has to say of each incident, short of a model's answer. */
-async function keepVerdicts(engine: Engine, analyzer: Analyzer, { failures, stoppedBy }: Consultation): Promise<void> {
-  const { name, model } = analyzer;
-  const verdictOn = (incident: Incident): Row => {
-    const hash = model ? promptHash(analyzer.prompt(incident)) : undefined;
-    const failure = hash ? failures.get(hash) : undefined;
-    const error = failure?.error ?? (stoppedBy && `Not asked: ${stoppedBy.message}`);
-    const verdict: Row = error
-      ? { analyzer: name, model, prompt_hash: hash, analysis_error: error, llm_raw_response: failure?.raw }
-      : Object.assign(analysisColumns(analyzeByRules(incident)), { analyzer: 'rules' });
-    return Object.assign(verdict, {
-      incident_id: incident.incident_id,
-      asked_hash: hash,
-      is_news: failure !== undefined,
-    });
-  };
+/**
+ * Each incident shows the first of these that it has: this model's answer, this run's failure, what a model said of it
+ * before, and after a stop whatever it showed before, or else why it was not asked.
+ */
+async function modelResults(
+  workspace: Workspace,
+  { engine, sql, config }: BuildContext,
+  analyzer: Analyzer,
+  { failures, stoppedBy }: Consultation,
+  unchanged: string,
+): Promise<string> {
+  await engine.load('failures', FAILURE, [failures]);
+  await engine.keep(
+    'asked',
+    `select incident_id, question_id from (${questionsQuery(sql, analyzer, config)}) as questions`,
+  );
+  const who = { analyzer: sql.text(analyzer.name), model: sql.text(analyzer.model ?? '') };
+  const answer = result(
+    { _question_id: 'question_id', _answered_with: sql.text(answeredWith(analyzer, config)), analysis_error: 'null' },
+    Object.keys(ANALYSIS_COLUMNS),
+  );
+  const choices = [
+    `select ${answer} from asked join (${await keptAnswers(workspace, engine, analyzer.model ?? '')}) as kept using (question_id)`,
+    `select ${result(who, Object.keys(FAILURE))} from asked join failures using (question_id)`,
+    // Its tag goes, since it does not answer today's question.
+    `select ${result({ _answered_with: 'null' }, Object.keys(RESULT))} from (${unchanged}) as old where ${stoppedBy ? 'true' : 'model is not null'}`,
+    ...(stoppedBy
+      ? [`select ${result({ ...who, analysis_error: sql.text(`Not asked: ${stoppedBy.message}`) })} from asked`]
+      : []),
+  ];
+  return `
+    with choices as (${choices.map((choice, index) => `select *, ${index} as preference from (${choice}) as choice`).join(' union all ')}),
+    best as (select incident_id, min(preference) as preference from choices group by incident_id)
+    select ${Object.keys(RESULT).join(', ')} from choices join best using (incident_id, preference)`;
+}
 
-  const sql = engine.dialect;
+/** Keeps `by_rules`: the rules' answer for each incident that is not in `decided`. */
+async function keepRulesResults(engine: Engine): Promise<void> {
   const incidents = engine.stream<Incident>(`
-    select
-      ${EVIDENCE.join(', ')},
-      ${sql.timeToMicrosecond('alert_timestamp')} as alert_timestamp,
-      ${model ? '' : "'' as "}incident_context_text
-    from gold`);
-  function* verdictsOn(batch: Iterable<Incident>) {
-    for (const incident of batch) yield verdictOn(incident);
+    select ${EVIDENCE.join(', ')}, ${engine.dialect.timeToMicrosecond('alert_timestamp')} as alert_timestamp, '' as incident_context_text
+    from gold
+    anti join decided using (incident_id)`);
+  function* answersTo(batch: Iterable<Incident>) {
+    for (const incident of batch) {
+      yield Object.assign(analysisColumns(analyzeByRules(incident)), {
+        incident_id: incident.incident_id,
+        analyzer: 'rules',
+      });
+    }
   }
-  async function* verdicts() {
-    for await (const batch of incidents) yield verdictsOn(batch);
+  async function* answers() {
+    for await (const batch of incidents) yield answersTo(batch);
   }
-  await engine.load('verdicts', VERDICT_COLUMNS, verdicts());
+  await engine.load('by_rules', RESULT, answers());
 }

@@ -28,7 +28,6 @@ const TAG = new RegExp(
 /** RFC 5424, and RFC 3164 as it is sent or as a daemon files it, with its own times or ISO 8601. */
 export const syslog: TextFormat = {
   name: 'syslog',
-  lacksYear: true,
   parse: (line) => modernEntry(line) ?? traditionalEntry(line),
 };
 

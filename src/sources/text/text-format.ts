@@ -6,6 +6,5 @@ export interface TextFormat {
   name: string;
   /** The fields, in loose native form, of a line that begins an entry. Undefined for any other line. */
   parse(line: string): JsonObject | undefined;
-  /** Its times name no year. */
-  lacksYear?: boolean;
+  
 }

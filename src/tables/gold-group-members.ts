@@ -1,0 +1,109 @@
+import type { GroupsConfig } from '../config/config.js';
+import type { Dialect } from '../engine/dialect.js';
+import { DAY, HOUR } from '../support/duration.js';
+import { bronzeEvents } from './bronze-events.js';
+import { goldIncidents } from './gold-incidents.js';
+import { Grouper } from './groups/assign.js';
+import type { TimelineEntry } from './groups/timeline.js';
+import { fingerprintOf } from './silver-alerts.js';
+import type { DerivedTable } from './table.js';
+
+/** Alertmanager repeats an alert every four hours by default. The others say nothing until its state changes. */
+const QUIET_TIMES = {
+  alertmanager: 4.5 * HOUR,
+  grafana: 4.5 * HOUR,
+  ...Object.fromEntries(['cloudwatch', 'datadog', 'opsgenie', 'pagerduty'].map((format) => [format, DAY])),
+};
+
+const ASSIGNMENT = {
+  incident_id: 'string',
+  group_id: 'string',
+  group_micros: 'long',
+  reason: 'string',
+  muted_by: 'string',
+} as const;
+const DESCRIPTION = 'application_id, host_id, environment, alert_type, severity, labels, top_suspect';
+
+export const goldGroupMembers: DerivedTable = {
+  name: 'gold_group_members',
+  layer: 'gold',
+  description: 'One row for each incident: the group that it is in, why, and what mutes it.',
+  columns: {
+    group_id: 'string',
+    incident_id: 'string',
+    reason: 'string',
+    muted_by: 'string',
+    alert_timestamp: 'timestamp',
+    group_start: 'timestamp',
+    quiet_until: 'timestamp',
+  },
+  time: 'alert_timestamp',
+  key: ['incident_id'],
+  settings: ({ groups: { follow, ...groups }, dedup }) => ({
+    revision: 1,
+    ...groups,
+    fingerprint_fields: dedup.fingerprint_fields,
+  }),
+  recalls: ({ groups }) => groups.max_length,
+  inputs: ({ groups }) => ({
+    incidents: { table: goldIncidents, before: groups.max_length, required: true, isHistory: true, weight: 20 },
+    alert_events: { table: bronzeEvents, eventType: 'alert', before: groups.max_length, isHistory: true },
+  }),
+
+  async build({ engine, sql, config, wanted }) {
+    await engine.keep(
+      'timeline',
+      `with alerts as (
+        select ${fingerprintOf(sql, config.dedup.fingerprint_fields)} as fingerprint, ${sql.micros(sql.name('timestamp'))} as at_micros, status, _format
+        from alert_events
+        where status = 'resolved' or _format is not null
+      ),
+      formats as (
+        select fingerprint, at_micros, min(_format) as format from alerts where status = 'firing' group by fingerprint, at_micros
+      ),
+      placed as (
+        select
+          incident_id, fingerprint,
+          ${sql.micros('incidents.alert_timestamp')} as at_micros,
+          ${sql.micros('last_seen_timestamp')} as last_micros,
+          ${DESCRIPTION.replace('severity', 'max_severity as severity')},
+          group_id, ${sql.micros('group_start')} as group_micros
+        from incidents
+        left join earlier using (incident_id)
+        where group_id is not null or ${wanted('incidents.alert_timestamp')}
+      )
+      select
+        incident_id, fingerprint, at_micros, last_micros, last_micros + ${quietTime(sql, config.groups)} as quiet_micros,
+        ${DESCRIPTION}, group_id, group_micros
+      from placed
+      left join formats using (fingerprint, at_micros)
+      union all
+      select null, fingerprint, at_micros, ${Array(11).fill('null').join(', ')} from alerts where status = 'resolved'`,
+    );
+
+    const grouper = new Grouper(config.groups);
+    async function* assignments() {
+      const order = 'at_micros, incident_id is null, top_suspect is null, incident_id';
+      for await (const entries of engine.stream<TimelineEntry>('select * from timeline', order))
+        yield grouper.take(entries);
+      yield grouper.finish();
+    }
+    await engine.load('assignments', ASSIGNMENT, assignments());
+    return `
+      select
+        assignments.group_id, incident_id, reason, muted_by,
+        ${sql.timestamp('at_micros')} as alert_timestamp,
+        ${sql.timestamp('assignments.group_micros')} as group_start,
+        ${sql.timestamp('quiet_micros')} as quiet_until
+      from assignments
+      join timeline using (incident_id)`;
+  },
+};
+
+/** SQL for how long an alert may go without firing, which depends on how often its source repeats it. */
+function quietTime(sql: Dialect, { expire_after, expire_after_by_format }: GroupsConfig): string {
+  const cases = Object.entries({ ...QUIET_TIMES, ...expire_after_by_format }).map(
+    ([format, time]) => `when ${sql.text(format)} then ${time * 1000}`,
+  );
+  return `case format ${cases.join(' ')} else ${expire_after * 1000} end`;
+}

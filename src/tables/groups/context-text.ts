@@ -1,0 +1,30 @@
+import type { Dialect } from '../../engine/dialect.js';
+import { oneLine } from '../incidents/text.js';
+
+/** SQL for all that a model is told of a group: its own course, then the evidence of its lead incident. */
+export function groupContextText(sql: Dialect): string {
+  const [lineBreak, blankLine] = [sql.text('\n'), sql.text('\n\n')];
+  const time = (micros: string) => sql.timeToSecond(sql.timestamp(micros));
+  const status = `case status
+    when 'firing' then 'still firing'
+    when 'acknowledged' then 'still firing, and acknowledged'
+    when 'resolved' then 'no longer firing; resolved at ' || ${time('resolved_micros')}
+    else 'no longer firing; it went quiet with no resolve'
+  end`;
+  const course = [
+    "'Incident Group:'",
+    `'  - Status: ' || ${status}`,
+    `'  - Fired from ' || ${time('start_micros')} || ' to ' || ${time('end_micros')}`,
+    "'  - Severity: ' || severity || case when is_escalating then ', escalated from ' || first_severity else '' end",
+    "case when is_flapping then '  - Flapping: it keeps resolving and firing again' end",
+    `'  - Top suspect: ' || ${oneLine(sql, 'top_suspect')}`,
+  ];
+  const sections = [
+    `concat_ws(${lineBreak}, ${course.join(', ')})`,
+    `'Alerts, in the order that they began:' || ${lineBreak} || alert_lines`,
+    `'Deployments while it lasted:' || ${lineBreak} || deployment_lines`,
+    "'The evidence before its lead alert follows.'",
+    'incident_context_text',
+  ];
+  return `concat_ws(${blankLine}, ${sections.join(', ')})`;
+}

@@ -1,0 +1,117 @@
+import type { GroupsConfig } from '../../config/config.js';
+import { type Inhibition, type Matchers, type Silence, WEEKDAYS } from '../../config/muting.js';
+import { DAY, MINUTE, parseDuration } from '../../support/duration.js';
+import { zoneOffset } from '../../support/zones.js';
+import type { AlertState, TimelineIncident } from './timeline.js';
+
+const FIELDS = ['application_id', 'host_id', 'environment', 'alert_type', 'severity', 'fingerprint'] as const;
+
+type Test = (incident: TimelineIncident) => boolean;
+
+/** Says which silence or inhibition rule, if any, mutes an incident. */
+export class Muting {
+  private readonly silences: { name: string; matches: Test; covers(milliseconds: number): boolean }[];
+  private readonly rules: (Inhibition & {
+    isSource: Test;
+    isTarget: Test;
+    sources: Map<string, Map<string, AlertState>>;
+  })[];
+
+  constructor(private readonly config: GroupsConfig) {
+    this.silences = config.silences.map((silence) => ({
+      name: silence.name,
+      matches: matcher(silence.match),
+      covers: schedule(silence),
+    }));
+    this.rules = config.inhibitions.map((rule) => ({
+      ...rule,
+      isSource: matcher(rule.source),
+      isTarget: matcher(rule.target),
+      sources: new Map(),
+    }));
+  }
+
+  /** Every incident is noted, in time order, before any of its instant is judged. */
+  note(state: AlertState): void {
+    for (const { isSource, equal, sources } of this.rules) {
+      const key = keyOf(state.incident, equal);
+      if (isSource(state.incident))
+        sources.set(key, (sources.get(key) ?? new Map()).set(state.incident.fingerprint, state));
+      else sources.get(key)?.delete(state.incident.fingerprint);
+    }
+  }
+
+  judge(incident: TimelineIncident): string | undefined {
+    // A firing that outlasts the silence must be heard.
+    const silence = this.silences.find(
+      ({ matches, covers }) =>
+        matches(incident) && covers(incident.at_micros / 1000) && covers(incident.last_micros / 1000),
+    );
+    if (silence) return `silence ${silence.name}`;
+    for (const { name, isSource, isTarget, equal, sources } of this.rules) {
+      const candidates = isTarget(incident) ? sources.get(keyOf(incident, equal)) : undefined;
+      for (const [fingerprint, { incident: source, resolvedAt }] of candidates ?? []) {
+        const lapsesAt = Math.min(source.quiet_micros, source.at_micros + this.config.max_length * 1000 - 1);
+        if (resolvedAt !== undefined || incident.at_micros > lapsesAt) candidates?.delete(fingerprint);
+        // Alerts that match both sides would otherwise mute each other.
+        else if (!(isSource(incident) && isTarget(source))) return `inhibition ${name}`;
+      }
+    }
+    return undefined;
+  }
+}
+
+function valueIn(incident: TimelineIncident, name: string): string {
+  const field = FIELDS.find((each) => each === name);
+  if (field) return incident[field] ?? '';
+  const value: unknown = JSON.parse(incident.labels ?? '{}')[name.replace(/^labels\./, '')];
+  return typeof value === 'string' ? value : '';
+}
+
+/** One environment never mutes another. */
+function keyOf(incident: TimelineIncident, equal: readonly string[] = []): string {
+  return JSON.stringify(['environment', ...equal].map((name) => valueIn(incident, name)));
+}
+
+function matcher(matchers: Matchers): Test {
+  const tests = Object.entries(matchers).map(([name, given]): Test => {
+    const [, operator = '=', operand = ''] = /^(=~|!~|!=)?([\s\S]*)$/.exec(String(given)) ?? [];
+    const wanted = name === 'severity' ? operand.toUpperCase() : operand;
+    const pattern = operator.endsWith('~') ? new RegExp(`^(?:${operand})$`, name === 'severity' ? 'i' : '') : undefined;
+    return (incident) =>
+      (pattern?.test(valueIn(incident, name)) ?? valueIn(incident, name) === wanted) !== operator.startsWith('!');
+  });
+  return (incident) => tests.every((test) => test(incident));
+}
+
+/** Times that name no zone, and recurring ones, follow the wall clock of the silence's zone. */
+function schedule({
+  from,
+  to,
+  days = WEEKDAYS,
+  at,
+  duration = '',
+  timezone = 'UTC',
+}: Silence): (milliseconds: number) => boolean {
+  const since = (bound: string, instant: number, wall: number) => {
+    const text = bound.replace(' ', 'T');
+    return /T.*[Z+-]/.test(text)
+      ? instant - Date.parse(text)
+      : wall - Date.parse(text.includes('T') ? `${text}Z` : text);
+  };
+  const [hour = 0, minute = 0] = (at ?? '').split(':').map(Number);
+  const length = parseDuration(duration) ?? 0;
+  return (instant) => {
+    const wall = instant + zoneOffset(timezone, instant);
+    if ((from && since(from, instant, wall) < 0) || (to && since(to, instant, wall) >= 0)) return false;
+    if (!at) return true;
+    for (
+      let start = Math.floor(wall / DAY) * DAY + (hour * 60 + minute) * MINUTE;
+      start + length > wall;
+      start -= DAY
+    ) {
+      if (start <= wall && days.includes(WEEKDAYS[new Date(start).getUTCDay()] ?? '')) return true;
+    }
+    return false;
+  };
+}

@@ -1,0 +1,102 @@
+import { cappedList, oneLine } from '../incidents/text.js';
+import { severityOfRank } from '../severity.js';
+import type { BuildContext } from '../table.js';
+
+/** A query for what each wanted group in `members` is made of. */
+export function summaryQuery({ sql }: BuildContext): string {
+  const time = (micros: string) => sql.timeToSecond(sql.timestamp(micros));
+  const alertLine = `concat(
+    ${oneLine(sql, 'alert_type')}, ' on ', ${oneLine(sql, 'application_id')}, ': ', coalesce(${severityOfRank('max_rank')} || ', ', ''),
+    firings, ' firings', case when hosts > 1 then ' on ' || hosts || ' hosts' else '' end, ' from ', ${time('at_micros')}
+  )`;
+  const deploymentLine = `concat(${oneLine(sql, "coalesce(version, deployment_id, 'unknown version')")}, ' of ', ${oneLine(sql, 'application_id')}, ' at ', ${time('deployed_micros')})`;
+  const jsonList = (column: string, isFirst: string) =>
+    `'[' || ${sql.joinRanked(`case when ${isFirst} then ${sql.jsonString(column)} end`, 'place', ',')} || ']'`;
+
+  return `
+    with own as (select * from members where is_wanted),
+    votes as (
+      select group_id, top_suspect, row_number() over (partition by group_id order by count(*) desc, min(at_micros), top_suspect) as place
+      from own
+      where top_suspect is not null
+      group by group_id, top_suspect
+    ),
+    suspects as (select group_id, top_suspect as group_suspect from votes where place = 1),
+    ranked as (
+      select
+        *,
+        row_number() over (
+          partition by group_id
+          order by is_muted, coalesce(application_id = group_suspect, false) desc, max_rank desc, at_micros, incident_id
+        ) as lead_place
+      from own
+      left join suspects using (group_id)
+    ),
+    totals as (
+      select
+        group_id,
+        min(group_micros) as start_micros,
+        max(last_micros) as end_micros,
+        max(max_rank) as max_rank,
+        max(case when at_micros = group_micros then first_rank end) as first_rank,
+        min(environment) as environment,
+        count(*) as incident_count,
+        count(distinct fingerprint) as alert_count,
+        sum(firings) as firing_count,
+        sum(case when is_muted then 1 else 0 end) as muted_count,
+        min(group_suspect) as top_suspect,
+        max(case when lead_place = 1 then incident_id end) as lead_incident_id,
+        max(case when lead_place = 1 then at_micros end) as lead_micros
+      from ranked
+      group by group_id
+    ),
+    kinds as (
+      select
+        group_id, application_id, alert_type,
+        max(max_rank) as max_rank, sum(firings) as firings, count(distinct host_id) as hosts, min(at_micros) as at_micros,
+        row_number() over (partition by group_id order by min(at_micros), application_id, alert_type) as place
+      from own
+      group by group_id, application_id, alert_type
+    ),
+    marked_kinds as (
+      select
+        *,
+        place = min(place) over (partition by group_id, application_id) as is_new_service,
+        place = min(place) over (partition by group_id, alert_type) as is_new_type
+      from kinds
+    ),
+    lists as (
+      select
+        group_id,
+        ${jsonList('application_id', 'is_new_service')} as services,
+        ${jsonList('alert_type', 'is_new_type')} as alert_types,
+        ${sql.joinRanked("application_id || '/' || alert_type", 'place', ',')} as alert_names,
+        ${cappedList(sql, alertLine, 'place', 'later alerts')} as alert_lines
+      from marked_kinds
+      group by group_id
+    ),
+    deployments as (
+      select distinct application_id, version, deployment_id, ${sql.micros(sql.name('timestamp'))} as deployed_micros from deployment_events
+    ),
+    deployments_during as (
+      select
+        group_id, deployments.*,
+        row_number() over (partition by group_id order by deployed_micros, application_id, version nulls last, deployment_id nulls last) as place
+      from marked_kinds
+      join totals using (group_id)
+      join deployments using (application_id)
+      where is_new_service and deployed_micros > lead_micros and deployed_micros <= end_micros
+    ),
+    deployment_lists as (
+      select group_id, ${cappedList(sql, deploymentLine, 'place', 'later')} as deployment_lines from deployments_during group by group_id
+    )
+    select
+      *,
+      ${severityOfRank('max_rank')} as severity,
+      ${severityOfRank('first_rank')} as first_severity,
+      coalesce(first_rank > 0 and max_rank > first_rank, false) as is_escalating,
+      muted_count = incident_count as is_muted
+    from totals
+    join lists using (group_id)
+    left join deployment_lists using (group_id)`;
+}

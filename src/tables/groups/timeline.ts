@@ -1,0 +1,34 @@
+/** An incident, as grouping sees it. Times are microseconds. */
+export interface TimelineIncident {
+  incident_id: string;
+  fingerprint: string;
+  at_micros: number;
+  last_micros: number;
+  /** With no further firing, it counts as open until then. */
+  quiet_micros: number;
+  application_id: string;
+  host_id: string | null;
+  environment: string | null;
+  alert_type: string;
+  severity: string | null;
+  /** JSON text. */
+  labels: string | null;
+  top_suspect: string | null;
+  /** Set for an incident from before the times being recomputed, which keeps its group. */
+  group_id: string | null;
+  group_micros: number | null;
+}
+
+export interface TimelineResolve {
+  incident_id: null;
+  fingerprint: string;
+  at_micros: number;
+}
+
+export type TimelineEntry = TimelineIncident | TimelineResolve;
+
+/** The latest incident of a fingerprint. */
+export interface AlertState {
+  incident: TimelineIncident;
+  resolvedAt?: number;
+}
