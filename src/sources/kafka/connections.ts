@@ -70,13 +70,17 @@ export class Connections {
       fail = reject;
     });
     const giveUp = () => fail(new Error(`silence for ${silence / SECOND} s`));
-    socket.setTimeout(silence, giveUp);
+    // Not the socket's own timeout, which the client clears before it logs in.
+    const timer = setTimeout(giveUp, silence);
+    const hear = () => timer.refresh();
+    socket.on('data', hear);
     connection.once('error', fail);
     this.signal?.addEventListener('abort', giveUp);
     try {
       return await Promise.race([reply, failure]);
     } finally {
-      socket.setTimeout(0, giveUp);
+      clearTimeout(timer);
+      socket.off('data', hear);
       connection.off('error', fail);
       this.signal?.removeEventListener('abort', giveUp);
     }
