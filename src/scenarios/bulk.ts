@@ -1,6 +1,7 @@
 import { HOUR, MINUTE, SECOND } from '../support/duration.js';
 import { LOGS, METRICS, type MetricKind, serviceName } from './fleet.js';
 import { Random } from './random.js';
+import { Traces } from './traces.js';
 
 export interface BulkOptions {
   events: number;
@@ -13,6 +14,8 @@ export interface BulkOptions {
   /** Epoch milliseconds. */
   start: number;
   seed: number;
+  /** The share of events that are spans, from 0 to below 1. */
+  spans?: number;
   /** No alerts. */
   quiet?: boolean;
 }
@@ -69,18 +72,24 @@ export class Fleet {
   readonly #deploymentShare: number;
   /** In order of `due`, because every burst repeats at the same interval. */
   readonly #bursts: Burst[] = [];
+  readonly #spanShare: number;
+  readonly #traces: Traces | undefined;
   readonly #idPrefix: string;
   #serial = 0;
   #second = Number.NaN;
   #secondText = '';
 
-  constructor({ events, services, hosts, duration, start, seed, quiet }: BulkOptions) {
+  constructor({ events, services, hosts, duration, start, seed, spans = 0, quiet }: BulkOptions) {
     const names = typeof services === 'number' ? Array.from({ length: services }, (_, i) => serviceName(i)) : services;
     this.#random = new Random('bulk', seed, start);
     this.#idPrefix = this.#random.below(36 ** 6).toString(36);
     this.#alertShare = quiet ? 0 : ALERT_SHARE;
     this.#deploymentShare = Math.min(0.002, (names.length * duration) / TIME_BETWEEN_DEPLOYMENTS / events);
-    for (const name of names.map((plain) => JSON.stringify(plain).slice(1, -1))) {
+    const escaped = names.map((plain) => JSON.stringify(plain).slice(1, -1));
+    this.#spanShare = spans;
+    if (spans > 0)
+      this.#traces = new Traces(escaped, hosts, new Random('calls', seed), new Random('traces', seed, start));
+    for (const name of escaped) {
       for (let host = 1; host <= hosts; host++) {
         const origin = `Z","application_id":"${name}","host_id":"${name}-${host}","environment":"production",`;
         for (const kind of METRICS) {
@@ -92,6 +101,11 @@ export class Fleet {
   }
 
   line(time: number): string {
+    const span = this.#traces?.due(time * 1000, this.#spanShare);
+    if (span) {
+      const micros = span.start % 1000;
+      return `{"event_type":"span","timestamp":"${this.#stamp((span.start - micros) / 1000)}${MILLISECONDS[micros]}${span.rest}`;
+    }
     const draw = this.#random.next();
     const series = this.#random.pick(this.#series);
     const stamp = this.#stamp(time);

@@ -1,7 +1,7 @@
 import { shortHash } from '../engine/sql.js';
 import { MINUTE } from '../support/duration.js';
 import { bronzeEvents } from './bronze-events.js';
-import { shapeOf, templateOfShape } from './logs/template.js';
+import { MESSAGE_LENGTH, shapeOf, templateOfShape } from './logs/template.js';
 import type { DerivedTable } from './table.js';
 
 export const goldLogPatterns: DerivedTable = {
@@ -21,36 +21,46 @@ export const goldLogPatterns: DerivedTable = {
   },
   time: 'window_start',
   key: ['window_start', 'application_id', 'log_level', 'pattern_id'],
-  settings: () => ({ revision: 1 }),
+  settings: () => ({ revision: 2 }),
   inputs: () => ({ log_events: { table: bronzeEvents, eventType: 'log', required: true, weight: 4 } }),
   grain: () => MINUTE,
 
   async build({ engine, sql }) {
-    const text = "coalesce(message, error_code, '')";
-    const at = sql.micros(sql.name('timestamp'));
+    const minute = MINUTE * 1000;
     await engine.keep(
-      'messages',
-      `select text, ${shapeOf(sql, 'text')} as shape from (select distinct ${text} as text from log_events) as seen`,
-    );
-    await engine.keep(
-      'shapes',
-      `select shape, ${templateOfShape(sql, 'shape')} as template from (select distinct shape from messages) as seen`,
-    );
-    return `
-      with logs as (
-        select ${at} as at_micros, application_id, log_level, ${text} as text from log_events
+      'by_shape',
+      `with logs as (
+        select
+          ${sql.micros(sql.name('timestamp'))} as at_micros, application_id, log_level,
+          coalesce(message, error_code, '') as text
+        from log_events
+      ),
+      shaped as (
+        select *, ${sql.quotient('at_micros', minute)} * ${minute} as window_micros, ${shapeOf(sql, 'text')} as shape
+        from logs
       )
       select
-        ${sql.timestamp(`${sql.quotient('at_micros', MINUTE * 1000)} * ${MINUTE * 1000}`)} as window_start,
-        application_id, log_level, template,
-        ${shortHash(sql, ['template'])} as pattern_id,
-        count(*) as log_count,
-        ${sql.timestamp('min(at_micros)')} as first_seen,
-        ${sql.timestamp('max(at_micros)')} as last_seen,
-        substring(min(text), 1, 1000) as example
-      from logs
-      join messages using (text)
-      join shapes using (shape)
-      group by 1, application_id, log_level, template`;
+        window_micros, application_id, log_level, shape,
+        count(*) as log_count, min(at_micros) as first_micros, max(at_micros) as last_micros, min(text) as example
+      from shaped
+      group by window_micros, application_id, log_level, shape`,
+    );
+    return `
+      with templates as (
+        select shape, ${templateOfShape(sql, 'shape')} as template from (select distinct shape from by_shape) as seen
+      ),
+      patterns as (
+        select *, ${shortHash(sql, ['template'])} as pattern_id from templates
+      )
+      select
+        ${sql.timestamp('window_micros')} as window_start,
+        application_id, log_level, pattern_id, template,
+        sum(log_count) as log_count,
+        ${sql.timestamp('min(first_micros)')} as first_seen,
+        ${sql.timestamp('max(last_micros)')} as last_seen,
+        substring(min(example), 1, ${MESSAGE_LENGTH}) as example
+      from by_shape
+      join patterns using (shape)
+      group by window_micros, application_id, log_level, pattern_id, template`;
   },
 };

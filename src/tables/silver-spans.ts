@@ -1,9 +1,7 @@
 import type { Dialect } from '../engine/dialect.js';
 import { bronzeEvents } from './bronze-events.js';
 import type { DerivedTable } from './table.js';
-
-/** The labels that may name what a client span called, the most telling first. */
-const PEER_LABELS = ['peer.service', 'peer_service', 'db.system.name', 'db.system', 'server.address', 'net.peer.name'];
+import { firstLabel, PEER_ADDRESSES, PEER_NAMES, SPAN_FAILED, SPAN_KIND } from './traces/span-fields.js';
 
 // Everything that a report gives its row, so that reports which tie on all of it are interchangeable.
 const REPORT_ORDER = [
@@ -103,16 +101,15 @@ export const silverSpans: DerivedTable = {
 
 function reports(sql: Dialect): string {
   const time = sql.name('timestamp');
-  const peer = `coalesce(${PEER_LABELS.map((label) => `nullif(${sql.jsonField('labels', label)}, '')`).join(', ')})`;
   return `
     select
       trace_id, span_id, ${time} as started_at, ${sql.micros(time)} as at_micros,
       -- Some tracers give a root a parent of zeros.
       case when parent_span_id not in (span_id, '0', '0000000000000000') then parent_span_id end as parent_span_id,
       application_id, host_id, environment, endpoint, method, status_code, latency_ms, pod_id, node_id,
-      replace(lower(span_kind), 'span_kind_', '') as span_kind,
-      coalesce(status = 'error' or status_code between 500 and 599, false) as is_error,
-      case when labels is not null then ${peer} end as peer_service
+      ${SPAN_KIND} as span_kind,
+      ${SPAN_FAILED} as is_error,
+      ${firstLabel(sql, [...PEER_NAMES, ...PEER_ADDRESSES])} as peer_service
     from span_events`;
 }
 
