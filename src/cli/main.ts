@@ -91,11 +91,19 @@ function register(program: Command, definition: CommandDefinition<unknown>): Com
     const shown =
       fallback === undefined || fallback === false ? '' : ` (default: ${kind.show?.(fallback) ?? fallback})`;
     command.addOption(
-      new Option(flag, help + shown).helpGroup('Settings (also in the config file, or as ALERTPIPE_* variables):'),
+      repeatable(new Option(flag, help + shown), kind).helpGroup(
+        'Settings (also in the config file, or as ALERTPIPE_* variables):',
+      ),
     );
   }
   if (definition.examples) command.addHelpText('after', `\nExamples:\n  ${definition.examples.join('\n  ')}`);
   return command;
+}
+
+/** A flag that takes a list adds to it when it is given again. */
+function repeatable(option: Option, { schema }: Setting['kind']): Option {
+  const isList = 'type' in schema && schema.type === 'array';
+  return isList ? option.argParser((value, earlier?: string) => (earlier ? `${earlier},${value}` : value)) : option;
 }
 
 async function contextOf(

@@ -32,6 +32,7 @@ export interface IngestConfig {
   application?: string;
   metric?: string;
   pattern?: string;
+  encoding?: string;
   decimal?: 'point' | 'comma';
   mappings: Mapping[];
   mask: MaskConfig;

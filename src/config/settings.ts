@@ -1,4 +1,5 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../support/duration.js';
+import { isEncoding } from '../support/encoding.js';
 import { isTimeZone } from '../support/zones.js';
 import { anomalyRules } from './anomalies.js';
 import type { Config } from './config.js';
@@ -76,6 +77,12 @@ export const SETTINGS: readonly Setting[] = [
     flag: '--decimal <MARK>',
     kind: choice(['point', 'comma']),
     help: 'the decimal mark of numbers such as 1,234: point or comma',
+  },
+  {
+    key: 'ingest.encoding',
+    flag: '--encoding <NAME>',
+    kind: text('a code page such as windows-1251, gbk or shift_jis', isEncoding),
+    help: 'the code page of text that is not UTF-8 or UTF-16',
   },
   {
     key: 'ingest.format',

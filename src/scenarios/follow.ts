@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { appendFileSync, existsSync, mkdirSync } from 'node:fs';
-import { dirname, extname, join } from 'node:path';
+import { appendFileSync, mkdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileFailure } from '../storage/failure.js';
@@ -8,9 +8,8 @@ import { SECOND } from '../support/duration.js';
 import { codeOf, UsageError } from '../support/errors.js';
 import { grouped } from '../support/text.js';
 import { type BulkOptions, Fleet } from './bulk.js';
-import { isFolder } from './find.js';
 import type { GeneratedFile } from './generate.js';
-import { type Destination, STDOUT } from './output.js';
+import { type Destination, meansFolder, STDOUT } from './output.js';
 import { compactTime } from './time.js';
 
 const FLUSH_INTERVAL = 100;
@@ -87,6 +86,6 @@ export async function outputFollow(
 function fileFor(output: string): string {
   if (output === STDOUT) return output;
   if (output.endsWith('.gz')) throw new UsageError(`${output}: --follow writes plain text. Give a name without .gz.`);
-  const isFile = existsSync(output) ? !isFolder(output) : extname(output) !== '' && !/[/\\]$/.test(output);
+  const isFile = !meansFolder(output);
   return isFile ? output : join(output, `live-${compactTime(Date.now())}-${randomBytes(2).toString('hex')}.jsonl`);
 }

@@ -88,8 +88,10 @@ export class Sink {
   /** Text without the blanks, zeros and byte-order marks that can surround a record. */
   decode(bytes: Buffer, line: number, { keepIndent = false } = {}): string {
     this.line = line;
-    if (!isUtf8(bytes)) this.doubt('text that is not UTF-8 was read as Windows-1252');
-    const text = decodeUtf8OrLegacy(bytes).replace(/^[\0\ufeff]+/, '');
+    const { encoding } = this.config;
+    if (!encoding && !isUtf8(bytes))
+      this.doubt('text that is not UTF-8 was taken for Windows-1252. --encoding names another');
+    const text = decodeUtf8OrLegacy(bytes, encoding).replace(/^[\0\ufeff]+/, '');
     return text === '\x1a' ? '' : keepIndent ? text.trimEnd() : text.trim();
   }
 

@@ -22,8 +22,21 @@ export function decodeText(bytes: Buffer): string {
 // Bytes 0x80 to 0x9f. Some Node 20 releases decode "windows-1252" as Latin-1, which has controls there.
 const WINDOWS_1252 = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ';
 
-/** UTF-8, or Windows-1252 where the bytes are not UTF-8. */
-export function decodeUtf8OrLegacy(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString('utf8');
+/** UTF-8, or where the bytes are not UTF-8 the given encoding, which is Windows-1252 by default. */
+export function decodeUtf8OrLegacy(bytes: Buffer, encoding?: string): string {
+  const text = bytes.toString('utf8');
+  if (isUtf8(bytes)) return text;
+  if (encoding && new TextDecoder(encoding).encoding !== 'windows-1252') return new TextDecoder(encoding).decode(bytes);
+  // One damaged byte among sound accents does not make the rest another encoding.
+  const damaged = text.split('\ufffd').length - 1;
+  if (text.replace(/[\p{ASCII}\ufffd]/gu, '').length > 2 * damaged) return text;
   return bytes.toString('latin1').replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));
+}
+
+export function isEncoding(name: string): boolean {
+  try {
+    return !new TextDecoder(name).encoding.startsWith('utf-16');
+  } catch {
+    return false;
+  }
 }

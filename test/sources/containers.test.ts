@@ -111,6 +111,7 @@ test('a table of times and values is a metric series, with or without a header',
     'timestamp,value\n2026-03-02 10:00:00,1.5\n',
     '2026-03-02 10:00:00;1,5\n',
     'Time\tCPU\n1772445600\t1.5',
+    'note,timestamp,value\nfine,2026-03-02 10:00:00,1.5\n',
   ];
   const { each } = await rowsOfEach(contents, { application: 'api', metric: 'load' });
   for (const rows of each)
@@ -182,4 +183,10 @@ test('a dry run shows formats and first events, and stores nothing', async () =>
   );
   expect((await lake.versions()).bronze_events).toBeNull();
   await expect(lake.ingest({}, { ingest: { format: 'alertmanger' } })).rejects.toThrow(/Did you mean "alertmanager"/);
+});
+
+test('another code page is read with --encoding, and colour codes are no part of a log line', async () => {
+  const line = '\x1b[2m2026-03-02 10:00:00,000\x1b[0m \x1b[31mERROR\x1b[0m [main] a.B - \xd1\xe1\xee\xe9\n';
+  const { each } = await rowsOfEach([Buffer.from(line, 'latin1')], { encoding: 'windows-1251' });
+  expect(each[0]).toMatchObject([{ log_level: 'ERROR', message: 'Сбой' }]);
 });

@@ -186,11 +186,14 @@ export class DuckDbEngine implements Engine {
 
   private async run(statement: string): Promise<duckdb.DuckDBResultReader> {
     this.signal?.throwIfAborted();
+    const began = performance.now();
     try {
       return await this.connection.runAndReadAll(statement);
     } catch (error) {
       this.signal?.throwIfAborted();
       throw explain(error);
+    } finally {
+      if (process.env.ALERTPIPE_PROFILE) logTime(began, `${this.schema ?? 'main'} ${statement}`);
     }
   }
 }
@@ -198,6 +201,11 @@ export class DuckDbEngine implements Engine {
 /** One at a time, so that each row is garbage before the collector has to move it. */
 function* parseEach<T>(texts: duckdb.DuckDBVector): Generator<T> {
   for (let index = 0; index < texts.itemCount; index++) yield JSON.parse(String(texts.getItem(index)));
+}
+
+function logTime(began: number, statement: string): void {
+  const [from, took] = [began, performance.now() - began].map((time) => time.toFixed(0).padStart(6));
+  console.error(`${from} ms ${took} ms  ${statement.slice(0, 300).replace(/\s+/g, ' ').slice(0, 100)}`);
 }
 
 function toRow(names: readonly string[], values: readonly unknown[]): Row {

@@ -29,6 +29,10 @@ export async function* retriedRejects(workspace: Workspace, sink: Sink): AsyncGe
         sink.begin(_source_file, storedAt);
         source = _source_file;
       }
+      const [, topic, partition] = /^kafka:\/\/(.+)\/(\d+)$/.exec(_source_file) ?? [];
+      sink.origin = topic
+        ? { _kafka_topic: topic, _kafka_partition: Number(partition), _kafka_offset: line }
+        : undefined;
       if (/^(\{|\[\s*\{)/.test(_raw)) sink.takeJson(_raw, line);
       else text.push({ _raw, line, reason });
     }

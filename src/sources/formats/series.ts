@@ -1,4 +1,5 @@
 import { fieldNamed } from '../event.js';
+import type { JsonObject } from '../json.js';
 import type { Format } from './format.js';
 import { squash } from './paths.js';
 
@@ -12,30 +13,41 @@ export interface SeriesSource {
   metricName(): string;
 }
 
-/** Rows of a time and one value. */
+const ALIASES = new Map(
+  Object.entries({ host: 'host_id', service: 'application_id', application: 'application_id', metric: 'metric_name' }),
+);
+
+/** Rows of a time and one value. Beside a column called `value`, a table may have others. */
 export function seriesFormat(metric: string | undefined, source: SeriesSource): Format {
   return {
     name: 'series',
     recognizes(record) {
-      const [times, others] = [
-        Object.keys(record).filter(isTimeColumn),
-        Object.keys(record).filter((key) => !isTimeColumn(key)),
-      ];
+      const others = Object.keys(record).filter((key) => !isTimeColumn(key));
       const [column] = others;
-      if (times.length !== 1 || others.length > 1) return false;
+      if (others.length !== Object.keys(record).length - 1) return false;
       if (column === undefined) return source.isTable();
-      // Any JSON record might happen to have two keys.
+      // Any JSON record might happen to have such keys.
       const isExpected = source.isTable() || metric !== undefined;
+      if (others.length > 1) return isExpected && others.some(isValueColumn);
       return (
-        squash(column) === 'value' ||
-        (isExpected && !fieldNamed(column) && /^\s*[+-]?[\d.,]/.test(String(record[column])))
+        isValueColumn(column) || (isExpected && !fieldNamed(column) && /^\s*[+-]?[\d.,]/.test(String(record[column])))
       );
     },
-    map(record) {
-      const time = Object.keys(record).find(isTimeColumn) ?? Object.keys(record)[0] ?? '';
-      const column = Object.keys(record).find((key) => key !== time) ?? 'value';
-      const metric_name = metric ?? (squash(column) === 'value' ? source.metricName() : column);
-      return [{ event: { event_type: 'metric', timestamp: record[time], metric_name, metric_value: record[column] } }];
+
+    map(record, { doubt }) {
+      const keys = Object.keys(record);
+      const time = keys.find(isTimeColumn) ?? keys[0] ?? '';
+      const column = keys.find(isValueColumn) ?? keys.find((key) => key !== time) ?? 'value';
+      const event: JsonObject = {};
+      for (const key of keys.filter((each) => each !== time && each !== column)) {
+        const field = fieldNamed(key) ?? ALIASES.get(squash(key));
+        if (field) event[field] = record[key];
+        else doubt(`the column "${key}" is kept only in _raw. If it tells series apart, a mapping can make it a label`);
+      }
+      event.metric_name ??= metric ?? (isValueColumn(column) ? source.metricName() : column);
+      return [{ event: { ...event, event_type: 'metric', timestamp: record[time], metric_value: record[column] } }];
     },
   };
 }
+
+const isValueColumn = (name: string) => squash(name) === 'value';

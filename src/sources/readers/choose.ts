@@ -9,7 +9,7 @@ import { JsonLinesReader } from './json-lines.js';
 import { AmbiguityError, type RecordReader } from './reader.js';
 import { TableReader } from './table.js';
 import { detectTable } from './table-layout.js';
-import { TextLogReader } from './text-log.js';
+import { TextLogReader, withoutColours } from './text-log.js';
 
 /** A format is detected from this much of a file, so every run reads a growing file the same way. */
 export const SAMPLE_BYTES = 64 << 10;
@@ -37,7 +37,7 @@ function detect(head: Buffer, sink: Sink): RecordReader {
     return jsonReader(head, sink);
 
   const whole = head.length < SAMPLE_BYTES ? head : head.subarray(0, head.lastIndexOf(0x0a) + 1);
-  const text = decodeUtf8OrLegacy(whole);
+  const text = withoutColours(decodeUtf8OrLegacy(whole, sink.config.encoding));
   const lines = text
     .split('\n', SAMPLE_LINES)
     .map((line) => line.trimEnd())

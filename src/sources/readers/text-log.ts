@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import type { JsonObject } from '../json.js';
 import type { Sink } from '../sink.js';
 import type { TextFormat } from '../text/text-format.js';
@@ -43,7 +44,9 @@ export class TextLogReader implements RecordReader {
     let entry: Entry | undefined;
     for (let [start, line] = [0, firstLine]; start < end; line++) {
       const next = bytes.indexOf(0x0a, start) + 1 || end;
-      const text = this.sink.masker.text(this.sink.decode(bytes.subarray(start, next), line, { keepIndent: true }));
+      const text = this.sink.masker.text(
+        withoutColours(this.sink.decode(bytes.subarray(start, next), line, { keepIndent: true })),
+      );
       const fields = text === '' ? undefined : this.format.parse(text);
       if (fields) {
         if (entry) this.finish(entry);
@@ -77,4 +80,9 @@ export class TextLogReader implements RecordReader {
 
 function monthOf(time: string): number {
   return new Date(Number(parseTime(time, { timezone: 'UTC', year: 2000 })) / 1000).getUTCMonth();
+}
+
+/** A log that was captured from a terminal has colour codes among its fields. */
+export function withoutColours(text: string): string {
+  return text.includes('\x1b') ? stripVTControlCharacters(text) : text;
 }
