@@ -1,0 +1,47 @@
+import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { withLake } from '../lake.js';
+import { outageDay } from '../outages.js';
+
+export const title = 'Grouping: pairs of incidents on generated days of 50 outages';
+export const folder = '.';
+
+const TARGET = 0.95;
+const SEEDS = (process.env.OUTAGE_SEEDS ?? '1,2,3').split(',').map(Number);
+
+export async function measure() {
+  const rows = [];
+  for (const seed of SEEDS) {
+    const incidents = await withLake((lake) => {
+      const lines = [...outageDay(seed)].map((event) => `${JSON.stringify(event)}\n`);
+      while (lines.length > 0) appendFileSync(join(lake.folder, 'day.jsonl'), lines.splice(0, 50_000).join(''));
+      lake.run('run-all', 'day.jsonl');
+      return lake.rows(
+        "select group_id, split_part(alert_id, '/', 1) as outage from gold_incidents join gold_group_members using (incident_id)",
+      );
+    });
+    const [grouped, related, both] = [
+      (each) => each.group_id,
+      (each) => each.outage,
+      (each) => `${each.group_id} ${each.outage}`,
+    ].map((keyOf) => pairsSharing(incidents.map(keyOf)));
+    const [precision, recall] = [both / grouped, both / related];
+    rows.push({
+      Seed: seed,
+      Incidents: incidents.length,
+      Groups: new Set(incidents.map(({ group_id }) => group_id)).size,
+      Precision: figure(precision),
+      Recall: figure(recall),
+      Target: `both ≥ ${TARGET}`,
+      met: precision >= TARGET && recall >= TARGET,
+    });
+  }
+  return rows;
+}
+
+const figure = (share) => (Math.floor(share * 1000) / 1000).toFixed(3);
+
+function pairsSharing(keys) {
+  const sizes = keys.reduce((counts, key) => counts.set(key, (counts.get(key) ?? 0) + 1), new Map());
+  return [...sizes.values()].reduce((sum, size) => sum + (size * (size - 1)) / 2, 0);
+}

@@ -1,0 +1,128 @@
+import { Random } from '../dist/scenarios/random.js';
+
+/* A day of a made-up system: services in layers, traces through them, and outages whose alerts say which they are of. */
+
+const LAYERS = [4, 10, 12, 14];
+const OUTAGES = 50;
+const MINUTES = 1440;
+const TRACES_PER_MINUTE = 6;
+const START = Date.UTC(2026, 2, 4);
+
+/** What a fault does to its own service's calls, and the alerts that it raises there and in the services above. */
+const FAULTS = [
+  { own: 'cpu_high', above: 'latency_high', slowdown: 8, cpu: 95 },
+  { own: 'latency_high', above: 'latency_high', slowdown: 20 },
+  { own: 'error_rate_high', above: 'error_rate_high', failures: 0.6 },
+  { own: 'error_rate_high', above: 'error_rate_high', failures: 0.4, deployed: true },
+];
+
+const time = (minute) => new Date(START + Math.round(minute * 60_000)).toISOString();
+const event = (event_type, minute, { name }, fields) => ({
+  event_type,
+  timestamp: time(minute),
+  application_id: name,
+  host_id: `${name}-1`,
+  ...fields,
+});
+
+/** An `alert_id` begins with its outage's number. */
+export function* outageDay(seed) {
+  const random = new Random('outages', seed);
+  const layers = callGraph(random);
+  const outages = Array.from({ length: OUTAGES }, (_, number) => {
+    const from = 70 + random.next() * (MINUTES - 130);
+    return {
+      number,
+      from,
+      to: from + 10 + random.next() * 25,
+      root: random.pick(layers.slice(1).flat()),
+      ...random.pick(FAULTS),
+    };
+  }).sort((a, b) => a.from - b.from);
+
+  yield* alerts(random, outages);
+  for (const { deployed, from, root, number } of outages)
+    if (deployed) yield event('deployment', from - 1, root, { version: `v2.${number}` });
+  for (let minute = 0; minute < MINUTES; minute++) {
+    const faultOf = (service, at) => outages.find(({ root, from, to }) => root === service && at >= from && at < to);
+    for (const service of layers.flat()) {
+      yield event('metric', minute, service, {
+        metric_name: 'cpu_percent',
+        metric_value: (faultOf(service, minute)?.cpu ?? 35) + 4 * random.jitter(),
+      });
+    }
+    for (const entry of layers[0]) {
+      for (let index = 0; index < TRACES_PER_MINUTE; index++) {
+        const at = minute + (index + random.next()) / TRACES_PER_MINUTE;
+        yield* call(random, faultOf, entry, at, { trace_id: `${entry.name}-${minute}-${index}`, span_id: '0' });
+      }
+    }
+  }
+}
+
+/** Every service has a caller in the layer above, and one in four has two. */
+function callGraph(random) {
+  const layers = LAYERS.map((size, depth) =>
+    Array.from({ length: size }, (_, index) => ({
+      name: `service-${'abcd'[depth]}${index}`,
+      callers: [],
+      callees: [],
+      work: 5 + random.below(20),
+    })),
+  );
+  for (const [depth, layer] of layers.slice(1).entries()) {
+    for (const [index, service] of layer.entries()) {
+      const above = layers[depth];
+      service.callers = [
+        ...new Set([above[index % above.length], ...(random.next() < 0.25 ? [random.pick(above)] : [])]),
+      ];
+      for (const caller of service.callers) caller.callees.push(service);
+    }
+  }
+  return layers;
+}
+
+/** Yields the spans and logs of one call, and returns its outcome. A failed callee fails its caller. */
+function* call(random, faultOf, service, at, ids) {
+  const fault = faultOf(service, at);
+  let latency = service.work * (1 + 0.4 * random.jitter()) * (fault?.slowdown ?? 1);
+  let error = random.next() < (fault?.failures ?? 0.002) ? 'InternalError' : undefined;
+  for (const [index, callee] of service.callees.entries()) {
+    const inner = { trace_id: ids.trace_id, span_id: `${ids.span_id}.${index}`, parent_span_id: ids.span_id };
+    const outcome = yield* call(random, faultOf, callee, at + latency / 60_000, inner);
+    latency += outcome.latency + 1;
+    if (outcome.error) error ??= 'UpstreamError';
+  }
+  yield event('span', at, service, { ...ids, endpoint: '/work', status_code: error ? 500 : 200, latency_ms: latency });
+  if (error)
+    yield event('log', at, service, {
+      log_level: 'ERROR',
+      error_code: error,
+      message: `request failed: ${error}`,
+      trace_id: ids.trace_id,
+    });
+  return { latency, error };
+}
+
+/** Most of the services that an outage reaches alert, a few minutes late. Some alerts never resolve. */
+function* alerts(random, outages) {
+  const firingUntil = new Map();
+  for (const { number, root, from, to, own, above } of outages) {
+    const reached = new Set([root]);
+    for (const service of reached) for (const caller of service.callers) reached.add(caller);
+    for (const service of reached) {
+      const [alert_type, first] = [service === root ? own : above, from + 1 + 3 * random.next()];
+      const key = `${service.name} ${alert_type}`;
+      // An alert that is already firing for one outage does not fire for another as well.
+      if (random.next() > 0.8 || firingUntil.get(key) > first) continue;
+      firingUntil.set(key, to + 1);
+      const fields = {
+        alert_type,
+        alert_id: `${number}/${key}`,
+        severity: service.callers.length === 0 ? 'CRITICAL' : 'HIGH',
+      };
+      for (let minute = first; minute < to; minute++) yield event('alert', minute, service, fields);
+      if (random.next() < 0.8) yield event('alert', to + random.next(), service, { ...fields, status: 'resolved' });
+    }
+  }
+}
