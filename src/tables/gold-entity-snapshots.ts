@@ -1,8 +1,8 @@
 import { MINUTE } from '../support/duration.js';
-import { bronzeEvents } from './bronze-events.js';
 import { severityOfRank, severityRank } from './severity.js';
 import type { DerivedTable } from './table.js';
 import { ENTITY_TYPES, entityId, nameOf, placement } from './topology/entities.js';
+import { ALL_EVENTS, everyEventType } from './topology/events.js';
 import { SPAN_FAILED } from './traces/span-fields.js';
 
 const WINDOW = 5 * MINUTE;
@@ -45,7 +45,7 @@ export const goldEntitySnapshots: DerivedTable = {
   time: 'window_start',
   key: ['window_start', 'entity_id'],
   settings: () => ({ revision: 1 }),
-  inputs: () => ({ events: { table: bronzeEvents, before: MEMORY, required: true } }),
+  inputs: () => everyEventType(MEMORY),
   grain: () => WINDOW,
 
   async build({ sql }) {
@@ -57,7 +57,8 @@ export const goldEntitySnapshots: DerivedTable = {
       `lag(${column}) over (partition by entity_type, entity_name order by window_micros)`;
     return `
       with placed as (
-        select *, ${placement(sql)}, ${sql.quotient(at, WINDOW * 1000)} * ${WINDOW * 1000} as window_micros from events
+        select *, ${placement(sql)}, ${sql.quotient(at, WINDOW * 1000)} * ${WINDOW * 1000} as window_micros
+        from ${ALL_EVENTS}
       ),
       by_placement as (
         select

@@ -1,6 +1,7 @@
 import { bronzeEvents } from './bronze-events.js';
 import type { BuildContext, DerivedTable } from './table.js';
 import { ENTITY_TYPES, entityId, nameOf, placement } from './topology/entities.js';
+import { ALL_EVENTS, everyEventType } from './topology/events.js';
 import { firstLabel, IS_OUTGOING, PEER_NAMES, SPAN_KIND } from './traces/span-fields.js';
 
 const LINK = 'relation_type, source_type, source_name, target_type, target_name';
@@ -29,7 +30,7 @@ export const goldRelations: DerivedTable = {
 
   // Not Silver's spans: an earlier report may replace one of those, and a link that was added could not be taken back.
   inputs: ({ traces: { max_duration } }) => ({
-    events: { table: bronzeEvents, required: true },
+    ...everyEventType(),
     span_events: { table: bronzeEvents, eventType: 'span', before: max_duration, after: max_duration, weight: 3 },
   }),
 
@@ -42,7 +43,7 @@ export const goldRelations: DerivedTable = {
     return `
       with placements as (
         select ${ENTITY_TYPES.join(', ')}, min(${time}) as first_seen, max(${time}) as last_seen
-        from (select ${time}, ${placement(sql)} from events) as placed
+        from (select ${time}, ${placement(sql)} from ${ALL_EVENTS}) as placed
         group by ${ENTITY_TYPES.join(', ')}
       ),
       calls as (${calls(context)}),
