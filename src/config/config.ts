@@ -1,5 +1,7 @@
 import { DAY, HOUR, MINUTE } from '../support/duration.js';
 import type { AnomaliesConfig } from './anomalies.js';
+import type { ContextJoin, Expectation, TableConfig } from './custom.js';
+import type { Param } from './custom-params.js';
 import type { Mapping } from './mapping.js';
 import type { Inhibition, Silence } from './muting.js';
 
@@ -17,11 +19,20 @@ export interface Config {
   groups: GroupsConfig;
   /** By alert type. */
   runbooks: Record<string, string>;
+  tables: Record<string, TableConfig>;
+  /** Files, by the names of their tables. */
+  dimensions: Record<string, string>;
+  params: Record<string, Param>;
+  /** By table. */
+  expectations: Record<string, Expectation[]>;
+  context: ContextJoin[];
   analyze: AnalyzeConfig;
   watch: WatchConfig;
   engine: EngineConfig;
   retention: RetentionConfig;
   lock_timeout: number;
+  /** The file that the settings came from, and their place in it, for naming lines in messages. */
+  origin?: { file: string; at: string[] };
 }
 
 export interface IngestConfig {
@@ -110,6 +121,11 @@ export interface AnalyzeConfig {
   retries: number;
   context_tokens: number;
   prompt_file?: string;
+  /** A webhook's URL, which is a secret. */
+  notify?: string;
+  notify_format: 'slack' | 'json';
+  notify_max_age: number;
+  notify_timeout: number;
 }
 
 export interface WatchConfig {
@@ -157,6 +173,11 @@ export function defaultConfig(): Config {
       inhibitions: [],
     },
     runbooks: {},
+    tables: {},
+    dimensions: {},
+    params: {},
+    expectations: {},
+    context: [],
     analyze: {
       per: 'group',
       provider: 'ollama',
@@ -164,6 +185,9 @@ export function defaultConfig(): Config {
       timeout: 5 * MINUTE,
       retries: 3,
       context_tokens: 8192,
+      notify_format: 'slack',
+      notify_max_age: HOUR,
+      notify_timeout: 10_000,
     },
     watch: { trigger_interval: 500, watermark: MINUTE },
     engine: { memory_limit: '1GB' },

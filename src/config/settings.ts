@@ -3,6 +3,8 @@ import { isEncoding } from '../support/encoding.js';
 import { isTimeZone } from '../support/zones.js';
 import { anomalyRules } from './anomalies.js';
 import type { Config } from './config.js';
+import { context, dimensions, expectations, tables } from './custom.js';
+import { params } from './custom-params.js';
 import { boolean, choice, duration, integer, type Kind, list, mapOf, names, number, path, text } from './kinds.js';
 import { mappings, patternFault, patterns } from './mapping.js';
 import { inhibitions, silences } from './muting.js';
@@ -294,6 +296,11 @@ export const SETTINGS: readonly Setting[] = [
     kind: mapOf(text('an http or https URL', (url) => /^https?:\/\/\S+$/.test(url))),
     help: 'a link for each alert type',
   },
+  { key: 'tables', kind: tables, help: 'tables of your own, each from one SQL file' },
+  { key: 'dimensions', kind: dimensions, help: 'CSV, JSON or Parquet files to use as tables' },
+  { key: 'params', kind: params, help: 'values for $name in SQL; --param NAME=VALUE sets one' },
+  { key: 'expectations', kind: expectations, help: 'quality rules for the rows of any table' },
+  { key: 'context', kind: context, help: 'columns of other tables to show with each incident' },
   {
     key: 'analyze.per',
     flag: '--per <UNIT>',
@@ -338,6 +345,31 @@ export const SETTINGS: readonly Setting[] = [
     flag: '--prompt-file <FILE>',
     kind: path,
     help: 'a prompt to use in place of the built-in one',
+  },
+  // Checked where it is used, since a fault found here would quote the secret.
+  {
+    key: 'analyze.notify',
+    flag: '--notify <URL>',
+    kind: text('a URL'),
+    help: 'post each new or resolved group to this webhook',
+  },
+  {
+    key: 'analyze.notify_format',
+    flag: '--notify-format <NAME>',
+    kind: choice(['slack', 'json']),
+    help: 'what the webhook takes: slack or json',
+  },
+  {
+    key: 'analyze.notify_max_age',
+    flag: '--notify-max-age <TIME>',
+    kind: age(SECOND),
+    help: 'announce no group that last fired or resolved longer ago than this',
+  },
+  {
+    key: 'analyze.notify_timeout',
+    flag: '--notify-timeout <TIME>',
+    kind: duration(1, 5 * MINUTE),
+    help: 'how long one post may take',
   },
   {
     key: 'watch.trigger_interval',

@@ -1,57 +1,89 @@
 import { availableParallelism } from 'node:os';
-import type { Layer } from '../config/config.js';
 import type { Range } from '../support/ranges.js';
-import { BUILT_TABLES, sourcesOf } from '../tables/index.js';
 import type { DerivedTable } from '../tables/table.js';
-import type { Workspace } from './lake.js';
+import { TableFailure } from './failure.js';
+import type { Lake, Workspace } from './lake.js';
 import { planRefresh } from './plan.js';
 import { refresh, type TableSummary } from './refresh.js';
+import type { Step } from './step.js';
 
 /** A small query keeps one core busy, mostly with planning, so independent tables are built side by side. */
 const AT_ONCE = Math.min(availableParallelism(), 3);
 
-/** Brings the tables of these layers up to date, each after those that it reads. */
-export async function buildLayers(
-  workspace: Workspace,
-  layers: readonly Layer[],
-  forced: readonly Range[],
-): Promise<Record<string, TableSummary>> {
-  const { lake } = workspace;
-  const sources = (table: DerivedTable) => sourcesOf(table, lake.config, BUILT_TABLES);
-  const waiting = new Set(BUILT_TABLES.filter(({ layer }) => layers.includes(layer)));
-  // Silver may be set to read a Gold table, as when anomalies become alerts.
-  const early = new Set(BUILT_TABLES.filter(({ layer }) => layer === 'silver' && layers.includes(layer)));
-  for (const table of early) for (const source of sources(table)) early.add(source);
-  for (const table of early) waiting.add(table);
+export interface BuildOptions {
+  /** Times to recompute whether or not their inputs changed. */
+  forced?: readonly Range[];
+  /** Earlier times are left for a later run. */
+  notBefore?: number;
+}
 
-  const summaries = new Map<DerivedTable, TableSummary>();
-  const running = new Map<DerivedTable, Promise<void>>();
-  const failures: unknown[] = [];
-  const build = async (table: DerivedTable) => {
-    const plan = await planRefresh(lake, table, forced);
-    summaries.set(table, await inSession(workspace, (session) => refresh(session, plan, table.build)));
+/** Every step that the lake has. */
+export function stepsOf(lake: Lake, { forced = [], notBefore }: BuildOptions = {}): Step[] {
+  const refreshing = (table: DerivedTable): Step => ({
+    name: table.name,
+    layer: table.layer,
+    sources: Object.values(table.inputs(lake.config)).map((input) => input.table.name),
+    tables: [table],
+    async run(workspace) {
+      const summary = await refresh(workspace, await planRefresh(lake, table, forced, notBefore), table.build);
+      return table.isCore || summary.version !== null ? { [table.name]: summary } : {};
+    },
+  });
+  return [...lake.built.map(refreshing), ...lake.steps];
+}
+
+const reads = (reader: Step, writer: Step) => writer.tables.some(({ name }) => reader.sources.includes(name));
+
+/** These steps and, of `all`, those that they depend on. */
+export function withSources(steps: readonly Step[], all: readonly Step[]): Step[] {
+  const found = new Set(steps);
+  for (const step of found) for (const source of all) if (reads(step, source)) found.add(source);
+  return all.filter((step) => found.has(step));
+}
+
+/** Those of the steps that depend on a table, however indirectly. */
+export function dependentsOf(table: string, steps: readonly Step[]): Step[] {
+  const found = new Set(steps.filter(({ sources }) => sources.includes(table)));
+  for (const step of found) for (const reader of steps) if (reads(reader, step)) found.add(reader);
+  return steps.filter((step) => found.has(step));
+}
+
+/** Runs each step after those that it reads. Tables that fail join `failures`, and what depends on any there is left out. */
+export async function runSteps(
+  workspace: Workspace,
+  steps: readonly Step[],
+  failures: TableFailure[],
+): Promise<Record<string, TableSummary>> {
+  const waiting = new Set(steps);
+  const stopDependents = ({ table, stopped }: TableFailure) => {
+    for (const step of dependentsOf(table, steps)) if (waiting.delete(step)) stopped.push(step.name);
+  };
+  failures.forEach(stopDependents);
+
+  const summaries = new Map<Step, Record<string, TableSummary>>();
+  const running = new Map<Step, Promise<void>>();
+  const faults: unknown[] = [];
+  const run = async (step: Step) => {
+    try {
+      summaries.set(step, await inSession(workspace, (session) => step.run(session)));
+    } catch (error) {
+      if (!(error instanceof TableFailure)) return void faults.push(error);
+      failures.push(error);
+      stopDependents(error);
+    } finally {
+      running.delete(step);
+    }
   };
   do {
-    for (const table of failures.length > 0 ? [] : waiting) {
-      if (running.size >= AT_ONCE || sources(table).some((source) => waiting.has(source) || running.has(source)))
-        continue;
-      waiting.delete(table);
-      running.set(
-        table,
-        build(table)
-          .catch((error) => void failures.push(error))
-          .finally(() => running.delete(table)),
-      );
+    for (const step of faults.length > 0 ? [] : waiting) {
+      if (running.size >= AT_ONCE || [...waiting, ...running.keys()].some((other) => reads(step, other))) continue;
+      waiting.delete(step);
+      running.set(step, run(step));
     }
     if (running.size > 0) await Promise.race(running.values());
-  } while (running.size > 0 || (waiting.size > 0 && failures.length === 0));
-  if (failures.length > 0) throw failures[0];
-
-  const listed = BUILT_TABLES.flatMap((table) => {
-    const summary = summaries.get(table);
-    return summary && (table.isCore || summary.version !== null) ? [[table.name, summary]] : [];
-  });
-  return Object.fromEntries(listed);
+  } while (running.size > 0 || (waiting.size > 0 && faults.length === 0));
+  if (faults.length > 0) throw faults[0];
+  return Object.assign({}, ...steps.map((step) => summaries.get(step)));
 }
 
 /** Gives `work` an engine session in which no other work sees its names. */

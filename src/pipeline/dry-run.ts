@@ -1,5 +1,4 @@
 import { createAnalyzer } from '../analysis/create.js';
-import { DERIVED_TABLES } from '../tables/index.js';
 import { consult } from './analyze/consult.js';
 import { planAnalysis } from './analyze/index.js';
 import { findInput, type IngestSummary, ingest } from './ingest/index.js';
@@ -21,7 +20,8 @@ export async function dryRun(lake: Lake, stages: readonly Stage[], options: RunO
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
   const input = stages.includes('ingest') ? await findInput(lake, options.paths) : undefined;
   const forced = options.recompute ? [options.recompute] : [];
-  const tables = DERIVED_TABLES.filter(({ layer }) => stages.some((stage) => LAYER_OF[stage] === layer));
+  await lake.resolve();
+  const tables = lake.derived.filter(({ layer }) => stages.some((stage) => LAYER_OF[stage] === layer));
   return lake.reading(async (workspace) => {
     let requests = 0;
     if (analyzer?.model) {

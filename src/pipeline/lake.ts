@@ -12,8 +12,9 @@ import type { Storage } from '../storage/storage.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { type Reporter, silentReporter } from '../support/reporter.js';
 import { suggestion } from '../support/text.js';
-import { TABLES } from '../tables/index.js';
+import { platinumFeedback } from '../tables/platinum-feedback.js';
 import type { Table } from '../tables/table.js';
+import { BUILT_IN, type Catalog, hasDeclarations } from './catalog.js';
 import { clearLitter } from './litter.js';
 import { StoredTable } from './stored-table.js';
 
@@ -22,6 +23,10 @@ const FORMAT_FILE = '_alertpipe/lake.json';
 
 /** Analysis has a lock of its own, so that a slow model never holds up the other stages. */
 export type LockName = 'pipeline' | 'analysis';
+
+function lockOf(table: Table): LockName {
+  return table.layer === 'platinum' && table !== platinumFeedback ? 'analysis' : 'pipeline';
+}
 
 /** What one piece of work has to itself. */
 export interface Workspace {
@@ -45,7 +50,7 @@ export class Lake {
   readonly reporter: Reporter;
   readonly signal: AbortSignal | undefined;
   readonly storage: Storage;
-  readonly definitions: readonly Table[] = TABLES;
+  private catalog = BUILT_IN;
   /** Idle engines, by their folders. */
   private readonly warm: Map<string, DuckDbEngine> | undefined;
   private readonly stored = new Map<string, StoredTable>();
@@ -56,6 +61,31 @@ export class Lake {
   ) {
     this.warm = keepWarm ? new Map() : undefined;
     [this.reporter, this.signal, this.storage] = [reporter, signal, storage];
+  }
+
+  /** Until `resolve`, these four know only the built-in tables. */
+  get definitions(): Catalog['definitions'] {
+    return this.catalog.definitions;
+  }
+
+  get built(): Catalog['built'] {
+    return this.catalog.built;
+  }
+
+  get derived(): Catalog['derived'] {
+    return this.catalog.derived;
+  }
+
+  get steps(): Catalog['steps'] {
+    return this.catalog.steps;
+  }
+
+  /** Takes in what the config declares, from its files as they are now. Throws every problem with them at once. */
+  async resolve(): Promise<void> {
+    if (!hasDeclarations(this.config)) return;
+    const catalog = await (await import('./custom/resolve.js')).resolveCatalog(this, this.catalog);
+    if (catalog !== this.catalog) this.stored.clear();
+    this.catalog = catalog;
   }
 
   get landing(): string {
@@ -118,6 +148,7 @@ export class Lake {
       const folder = this.storage.locate(`_alertpipe/${name}.work`);
       // Whatever is there was left by a process that died.
       await rm(folder, { recursive: true, force: true });
+      if (name === 'pipeline') await this.catalog.save?.();
       return await this.inWorkspace(folder, work, finishes ? undefined : this.signal);
     } catch (error) {
       // A failed write to an open file does not name it.
@@ -125,7 +156,7 @@ export class Lake {
       throw syscall === 'write' && !path ? fileFailure('write in', this.storage.locate(''), error) : error;
     } finally {
       for (const table of this.stored.values()) {
-        if ((table.definition.layer === 'platinum') === (name === 'analysis')) await clearLitter(this, table);
+        if (lockOf(table.definition) === name) await clearLitter(this, table);
       }
       await lock.release();
     }

@@ -47,7 +47,12 @@ export interface Plan {
 }
 
 /** `forced` times are recomputed whether or not their inputs changed. */
-export async function planRefresh(lake: Lake, table: Derivation, forced: readonly Range[] = []): Promise<Plan> {
+export async function planRefresh(
+  lake: Lake,
+  table: Derivation,
+  forced: readonly Range[] = [],
+  notBefore = 0,
+): Promise<Plan> {
   const stored = lake.table(table);
   const base = await stored.snapshot();
   const declared = Object.entries(table.inputs(await configFor(lake, table)));

@@ -4,6 +4,7 @@ import { ALL_TIME, clip, hull, type Range, widen } from '../support/ranges.js';
 import { isoShort } from '../support/time.js';
 import type { DerivedTable } from '../tables/table.js';
 import { tidy } from './compact.js';
+import type { ExpectationCount } from './failure.js';
 import type { Workspace } from './lake.js';
 import { Merge } from './merge.js';
 import { neededFor, type Plan, slices } from './plan.js';
@@ -16,6 +17,8 @@ export interface TableSummary {
   rows_added: number;
   rows_removed: number;
   version: number | null;
+  /** Over the rows that this run computed. */
+  expectations?: ExpectationCount[];
 }
 
 /** Carries out a plan, and commits the result with the versions that it was built from. */

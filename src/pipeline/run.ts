@@ -2,10 +2,12 @@ import { createAnalyzer } from '../analysis/create.js';
 import type { Layer } from '../config/config.js';
 import type { Range } from '../support/ranges.js';
 import { type AnalyzeSummary, analyze } from './analyze/index.js';
-import { buildLayers } from './build.js';
+import { runSteps, stepsOf, withSources } from './build.js';
+import { RunFailure, type TableFailure } from './failure.js';
 import { findInput, type IngestOptions, type IngestSummary, ingest } from './ingest/index.js';
 import { needsKafka, withKafka } from './ingest/kafka.js';
 import type { Lake, Workspace } from './lake.js';
+import { createNotifier, type NotifySummary } from './notify/index.js';
 import type { TableSummary } from './refresh.js';
 
 export const STAGES = ['ingest', 'dedup', 'correlate', 'analyze'] as const;
@@ -28,6 +30,8 @@ export interface RunSummary {
   /** By name, the tables that the stages keep up to date. */
   tables: Record<string, TableSummary>;
   analyze?: AnalyzeSummary;
+  /** Null with no webhook. */
+  notify?: NotifySummary | null;
 }
 
 /** Runs these stages in order. Each does all that is waiting for it. */
@@ -36,9 +40,12 @@ export async function runStages(lake: Lake, stages: readonly Stage[], options: R
   if (stages.includes('ingest') && needsKafka(lake, options))
     return withKafka(lake, (kafka) => runStages(lake, stages, { ...options, kafka }));
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
+  const notifier = analyzer && createNotifier(lake);
   const input = stages.includes('ingest')
     ? await findInput(lake, options.paths, { mayBeMissing: options.isLive })
     : undefined;
+  await lake.resolve();
+  const failures: TableFailure[] = [];
   const forced = options.recompute ? [options.recompute] : [];
   const summary: RunSummary = { tables: {} };
   // With no lake and nothing to put in one, none is made.
@@ -48,18 +55,28 @@ export async function runStages(lake: Lake, stages: readonly Stage[], options: R
     const work = async (workspace: Workspace) => {
       if (input) summary.ingest = await ingest(workspace, input, options);
       const layers = stages.map((stage) => LAYER_OF[stage]);
-      summary.tables = await buildLayers(workspace, layers, forced);
+      const all = stepsOf(lake, { forced });
+      const wanted = all.filter(({ layer }) => layers.includes(layer));
+      // Silver may be set to read a Gold table, as when anomalies become alerts.
+      const early = withSources(
+        wanted.filter(({ layer }) => layer === 'silver'),
+        all,
+      );
+      const steps = all.filter((step) => wanted.includes(step) || early.includes(step));
+      summary.tables = await runSteps(workspace, steps, failures);
     };
     await (isIdle ? lake.reading(work) : lake.writing('pipeline', work));
   }
-  if (analyzer) {
-    const work = (workspace: Workspace) => analyze(workspace, analyzer, { forced });
+  if (analyzer && notifier) {
+    const work = (workspace: Workspace) => notifier.after(workspace, () => analyze(workspace, analyzer, { forced }));
     const result = await (isIdle
       ? lake.reading(work)
       : lake.writing('analysis', work, { finishes: analyzer.model !== null }));
     summary.analyze = result.summary;
+    summary.notify = result.notify;
     Object.assign(summary.tables, result.tables);
   }
+  if (failures.length > 0) throw new RunFailure(failures, summary);
   return summary;
 }
 
@@ -67,12 +84,13 @@ export async function runAll(lake: Lake, options: RunOptions = {}): Promise<Requ
   return (await runStages(lake, STAGES, options)) as Required<RunSummary>;
 }
 
-/** Over 1% of the records were rejected, a file was unreadable, Kafka offsets were lost, or an analysis failed. */
-export function isPartial({ ingest, analyze }: Partial<RunSummary>): boolean {
+/** Over 1% of the records were rejected, a file was unreadable, Kafka offsets were lost, or an analysis or a post failed. */
+export function isPartial({ ingest, analyze, notify }: Partial<RunSummary>): boolean {
   const isMostlyRead =
     !ingest || (ingest.unreadable.length === 0 && ingest.rejected * 100 <= ingest.events + ingest.rejected);
   return (
     !isMostlyRead ||
+    Boolean(notify?.error) ||
     Boolean(ingest?.kafka?.lost.length) ||
     (analyze !== undefined && (analyze.failed > 0 || analyze.stopped !== null))
   );

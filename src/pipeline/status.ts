@@ -1,12 +1,14 @@
 import { statsOf } from '../delta/files.js';
 import { hull, type Range } from '../support/ranges.js';
 import { isoShort } from '../support/time.js';
-import { DERIVED_TABLES } from '../tables/index.js';
 import { platinumIncidents } from '../tables/platinum-incidents.js';
+import { platinumNotifications } from '../tables/platinum-notifications.js';
 import type { Table } from '../tables/table.js';
+import { type Accuracy, accuracy } from './feedback/verdicts.js';
 import { findInput, waitingFiles } from './ingest/index.js';
 import { Journal } from './ingest/journal.js';
 import { FORMAT_VERSION, type Lake } from './lake.js';
+import { unsentCount } from './notify/outbox.js';
 import { planRefresh } from './plan.js';
 import { rowCount } from './stored-table.js';
 
@@ -33,12 +35,15 @@ export interface LakeStatus {
   lake: string;
   format_version: number | null;
   tables: TableStatus[];
-  waiting: { files: number; tables: WaitingWork[]; failed_analyses: number };
+  waiting: { files: number; tables: WaitingWork[]; failed_analyses: number; notifications: number };
+  /** By the verdicts given with `feedback`. */
+  accuracy: Accuracy[];
 }
 
-/** From the Delta logs and the landing folder's listing alone. */
+/** From the Delta logs and the landing folder's listing alone, unless there is feedback to count. */
 export async function status(lake: Lake): Promise<LakeStatus> {
   const exists = await lake.exists();
+  await lake.resolve();
   const platinum = (await lake.table(platinumIncidents).snapshot())?.files ?? [];
   return {
     lake: lake.storage.locate(''),
@@ -48,7 +53,9 @@ export async function status(lake: Lake): Promise<LakeStatus> {
       files: waitingFiles((await findInput(lake)).files, (await Journal.open(lake)).entries).length,
       tables: await waitingWork(lake),
       failed_analyses: platinum.reduce((sum, file) => sum + Number(statsOf(file)?.nullCount?.summary ?? 0), 0),
+      notifications: unsentCount(await lake.table(platinumNotifications).snapshot()),
     },
+    accuracy: await accuracy(lake),
   };
 }
 
@@ -56,7 +63,7 @@ export async function status(lake: Lake): Promise<LakeStatus> {
 export async function waitingWork(
   lake: Lake,
   forced: readonly Range[] = [],
-  tables = DERIVED_TABLES,
+  tables = lake.derived,
 ): Promise<WaitingWork[]> {
   const waiting: WaitingWork[] = [];
   for (const table of tables) {

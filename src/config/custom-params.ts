@@ -1,0 +1,55 @@
+import { UsageError } from '../support/errors.js';
+import type { Kind } from './kinds.js';
+
+type Scalar = string | number | boolean;
+export type Param = Scalar | Scalar[] | null;
+
+const NAME = /^[A-Za-z]\w*$/;
+const SCALARS = ['string', 'number', 'boolean'];
+
+export const params: Kind = {
+  expected: 'a map of values by name',
+  schema: {
+    type: 'object',
+    additionalProperties: {
+      type: [...SCALARS, 'array', 'null'],
+      items: { type: SCALARS },
+      expected: 'text, a number, true, false, null or a list',
+    },
+  },
+  fromText: (text) => text,
+  read: (value) => value,
+  problems: (value) =>
+    Object.entries(value as Record<string, Param>).flatMap(([name, given]) => {
+      const isInexact = (item: Param) => typeof item === 'number' && !(Math.abs(item) <= Number.MAX_SAFE_INTEGER);
+      if (!NAME.test(name)) return { path: [name], message: `"${name}" must be a name of letters, digits and _.` };
+      return [given].flat().some(isInexact)
+        ? { path: [name], message: `params.${name} is too large to be exact as a number. Put it in quotes.` }
+        : [];
+    }),
+};
+
+/** Lays `NAME=VALUE` texts over the config's parameters. Each takes the type of the value that it replaces. */
+export function withParams(declared: Record<string, Param>, assignments: readonly string[]): Record<string, Param> {
+  const given = assignments.map((assignment) => {
+    const [, name = '', text = ''] = /^([^=]*)=(.*)$/s.exec(assignment) ?? [];
+    if (!NAME.test(name)) throw new UsageError(`--param must be NAME=VALUE, not ${JSON.stringify(assignment)}.`);
+    const old = Object.hasOwn(declared, name) ? declared[name] : undefined;
+    if (!Array.isArray(old)) return [name, like(old, text, name)];
+    return [name, text === '' ? [] : text.split(',').map((item) => like(old[0], item.trim(), name))];
+  });
+  return { ...declared, ...Object.fromEntries(given) };
+}
+
+function like(model: Param | undefined, text: string, name: string): Scalar {
+  const refuse = (expected: string) =>
+    new UsageError(`--param ${name} must be ${expected}, as in the config, not ${JSON.stringify(text)}.`);
+  if (typeof model === 'number') {
+    if (/^[+-]?\d*\.?\d+(e[+-]?\d+)?$/i.test(text) && Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER)
+      return Number(text);
+    throw refuse('a number');
+  }
+  if (typeof model !== 'boolean') return text;
+  if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
+  throw refuse('true or false');
+}

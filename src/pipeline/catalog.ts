@@ -1,0 +1,25 @@
+import type { Config } from '../config/config.js';
+import { BUILT_TABLES, DERIVED_TABLES, TABLES } from '../tables/index.js';
+import type { Derivation, DerivedTable, Table } from '../tables/table.js';
+import type { Step } from './step.js';
+
+/** The tables of a lake: the built-in ones, and those that its config declares. */
+export interface Catalog {
+  definitions: readonly Table[];
+  /** Those that are refreshed from SQL alone. */
+  built: readonly DerivedTable[];
+  /** Those, and Platinum. */
+  derived: readonly Derivation[];
+  /** Work that is not SQL. */
+  steps: readonly Step[];
+  /** Differs whenever anything that it was resolved from does. */
+  digest?: string;
+  /** Keeps in the lake what the engine said of the user's SQL, so that the next run need not ask. */
+  save?(): Promise<void>;
+}
+
+export const BUILT_IN: Catalog = { definitions: TABLES, built: BUILT_TABLES, derived: DERIVED_TABLES, steps: [] };
+
+export function hasDeclarations({ tables, dimensions, expectations, context }: Config): boolean {
+  return [tables, dimensions, expectations, context].some((section) => Object.keys(section).length > 0);
+}

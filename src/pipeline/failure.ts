@@ -1,0 +1,39 @@
+import { AlertpipeError } from '../support/errors.js';
+
+/** A table's own rules or SQL refused its rows. Nothing is committed to it, and tables that do not read it go on. */
+export class TableFailure extends AlertpipeError {
+  /** The tables that were left as they are because they depend on it. */
+  readonly stopped: string[] = [];
+
+  constructor(
+    readonly table: string,
+    message: string,
+    /** Where an expectation failed: the counts up to then. */
+    readonly expectations?: ExpectationCount[],
+  ) {
+    super(message);
+  }
+}
+
+export interface ExpectationCount {
+  name: string;
+  action: 'warn' | 'drop' | 'fail';
+  passed: number;
+  failed: number;
+}
+
+/** Ends a run in which tables failed, once all the rest is done. */
+export class RunFailure<Summary = object> extends AlertpipeError {
+  constructor(
+    readonly failures: readonly TableFailure[],
+    /** What the run did all the same. */
+    readonly summary: Summary,
+  ) {
+    super(failures.map(describe).join('\n'));
+  }
+}
+
+function describe({ table, message, stopped }: TableFailure): string {
+  const dependents = stopped.length > 0 ? `, nor to what depends on it: ${stopped.join(', ')}` : '';
+  return `${message}\nNothing was committed to ${table}${dependents}.`;
+}
