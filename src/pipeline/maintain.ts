@@ -63,7 +63,7 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}): Promi
 
 /** Otherwise the newest rows would be settled, and no longer follow their events. */
 function assertRetentionFits(config: Config): void {
-  for (const layer of ['bronze', 'silver'] as const) {
+  for (const layer of ['bronze', 'silver', 'gold'] as const) {
     if ((config.retention[layer] ?? Number.POSITIVE_INFINITY) >= margin(config) + HOUR) continue;
     throw new UsageError(
       `retention.${layer} (--retain-${layer}) must be at least an hour longer than the lookback and the window, ` +
