@@ -26,6 +26,8 @@ export interface Incident {
   metric_stats: string | null;
   /** `{first_error_at, last_error_at, errors_before_deployment, errors_after_deployment}`, around the latest deployment. */
   error_timing: string | null;
+  /** `[{application_id, score, evidence}]`, most likely first. */
+  suspects?: string | null;
   incident_context_text: string;
 }
 

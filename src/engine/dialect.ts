@@ -30,6 +30,8 @@ export interface Dialect {
   sha256(text: string): string;
   /** Replaces every match of the pattern, a value in the syntax that RE2 and Java share. `\1` puts a group back. */
   replaceAll(text: string, pattern: string, replacement: string): string;
+  /** The first match of such a pattern; empty text if there is none. */
+  firstMatch(text: string, pattern: string): string;
   /** An aggregate: the texts that are not null, in the order of `rank`, with the separator value between them. */
   joinRanked(text: string, rank: string, separator: string): string;
 

@@ -1,5 +1,6 @@
 import { jsonObject } from '../engine/sql.js';
 import { bronzeEvents } from './bronze-events.js';
+import { goldSuspects } from './gold-suspects.js';
 import { contextText } from './incidents/context-text.js';
 import { keepDeployments } from './incidents/deployments.js';
 import { keepLogs } from './incidents/logs.js';
@@ -7,6 +8,7 @@ import { keepIncidents, longestLookback } from './incidents/lookbacks.js';
 import { keepMetrics } from './incidents/metrics.js';
 import { keepPriorAlerts } from './incidents/prior-alerts.js';
 import { silverAlerts } from './silver-alerts.js';
+import { suspectEvidence } from './suspects/evidence.js';
 import type { DerivedTable } from './table.js';
 
 export const goldIncidents: DerivedTable = {
@@ -39,6 +41,7 @@ export const goldIncidents: DerivedTable = {
     metric_stats: 'string',
     warning_summary: 'string',
     error_timing: 'string',
+    suspects: 'string',
     top_suspect: 'string',
     incident_context_text: 'string',
   },
@@ -46,7 +49,7 @@ export const goldIncidents: DerivedTable = {
   indexed: ['application_id'],
   isCore: true,
   key: ['fingerprint', 'alert_timestamp'],
-  settings: ({ correlate }) => ({ revision: 1, ...correlate }),
+  settings: ({ correlate }) => ({ revision: 2, ...correlate }),
 
   inputs({ dedup, correlate }) {
     const evidence = { table: bronzeEvents, before: longestLookback(correlate), after: correlate.forward };
@@ -56,6 +59,7 @@ export const goldIncidents: DerivedTable = {
       deployment_events: { ...evidence, eventType: 'deployment' },
       log_events: { ...evidence, eventType: 'log' },
       metric_events: { ...evidence, eventType: 'metric' },
+      ranked_suspects: { table: goldSuspects },
     };
   },
 
@@ -72,13 +76,13 @@ export const goldIncidents: DerivedTable = {
     return `
       select
         *,
-        null as top_suspect,
         ${jsonObject(Object.fromEntries(summary))} as metric_summary,
         ${contextText(sql, config.correlate.forward)} as incident_context_text
       from incidents
       join prior_alerts using (incident_id)
       left join deployment_evidence using (interval_id)
       left join log_evidence using (interval_id)
-      left join metric_evidence using (interval_id)`;
+      left join metric_evidence using (interval_id)
+      left join (${suspectEvidence(sql)}) as suspect_evidence using (incident_id)`;
   },
 };

@@ -32,6 +32,12 @@ export interface ErrorTiming {
   errors_after_deployment: number | null;
 }
 
+export interface Suspect {
+  application_id: string;
+  score: number;
+  evidence: string;
+}
+
 /** An incident with its JSON columns parsed. Codes are ranked, most frequent first. */
 export interface Evidence {
   incident: Incident;
@@ -42,6 +48,7 @@ export interface Evidence {
   warnings: CodeCount[];
   metrics: Metric[];
   timing: ErrorTiming | null;
+  suspects: Suspect[];
 }
 
 /** One rule's explanation. The most confident one becomes the analysis. */
@@ -78,6 +85,7 @@ export function readEvidence(incident: Incident): Evidence {
       .sort()
       .map((name) => Object.assign(stats[name] as Metric, { name })),
     timing: parse<ErrorTiming>(incident.error_timing),
+    suspects: parse<Suspect[]>(incident.suspects ?? null) ?? [],
   };
 }
 

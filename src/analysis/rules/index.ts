@@ -8,9 +8,18 @@ import { codeList, figure, target } from './phrases.js';
 import { restart } from './restart.js';
 import { saturation } from './saturation.js';
 import { briefSpike } from './spike.js';
+import { otherService, ownEvidence } from './suspects.js';
 
 /** The most confident finding wins; of equals, the earlier in this list. */
-const RULES: readonly Rule[] = [badDeployment, memoryGrowth, restart, saturation, recurringErrors, briefSpike];
+const RULES: readonly Rule[] = [
+  badDeployment,
+  memoryGrowth,
+  restart,
+  saturation,
+  recurringErrors,
+  briefSpike,
+  ownEvidence,
+];
 
 export const rulesAnalyzer: Analyzer = {
   name: 'rules',
@@ -25,6 +34,9 @@ export function analyzeByRules(incident: Incident): Analysis {
   const findings = RULES.map((rule) => rule(evidence))
     .filter((finding) => finding !== undefined)
     .sort((a, b) => b.confidence - a.confidence);
+  // What this service shows is then a symptom, however well it fits a rule.
+  const elsewhere = otherService(evidence);
+  if (elsewhere) findings.unshift(elsewhere);
   const best = findings[0] ?? notEnoughEvidence(evidence);
   // Weaker findings contribute their facts, so that the reader can weigh the alternatives.
   const patterns = new Set(findings.flatMap((finding) => finding.patterns).concat(observations(evidence)));

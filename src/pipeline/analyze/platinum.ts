@@ -37,6 +37,7 @@ const EVIDENCE = [
   'warning_summary',
   'metric_stats',
   'error_timing',
+  'suspects',
 ] satisfies (keyof Incident)[];
 
 /** A select list of every result column: these as given, those in `taken` as they are, and the rest null. */

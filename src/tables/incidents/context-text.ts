@@ -46,6 +46,7 @@ export function contextText(sql: Dialect, forward: number): string {
     section("'Metric Summary:'", metricSummary),
     "'Prior alerts in window: ' || prior_alert_count",
     section("'Alert Details:'", details),
+    section("'Suspects (most likely first):'", 'suspect_lines'),
     section("'Error Timing:'", errorTiming),
     section("'Warnings and Uncoded Errors:'", warnings),
     section("'Metric Trends (first to last reading):'", 'metric_lines'),

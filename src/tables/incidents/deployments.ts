@@ -3,6 +3,10 @@ import type { BuildContext } from '../table.js';
 import { inScope } from './lookbacks.js';
 import { cappedList, oneLine } from './text.js';
 
+/** SQL for a deployment's `environment`, or null if that is production. */
+export const UNLESS_PRODUCTION =
+  "case when not (lower(environment) like 'prod%' or lower(environment) in ('prd', 'live')) then environment end";
+
 /** Keeps `deployment_evidence`: the deployments of each lookback that has any. */
 export async function keepDeployments(context: BuildContext): Promise<void> {
   const { engine, sql } = context;
@@ -18,11 +22,10 @@ export async function keepDeployments(context: BuildContext): Promise<void> {
     || ' deployed at ' || ${sql.timeToSecond(at)}
     || coalesce(' (' || ${oneLine(sql, 'change_type')} || ')', '')
     || coalesce(' to ' || ${oneLine(sql, 'elsewhere')}, '')`;
-  const isProduction = "lower(environment) like 'prod%' or lower(environment) in ('prd', 'live')";
 
   await engine.keep(
     'deployment_evidence',
-    `with deployments as (${inScope(context, 'deployment_events', `deployment_id, version, change_type, event_id, case when not (${isProduction}) then environment end as elsewhere`)}),
+    `with deployments as (${inScope(context, 'deployment_events', `deployment_id, version, change_type, event_id, ${UNLESS_PRODUCTION} as elsewhere`)}),
     worded as (
       select *, ${json} as as_json, ${line} as as_line from deployments
     ),

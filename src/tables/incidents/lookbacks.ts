@@ -1,10 +1,16 @@
 import type { CorrelateConfig } from '../../config/config.js';
+import type { Dialect } from '../../engine/dialect.js';
 import { shortHash } from '../../engine/sql.js';
 import { type Intervals, planIntervals } from '../interval-totals.js';
 import type { BuildContext } from '../table.js';
 
 export function longestLookback({ lookback, lookback_by_alert_type }: CorrelateConfig): number {
   return Math.max(lookback, ...Object.values(lookback_by_alert_type));
+}
+
+/** SQL for the id of the incident that a row of `silver_alerts` becomes. */
+export function incidentId(sql: Dialect): string {
+  return shortHash(sql, ['fingerprint', sql.timeToMicrosecond('first_seen_timestamp')]);
 }
 
 /**
@@ -24,7 +30,7 @@ export async function keepIncidents({ engine, sql, config, wanted }: BuildContex
     `with placed as (
       select
         *,
-        ${shortHash(sql, ['fingerprint', sql.timeToMicrosecond('first_seen_timestamp')])} as incident_id,
+        ${incidentId(sql)} as incident_id,
         first_seen_timestamp as alert_timestamp,
         ${isolate_hosts ? 'host_id' : `cast(null as ${sql.type('string')})`} as scope_host,
         ${at} as alert_micros,

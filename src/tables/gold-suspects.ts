@@ -1,0 +1,87 @@
+import { MINUTE } from '../support/duration.js';
+import { bronzeEvents } from './bronze-events.js';
+import { goldAnomalies } from './gold-anomalies.js';
+import { goldLogPatterns } from './gold-log-patterns.js';
+import { goldMetrics1min } from './gold-metrics-1min.js';
+import { goldOperationSteps } from './gold-operation-steps.js';
+import { incidentId } from './incidents/lookbacks.js';
+import { silverAlerts } from './silver-alerts.js';
+import { keepDependants, keepLinks } from './suspects/dependencies.js';
+import { failedRequests, loggedErrors } from './suspects/errors.js';
+import { ALERTED, concurrentAlerts, recentDeployments } from './suspects/events.js';
+import { lastingAnomalies } from './suspects/metrics.js';
+import { blockOf, minuteOf, REACH, RECENT_MINUTES } from './suspects/periods.js';
+import { charges, rankedSuspects } from './suspects/ranking.js';
+import { slowServices } from './suspects/slow.js';
+import { keepSteps } from './suspects/steps.js';
+import { stoppedSteps } from './suspects/stopped.js';
+import type { DerivedTable } from './table.js';
+
+/** In thousandths. A weaker finding is not worth its words. */
+const LEAST_FINDING = 100;
+
+export const goldSuspects: DerivedTable = {
+  name: 'gold_suspects',
+  layer: 'gold',
+  description: 'One row for each incident and service that may have caused it, with the evidence.',
+  columns: {
+    incident_id: 'string',
+    alert_timestamp: 'timestamp',
+    rank: 'integer',
+    application_id: 'string',
+    score: 'double',
+    evidence: 'string',
+  },
+  time: 'alert_timestamp',
+  key: ['incident_id', 'rank'],
+  settings: ({ topology, correlate }) => ({
+    revision: 1,
+    dependencies: topology.dependencies,
+    lookback: correlate.lookback,
+  }),
+
+  inputs: ({ dedup }) => ({
+    deduplicated: {
+      table: silverAlerts,
+      before: REACH + dedup.window,
+      after: (ALERTED.after + 1) * MINUTE,
+      required: true,
+      weight: 10,
+    },
+    operation_steps: { table: goldOperationSteps, before: REACH, weight: 5 },
+    log_patterns: { table: goldLogPatterns, before: REACH },
+    anomalies: { table: goldAnomalies, before: REACH },
+    metric_minutes: { table: goldMetrics1min, before: (RECENT_MINUTES + 1) * MINUTE },
+    deployment_events: { table: bronzeEvents, eventType: 'deployment', before: REACH },
+  }),
+
+  async build(context) {
+    const { engine, sql, wanted } = context;
+    const nobody = engine.scan([], goldSuspects.columns);
+    await engine.define(
+      'alerts',
+      `select
+        ${incidentId(sql)} as incident_id, first_seen_timestamp as alert_timestamp, application_id as dependant,
+        ${minuteOf(sql, 'first_seen_timestamp')} as minute_number, coalesce(environment, '') as environment
+      from deduplicated
+      where ${wanted('first_seen_timestamp')}`,
+    );
+    const moments = `select distinct minute_number, ${blockOf(sql, 'minute_number')} as block_number from alerts`;
+    if ((await engine.keep('moments', moments)) === 0) return nobody;
+
+    const hasSpans = await keepSteps(context);
+    const hasLinks = await keepLinks(context, hasSpans);
+    const signals = [
+      recentDeployments(context),
+      await loggedErrors(context, hasSpans),
+      ...(await lastingAnomalies(context)),
+      ...(hasSpans ? [slowServices(sql), stoppedSteps(sql), failedRequests(sql)] : []),
+      hasLinks && concurrentAlerts(context),
+    ].filter(Boolean);
+    const findings = signals.map((query) => `select * from (${query}) as found where points >= ${LEAST_FINDING}`);
+    if ((await engine.keep('findings', findings.join(' union all '))) === 0) return nobody;
+    if ((await engine.keep('charges', charges(sql))) === 0) return nobody;
+    await keepDependants(context, hasLinks);
+    return rankedSuspects(sql);
+  },
+};

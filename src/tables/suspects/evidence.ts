@@ -1,0 +1,27 @@
+import type { Dialect } from '../../engine/dialect.js';
+import { jsonObject } from '../../engine/sql.js';
+import { oneLine } from '../incidents/text.js';
+
+const SHOWN = 3;
+
+/** A query for what each incident says of its `ranked_suspects`. */
+export function suspectEvidence(sql: Dialect): string {
+  const rank = sql.name('rank');
+  const shown = (text: string, separator: string) =>
+    sql.joinRanked(`case when ${rank} <= ${SHOWN} then ${text} end`, rank, separator);
+  const json = jsonObject({
+    application_id: sql.jsonString('application_id'),
+    score: sql.jsonNumber('score'),
+    evidence: sql.jsonString('evidence'),
+  });
+  const line = `'  - ' || ${oneLine(sql, 'application_id')} || ' (score ' || ${sql.decimals('score', 2)} || '): ' || evidence`;
+  const rest = `case when count(*) > ${SHOWN} then ${sql.text('\n  - … and weaker suspects left out')} else '' end`;
+  return `
+    select
+      incident_id,
+      min_by(application_id, ${rank}) as top_suspect,
+      '[' || ${shown(json, ',')} || ']' as suspects,
+      ${shown(line, '\n')} || ${rest} as suspect_lines
+    from ranked_suspects
+    group by incident_id`;
+}

@@ -1,0 +1,79 @@
+import type { Dialect } from '../../engine/dialect.js';
+import { oneLine } from '../incidents/text.js';
+import { finding } from './finding.js';
+import { ramp, shareSurprise, sureness } from './strength.js';
+
+/** A step that fewer of an operation's requests take is a branch, and comes and goes with the traffic. */
+const REGULAR = 0.8;
+/** A fall by this share of the requests is as large as any. */
+const FULL_LOSS = 0.5;
+
+/**
+ * A query for the spans, calls and log lines that used to follow an operation and no longer do. They are counted for
+ * each request, so a service that is merely called less has none. Failed requests are cut short anyway and are the
+ * evidence of `errors`, so only the others are counted, unless the operation always logged an error.
+ */
+export function stoppedSteps(sql: Dialect): string {
+  const counted = (period: string) =>
+    `coalesce(case when by_clean then ${period}.clean_count else ${period}.request_count end, 0)`;
+  const what = `case step_kind
+    when 'log' then 'the log line "' || ${oneLine(sql, 'step')} || '"'
+    when 'span' then 'the span "' || ${oneLine(sql, 'step')} || '"'
+    else 'the call to ' || ${oneLine(sql, 'callee')} end`;
+  const words = `${what} || ' followed ' || takers || ' of ' || requests || ' requests to ' || ${oneLine(sql, 'operation')}
+    || ', against ' || usual_takers || ' of ' || usual_requests || ' before'`;
+  const surprise = shareSurprise('usual_takers', 'usual_requests', 'takers', 'requests');
+  const replaced = 'coalesce(gained, 0) * 1e0 / lost';
+
+  return `
+    with operations as (
+      select
+        minute_number, block_number, operation_id,
+        usual_clean_count > 0 as by_clean,
+        case when usual_clean_count > 0 then usual_clean_count else usual_request_count end as usual_requests,
+        case when usual_clean_count > 0 then clean_count else request_count end as requests
+      from compared_steps
+      where step_kind = 'request'
+    ),
+    usual as (
+      select usual_steps.*, operation_id from usual_steps join steps using (step_id) where step_kind <> 'request'
+    ),
+    falls as (
+      select * from (
+        select operations.*, step_id, ${counted('usual')} as usual_takers, ${counted('recent')} as takers
+        from operations
+        join usual using (block_number, operation_id)
+        left join recent_steps as recent using (minute_number, step_id)
+        where ${counted('usual')} >= ${REGULAR} * usual_requests and requests > 0
+      ) as regular
+      where takers * usual_requests < ${REGULAR} * usual_takers * requests
+    ),
+    broken as (
+      select distinct minute_number, block_number, operation_id, by_clean, usual_requests, requests from falls
+    ),
+    -- Steps that took the place of others show another way through the operation, not an end to it.
+    changes as (
+      select minute_number, operation_id, step_id, -${counted('usual')} * requests as change
+      from broken join usual using (block_number, operation_id)
+      union all
+      select minute_number, operation_id, step_id, ${counted('recent')} * usual_requests
+      from (select recent_steps.*, operation_id from recent_steps join steps using (step_id) where step_kind <> 'request') as recent
+      join broken using (minute_number, operation_id)
+    ),
+    balances as (
+      select minute_number, operation_id, sum(greatest(change, 0)) as gained, sum(greatest(-change, 0)) as lost
+      from (
+        select minute_number, operation_id, sum(change) as change from changes group by minute_number, operation_id, step_id
+      ) as net
+      group by minute_number, operation_id
+    )
+    select ${finding(sql, 'stopped', {
+      strength: `${sureness(surprise)}
+        * ${ramp('1 - takers * usual_requests * 1e0 / (usual_takers * requests)', 0, FULL_LOSS)}
+        * (1 - 0.75 * ${ramp(replaced, 0, 1)})`,
+      words,
+    })}
+    from falls
+    join balances using (minute_number, operation_id)
+    join steps using (operation_id, step_id)`;
+}

@@ -1,0 +1,35 @@
+/*
+ * A finding's strength, from 0 to 1, is how sure a change is times how large it is. Sureness alone would favour busy
+ * operations, where any change is significant, and size alone rare ones, where any change is large.
+ */
+
+/** The surprise, a log-likelihood ratio, that counts as half sure. Chance gives it about once in 600 tries. */
+const HALF_SURE = 5;
+
+export function sureness(surprise: string): string {
+  return `(1 - 1 / (1 + power((${surprise}) / ${HALF_SURE}e0, 2)))`;
+}
+
+/** 0 up to `from`, rising evenly to 1 at `to`. */
+export function ramp(value: string, from: number, to: number): string {
+  return `least(greatest(((${value}) - ${from}) / ${to - from}e0, 0), 1)`;
+}
+
+/** Likewise for a positive value that matters by its order of magnitude. */
+export function logRamp(value: string, from: number, to: number): string {
+  return `least(greatest(ln((${value}) / ${from}e0) / ln(${to / from}e0), 0), 1)`;
+}
+
+/** How unlikely it is that two counts, each over its exposure, come from one rate. */
+export function rateSurprise(usual: string, usualOf: string, recent: string, recentOf: string): string {
+  const rate = `((${usual} + ${recent}) * 1e0 / (${usualOf} + ${recentOf}))`;
+  const term = (count: string, of: string) =>
+    `case when ${count} > 0 then ${count} * ln(${count} / (${of} * ${rate})) else 0 end`;
+  return `(${term(usual, usualOf)} + ${term(recent, recentOf)})`;
+}
+
+/** Likewise for two shares: so many out of so many. */
+export function shareSurprise(usual: string, usualOf: string, recent: string, recentOf: string): string {
+  const others = rateSurprise(`(${usualOf} - ${usual})`, usualOf, `(${recentOf} - ${recent})`, recentOf);
+  return `(${rateSurprise(usual, usualOf, recent, recentOf)} + ${others})`;
+}
