@@ -1,20 +1,40 @@
+import { basename, dirname, resolve } from 'node:path';
+import { Option } from 'commander';
 import { type LakeStatus, status } from '../index.js';
-import { plural } from '../support/text.js';
+import { LocalStorage } from '../storage/local.js';
+import { plural, printable } from '../support/text.js';
 import { defineCommand } from './command.js';
+import { wordOption } from './flags.js';
+import { describeAccuracy } from './output/feedback.js';
+import { describeHealth } from './output/health.js';
+import { toJson } from './output/json.js';
 import { byteSize, columns, shortTime } from './output/layout.js';
+import { toPrometheus } from './output/prometheus.js';
 import { describeWaiting, nearby } from './output/run.js';
 
-export default defineCommand({
+const FORMATS = {
+  text: (result: LakeStatus) => `${printable(describe(result))}\n`,
+  json: (result: LakeStatus) => `${toJson(result, 2)}\n`,
+  prometheus: toPrometheus,
+};
+
+export default defineCommand<{ format?: keyof typeof FORMATS; output?: string }>({
   name: 'status',
-  summary: "show each table's rows and version, and what is waiting",
+  summary: "show each table's rows and version, how the last runs went, and what is waiting",
+  options: [
+    wordOption('--format <FORMAT>', 'default: text', Object.keys(FORMATS)).conflicts('json'),
+    new Option('-o, --output <FILE>', 'replace this file, whole or not at all, and print nothing'),
+  ],
+  examples: ['alertpipe status --format prometheus -o /var/lib/prometheus/node-exporter/alertpipe.prom'],
   settings: ['dedup', 'correlate'],
-  async run({ lake, print }) {
-    const result = await status(lake);
-    print(result, () => describe(result));
+  async run({ lake, json }, _, { format = json ? 'json' : 'text', output }) {
+    const text = FORMATS[format](await status(lake));
+    if (output) await new LocalStorage(dirname(resolve(output))).put(basename(resolve(output)), text);
+    else process.stdout.write(text);
   },
 });
 
-function describe({ lake, tables, waiting }: LakeStatus): string {
+function describe({ lake, tables, waiting, accuracy, health }: LakeStatus): string {
   const rows = tables
     .filter(({ version }) => version !== null)
     .map(({ name, rows, version, files, bytes, from, to }) => [
@@ -30,12 +50,15 @@ function describe({ lake, tables, waiting }: LakeStatus): string {
     ...(waiting.files > 0 ? [`${plural(waiting.files, 'new or changed file')} in the landing folder`] : []),
     ...waiting.tables.map(describeWaiting),
     ...(waiting.failed_analyses > 0 ? [plural(waiting.failed_analyses, 'failed analysis', 'failed analyses')] : []),
+    ...(waiting.notifications > 0 ? [`${plural(waiting.notifications, 'unsent notification')} (needs --notify)`] : []),
   ];
   return [
     `Lake: ${nearby(lake)}`,
     rows.length > 0
       ? columns(['TABLE', 'ROWS', 'VERSION', 'FILES', 'SIZE', 'FROM (UTC)', 'TO'], rows)
       : 'It has no tables yet.',
+    ...describeHealth(health),
+    ...describeAccuracy(accuracy),
     todo.length > 0 ? `Waiting for \`alertpipe run-all\`:\n  ${todo.join('\n  ')}` : 'Nothing is waiting.',
   ].join('\n\n');
 }

@@ -12,9 +12,11 @@ import type { Storage } from '../storage/storage.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { type Reporter, silentReporter } from '../support/reporter.js';
 import { suggestion } from '../support/text.js';
+import { HEALTH_TABLES } from '../tables/index.js';
 import { platinumFeedback } from '../tables/platinum-feedback.js';
 import type { Table } from '../tables/table.js';
 import { BUILT_IN, type Catalog, hasDeclarations } from './catalog.js';
+import type { RunRecord } from './health/record.js';
 import { clearLitter } from './litter.js';
 import { StoredTable } from './stored-table.js';
 
@@ -22,9 +24,10 @@ export const FORMAT_VERSION = 1;
 const FORMAT_FILE = '_alertpipe/lake.json';
 
 /** Analysis has a lock of its own, so that a slow model never holds up the other stages. */
-export type LockName = 'pipeline' | 'analysis';
+export type LockName = 'pipeline' | 'analysis' | 'health';
 
 function lockOf(table: Table): LockName {
+  if (HEALTH_TABLES.includes(table)) return 'health';
   return table.layer === 'platinum' && table !== platinumFeedback ? 'analysis' : 'pipeline';
 }
 
@@ -35,6 +38,8 @@ export interface Workspace {
   folder: string;
   /** Started on first use: a run with nothing to do never loads it. */
   engine(): Promise<DuckDbEngine>;
+  /** Where the work is part of a run, whose health is recorded. */
+  run?: RunRecord;
 }
 
 export interface LakeOptions {
@@ -65,7 +70,7 @@ export class Lake {
 
   /** Until `resolve`, these four know only the built-in tables. */
   get definitions(): Catalog['definitions'] {
-    return this.catalog.definitions;
+    return [...this.catalog.definitions, ...HEALTH_TABLES];
   }
 
   get built(): Catalog['built'] {

@@ -7,7 +7,7 @@ import { UsageError } from '../support/errors.js';
 import { ALL_TIME, overlaps } from '../support/ranges.js';
 import { bronzeEvents } from '../tables/bronze-events.js';
 import { bronzeRejects } from '../tables/bronze-rejects.js';
-import { DERIVED_TABLES } from '../tables/index.js';
+import { DERIVED_TABLES, HEALTH_TABLES } from '../tables/index.js';
 import { builtWith } from './built-with.js';
 import { changeParameters } from './changes.js';
 import { compact, planCompaction } from './compact.js';
@@ -40,19 +40,24 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}): Promi
     const built = new Lake(await builtWith(lake), lake);
     assertRetentionFits(built.config);
     const tables = lake.definitions.map((definition) => lake.table(definition));
+    // A run saves its health after it has let go of the other two locks.
+    const alone = <T>({ definition }: StoredTable, upkeep: () => Promise<T>) =>
+      HEALTH_TABLES.includes(definition) && !options.dryRun && !isEmpty ? lake.writing('health', upkeep) : upkeep();
     const freed = new Map<StoredTable, Vacuumed>();
     if (!options.dryRun) {
       // On a full disk, space must be freed before anything is written. But until they are committed, a dead run's
       // rejects look like litter.
       for (const table of tables.filter(({ definition }) => definition !== bronzeRejects))
-        freed.set(table, await vacuumTable(lake, table, options));
+        freed.set(table, await alone(table, () => vacuumTable(lake, table, options)));
       await (await Journal.open(lake)).finish();
     }
     const results: TableUpkeep[] = [];
     for (const table of tables) {
-      const snapshot = await table.snapshot();
-      if (snapshot)
-        results.push(await maintainTable({ ...workspace, lake: built }, table, snapshot, options, freed.get(table)));
+      await alone(table, async () => {
+        const snapshot = await table.snapshot();
+        if (snapshot)
+          results.push(await maintainTable({ ...workspace, lake: built }, table, snapshot, options, freed.get(table)));
+      });
     }
     return results;
   };

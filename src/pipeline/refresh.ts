@@ -22,7 +22,12 @@ export interface TableSummary {
 }
 
 /** Carries out a plan, and commits the result with the versions that it was built from. */
-export async function refresh(workspace: Workspace, plan: Plan, build: DerivedTable['build']): Promise<TableSummary> {
+export function refresh(workspace: Workspace, plan: Plan, build: DerivedTable['build']): Promise<TableSummary> {
+  const work = () => carryOut(workspace, plan, build);
+  return workspace.run ? workspace.run.refresh(plan, work) : work();
+}
+
+async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['build']): Promise<TableSummary> {
   const { table, stored, base } = plan;
   const { config, reporter } = workspace.lake;
   announce(workspace, plan);

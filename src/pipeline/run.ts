@@ -4,6 +4,9 @@ import type { Range } from '../support/ranges.js';
 import { type AnalyzeSummary, analyze } from './analyze/index.js';
 import { runSteps, stepsOf, withSources } from './build.js';
 import { RunFailure, type TableFailure } from './failure.js';
+import { type HealthLog, recorded } from './health/log.js';
+import type { RunRecord } from './health/record.js';
+import { shortfallOf } from './health/shortfall.js';
 import { findInput, type IngestOptions, type IngestSummary, ingest } from './ingest/index.js';
 import { needsKafka, withKafka } from './ingest/kafka.js';
 import type { Lake, Workspace } from './lake.js';
@@ -23,6 +26,8 @@ export const LAYER_OF: Record<Stage, Layer> = {
 export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
   /** Times to recompute from Bronze, whether or not anything changed there. */
   recompute?: Range;
+  /** Takes the run's record, to save it later. Without one, the run saves its own. */
+  health?: HealthLog;
 }
 
 export interface RunSummary {
@@ -35,10 +40,20 @@ export interface RunSummary {
 }
 
 /** Runs these stages in order. Each does all that is waiting for it. */
-export async function runStages(lake: Lake, stages: readonly Stage[], options: RunOptions = {}): Promise<RunSummary> {
+export function runStages(lake: Lake, stages: readonly Stage[], options: RunOptions = {}): Promise<RunSummary> {
+  const work = (run: RunRecord) => runRecorded(lake, stages, options, run);
+  return options.health ? options.health.record(stages, work) : recorded(lake, stages, work);
+}
+
+async function runRecorded(
+  lake: Lake,
+  stages: readonly Stage[],
+  options: RunOptions,
+  run: RunRecord,
+): Promise<RunSummary> {
   // Wrong usage shows before anything is written.
   if (stages.includes('ingest') && needsKafka(lake, options))
-    return withKafka(lake, (kafka) => runStages(lake, stages, { ...options, kafka }));
+    return withKafka(lake, (kafka) => runRecorded(lake, stages, { ...options, kafka }, run));
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
   const notifier = analyzer && createNotifier(lake);
   const input = stages.includes('ingest')
@@ -53,7 +68,7 @@ export async function runStages(lake: Lake, stages: readonly Stage[], options: R
 
   if (stages.some((stage) => stage !== 'analyze')) {
     const work = async (workspace: Workspace) => {
-      if (input) summary.ingest = await ingest(workspace, input, options);
+      if (input) summary.ingest = await run.ingest(() => ingest(workspace, input, options));
       const layers = stages.map((stage) => LAYER_OF[stage]);
       const all = stepsOf(lake, { forced });
       const wanted = all.filter(({ layer }) => layers.includes(layer));
@@ -63,12 +78,13 @@ export async function runStages(lake: Lake, stages: readonly Stage[], options: R
         all,
       );
       const steps = all.filter((step) => wanted.includes(step) || early.includes(step));
-      summary.tables = await runSteps(workspace, steps, failures);
+      summary.tables = await runSteps({ ...workspace, run }, steps, failures);
     };
     await (isIdle ? lake.reading(work) : lake.writing('pipeline', work));
   }
   if (analyzer && notifier) {
-    const work = (workspace: Workspace) => notifier.after(workspace, () => analyze(workspace, analyzer, { forced }));
+    const work = (workspace: Workspace) =>
+      notifier.after(workspace, () => analyze({ ...workspace, run }, analyzer, { forced }));
     const result = await (isIdle
       ? lake.reading(work)
       : lake.writing('analysis', work, { finishes: analyzer.model !== null }));
@@ -85,13 +101,6 @@ export async function runAll(lake: Lake, options: RunOptions = {}): Promise<Requ
 }
 
 /** Over 1% of the records were rejected, a file was unreadable, Kafka offsets were lost, or an analysis or a post failed. */
-export function isPartial({ ingest, analyze, notify }: Partial<RunSummary>): boolean {
-  const isMostlyRead =
-    !ingest || (ingest.unreadable.length === 0 && ingest.rejected * 100 <= ingest.events + ingest.rejected);
-  return (
-    !isMostlyRead ||
-    Boolean(notify?.error) ||
-    Boolean(ingest?.kafka?.lost.length) ||
-    (analyze !== undefined && (analyze.failed > 0 || analyze.stopped !== null))
-  );
+export function isPartial(summary: Partial<RunSummary>): boolean {
+  return shortfallOf(summary) !== undefined;
 }

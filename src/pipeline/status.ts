@@ -5,6 +5,7 @@ import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { platinumNotifications } from '../tables/platinum-notifications.js';
 import type { Table } from '../tables/table.js';
 import { type Accuracy, accuracy } from './feedback/verdicts.js';
+import { type Health, readHealth } from './health/heartbeat.js';
 import { findInput, waitingFiles } from './ingest/index.js';
 import { Journal } from './ingest/journal.js';
 import { FORMAT_VERSION, type Lake } from './lake.js';
@@ -38,6 +39,7 @@ export interface LakeStatus {
   waiting: { files: number; tables: WaitingWork[]; failed_analyses: number; notifications: number };
   /** By the verdicts given with `feedback`. */
   accuracy: Accuracy[];
+  health: Health;
 }
 
 /** From the Delta logs and the landing folder's listing alone, unless there is feedback to count. */
@@ -56,6 +58,7 @@ export async function status(lake: Lake): Promise<LakeStatus> {
       notifications: unsentCount(await lake.table(platinumNotifications).snapshot()),
     },
     accuracy: await accuracy(lake),
+    health: await readHealth(lake),
   };
 }
 

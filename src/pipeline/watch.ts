@@ -4,14 +4,16 @@ import { KafkaConflict } from '../sources/kafka/faults.js';
 import { MINUTE, SECOND } from '../support/duration.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { analyze } from './analyze/index.js';
+import { HealthLog } from './health/log.js';
 import { findInput } from './ingest/index.js';
 import { needsKafka, openKafka } from './ingest/kafka.js';
 import { Lake } from './lake.js';
+import { createNotifier } from './notify/index.js';
 import { type RunSummary, runStages } from './run.js';
 
 /** After a stop is asked for, the batch in hand has this long to finish. */
 const GRACE = 10 * SECOND;
-const PAUSE_AFTER_FAULT = { pipeline: 5 * SECOND, model: MINUTE };
+const PAUSE_AFTER_FAULT = { pipeline: 5 * SECOND, model: MINUTE, webhook: 30 * SECOND };
 /** Each pass asks this many rounds of questions and then shows the answers, so a backlog does not hide new incidents. */
 const ROUNDS_PER_PASS = 5;
 
@@ -37,9 +39,11 @@ export async function watch(
   const pipeline = new Lake(config, { reporter, storage, signal: abandoning.signal, keepWarm: true });
   const analysis = new Lake(config, { reporter, storage, signal: stopping.signal, keepWarm: true });
   const analyzer = await createAnalyzer(config.analyze);
+  const notifier = createNotifier(analysis);
   if (paths?.includes('-')) throw new UsageError('--watch follows files and folders, not stdin.');
   await findInput(pipeline, paths);
   const kafka = needsKafka(pipeline) ? await openKafka(pipeline) : undefined;
+  const health = new HealthLog(new Lake(config, { reporter, storage, signal }));
   const { trigger_interval: interval, max_files_per_trigger: maxFiles, watermark } = config.watch;
 
   /** `pass` resolves to the pause that it wants. A fault that may pass, such as a full disk, is tried again. */
@@ -63,6 +67,7 @@ export async function watch(
       maxFiles,
       isLive: true,
       kafka,
+      health,
     });
     onBatch(summary, performance.now() - began);
     return interval - (performance.now() - began);
@@ -70,25 +75,34 @@ export async function watch(
 
   let questionsLeft = config.analyze.limit ?? Number.POSITIVE_INFINITY;
   let modelRestsUntil = 0;
+  let webhookRestsUntil = 0;
   async function analysisPass(): Promise<number> {
     if (!(await analysis.exists())) return interval;
     const limit =
       Date.now() < modelRestsUntil ? 0 : Math.min(questionsLeft, ROUNDS_PER_PASS * config.analyze.concurrency);
     const options = { limit, closedBefore: Date.now() - watermark };
-    const { summary, tables } = await analysis.writing(
-      'analysis',
-      (workspace) => analyze(workspace, analyzer, options),
-      { finishes: true },
-    );
+    const queueOnly = Date.now() < webhookRestsUntil;
+    const { summary, tables, notify } = await health.record(['analyze'], async (run) => {
+      const result = await analysis.writing(
+        'analysis',
+        (workspace) =>
+          notifier.after(workspace, () => analyze({ ...workspace, run }, analyzer, options), { queueOnly }),
+        { finishes: true },
+      );
+      return { ...result, analyze: result.summary };
+    });
     questionsLeft -= summary.asked;
     if (summary.failed > 0 || summary.stopped) modelRestsUntil = Date.now() + PAUSE_AFTER_FAULT.model;
-    onAnalysis({ analyze: stopping.signal.aborted ? { ...summary, stopped: null } : summary, tables });
+    if (notify?.error) webhookRestsUntil = Date.now() + PAUSE_AFTER_FAULT.webhook;
+    onAnalysis({ analyze: stopping.signal.aborted ? { ...summary, stopped: null } : summary, tables, notify });
     return summary.asked > 0 && summary.waiting > 0 ? 0 : interval;
   }
 
+  const saveHealth = health.saveRegularly();
   const loops = [ingestPass, analysisPass].map((pass) => repeat(pass).finally(stop));
   const outcomes = await Promise.allSettled(loops);
   kafka?.close();
+  await saveHealth();
   await Promise.all([pipeline.close(), analysis.close()]);
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
 }

@@ -1,0 +1,150 @@
+import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../support/errors.js';
+import { isoShort } from '../../support/time.js';
+import { bronzeEvents } from '../../tables/bronze-events.js';
+import { type ExpectationCount, TableFailure } from '../failure.js';
+import type { IngestSummary } from '../ingest/index.js';
+import type { Lake } from '../lake.js';
+import type { Plan } from '../plan.js';
+import type { TableSummary } from '../refresh.js';
+import { arrivalsFor, inCommits, type Lateness, latenessOf, newestIn, type Parcel } from './arrivals.js';
+
+/** What one run did to one table. Null is "not known". */
+export interface TableWork extends Lateness {
+  table_name: string;
+  table_version: number | null;
+  finished_at: string;
+  duration_ms: number | null;
+  rows_in: number | null;
+  rows_out: number | null;
+  rows_removed: number | null;
+  rows_rejected: number | null;
+  newest_event: string | null;
+  latency_ms: number | null;
+  parameters: unknown;
+  error: string | null;
+  expectations: readonly ExpectationCount[];
+}
+
+const UNKNOWN = {
+  table_version: null,
+  duration_ms: null,
+  rows_in: null,
+  rows_out: null,
+  rows_removed: null,
+  rows_rejected: null,
+  rows_late: null,
+  rows_late_at_most: null,
+  lateness_ms: null,
+  newest_event: null,
+  parameters: {},
+  error: null,
+  expectations: [],
+};
+
+export const iso = (milliseconds: number) => isoShort(milliseconds * 1000);
+
+/** Gathers, in memory, what a run does to each table. It reads Delta logs and never rows. */
+export class RunRecord {
+  readonly id = randomUUID();
+  readonly startedAt = Date.now();
+  readonly tables = new Map<string, TableWork>();
+  /** Whether rows were worked on and committed. Otherwise the health tables get no commit either. */
+  hasNews = false;
+
+  constructor(private readonly lake: Lake) {}
+
+  /** Call it as soon as the table's work has ended. */
+  note(table_name: string, known: Partial<TableWork>, began?: number): void {
+    const now = Date.now();
+    const isTimed = known.newest_event && !known.error;
+    this.tables.set(table_name, {
+      ...UNKNOWN,
+      table_name,
+      finished_at: iso(now),
+      duration_ms: began === undefined ? null : Math.round(performance.now() - began),
+      latency_ms: isTimed ? now - Date.parse(known.newest_event ?? '') : null,
+      ...known,
+    });
+  }
+
+  async ingest(work: () => Promise<IngestSummary>): Promise<IngestSummary> {
+    const [began, table] = [performance.now(), this.lake.table(bronzeEvents)];
+    const { mappings, mask, ...settings } = this.lake.config.ingest;
+    const parameters = { ...settings, mappings: mappings.map(({ name }) => name) };
+    const base = await table.snapshot();
+    const summary = await work().catch((error: unknown) => {
+      this.note(table.name, { parameters, error: messageOf(error) }, began);
+      throw error;
+    });
+    const { events, rejected, repeated, newest_event } = summary;
+    const version = (await table.snapshot())?.version;
+    if (version === undefined || version === base?.version || events + rejected === 0) return summary;
+    this.hasNews = true;
+    const commits = (await table.delta.commitsSince(base?.version ?? -1, version)) ?? [];
+    const counts = {
+      rows_in: events + rejected + repeated,
+      rows_out: events,
+      rows_removed: 0,
+      rows_rejected: rejected,
+    };
+    const lateness = latenessOf(inCommits(table, commits), table, base?.files ?? [], this.lake.config.watch.watermark);
+    this.note(table.name, { ...counts, ...lateness, table_version: version, newest_event, parameters }, began);
+    return summary;
+  }
+
+  async refresh(plan: Plan, work: () => Promise<TableSummary>): Promise<TableSummary> {
+    const { table, stored, base, ranges } = plan;
+    if (ranges.length === 0) return work();
+    const began = performance.now();
+    const parcels = await arrivalsFor(plan);
+    // Only an event can be late: a derived row is dated by its window, and is rewritten for as long as that is open.
+    const readsEvents = plan.inputs.some((input) => input.table.name === bronzeEvents.name);
+    const events = parcels.filter(({ from }) => from === bronzeEvents.name);
+    const { revision, ...settings } = table.settings(this.lake.config);
+    const { provider, model, per } = this.lake.config.analyze;
+    const known = {
+      rows_in: parcels.reduce((sum, { rows }) => sum + rows, 0),
+      ...(readsEvents && latenessOf(events, stored, base?.files ?? [], this.lake.config.watch.watermark)),
+      newest_event: this.newestEvent(parcels),
+      parameters: { ...settings, ...(table.layer === 'platinum' && model && { provider, model, per }) },
+    };
+    const summary = await work().catch((error: unknown) => {
+      const { expectations = [] } = error instanceof TableFailure ? error : {};
+      this.note(table.name, { ...known, expectations, error: messageOf(error) }, began);
+      throw error;
+    });
+    this.hasNews ||= summary.version !== (base?.version ?? null);
+    this.note(table.name, { ...known, ...outcomeOf(summary) }, began);
+    return summary;
+  }
+
+  /** Adds the tables that changed with no record of their own, such as dimensions. */
+  complete(summaries: Record<string, TableSummary>): void {
+    for (const [name, summary] of Object.entries(summaries)) {
+      if (this.tables.has(name) || summary.rows_added + summary.rows_removed === 0) continue;
+      this.hasNews = true;
+      this.note(name, outcomeOf(summary));
+    }
+  }
+
+  /** A derived row's own time may be the start of a window, so the event's time is handed down within a run. */
+  private newestEvent(parcels: readonly Parcel[]): string | null {
+    const newest = parcels.reduce((latest, parcel) => {
+      const inherited = parcel.from !== bronzeEvents.name && this.tables.get(parcel.from)?.newest_event;
+      return Math.max(latest, inherited ? Date.parse(inherited) : (newestIn([parcel]) ?? 0));
+    }, 0);
+    return newest > 0 ? iso(newest) : null;
+  }
+}
+
+function outcomeOf(summary: TableSummary): Partial<TableWork> {
+  const { expectations = [] } = summary;
+  return {
+    table_version: summary.version,
+    rows_out: summary.rows_added,
+    rows_removed: summary.rows_removed,
+    rows_rejected: expectations.reduce((sum, { action, failed }) => sum + (action === 'drop' ? failed : 0), 0),
+    expectations,
+  };
+}
