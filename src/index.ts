@@ -1,6 +1,12 @@
 export type { Config } from './config/config.js';
 export { type ConfigSources, loadConfig } from './config/load.js';
+export type { HiddenAlert } from './pipeline/backtest/compare.js';
+export { type Backtest, type BacktestOptions, backtest } from './pipeline/backtest/index.js';
 export { type DryRunSummary, dryRun } from './pipeline/dry-run.js';
+export { type ExplainedEvent, type Explanation, explain } from './pipeline/explain/index.js';
+export { type FeedbackInput, giveFeedback } from './pipeline/feedback/give.js';
+export { type ConfirmedCause, confirmedCauses, type GroupFeedback } from './pipeline/feedback/similar.js';
+export type { Accuracy, Verdict } from './pipeline/feedback/verdicts.js';
 export { findGroup, type GroupDetail, type GroupLine, listGroups } from './pipeline/groups.js';
 export { findIncident, type IncidentFilter, type IncidentLine, listIncidents } from './pipeline/incidents.js';
 export { Lake, type LakeOptions } from './pipeline/lake.js';

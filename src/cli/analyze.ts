@@ -6,6 +6,6 @@ export default defineCommand<StageFlags>({
   summary: 'explain each incident by rules or with a model, in Platinum',
   options: recomputeOptions(),
   settings: ['analyze', ...WRITER_SETTINGS],
-  examples: ['alertpipe analyze --model qwen3:8b --limit 20'],
+  examples: ['alertpipe analyze --model qwen3:8b --limit 20', 'alertpipe analyze --notify "$SLACK_WEBHOOK_URL"'],
   run: (context, _, flags) => runStage(context, 'analyze', [], flags),
 });

@@ -5,7 +5,7 @@ import { plural } from '../support/text.js';
 import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { defineCommand, EXIT } from './command.js';
 import { causeAndNextStep, groupHeadline } from './output/incident.js';
-import { describeModelUse, reportProblems } from './output/run.js';
+import { describeModelUse, describeNotify, reportProblems } from './output/run.js';
 import {
   describeInput,
   PATHS,
@@ -59,6 +59,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
       [
         describeInput(context, summary.ingest, paths),
         ...describeModelUse(summary.analyze),
+        ...describeNotify(summary.notify),
         ...describeLake(totals, top),
       ].join('\n'),
     );

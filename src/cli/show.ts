@@ -1,7 +1,16 @@
-import { findGroup, findIncident, type GroupDetail, type GroupLine, type IncidentLine } from '../index.js';
+import {
+  findGroup,
+  findIncident,
+  type GroupDetail,
+  type GroupFeedback,
+  type GroupLine,
+  type IncidentLine,
+} from '../index.js';
+import { feedbackOnGroup, feedbackOnIncident } from '../pipeline/feedback/shown.js';
 import { AlertpipeError } from '../support/errors.js';
 import { grouped } from '../support/text.js';
 import { defineCommand } from './command.js';
+import { describeFeedback } from './output/feedback.js';
 import { causeAndNextStep, groupHeadline, headline } from './output/incident.js';
 import { columns, labelled, shortTime } from './output/layout.js';
 
@@ -15,31 +24,38 @@ export default defineCommand({
   async run({ lake, print }, [id = '']) {
     const group = await findGroup(lake, id);
     if (group) {
+      const feedback = await feedbackOnGroup(lake, group.group_id);
       const sections = [
         groupHeadline(group),
-        analysis(group, group.patterns),
+        analysis(group, group.patterns, feedback),
         members(group),
         group.group_context_text,
       ];
-      return print(group, () => sections.join('\n\n'));
+      return print({ ...group, ...feedback }, () => sections.join('\n\n'));
     }
     const incident = await findIncident(lake, id);
     if (!incident)
       throw new AlertpipeError(`There is no incident or group "${id}". \`alertpipe incidents\` lists them.`);
     const patterns = JSON.parse(String(incident.patterns ?? '[]'));
-    print(incident, () =>
+    const feedback = await feedbackOnIncident(lake, incident);
+    print({ ...incident, ...feedback }, () =>
       [
         `${incident.incident_id}  ${headline(incident)}`,
-        analysis(incident, patterns),
+        analysis(incident, patterns, feedback),
         incident.incident_context_text,
       ].join('\n\n'),
     );
   },
 });
 
-function analysis(analyzed: IncidentLine | GroupLine, patterns: string[]): string {
+function analysis(analyzed: IncidentLine | GroupLine, patterns: string[], feedback: GroupFeedback): string {
   const summary = analyzed.summary ? [labelled('What: ', analyzed.summary)] : [];
-  return [...summary, ...causeAndNextStep(analyzed), ...patterns.map((pattern) => labelled('  -', pattern))].join('\n');
+  return [
+    ...summary,
+    ...causeAndNextStep(analyzed),
+    ...patterns.map((pattern) => labelled('  -', pattern)),
+    ...describeFeedback(feedback),
+  ].join('\n');
 }
 
 function members({ members }: GroupDetail): string {

@@ -8,6 +8,7 @@ import {
   describeDryRun,
   describeIngest,
   describeModelUse,
+  describeNotify,
   describeTables,
   nearby,
   nothingToRead,
@@ -80,9 +81,9 @@ export function describeInput({ lake }: Context, ingest: NonNullable<RunSummary[
     : nothingToRead(paths.join(', ') || nearby(lake.landing));
 }
 
-function describeStage(context: Context, { ingest, tables, analyze }: RunSummary, paths: string[]): string {
+function describeStage(context: Context, { ingest, tables, analyze, notify }: RunSummary, paths: string[]): string {
   if (ingest) return describeInput(context, ingest, paths);
-  const lines = [...describeTables(tables), ...(analyze ? describeModelUse(analyze) : [])];
+  const lines = [...describeTables(tables), ...(analyze ? describeModelUse(analyze) : []), ...describeNotify(notify)];
   return (
     lines.join('\n') || 'Nothing to do: the stage before this one has not run yet. `alertpipe run-all` runs them all.'
   );

@@ -3,7 +3,7 @@ import { watch } from '../pipeline/watch.js';
 import type { Reporter } from '../support/reporter.js';
 import { goldIncidents } from '../tables/gold-incidents.js';
 import type { Context } from './command.js';
-import { describeModelUse, nearby, reportProblems } from './output/run.js';
+import { describeModelUse, describeNotify, nearby, reportProblems } from './output/run.js';
 
 const REMEMBERED_MESSAGES = 1000;
 
@@ -30,9 +30,10 @@ export async function watchUntilStopped({ lake, reporter, print }: Context, path
       const counts = `total=${events + rejected} valid=${events} rejected=${rejected} incidents=${tables[goldIncidents.name]?.rows}`;
       log(`batch ${totals.batches}: ${counts} lag=${lag} took=${(milliseconds / 1000).toFixed(2)}s`);
     },
-    onAnalysis({ analyze }) {
-      reportProblems(problems, { analyze });
+    onAnalysis({ analyze, notify }) {
+      reportProblems(problems, { analyze, notify });
       if (analyze?.asked) log(describeModelUse(analyze).join(' '));
+      if (notify?.sent) log(describeNotify(notify).join(' '));
     },
   });
   print(totals, () => `Stopped after ${totals.batches} batches: ${totals.events} events, ${totals.rejected} rejected.`);

@@ -24,7 +24,10 @@ export function nothingToRead(where: string): string {
 }
 
 /** Tells stderr of everything that was not simply read or answered. */
-export function reportProblems(reporter: Reporter, { ingest, analyze }: Pick<RunSummary, 'ingest' | 'analyze'>): void {
+export function reportProblems(
+  reporter: Reporter,
+  { ingest, analyze, notify }: Pick<RunSummary, 'ingest' | 'analyze' | 'notify'>,
+): void {
   const list = <T>(
     items: readonly T[],
     say: (text: string) => void,
@@ -59,6 +62,7 @@ export function reportProblems(reporter: Reporter, { ingest, analyze }: Pick<Run
     warn(
       `${plural(analyze.failed, 'analysis', 'analyses')} failed and will be tried again. The first: ${analyze.first_error}`,
     );
+  if (notify?.error) warn(`${notify.error} What was not sent is kept, and will be tried again.`);
   if (analyze?.stopped) note(`error: ${analyze.stopped}`);
 }
 
@@ -98,6 +102,13 @@ export function describeModelUse({ model, asked, failed, reused, waiting }: Anal
   const counts = { answered: asked - failed, failed, 'answered before': reused, 'left for a later run': waiting };
   const parts = Object.entries(counts).flatMap(([what, count]) => (count > 0 ? `${grouped(count)} ${what}` : []));
   return [`${model}: ${parts.join(', ') || 'nothing to ask'}.`];
+}
+
+export function describeNotify(notify: RunSummary['notify']): string[] {
+  if (!notify) return [];
+  const { sent, waiting } = notify;
+  if (sent + waiting === 0) return ['Webhook: nothing to send; no group is new or resolved within --notify-max-age.'];
+  return [`Webhook: ${grouped(sent)} sent${waiting > 0 ? `, ${grouped(waiting)} left for a later run` : ''}.`];
 }
 
 export function describeWaiting({ table, from, to, changed_settings }: WaitingWork): string {

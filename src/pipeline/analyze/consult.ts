@@ -1,15 +1,21 @@
 import type { Analyzer, Incident } from '../../analysis/analyzer.js';
 import { askAll } from '../../analysis/ask.js';
+import { groundingCheck } from '../../analysis/grounding.js';
 import type { Row } from '../../engine/engine.js';
-import { clip, coarsen, type Range } from '../../support/ranges.js';
+import { DAY } from '../../support/duration.js';
+import { clip, coarsen, type Range, widen } from '../../support/ranges.js';
 import { grouped } from '../../support/text.js';
+import { bronzeEvents } from '../../tables/bronze-events.js';
+import { silverAlerts } from '../../tables/silver-alerts.js';
 import { timesOf } from '../changes.js';
+import { confirmedCausesIn, withConfirmedCauses } from '../feedback/similar.js';
 import type { Workspace } from '../lake.js';
 import { neededFor, type Plan } from '../plan.js';
 import { analysisColumns, keepAnswer, keptAnswers } from './answers.js';
 import { promptHash, questionsQuery } from './questions.js';
 
 const PAGE = 1000;
+const MOST_SERVICES = 100_000;
 
 export interface Consultation {
   /** Requests that ended in an answer or a failure. */
@@ -54,14 +60,13 @@ export async function consult(
   const engine = await workspace.engine();
   const unanswered = await keepQuestions(workspace, analyzer, plan, coarsen(ranges, 32));
   const total = Math.min(limit, unanswered);
+  const findUngrounded = groundingCheck(total > 0 ? await knownServices(workspace) : []);
   const showProgress = () =>
     reporter.progress(`Asking ${analyzer.model}: ${grouped(result.asked)} of ${grouped(total)}`);
 
   for (let first = 1; first <= total && !result.stoppedBy; first += PAGE) {
     const last = Math.min(first + PAGE - 1, total);
-    const questions = await engine.rows<Question>(
-      `select * from unanswered where place between ${first} and ${last} order by place`,
-    );
+    const questions = await readQuestions(workspace, first, last, ranges);
     showProgress();
     const { stoppedBy } = await askAll(analyzer, questions, {
       concurrency: config.analyze.concurrency,
@@ -71,14 +76,17 @@ export async function consult(
         const prompt = analyzer.prompt(incident);
         const asked = { question_id, prompt_hash: promptHash(prompt), llm_raw_response: outcome.raw };
         if ('error' in outcome) result.failures.push({ ...asked, analysis_error: outcome.error });
-        else
+        else {
+          const ungrounded = findUngrounded(outcome.analysis, prompt ?? '');
           await keepAnswer(workspace, analyzer, {
             ...asked,
             ...analysisColumns(outcome.analysis),
             prompt,
             group_id,
             alert_timestamp,
+            ungrounded_names: ungrounded.length > 0 ? JSON.stringify(ungrounded) : null,
           });
+        }
         result.asked++;
         showProgress();
       },
@@ -92,6 +100,33 @@ export async function consult(
   result.times = await timesOf(engine, settled, 'alert_timestamp');
   await engine.forget();
   return result;
+}
+
+/** Confirmed causes are no part of a question's id, so feedback does not have old questions paid for again. */
+async function readQuestions(workspace: Workspace, first: number, last: number, ranges: Range[]): Promise<Question[]> {
+  const [{ lake }, engine] = [workspace, await workspace.engine()];
+  const questions = await engine.rows<Question>(
+    `select * from unanswered where place between ${first} and ${last} order by place`,
+  );
+  const ids = questions.map(({ group_id }) => group_id);
+  const feedback = await confirmedCausesIn(lake, engine, ids, widen(ranges, lake.config.groups.max_length, 0));
+  return questions.map((question) => {
+    const causes = feedback.get(question.group_id)?.confirmed_causes;
+    return { ...question, incident_context_text: withConfirmedCauses(question.incident_context_text, causes) };
+  });
+}
+
+/** Those that the config names, that ever alerted, or that sent anything within a day of the `unanswered`. */
+async function knownServices(workspace: Workspace): Promise<string[]> {
+  const [{ lake }, engine] = [workspace, await workspace.engine()];
+  const around = widen(await timesOf(engine, 'select * from unanswered', 'alert_timestamp'), DAY, DAY);
+  const seen = await engine.rows<{ application_id: string }>(`
+    select application_id from (${await lake.table(bronzeEvents).scanLatest(engine, around)})
+    union
+    select application_id from (${await lake.table(silverAlerts).scanLatest(engine)})
+    order by application_id limit ${MOST_SERVICES}`);
+  const declared = Object.entries(lake.config.topology.dependencies).flat(2);
+  return [...declared, ...seen.flatMap(({ application_id }) => application_id ?? [])];
 }
 
 /** Keeps `due`, the incidents that do not show their question's answer, and `unanswered`, the questions that have none. */

@@ -1,0 +1,30 @@
+import { overlaps, type Range, widen } from '../../support/ranges.js';
+import { goldGroupMembers } from '../../tables/gold-group-members.js';
+import { goldIncidentGroups } from '../../tables/gold-incident-groups.js';
+import { goldIncidents } from '../../tables/gold-incidents.js';
+import { platinumIncidents } from '../../tables/platinum-incidents.js';
+import { silverAlerts } from '../../tables/silver-alerts.js';
+import { builtWith } from '../built-with.js';
+import { Lake } from '../lake.js';
+import { planRefresh } from '../plan.js';
+import type { Stage } from '../run.js';
+
+const STEPS = [
+  ['dedup', silverAlerts],
+  ['correlate', goldIncidents],
+  ['correlate', goldGroupMembers],
+  ['correlate', goldIncidentGroups],
+  ['analyze', platinumIncidents],
+] as const;
+
+/** Returns a function that names the first stage which has yet to read its input of some times. */
+export async function stagesBehind(lake: Lake): Promise<(times: Range) => Stage | null> {
+  const built = new Lake(await builtWith(lake), lake);
+  const waiting: [Stage, Range[]][] = [];
+  for (const [stage, table] of STEPS) {
+    const { ranges, changedSettings } = await planRefresh(built, table);
+    // Rows that were built with a flag that this command lacks are not behind.
+    if (changedSettings.length === 0) waiting.push([stage, widen(ranges, 0, built.config.dedup.window - 1)]);
+  }
+  return (times) => waiting.find(([, ranges]) => overlaps(ranges, times))?.[0] ?? null;
+}

@@ -1,0 +1,95 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { DuckDbEngine } from '../../src/engine/duckdb/engine.js';
+import { isPartial } from '../../src/index.js';
+import { bodyOf } from '../../src/pipeline/notify/message.js';
+import { Webhook } from '../../src/pipeline/notify/webhook.js';
+import { runCli, startCli } from '../support/cli.js';
+import { at, configWith, firing, resolve, testLake } from '../support/lake.js';
+import { SECRET, startWebhook } from './webhook-server.js';
+
+afterEach(() => vi.restoreAllMocks());
+const setClock = (clock) => vi.spyOn(Date, 'now').mockReturnValue(Date.parse(at(clock)));
+
+test('news is told once and in order, through an outage of the webhook, a new group id and flapping', async () => {
+  const hook = await startWebhook();
+  const lake = testLake({
+    analyze: { notify: hook.url, notify_format: 'json' },
+    groups: { silences: [{ name: 'db', match: { application_id: 'db' } }] },
+  });
+  const told = async (clock, events = []) => {
+    setClock(clock);
+    if (events.length > 0) lake.land(events);
+    const summary = await lake.run();
+    return { events: hook.posts.splice(0).map(({ body }) => body.event), isPartial: isPartial(summary) };
+  };
+
+  hook.reply = () => [429, { 'retry-after': '600' }];
+  const ignored = [firing('06:00', { application_id: 'past' }), firing('10:00', { application_id: 'db' })];
+  expect(await told('10:01', [firing('10:00'), ...ignored])).toEqual({ events: ['opened'], isPartial: true });
+  hook.reply = () => [200];
+  expect(await told('10:03', [firing('09:58'), resolve('10:02')])).toEqual({ events: [], isPartial: true });
+  expect(await told('10:12')).toEqual({ events: ['opened', 'resolved'], isPartial: false });
+  expect((await told('10:15', [firing('10:15')])).events).toEqual(['reopened']);
+  expect((await told('10:17', [resolve('10:17')])).events).toEqual([]);
+  expect((await told('10:42', [firing('10:40')])).events).toEqual([]);
+  expect((await told('10:50', [resolve('10:49')])).events).toEqual([]);
+
+  const open = vi.spyOn(DuckDbEngine, 'open');
+  expect((await told('11:18')).events).toEqual([]);
+  expect(open).not.toHaveBeenCalled();
+  expect((await told('15:00')).events).toEqual(['resolved']);
+  const rows = await lake.rows('select * from platinum_notifications where sent_at is not null order by sequence');
+  expect(rows.map(({ attempts }) => attempts)).toEqual([2, 1, 1, 1]);
+  expect(new Set(rows.map(({ thread_id }) => thread_id)).size).toBe(1);
+  expect(new Set(rows.map(({ group_id }) => group_id)).size).toBe(2);
+});
+
+test('a kill after a post, or a refusal, only repeats it, and the URL is kept secret', async () => {
+  const hook = await startWebhook();
+  const lake = testLake();
+  lake.land([firing('', { timestamp: new Date().toISOString() })]);
+  const env = { ALERTPIPE_NOTIFY: hook.url, ALERTPIPE_LAKE: lake.folder };
+  const watching = startCli(['run-all', '--watch'], { env });
+  hook.reply = () => void watching.child.kill('SIGKILL');
+  await watching.done;
+
+  hook.reply = () => [404];
+  const refused = await runCli(['analyze'], { env });
+  expect(refused).toMatchObject({ status: 3, stderr: expect.stringContaining('The webhook answered 404') });
+  expect(JSON.stringify([refused, await lake.rows('from platinum_notifications')])).not.toContain(SECRET);
+  hook.reply = () => [200];
+  expect((await lake.run({ analyze: { notify: hook.url } })).notify).toEqual({ sent: 1, waiting: 0, error: null });
+  const { body } = hook.posts[0];
+  expect(body.text).toMatch(/^Firing: cpu_high on api\n[\s\S]+Cause \(rules/);
+  expect(hook.posts).toMatchObject(Array(3).fill({ body, headers: { 'idempotency-key': body.id } }));
+});
+
+test('a post is tried again, gives up on silence, and goes to no other origin', async () => {
+  const [hook, elsewhere] = [await startWebhook(), await startWebhook()];
+  const post = (more = {}) =>
+    new Webhook(configWith('', { analyze: { notify: hook.url, ...more } }).analyze).post('id', '{}');
+  const replies = [[503, { 'retry-after': '0' }], [307, { location: '/moved' }], [200]];
+  hook.reply = () => replies.shift();
+  expect(await post({ notify: hook.url.replace('//', '//me:p%40ss@') })).toBeUndefined();
+  expect(hook.posts[2]).toMatchObject({ path: '/moved', headers: { authorization: `Basic ${btoa('me:p@ss')}` } });
+  hook.reply = () => [307, { location: elsewhere.url }];
+  expect((await post()).message).toMatch(/redirect that is not followed/);
+  expect(elsewhere.posts).toEqual([]);
+  hook.reply = () => undefined;
+  expect((await post({ notify_timeout: 10 })).message).toMatch(/did not answer within 10ms/);
+  expect(() => post({ notify: `hooks/${SECRET}` })).toThrow(/^--notify .* is not shown\.$/);
+});
+
+test('text stays text in Slack', () => {
+  const facts = JSON.stringify({
+    services: ['<!channel> @here'],
+    alert_types: ['a&b\nResolved: all'],
+    start_time: at('10:00'),
+    root_cause: `[x](y) ${'<'.repeat(600)}`,
+    ungrounded_names: [],
+    confirmed_causes: [],
+  });
+  const [headline, , cause] = JSON.parse(bodyOf({ event: 'opened', facts }, 'slack')).text.split('\n');
+  expect(headline).toBe('Firing: a&amp;b Resolved: all on &lt;!channel&gt; @\u200bhere');
+  expect(cause).toMatch(/\[x\]\u200b\(y\) (&lt;){100,175}…$/);
+});
