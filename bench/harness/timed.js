@@ -6,7 +6,9 @@ import { ROOT, WORK } from './folders.js';
 
 const MEMORY_HOOK = new URL('report-peak-memory.js', import.meta.url).href;
 // The user's own settings, such as a model, must not reach a measured run.
-const ENVIRONMENT = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('ALERTPIPE_')));
+export const ENVIRONMENT = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !name.startsWith('ALERTPIPE_')),
+);
 
 /** Wall time from start to exit. Any status but 0 is an error. */
 export async function timed(command, args, env = {}) {

@@ -1,6 +1,7 @@
 /** In the order they run. Each names a file here, whose default export takes the measure and returns its figures. */
 export const MEASURES = {
   backfill: 'run-all on a day of events, against merely parsing them',
+  spans: 'the same with spans added, so that every table is built',
   spark: 'Bronze, Silver and Gold, against the same work in PySpark',
   tenfold: 'time and memory for ten times the events',
   history: 'five more minutes, on a lake of 30 days against one of 1 day',
@@ -8,4 +9,6 @@ export const MEASURES = {
   storm: 'a storm of firings in one application, at three sizes',
   'small-files': 'many small files against one file of the same events',
   'nothing-new': 'a run that finds nothing to do',
+  formats: 'ingest of Alertmanager and OTLP bodies against native events, in bytes a second',
+  watch: 'from landing to Gold under run-all --watch',
 };
