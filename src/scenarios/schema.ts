@@ -24,6 +24,14 @@ const list = (items: object) => ({ type: 'array', items, minItems: 1, expected: 
 
 const origin = { application_id: text, host_id: text, environment: text, labels: { type: 'object' } };
 
+const DEEPEST_CALL = 6;
+
+function span(depth: number): object {
+  const fields = { ...origin, endpoint: text, status_code: whole, self_ms: curve };
+  const calls = depth < DEEPEST_CALL ? { calls: list(span(depth + 1)) } : {};
+  return record({ ...fields, ...calls }, depth > 0 ? ['application_id'] : []);
+}
+
 /** The native fields that a stream of each event type may set. */
 const TEMPLATES = {
   metric: record({ ...origin, metric_name: text, metric_value: curve }, ['metric_name', 'metric_value']),
@@ -42,11 +50,12 @@ const TEMPLATES = {
     ['alert_type'],
   ),
   deployment: record({ ...origin, deployment_id: text, version: text, change_type: text }),
+  span: span(0),
 };
 
 export type EventType = keyof typeof TEMPLATES;
 export const EVENT_TYPES = Object.keys(TEMPLATES) as EventType[];
-export const CURVE_FIELDS = ['metric_value', 'current_value'];
+export const CURVE_FIELDS = ['metric_value', 'current_value', 'self_ms'];
 
 const stream = record({
   at: { ...duration, type: ['string', 'array'], items: duration, minItems: 1 },

@@ -3,6 +3,7 @@ import { parseDuration } from '../support/duration.js';
 import { Curve } from './curve.js';
 import type { Random } from './random.js';
 import { CURVE_FIELDS, EVENT_TYPES, type Fields, type ScenarioFile, type StreamEntry } from './schema.js';
+import { spansIn, traceOf } from './spans.js';
 import { compactTime } from './time.js';
 
 /** A stream is one entry of `generate:`: an event and the times at which it happens. */
@@ -25,12 +26,18 @@ export function streamProblems(stream: StreamEntry, file: ScenarioFile): Problem
   if (fields.application_id === undefined) {
     problems.push({ path: [type], message: `this ${type} needs an application_id. Set it here or under "defaults".` });
   }
-  for (const field of CURVE_FIELDS) {
-    for (const time of Object.keys(fields[field] ?? {}).filter((key) => parseDuration(key) === undefined)) {
-      problems.push({ path: [type, field, time], message: `the key-frame "${time}" must be a duration such as 30m.` });
+  const curves = spansIn(fields).flatMap(([path, each]) =>
+    CURVE_FIELDS.filter((field) => field in each).map((field) => ({
+      path: [type, ...path, field],
+      frames: each[field],
+    })),
+  );
+  for (const { path, frames } of curves) {
+    for (const time of Object.keys(frames ?? {}).filter((key) => parseDuration(key) === undefined)) {
+      problems.push({ path: [...path, time], message: `the key-frame "${time}" must be a duration such as 30m.` });
     }
   }
-  if (stream.noise !== undefined && !CURVE_FIELDS.some((field) => field in fields)) {
+  if (stream.noise !== undefined && curves.length === 0) {
     problems.push({ path: ['noise'], message: `noise needs a ${CURVE_FIELDS.join(' or ')} to act on.` });
   }
   return problems;
@@ -52,7 +59,12 @@ function scheduleProblems(stream: StreamEntry, file: ScenarioFile): Problem[] {
   return streamLength(stream, file) > 0 ? [] : problem('"from" lies after the end of the stream.', 'from');
 }
 
-export function streamLength({ at, every, from, until, count }: StreamEntry, { duration }: ScenarioFile): number {
+/** How many events the stream makes. */
+export function streamLength(stream: StreamEntry, file: ScenarioFile): number {
+  return occurrences(stream, file) * (stream.span ? spansIn(stream.span).length : 1);
+}
+
+function occurrences({ at, every, from, until, count }: StreamEntry, { duration }: ScenarioFile): number {
   if (at !== undefined) return [at].flat().length;
   return count ?? Math.floor((milliseconds(until ?? duration) - milliseconds(from)) / milliseconds(every)) + 1;
 }
@@ -60,13 +72,22 @@ export function streamLength({ at, every, from, until, count }: StreamEntry, { d
 export function streamLines(stream: StreamEntry, file: ScenarioFile, start: number, random: Random): TimedLine[] {
   const type = EVENT_TYPES.find((candidate) => stream[candidate]);
   const fields: Fields = { ...file.defaults, ...(type && stream[type]) };
+  const noise = () => (stream.noise ?? 0) * random.jitter();
+  if (type === 'span') {
+    return offsetsOf(stream, file)
+      .flatMap((offset) => traceOf(fields, { time: start + offset, offset, noise }))
+      .map(({ time, fields: span }) => ({
+        time,
+        line: JSON.stringify({ event_type: type, timestamp: new Date(time).toISOString(), ...span }),
+      }));
+  }
   const curves = CURVE_FIELDS.filter((field) => field in fields).map(
     (field) => [field, new Curve(fields[field] as number | Record<string, number>)] as const,
   );
   return offsetsOf(stream, file).map((offset) => {
     const time = start + offset;
     const event: Fields = { event_type: type, timestamp: new Date(time).toISOString(), ...fields };
-    for (const [field, curve] of curves) event[field] = curve.at(offset, (stream.noise ?? 0) * random.jitter());
+    for (const [field, curve] of curves) event[field] = curve.at(offset, noise());
     // With the time in its id, the same scenario on another day is another deployment.
     if (type === 'deployment') event.deployment_id ??= `${fields.application_id}-${compactTime(time)}`;
     return { time, line: JSON.stringify(event) };
@@ -76,5 +97,5 @@ export function streamLines(stream: StreamEntry, file: ScenarioFile, start: numb
 function offsetsOf(stream: StreamEntry, file: ScenarioFile): number[] {
   if (stream.at !== undefined) return [stream.at].flat().map((time) => milliseconds(time));
   const [from, every] = [milliseconds(stream.from), milliseconds(stream.every)];
-  return Array.from({ length: streamLength(stream, file) }, (_, index) => from + index * every);
+  return Array.from({ length: occurrences(stream, file) }, (_, index) => from + index * every);
 }
