@@ -12,7 +12,7 @@ export const goldMetrics1hour: DerivedTable = {
   time: 'window_start',
   key: [...SERIES_KEY, 'window_start'],
   settings: () => ({ revision: 1 }),
-  inputs: () => ({ metric_minutes: { table: goldMetrics1min, required: true, weight: 2 } }),
+  inputs: () => ({ metric_minutes: { table: goldMetrics1min, required: true, weight: 4 } }),
   grain: () => HOUR,
 
   async build({ sql }) {

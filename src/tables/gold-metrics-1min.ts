@@ -12,7 +12,7 @@ export const goldMetrics1min: DerivedTable = {
   time: 'window_start',
   key: [...SERIES_KEY, 'window_start'],
   settings: () => ({ revision: 1 }),
-  inputs: () => ({ metric_events: { table: bronzeEvents, eventType: 'metric', required: true, weight: 2 } }),
+  inputs: () => ({ metric_events: { table: bronzeEvents, eventType: 'metric', required: true, weight: 8 } }),
   grain: () => MINUTE,
 
   async build({ sql }) {

@@ -56,7 +56,8 @@ export const silverAlerts: DerivedTable = {
   }),
   grain: ({ dedup }) => dedup.window,
 
-  async build({ sql, config }) {
+  async build(context) {
+    const { sql, config } = context;
     const window = config.dedup.window * 1000;
     const at = sql.micros(sql.name('timestamp'));
     return `
@@ -67,7 +68,7 @@ export const silverAlerts: DerivedTable = {
           ${at} as at_micros,
           ${FIRING_ORDER.slice(1).join(', ')},
           status
-        from ${withAnomalyAlerts(sql, config)}
+        from ${await withAnomalyAlerts(context)}
       ),
       numbered_firings as (
         select

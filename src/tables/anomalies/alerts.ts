@@ -1,11 +1,10 @@
 import type { Config } from '../../config/config.js';
-import type { Dialect } from '../../engine/dialect.js';
 import { shortHash } from '../../engine/sql.js';
 import { MINUTE } from '../../support/duration.js';
 import { goldAnomalies } from '../gold-anomalies.js';
 import { reading } from '../incidents/text.js';
 import { SERIES_KEY } from '../metrics/series.js';
-import type { Input } from '../table.js';
+import type { BuildContext, Input } from '../table.js';
 import { ruled } from './rules.js';
 
 /** An anomaly fires at the end of its minute, so that the incident's lookback holds the reading itself. */
@@ -21,8 +20,8 @@ export function anomalySettings({ anomalies }: Config): Record<string, unknown> 
   return anomalies.alert ? { anomaly_alerts: anomalies.rules } : {};
 }
 
-/** A relation of `alert_events` and, if the option is on, a firing for each anomaly. */
-export function withAnomalyAlerts(sql: Dialect, { anomalies }: Config): string {
+/** The name of a relation that holds `alert_events` and, if the option is on, a firing for each anomaly. */
+export async function withAnomalyAlerts({ engine, sql, config: { anomalies } }: BuildContext): Promise<string> {
   if (!anomalies.alert) return 'alert_events';
   const at = sql.micros('window_start');
   const nothing = `cast(null as ${sql.type('string')})`;
@@ -41,9 +40,11 @@ export function withAnomalyAlerts(sql: Dialect, { anomalies }: Config): string {
     labels: 'labels',
     message: `concat(metric_name, ' is ', ${reading(sql, 'value')}, ' against a baseline of ', ${reading(sql, 'baseline')}, '. ', recommendation)`,
   };
-  return `(
-    select ${Object.keys(firing).map(sql.name).join(', ')} from alert_events
+  await engine.define(
+    'all_alerts',
+    `select ${Object.keys(firing).map(sql.name).join(', ')} from alert_events
     union all
-    select ${Object.values(firing).join(', ')} from anomalies
-  ) as all_alerts`;
+    select ${Object.values(firing).join(', ')} from anomalies`,
+  );
+  return 'all_alerts';
 }

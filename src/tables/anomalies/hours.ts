@@ -78,7 +78,8 @@ export function keepJudgedHours(context: BuildContext, first: number, last: numb
         min(earlier.avg_value) as lowest_of_season,
         max(earlier.avg_value) as highest_of_season,
         count(*) as days
-      from hourly as earlier
+      -- The filter spares the join those times of day that no judged hour has.
+      from (select * from hourly where (hour_micros + ${day - (from % day)}) % ${day} <= ${last - from}) as earlier
       join (select * from hourly where window_start >= ${sql.timestamp(`${from}`)}) as judged
         on ${sameSeries(sql, 'earlier', 'judged')} and earlier.hour_micros % ${day} = judged.hour_micros % ${day}
       where judged.hour_micros - earlier.hour_micros between 1 and ${history}
