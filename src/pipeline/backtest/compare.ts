@@ -46,7 +46,15 @@ export async function keepCritical(lake: Lake, engine: Engine, bronze: Snapshot,
   for (const [name, { table, before = 0 }] of Object.entries(anomalyInputs(lake.config)))
     await engine.define(name, await lake.table(table).scanLatest(engine, widen([times], before, 0)));
   const wanted = (time: string) => within(sql, time, [times]);
-  const all = await withAnomalyAlerts({ engine, sql, config: lake.config, wanted, clock: 0 });
+  const all = await withAnomalyAlerts({
+    engine,
+    sql,
+    config: lake.config,
+    wanted,
+    clock: 0,
+    ranges: [],
+    keptBefore: 0,
+  });
   return engine.keep(
     'critical',
     `select *, ${sql.rowId} as firing from ${all}

@@ -6,72 +6,70 @@ import { ALL_TIME, type Range } from '../../support/ranges.js';
 import { bronzeEvents } from '../../tables/bronze-events.js';
 import { goldGroupMembers } from '../../tables/gold-group-members.js';
 import { goldIncidentGroups } from '../../tables/gold-incident-groups.js';
-import type { DerivedTable, Table } from '../../tables/table.js';
+import type { Table } from '../../tables/table.js';
+import { runSteps, stepsOf, withSources } from '../build.js';
+import type { TableFailure } from '../failure.js';
 import { Lake, type Workspace } from '../lake.js';
-import { planRefresh } from '../plan.js';
-import { refresh } from '../refresh.js';
 import { ofEventType, StoredTable } from '../stored-table.js';
 
-/** Some files of the real Bronze, at one version. */
-class BorrowedBronze extends StoredTable {
+/** A table of the real lake, held at one version. */
+class BorrowedTable extends StoredTable {
   constructor(
     real: Lake,
-    private readonly borrowed: Snapshot,
+    definition: Table,
+    private readonly held: Snapshot | undefined,
   ) {
-    super(real.storage, bronzeEvents);
+    super(real.storage, definition);
   }
 
-  override async snapshot(): Promise<Snapshot> {
-    return this.borrowed;
+  override async snapshot(): Promise<Snapshot | undefined> {
+    return this.held;
   }
 }
 
-/** It reads the real lake's events, and writes only in its own folder. */
+/** It reads what it borrows from the real lake, and writes only in its own folder. */
 class ScratchLake extends Lake {
-  constructor(
-    { lake, folder }: Workspace,
-    config: Config,
-    private readonly bronze: StoredTable,
-  ) {
-    super(config, { reporter: lake.reporter, signal: lake.signal, storage: new LocalStorage(join(folder, 'lake')) });
-  }
+  readonly borrowed = new Map<string, StoredTable>();
 
   override table(definition: Table): StoredTable {
-    return definition.name === bronzeEvents.name ? this.bronze : super.table(definition);
+    return this.borrowed.get(definition.name) ?? super.table(definition);
   }
 }
 
 /** Builds the groups, and only what they are made from, as `config` would have them at these times. */
 export async function rebuild(workspace: Workspace, config: Config, bronze: Snapshot, times: Range): Promise<Lake> {
-  const { lake } = workspace;
-  const [before, after] = reachOf(goldIncidentGroups, config);
+  const { lake, folder } = workspace;
+  const storage = new LocalStorage(join(folder, 'lake'));
+  const scratch = new ScratchLake(config, { reporter: lake.reporter, signal: lake.signal, storage });
+  await scratch.resolve();
+  const [before, after] = reachOf(scratch, goldIncidentGroups);
   const needed: Range = [(await cleanStart(workspace, config, bronze, times[0])) - before, times[1] + after];
   const files = lake.table(bronzeEvents).during(bronze.files, [needed]);
-  const scratch = new ScratchLake(workspace, config, new BorrowedBronze(lake, { ...bronze, files }));
-  for (const table of new Set(lineage(goldIncidentGroups, config)))
-    await refresh({ ...workspace, lake: scratch }, await planRefresh(scratch, table), table.build);
+  scratch.borrowed.set(bronzeEvents.name, new BorrowedTable(lake, bronzeEvents, { ...bronze, files }));
+  // Steps that are not SQL may call the outside, so what they stored is used in their place.
+  for (const table of scratch.steps.flatMap(({ tables }) => tables))
+    scratch.borrowed.set(table.name, new BorrowedTable(lake, table, await lake.table(table).snapshot()));
+
+  const all = stepsOf(scratch).filter((step) => !scratch.steps.includes(step));
+  const last = all.filter(({ name }) => name === goldIncidentGroups.name);
+  const failures: TableFailure[] = [];
+  await runSteps({ ...workspace, lake: scratch }, withSources(last, all), failures);
+  if (failures[0]) throw failures[0];
   return scratch;
 }
 
-const isDerived = (table: Table): table is DerivedTable => 'build' in table;
-
-/** A table, after all that it is built from. */
-function lineage(table: Table, config: Config): DerivedTable[] {
-  if (!isDerived(table)) return [];
-  return [...Object.values(table.inputs(config)).flatMap((input) => lineage(input.table, config)), table];
-}
-
 /** How far before and after a row's time the events lie that it depends on. */
-function reachOf(table: Table, config: Config): [before: number, after: number] {
-  if (!isDerived(table)) return [0, 0];
+function reachOf(lake: Lake, { name }: Table): [before: number, after: number] {
+  const table = lake.built.find((each) => each.name === name);
+  if (!table) return [0, 0];
   // `cleanStart` deals with the groups' own memory.
-  if (table.accumulates || (table.recalls && table !== goldGroupMembers)) return [ALL_TIME[1], ALL_TIME[1]];
-  const grain = table.grain?.(config) ?? 0;
-  const reaches = Object.values(table.inputs(config)).map(({ table: source, before = 0, after = 0 }) => {
-    const [earlier, later] = reachOf(source, config);
+  if (table.accumulates || (table.recalls && name !== goldGroupMembers.name)) return [ALL_TIME[1], ALL_TIME[1]];
+  const grain = table.grain?.(lake.config) ?? 0;
+  const reaches = Object.values(table.inputs(lake.config)).map(({ table: source, before = 0, after = 0 }) => {
+    const [earlier, later] = reachOf(lake, source);
     return { before: before + earlier + grain, after: after + later + grain };
   });
-  return [Math.max(...reaches.map(({ before }) => before)), Math.max(...reaches.map(({ after }) => after))];
+  return [Math.max(0, ...reaches.map(({ before }) => before)), Math.max(0, ...reaches.map(({ after }) => after))];
 }
 
 /**

@@ -20,9 +20,13 @@ const STEPS = [
 /** Returns a function that names the first stage which has yet to read its input of some times. */
 export async function stagesBehind(lake: Lake): Promise<(times: Range) => Stage | null> {
   const built = new Lake(await builtWith(lake), lake);
+  await built.resolve();
   const waiting: [Stage, Range[]][] = [];
   for (const [stage, table] of STEPS) {
-    const { ranges, changedSettings } = await planRefresh(built, table);
+    const { ranges, changedSettings } = await planRefresh(
+      built,
+      built.derived.find(({ name }) => name === table.name) ?? table,
+    );
     // Rows that were built with a flag that this command lacks are not behind.
     if (changedSettings.length === 0) waiting.push([stage, widen(ranges, 0, built.config.dedup.window - 1)]);
   }
