@@ -1,5 +1,6 @@
 import { Option } from 'commander';
 import { dryRun, isPartial, type RunOptions, type RunSummary, runStages, type Stage } from '../index.js';
+import { createNotifier } from '../pipeline/notify/index.js';
 import { UsageError } from '../support/errors.js';
 import { ALL_TIME } from '../support/ranges.js';
 import { grouped, plural } from '../support/text.js';
@@ -52,6 +53,8 @@ export function runOptions({ config }: Context, paths: string[], flags: StageFla
 }
 
 export async function runDry(context: Context, stages: readonly Stage[], options: RunOptions): Promise<number> {
+  // Only to check the URL.
+  if (stages.includes('analyze')) createNotifier(context.lake);
   const summary = await dryRun(context.lake, stages, options);
   reportProblems(context.reporter, summary);
   context.print(summary, () => describeDryRun(summary));

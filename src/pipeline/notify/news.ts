@@ -104,21 +104,22 @@ export interface News {
 }
 
 /** What is to be said of a group. Once it has come back, its resolve counts only after it has lasted `flapWindow`. */
-export function newsOf(group: Candidate, flapWindow: number): News | undefined {
+export function newsOf(group: Candidate, flapWindow: number, now: number): News | undefined {
   const { last_event, last_sequence, resolved_at, status } = group;
   const thread = group.thread_id ?? group.group_id;
   if (group.is_muted) return undefined;
-  if (last_event === null && (resolved_at === null || group.is_flapping))
+  const resolved = Date.parse(resolved_at ?? '');
+  const isHeld = (last_event === 'reopened' || group.is_flapping) && resolved + flapWindow > now;
+  if (last_event === null && (resolved_at === null || isHeld))
     return { notification_id: `${thread}-opened`, event: 'opened' };
   if (resolved_at === null) {
     const isBack = last_event === 'resolved' && status !== 'expired';
     return isBack ? { notification_id: `${thread}-reopened-${last_sequence}`, event: 'reopened' } : undefined;
   }
   if (last_event === 'resolved') return undefined;
-  const resolved = Date.parse(resolved_at);
   return {
     notification_id: `${thread}-resolved-${resolved}`,
     event: 'resolved',
-    ...((last_event === 'reopened' || group.is_flapping) && { heldUntil: resolved + flapWindow }),
+    ...(isHeld && { heldUntil: resolved + flapWindow }),
   };
 }

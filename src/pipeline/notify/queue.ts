@@ -25,7 +25,7 @@ export async function queueNews(workspace: Workspace, outbox: Outbox, groups: Sn
   const progress = { [id]: groups.version };
   if (candidates.length === 0 && !outbox.snapshot) return;
 
-  const news = candidates.flatMap((group) => allNews(group, config.groups.flap_window));
+  const news = candidates.flatMap((group) => allNews(group, config.groups.flap_window, now));
   const unsent = candidates.length > 0 ? await outbox.unsent() : [];
   const byThread = new Map(candidates.map((group) => [group.thread_id, group]));
   const fresh = new Set(news.map(({ notification_id }) => notification_id));
@@ -42,11 +42,11 @@ export async function queueNews(workspace: Workspace, outbox: Outbox, groups: Sn
 type Item = News & { group: Candidate };
 
 /** A group that is first seen between two flaps has an opening and a held resolve. */
-function allNews(group: Candidate, flapWindow: number): Item[] {
-  const news = newsOf(group, flapWindow);
+function allNews(group: Candidate, flapWindow: number, now: number): Item[] {
+  const news = newsOf(group, flapWindow, now);
   if (!news) return [];
   const told = { ...group, last_event: news.event, last_sequence: (group.last_sequence ?? 0) + 1 };
-  return [{ ...news, group }, ...allNews(told, flapWindow)];
+  return [{ ...news, group }, ...allNews(told, flapWindow, now)];
 }
 
 async function compose({ lake, engine: start }: Workspace, items: readonly Item[]): Promise<Notification[]> {
