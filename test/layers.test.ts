@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 
 const LAYERS = [
   'cli',
+  'report',
   'scenarios',
   'index',
   'pipeline',
@@ -23,7 +24,7 @@ const layerOf = (file) =>
 
 test('a folder imports only from those below it, and delta/ knows no engine', () => {
   const imports = readdirSync('src', { recursive: true })
-    .filter((name) => name.endsWith('.ts'))
+    .filter((name) => /\.tsx?$/.test(name))
     .map((name) => join('src', name))
     .flatMap((file) =>
       [...readFileSync(file, 'utf8').matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, path]) => [

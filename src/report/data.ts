@@ -1,0 +1,166 @@
+/** All that the page is told. Times are epoch seconds. The page imports this file too, so it imports nothing. */
+export interface ReportData {
+  /** What `--from` and `--to` asked for. */
+  from: number | null;
+  to: number | null;
+  /** The newest event in the lake, by which statuses were told. */
+  asOf: number | null;
+  funnel: Funnel;
+  timeline: Timeline | null;
+  /** Of all groups in the period, listed or not, but for the muted. `critical` counts only open ones. */
+  standing: { firing: number; acknowledged: number; critical: number; expired: number };
+  groups: Capped<Group>;
+  noisiest: Capped<NoisyAlert>;
+  graph: Graph;
+}
+
+/** The first few of `total`. */
+export interface Capped<T> {
+  total: number;
+  items: T[];
+}
+
+export const LIMITS = {
+  groups: 5000,
+  /** So many groups, the most urgent, have charts and the longer list of members. */
+  detailedGroups: 200,
+  members: 200,
+  membersOfOthers: 20,
+  alerts: 20,
+  suspects: 5,
+  charts: 6,
+  deployments: 10,
+  noisiest: 15,
+  calls: 120,
+  characters: 10_000,
+} as const;
+
+export interface Funnel {
+  events: number;
+  firings: number;
+  deduplicated: number;
+  incidents: number;
+  groups: number;
+}
+
+export interface Timeline {
+  start: number;
+  step: number;
+  /** For each severity that occurs, worst first: the firings in each step. */
+  firings: { severity: string | null; counts: number[] }[];
+  deployments: number[];
+}
+
+export interface Group {
+  id: string;
+  status: string;
+  severity: string | null;
+  environment: string | null;
+  isFlapping: boolean;
+  isEscalating: boolean;
+  isMuted: boolean;
+  start: number;
+  end: number;
+  resolved: number | null;
+  services: string[];
+  alertTypes: string[];
+  hosts: string[];
+  firings: number;
+  topSuspect: string | null;
+  analysis: Analysis;
+  /** What people said of its analysis, or of one incident's. */
+  verdicts: { isCorrect: boolean; author: string | null; cause: string | null; incidentId: string | null }[];
+  /** What people confirmed as the cause of earlier, similar groups. */
+  seenBefore: { cause: string; start: number }[];
+  runbooks: { alertType: string; url: string }[];
+  context: string;
+  suspects: Capped<Suspect>;
+  alerts: Capped<Alert>;
+  members: Capped<Member>;
+  deployments: Capped<Deployment>;
+  /** Null beyond `LIMITS.detailedGroups`. */
+  charts: Capped<Chart> | null;
+}
+
+export interface Analysis {
+  summary: string | null;
+  cause: string | null;
+  action: string | null;
+  confidence: number | null;
+  /** The model's name, or `rules`. */
+  author: string | null;
+  error: string | null;
+  patterns: string[];
+  ungrounded: string[];
+}
+
+export interface Suspect {
+  service: string;
+  score: number;
+  evidence: string;
+  /** How many of the group's incidents rank it first. */
+  firsts: number;
+}
+
+/** One alert type on one service, within a group. */
+export interface Alert {
+  service: string;
+  alertType: string;
+  severity: string | null;
+  message: string | null;
+  firings: number;
+  isMuted: boolean;
+  /** From a first firing to a last, in order. */
+  spans: [from: number, to: number][];
+}
+
+export interface Member {
+  id: string;
+  time: number;
+  service: string;
+  host: string | null;
+  alertType: string;
+  firings: number;
+  reason: string;
+  mutedBy: string | null;
+}
+
+export interface Deployment {
+  time: number;
+  service: string;
+  version: string;
+}
+
+/** One metric of one service, over all its hosts and labels. */
+export interface Chart {
+  service: string;
+  metric: string;
+  seriesCount: number;
+  step: number;
+  points: [time: number, mean: number, min: number, max: number][];
+}
+
+export interface NoisyAlert {
+  service: string;
+  alertType: string;
+  severity: string | null;
+  firings: number;
+  incidents: number;
+  groups: number;
+  muted: number;
+}
+
+export interface Graph {
+  calls: Capped<Call>;
+  /** Those in `calls` that alerted. */
+  alerting: { service: string; severity: string | null; firings: number }[];
+}
+
+/** The figures are null for a call that no span measured. */
+export interface Call {
+  source: string;
+  target: string;
+  requests: number | null;
+  errors: number | null;
+  meanLatency: number | null;
+}

@@ -1,0 +1,74 @@
+import type { ComponentChildren } from 'preact';
+import type { Group } from '../../data.js';
+import { moment } from '../format.js';
+
+export function AnalysisBlock({ group: { analysis, verdicts, seenBefore, runbooks, suspects } }: { group: Group }) {
+  const { summary, cause, action, confidence, author, error, ungrounded } = analysis;
+  // The suspects follow with their evidence, which need not be read twice.
+  const patterns = analysis.patterns.filter((each) => !suspects.items.some(({ evidence }) => each.endsWith(evidence)));
+  return (
+    <dl class="analysis">
+      {verdicts.map((verdict) => (
+        <Entry key={verdict} term={verdict.cause ? 'Confirmed' : 'Feedback'}>
+          <span class="lead">{verdict.cause}</span> <span class="note">{judgement(verdict)}</span>
+        </Entry>
+      ))}
+      {cause ? (
+        <Entry term="Likely cause">
+          <span class={verdicts.some(({ incidentId }) => !incidentId) ? undefined : 'lead'}>{cause}</span>{' '}
+          <span class="note">
+            ({author}, confidence {confidence?.toFixed(2)})
+          </span>
+        </Entry>
+      ) : (
+        <Entry term="Not analyzed">{error ?? 'Run “alertpipe analyze”, then write the report again.'}</Entry>
+      )}
+      {ungrounded.length > 0 && (
+        <Entry term="Doubt">
+          <span class="doubt">The model named {ungrounded.join(', ')}, which its evidence does not mention.</span>
+        </Entry>
+      )}
+      {seenBefore.map((earlier) => (
+        <Entry key={earlier} term="Seen before">
+          {earlier.cause} <span class="note">(confirmed for a similar group, {moment(earlier.start)})</span>
+        </Entry>
+      ))}
+      {action && <Entry term="Next step">{action}</Entry>}
+      {runbooks.length > 0 && (
+        <Entry term="Runbook">
+          {runbooks.map(({ alertType, url }) => (
+            <a key={alertType} href={url} title={url} target="_blank" rel="noreferrer">
+              {alertType}
+            </a>
+          ))}
+        </Entry>
+      )}
+      {summary && (
+        <Entry term="Observed">
+          {summary}
+          {patterns.length > 0 && (
+            <ul>
+              {patterns.map((pattern) => (
+                <li key={pattern}>{pattern}</li>
+              ))}
+            </ul>
+          )}
+        </Entry>
+      )}
+    </dl>
+  );
+}
+
+function judgement({ author, isCorrect, incidentId }: Group['verdicts'][number]): string {
+  const subject = incidentId ? ` of incident ${incidentId}` : '';
+  return author ? `The analysis${subject} (${author}) was judged ${isCorrect ? 'correct' : 'wrong'}.` : '';
+}
+
+function Entry({ term, children }: { term: string; children: ComponentChildren }) {
+  return (
+    <>
+      <dt>{term}</dt>
+      <dd>{children}</dd>
+    </>
+  );
+}

@@ -1,0 +1,41 @@
+import type { Call } from '../data.js';
+import { FAILING, type Marking, ServiceGraph } from './charts/graph.js';
+import { count, figure, percent, plural } from './format.js';
+import { CapNote, type Column, type SectionProps, Table } from './parts.js';
+
+const COLUMNS: Column<Call>[] = [
+  { title: 'Caller', cell: ({ source }) => source },
+  { title: 'Called', cell: ({ target }) => target },
+  { title: 'Requests', kind: 'number', cell: ({ requests }) => (requests ? count(requests) : '–') },
+  {
+    title: 'Failed',
+    kind: 'number',
+    cell: ({ requests, errors }) => (requests ? percent((errors ?? 0) / requests) : '–'),
+  },
+  { title: 'Mean ms', kind: 'number', cell: ({ meanLatency }) => (meanLatency === null ? '–' : figure(meanLatency)) },
+];
+
+export function Services({ data: { graph, groups }, showGroups }: SectionProps) {
+  const suspects = new Set(groups.items.map(({ topSuspect }) => topSuspect));
+  const marking = (service: string): Marking => {
+    const alerting = graph.alerting.find((each) => each.service === service);
+    const isSuspect = suspects.has(service);
+    const remarks = [isSuspect && 'suspect', alerting && plural(alerting.firings, 'firing')];
+    return { isSuspect, severity: alerting?.severity, remark: remarks.filter(Boolean).join(' · ') };
+  };
+  return (
+    <div class="card padded">
+      <p class="legend">
+        <span>Arrows lead from caller to called. Pick a marked service for its groups.</span>
+        <span class="key stroke failing">{percent(FAILING)} or more failed</span>
+        <span class="key stroke unmeasured">not measured</span>
+      </p>
+      <ServiceGraph calls={graph.calls.items} marking={marking} onPick={(service) => showGroups({ service })} />
+      <CapNote list={graph.calls}>calls: first those of alerting services, then the failing and the busiest.</CapNote>
+      <details>
+        <summary>Calls as a table</summary>
+        <Table label="Calls" columns={COLUMNS} rows={graph.calls.items} />
+      </details>
+    </div>
+  );
+}

@@ -1,0 +1,83 @@
+import { type Range, widen } from '../../support/ranges.js';
+import { goldSuspects } from '../../tables/gold-suspects.js';
+import { type Alert, type Deployment, LIMITS, type Member, type Suspect } from '../data.js';
+import { firstOfEachGroup, type Source, scanEvents, seconds, worst } from './source.js';
+
+/** Firings closer than this share of a group's length cannot be told apart in its lane. */
+const LANE_SLOTS = 100;
+
+export function readAlerts({ engine }: Source) {
+  const alerts = `
+    with slots as (
+      select
+        group_id, application_id, alert_type,
+        (first_at - start_at) * ${LANE_SLOTS} // (end_at - start_at + 1) as slot,
+        min(first_at) as first_at, max(last_at) as last_at, sum(firings) as firings,
+        ${worst('max_severity')} as severity,
+        bool_and(muted_by is not null) as is_muted,
+        arg_min(message, (alert_timestamp, incident_id)) as message
+      from members join listed using (group_id)
+      group by group_id, application_id, alert_type, slot
+    )
+    select
+      group_id, application_id, alert_type, min(first_at) as began, sum(firings) as firings, ${worst('severity')} as severity,
+      bool_and(is_muted) as is_muted, arg_min(message, slot) as message, list([first_at, last_at] order by slot) as spans
+    from slots
+    group by group_id, application_id, alert_type`;
+  return firstOfEachGroup<Alert>(engine, alerts, {
+    item: '{service: application_id, alertType: alert_type, severity: severity, message: message, firings: firings, isMuted: is_muted, spans: spans}',
+    rank: 'began, application_id, alert_type',
+    limit: LIMITS.alerts,
+  });
+}
+
+/** Where a group has too many, those that repeat an alert and its reason are the first to go. */
+export function readMembers({ engine }: Source) {
+  const inTime = 'alert_timestamp, incident_id';
+  const members = `select *, row_number() over (partition by group_id, fingerprint, reason, muted_by order by ${inTime}) as repeat from members`;
+  return firstOfEachGroup<Member>(engine, members, {
+    item: '{id: incident_id, time: first_at, service: application_id, host: host_id, alertType: alert_type, firings: firings, reason: reason, mutedBy: muted_by}',
+    rank: `repeat, ${inTime}`,
+    order: inTime,
+    limit: `if(place <= ${LIMITS.detailedGroups}, ${LIMITS.members}, ${LIMITS.membersOfOthers})`,
+  });
+}
+
+/** Each service that an incident of the group suspects, with the evidence of the one that scores it highest. */
+export async function readSuspects({ lake, engine, period }: Source) {
+  const { max_length } = lake.config.groups;
+  const suspects = `
+    select
+      group_id, suspects.application_id as service,
+      bool_or(suspects.application_id is not distinct from top_suspect) as is_top,
+      count(*) filter (rank = 1) as firsts, max(score) as best,
+      first(evidence order by score desc, first_at, incident_id) as evidence
+    from (${await lake.table(goldSuspects).scanLatest(engine, widen([period], max_length, max_length))}) as suspects
+    join members using (incident_id)
+    join listed using (group_id)
+    group by group_id, service`;
+  return firstOfEachGroup<Suspect>(engine, suspects, {
+    item: '{service: service, score: best, evidence: evidence, firsts: firsts}',
+    rank: 'is_top desc, firsts desc, best desc, service',
+    limit: LIMITS.suspects,
+  });
+}
+
+/** Those of each group's `involved` services; the nearest to its start if there are too many. */
+export async function readDeployments(source: Source, times: readonly Range[]) {
+  const deployments = `
+    select
+      group_id, service, start_at, coalesce(version, deployment_id, 'unknown version') as name,
+      min(${seconds('"timestamp"')}) as deployed_at
+    from involved
+    join (${await scanEvents(source, times, 'deployment')}) as events
+      on application_id = service and ${seconds('"timestamp"')} between shown_from and shown_to
+    where coalesce(events.environment = involved.environment, true)
+    group by group_id, service, start_at, name, deployment_id`;
+  return firstOfEachGroup<Deployment>(source.engine, deployments, {
+    item: '{time: deployed_at, service: service, version: name}',
+    rank: 'abs(deployed_at - start_at), service, name',
+    order: 'deployed_at, service, name',
+    limit: LIMITS.deployments,
+  });
+}

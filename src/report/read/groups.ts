@@ -1,0 +1,94 @@
+import { confirmedCausesIn, type GroupFeedback } from '../../pipeline/feedback/similar.js';
+import type { Range } from '../../support/ranges.js';
+import { type Analysis, type Group, LIMITS } from '../data.js';
+import { readCharts } from './charts.js';
+import { readAlerts, readDeployments, readMembers, readSuspects } from './evidence.js';
+import { type Source, seconds } from './source.js';
+
+type Feedback = Pick<Group, 'verdicts' | 'seenBefore'>;
+type Line = Omit<Group, keyof Feedback | 'runbooks' | 'suspects' | 'alerts' | 'members' | 'deployments' | 'charts'>;
+
+const textList = (json: string) => `coalesce(from_json(${json}, '["varchar"]'), [])`;
+
+const ANALYSIS: Record<keyof Analysis, string> = {
+  summary: 'summary',
+  cause: 'root_cause',
+  action: 'recommended_action',
+  confidence: 'confidence_score',
+  author: 'coalesce(model, analyzer)',
+  error: 'analysis_error',
+  patterns: textList('patterns'),
+  ungrounded: textList('ungrounded_names'),
+};
+
+/** The `listed` groups, most urgent first, each with all that its page shows. */
+export async function readGroups(source: Source): Promise<Group[]> {
+  const { lake, engine } = source;
+  const lines = await engine.rows<Line>(`
+    select
+      group_id as id, listed.status, listed.severity, listed.environment,
+      is_flapping as "isFlapping", is_escalating as "isEscalating", is_muted as "isMuted",
+      start_at as start, end_at as "end", ${seconds('resolved_at')} as resolved,
+      ${textList('services')} as services, ${textList('alert_types')} as "alertTypes", coalesce(hosts, []) as hosts,
+      firing_count as firings, listed.top_suspect as "topSuspect", group_context_text as context,
+      ${engine.dialect.struct(ANALYSIS)} as analysis
+    from listed
+    left join analyses on incident_id = lead_incident_id
+    left join (select group_id, list_sort(list_distinct(list(host_id))) as hosts from members group by group_id) using (group_id)
+    order by place`);
+  if (lines.length === 0) return [];
+
+  await engine.keep(
+    'involved',
+    `select
+      group_id, place, environment, start_at, end_at, shown_from, shown_to, service,
+      service is not distinct from top_suspect as is_suspect
+    from listed, unnest(list_distinct(list_append(${textList('services')}, top_suspect))) as names(service)`,
+  );
+  const windows = await engine.rows<{ range: Range }>(
+    'select [shown_from * 1000, (shown_to + 1) * 1000] as range from listed order by place',
+  );
+  const times = windows.map(({ range }) => range);
+  const suspectsOf = await readSuspects(source);
+  const alertsOf = await readAlerts(source);
+  const membersOf = await readMembers(source);
+  const deploymentsOf = await readDeployments(source, times);
+  const chartsOf = await readCharts(source, times.slice(0, LIMITS.detailedGroups));
+  const feedback = await confirmedCausesIn(
+    lake,
+    engine,
+    lines.map(({ id }) => id),
+    times,
+  );
+  const runbooks = new Map(Object.entries(lake.config.runbooks));
+
+  return lines.map((line, index) => ({
+    ...line,
+    ...shownOf(feedback.get(line.id)),
+    runbooks: line.alertTypes.flatMap((alertType) => {
+      const url = runbooks.get(alertType);
+      // The config's loader checks this too, but a library's caller may build a config without it.
+      return url && /^https?:\/\//.test(url) ? { alertType, url } : [];
+    }),
+    suspects: suspectsOf(line.id),
+    alerts: alertsOf(line.id),
+    members: membersOf(line.id),
+    deployments: deploymentsOf(line.id),
+    charts: index < LIMITS.detailedGroups ? chartsOf(line.id) : null,
+  }));
+}
+
+function shownOf({ feedback = [], confirmed_causes = [] }: Partial<GroupFeedback> = {}): Feedback {
+  return {
+    verdicts: feedback.map(({ verdict, model, analyzer, cause, scope, incident_id }) => ({
+      isCorrect: verdict === 'correct',
+      author: model ?? analyzer,
+      cause,
+      incidentId: scope === 'incident' ? incident_id : null,
+    })),
+    seenBefore: confirmed_causes.map(({ cause, start_time }) => ({
+      cause,
+      start: Math.floor(Date.parse(start_time) / 1000),
+    })),
+  };
+}

@@ -1,0 +1,56 @@
+import type { Engine } from '../../engine/engine.js';
+import { RANGES_PER_QUERY } from '../../engine/sql.js';
+import type { Lake } from '../../pipeline/lake.js';
+import { ofEventType } from '../../pipeline/stored-table.js';
+import { coarsen, type Range } from '../../support/ranges.js';
+import { bronzeEvents, type EventType } from '../../tables/bronze-events.js';
+import { severityOfRank, severityRank } from '../../tables/severity.js';
+import type { Capped } from '../data.js';
+
+/** What a part of the report is read from. Reading is always DuckDB's work, so the SQL here is in its dialect. */
+export interface Source {
+  lake: Lake;
+  engine: Engine;
+  period: Range;
+}
+
+export const seconds = (time: string): string => `(epoch_ms(${time}) // 1000)`;
+
+export const worst = (severity: string): string => severityOfRank(`max(${severityRank(severity)})`);
+
+export async function scanEvents({ lake, engine }: Source, ranges: readonly Range[], type: EventType): Promise<string> {
+  const bronze = lake.table(bronzeEvents);
+  const files = ofEventType((await bronze.snapshot())?.files ?? [], type);
+  return bronze.scanDuring(engine, files, coarsen(ranges, RANGES_PER_QUERY));
+}
+
+/** The first rows of a query, in this order. */
+export async function firstOf<T>(engine: Engine, query: string, order: string, limit: number): Promise<Capped<T>> {
+  const rows = await engine.rows<T & { total: number }>(
+    `select *, count(*) over () as total from (${query}) order by ${order} limit ${limit}`,
+  );
+  return { total: rows[0]?.total ?? 0, items: rows.map(({ total, ...item }) => item as T) };
+}
+
+export interface Selection {
+  /** A `struct` of what each item holds. */
+  item: string;
+  /** Which rows are kept, and unless `order` is given, their order. */
+  rank: string;
+  order?: string;
+  limit: number | string;
+}
+
+/** The first rows of each `group_id` in a query. */
+export async function firstOfEachGroup<T>(
+  engine: Engine,
+  query: string,
+  { item, rank, order = 'item_rank', limit }: Selection,
+): Promise<(groupId: string) => Capped<T>> {
+  const rows = await engine.rows<{ group_id: string; total: number; items: string }>(`
+    select group_id, count(*) as total, to_json(list(${item} order by ${order}) filter (item_rank <= ${limit})) as items
+    from (select *, row_number() over (partition by group_id order by ${rank}) as item_rank from (${query}))
+    group by group_id`);
+  const lists = new Map(rows.map(({ group_id, total, items }) => [group_id, { total, items: JSON.parse(items) }]));
+  return (groupId) => lists.get(groupId) ?? { total: 0, items: [] };
+}
