@@ -12,6 +12,7 @@ import { ALERTED, concurrentAlerts, recentDeployments } from './suspects/events.
 import { lastingAnomalies } from './suspects/metrics.js';
 import { blockOf, minuteOf, REACH, RECENT_MINUTES } from './suspects/periods.js';
 import { charges, rankedSuspects } from './suspects/ranking.js';
+import { silencedLines } from './suspects/silence.js';
 import { slowServices } from './suspects/slow.js';
 import { keepSteps } from './suspects/steps.js';
 import { stoppedSteps } from './suspects/stopped.js';
@@ -76,6 +77,7 @@ export const goldSuspects: DerivedTable = {
       await loggedErrors(context, hasSpans),
       ...(await lastingAnomalies(context)),
       ...(hasSpans ? [slowServices(sql), stoppedSteps(sql), failedRequests(sql)] : []),
+      hasLinks && silencedLines(sql, hasSpans),
       hasLinks && concurrentAlerts(context),
     ].filter(Boolean);
     const findings = signals.map((query) => `select * from (${query}) as found where points >= ${LEAST_FINDING}`);

@@ -2,7 +2,8 @@ import type { Dialect } from '../../engine/dialect.js';
 import { oneLine } from '../incidents/text.js';
 import type { BuildContext } from '../table.js';
 import { finding } from './finding.js';
-import { minuteOf, RECENT_MINUTES, recentSums, usualSums } from './periods.js';
+import { minuteOf, RECENT_MINUTES, recentSums, usualSums, watchedMinutes } from './periods.js';
+import { WITH_REQUESTS } from './steps.js';
 import { ramp, rateSurprise, sureness } from './strength.js';
 
 /** Fewer errors are strays. */
@@ -29,23 +30,15 @@ export async function loggedErrors({ engine, sql }: BuildContext, hasSpans: bool
   );
   if (count === 0) return undefined;
   const keys = 'application_id, template';
-  const requests = (period: string, time: string) => `
-    select ${time}, application_id, sum(request_count) as ${period}_requests
-    from ${period}_steps join steps using (step_id)
-    where step_kind = 'request'
-    group by ${time}, application_id`;
   const exposure = (period: string) => {
-    const minutes = `greatest(coalesce(${period}_minutes.minutes, 0), ${RECENT_MINUTES})`;
+    const minutes = `greatest(coalesce(${period}_minutes, 0), ${RECENT_MINUTES})`;
     return hasSpans
       ? `case when usual_requests + recent_requests > 0 then ${period}_requests else ${minutes} end`
       : minutes;
   };
 
   return `
-    with logged_minutes as (select distinct ${minute} as at_minute, 0 as everywhere, 1 as minutes from log_patterns),
-    usual_minutes as (${usualSums(sql, 'logged_minutes', 'everywhere', ['minutes'])}),
-    recent_minutes as (${recentSums(sql, 'logged_minutes', 'everywhere', ['minutes'])}),
-    usual as (${usualSums(sql, 'error_minutes', keys, ['log_count'])}),
+    with usual as (${usualSums(sql, 'error_minutes', keys, ['log_count'])}),
     recent as (${recentSums(sql, 'error_minutes', keys, ['log_count'])}),
     familiar as (select distinct block_number, template, ${FAMILIAR}e0 as worth from usual),
     compared as (
@@ -55,12 +48,11 @@ export async function loggedErrors({ engine, sql }: BuildContext, hasSpans: bool
         ${exposure('recent')} as exposure, ${exposure('usual')} as usual_exposure
       from recent
       join moments using (minute_number)
-      join recent_minutes using (minute_number)
-      left join usual_minutes using (block_number)
+      join (${watchedMinutes(sql, 'recent')}) as watched using (minute_number)
+      left join (${watchedMinutes(sql, 'usual')}) as watched_before using (block_number)
       left join usual using (block_number, ${keys})
       left join familiar using (block_number, template)
-      ${hasSpans ? `left join (${requests('recent', 'minute_number')}) as served using (minute_number, application_id)` : ''}
-      ${hasSpans ? `left join (${requests('usual', 'block_number')}) as served_before using (block_number, application_id)` : ''}
+      ${hasSpans ? WITH_REQUESTS : ''}
       where recent.log_count >= ${FEWEST}
     )
     select ${finding(sql, 'errors', {

@@ -32,32 +32,38 @@ export function concurrentAlerts({ sql }: BuildContext): string {
   const first = minuteOf(sql, 'first_seen_timestamp');
   const last = minuteOf(sql, 'last_seen_timestamp');
   const alert = 'application_id, alert_type, environment';
-  const same = alert.split(', ').map((name) => `habits.${name} is not distinct from nearby.${name}`);
+  const block = sql.quotient('at_minute', BLOCK_MINUTES);
   return `
-    with firings as (
-      select ${alert}, ${first} as at_minute, first_seen_timestamp as fired_at from deduplicated
+    with numbered as (
+      select ${alert}, first_seen_timestamp, last_seen_timestamp, dense_rank() over (order by ${alert}) as kind_id
+      from deduplicated
+    ),
+    kinds as (
+      select *, ${oneLine(sql, 'alert_type')} as shown_type from (select distinct kind_id, ${alert} from numbered) as seen
+    ),
+    firings as (
+      select kind_id, ${first} as at_minute, first_seen_timestamp as fired_at from numbered
       union all
-      select ${alert}, ${last}, last_seen_timestamp from deduplicated where ${last} > ${first}
+      select kind_id, ${last}, last_seen_timestamp from numbered where ${last} > ${first}
     ),
     nearby as (
-      select minute_number, block_number, ${alert}, min(fired_at) as fired_at
-      from firings
-      cross join ${shifts(-ALERTED.after, ALERTED.before)}
-      join moments on minute_number = at_minute + shift
-      group by minute_number, block_number, ${alert}
+      select kind_id, at_minute + shift as minute_number, min(fired_at) as fired_at
+      from firings cross join ${shifts(-ALERTED.after, ALERTED.before)}
+      group by kind_id, at_minute + shift
     ),
     habits as (
-      select own_block + shift as block_number, ${alert}, count(*) as blocks
-      from (select distinct ${alert}, ${sql.quotient('at_minute', BLOCK_MINUTES)} as own_block from firings) as fired
+      select kind_id, own_block + shift as block_number, count(*) as blocks
+      from (select distinct kind_id, ${block} as own_block from firings) as fired
       cross join ${shifts(1, USUAL_BLOCKS)}
-      group by own_block + shift, ${alert}
+      group by kind_id, own_block + shift
     )
     select ${finding(sql, 'alert', {
-      service: 'nearby.application_id',
       strength: `1 - coalesce(blocks, 0) / ${USUAL_BLOCKS}e0`,
-      words: `'its alert ' || ${oneLine(sql, 'nearby.alert_type')} || ' fired at ' || ${sql.timeToSecond('fired_at')}`,
-      environment: 'nearby.environment',
+      words: `'its alert ' || shown_type || ' fired at ' || ${sql.timeToSecond('fired_at')}`,
+      environment: 'environment',
     })}
     from nearby
-    left join habits on habits.block_number = nearby.block_number and ${same.join(' and ')}`;
+    join moments using (minute_number)
+    left join habits using (kind_id, block_number)
+    join kinds using (kind_id)`;
 }

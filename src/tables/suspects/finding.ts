@@ -1,7 +1,16 @@
 import type { Dialect } from '../../engine/dialect.js';
 
 /** What each kind of evidence is worth at full strength. */
-const WEIGHTS = { slow: 1, stopped: 1, errors: 1, metric: 1, metric_symptom: 0.4, alert: 0.5, deployment: 0.5 };
+const WEIGHTS = {
+  slow: 1,
+  stopped: 1,
+  errors: 1,
+  metric: 1,
+  metric_symptom: 0.4,
+  silence: 0.4,
+  alert: 0.5,
+  deployment: 0.5,
+};
 
 /** SQL for each part. */
 interface Finding {

@@ -16,29 +16,25 @@ const SYMPTOMS = "('latency', 'errors', 'traffic')";
  */
 export async function lastingAnomalies({ engine, sql }: BuildContext): Promise<string[]> {
   const minute = minuteOf(sql, 'window_start');
-  const count = await engine.keep(
-    'candidate_anomalies',
-    `select *, dense_rank() over (order by ${SERIES}) as series_id
-    from (
-      select ${minute} + shift as minute_number, ${minute} as began, ${SERIES}, value, baseline, threshold, confidence, category
-      from anomalies cross join ${shifts(1, OLDEST)}
-    ) as shifted
-    semi join moments using (minute_number)`,
-  );
-  if (count === 0) return [];
+  const began = `select ${sql.rowId} as anomaly_id, ${minute} as began, * from anomalies`;
+  if ((await engine.keep('begun', began)) === 0) return [];
   await engine.keep(
     'lasting_anomalies',
-    `with unusual_series as (select distinct series_id, ${SERIES} from candidate_anomalies),
+    `with readings as (
+      select anomaly_id, began, at_minute, avg_value
+      from (select ${minute} as at_minute, ${SERIES}, avg_value from metric_minutes) as minutes
+      join begun on ${sameSeries(sql, 'minutes', 'begun')} and at_minute between began and began + ${OLDEST - 1}
+    ),
     latest_readings as (
-      select series_id, ${minute} + shift as minute_number, min_by(avg_value, shift) as latest
-      from metric_minutes
-      join unusual_series on ${sameSeries(sql, 'metric_minutes', 'unusual_series')}
-      cross join ${shifts(1, RECENT_MINUTES)}
-      group by series_id, ${minute} + shift
+      select anomaly_id, at_minute + shift as minute_number, min_by(avg_value, shift) as latest
+      from readings cross join ${shifts(1, RECENT_MINUTES)}
+      where at_minute + shift <= began + ${OLDEST}
+      group by anomaly_id, at_minute + shift
     )
-    select *
-    from candidate_anomalies
-    join latest_readings using (series_id, minute_number)
+    select minute_number, application_id, host_id, metric_name, latest, baseline, confidence, category
+    from latest_readings
+    semi join moments using (minute_number)
+    join begun using (anomaly_id)
     where case when value > threshold then latest > threshold else latest < threshold end`,
   );
   const change = 'abs(latest / 2 - baseline / 2) / nullif(greatest(abs(latest), abs(baseline)) / 2, 0)';

@@ -55,6 +55,17 @@ export function usualSums(sql: Dialect, source: string, keys: string, measures: 
     group by block_number, ${keys}`;
 }
 
+// Doubles add up fastest, and whole numbers of this size add up exactly in any order.
 function sums(sql: Dialect, measures: readonly string[]): string {
-  return measures.map((name) => `cast(sum(${name}) as ${sql.type('long')}) as ${name}`).join(', ');
+  return measures
+    .map((name) => `cast(sum(cast(${name} as ${sql.type('double')})) as ${sql.type('long')}) as ${name}`)
+    .join(', ');
+}
+
+/** A query for `usual_minutes` or `recent_minutes`: those in which any service logged. A lake may hold only samples. */
+export function watchedMinutes(sql: Dialect, period: 'usual' | 'recent'): string {
+  const minutes = `(
+    select distinct ${minuteOf(sql, 'window_start')} as at_minute, 0 as ${period}_lake, 1 as ${period}_minutes from log_patterns
+  ) as logged`;
+  return (period === 'usual' ? usualSums : recentSums)(sql, minutes, `${period}_lake`, [`${period}_minutes`]);
 }

@@ -7,7 +7,7 @@ const UNEXPLAINED = 0.25;
 const MOST_SUSPECTS = 5;
 
 /** What a fault further down brings about in its callers. */
-const SYMPTOMS = "('errors', 'alert', 'metric_symptom')";
+const SYMPTOMS = "('errors', 'alert', 'metric_symptom', 'silence')";
 /** A wrong answer, or none, can also end a caller's work early. A slow one does not. */
 const BREAKS = "('errors', 'stopped')";
 

@@ -49,3 +49,19 @@ export async function keepSteps({ engine, sql }: BuildContext): Promise<boolean>
   );
   return true;
 }
+
+/** Joins `usual_requests` and `recent_requests` to rows with an `application_id` and a moment. Null if there were none. */
+export const WITH_REQUESTS = [
+  ['usual', 'block_number'],
+  ['recent', 'minute_number'],
+]
+  .map(
+    ([period, time]) => `
+    left join (
+      select ${time}, application_id, sum(request_count) as ${period}_requests
+      from ${period}_steps join steps using (step_id)
+      where step_kind = 'request'
+      group by ${time}, application_id
+    ) as ${period}_traffic using (${time}, application_id)`,
+  )
+  .join('');

@@ -1,10 +1,10 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { oneLine } from '../incidents/text.js';
 import { finding } from './finding.js';
-import { ramp, shareSurprise, sureness } from './strength.js';
+import { REGULAR, ramp, shareSurprise, sureness } from './strength.js';
 
-/** A step that fewer of an operation's requests take is a branch, and comes and goes with the traffic. */
-const REGULAR = 0.8;
+/** Fewer requests do not show what is regular. */
+const FEWEST = 3;
 /** A fall by this share of the requests is as large as any. */
 const FULL_LOSS = 0.5;
 
@@ -44,7 +44,7 @@ export function stoppedSteps(sql: Dialect): string {
         from operations
         join usual using (block_number, operation_id)
         left join recent_steps as recent using (minute_number, step_id)
-        where ${counted('usual')} >= ${REGULAR} * usual_requests and requests > 0
+        where ${counted('usual')} >= greatest(${REGULAR} * usual_requests, ${FEWEST}) and requests > 0
       ) as regular
       where takers * usual_requests < ${REGULAR} * usual_takers * requests
     ),

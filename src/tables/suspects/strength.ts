@@ -6,6 +6,9 @@
 /** The surprise, a log-likelihood ratio, that counts as half sure. Chance gives it about once in 600 tries. */
 const HALF_SURE = 5;
 
+/** What happens in a smaller share of requests or minutes is a branch, and comes and goes with the traffic. */
+export const REGULAR = 0.8;
+
 export function sureness(surprise: string): string {
   return `(1 - 1 / (1 + power((${surprise}) / ${HALF_SURE}e0, 2)))`;
 }

@@ -1,0 +1,178 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { testLake } from '../support/lake.js';
+import { alerts, happens, minutes, outage } from './suspects-support.js';
+
+const db = (name, fields = {}) => ({ service: `${name}-db`, ...fields });
+/** NAME calls NAME-api, which takes these steps. */
+const via = (name, steps, fields = {}) => ({ service: name, steps: [{ service: `${name}-api`, steps, ...fields }] });
+const cpu = (service, level) =>
+  minutes(20, 59).map((minute) =>
+    happens('metric', service, minute, { metric_name: 'cpu_percent', metric_value: level(minute) + (minute % 3) }),
+  );
+const logs = (service, times, log_level, message) =>
+  times.map((minute) => happens('log', service, minute, { log_level, message }));
+
+/** By the alerting service: the events, the suspects in order, and the evidence against the first. */
+const CASES = {
+  slow: [
+    outage((bad) => via('slow', [db('slow', { ms: bad ? 800 : 4 })])),
+    ['slow-db'],
+    'requests to /op spent 800 ms in the service itself, against 4.0 ms before',
+  ],
+  // The delay also slows the calls that the service makes.
+  far: [
+    outage((bad) => via('far', [db('far', { way: bad ? 500 : 1 })], { way: bad ? 500 : 1 })),
+    ['far-api'],
+    'calls from far spent 500 ms on the way, against 1.0 ms before',
+  ],
+  peer: [
+    outage((bad) => via('peer', [{ peer: 'postgres', ms: bad ? 600 : 2 }])),
+    ['postgres'],
+    'calls from peer-api took 600 ms, against 2.0 ms before',
+  ],
+  // The callee is no longer called, and is not to blame for that.
+  early: [
+    outage((bad) => via('early', bad ? ['begun'] : ['begun', db('early', { steps: ['read a row'] })])),
+    ['early-api'],
+    'the call to early-db followed 0 of 20 requests to /op, against 20 of 20 before',
+  ],
+  // The caller gives up too, having got no answer.
+  cut: [
+    outage((bad) => via('cut', bad ? [db('cut')] : [db('cut', { steps: [{ span: 'scan' }] }), 'all done'])),
+    ['cut-db', 'cut-api'],
+    'the span "scan" followed 0 of 20 requests to /op, against 20 of 20 before',
+  ],
+  twin: [
+    outage((bad) => via('twin', ['cart.go:10 saved item 7', ...(bad ? [] : ['cart.go:20 saved item 8'])])),
+    ['twin-api'],
+    'the log line "cart.go:20 saved item" followed 0 of 20 requests to /op, against 20 of 20 before',
+  ],
+  thrown: [
+    outage((bad) =>
+      via('thrown', [
+        db('thrown', { steps: bad ? [{ error: 'disk 3 is full' }] : [] }),
+        bad ? { error: 'no luck' } : 'ok',
+      ]),
+    ),
+    ['thrown-db', 'thrown-api'],
+    'logged the error "disk <*> is full" 20 times in 5 minutes, and not in the period before',
+  ],
+  failing: [
+    outage((bad) => via('failing', [db('failing', { status: bad ? 500 : 200 })], { status: bad ? 502 : 200 })),
+    ['failing-db', 'failing-api'],
+    '20 of 20 requests to /op failed, against 0 of 20 before',
+  ],
+  hot: [
+    [...cpu('hot-db', (minute) => (minute < 50 ? 10 : 95)), alerts('hot')],
+    ['hot-db'],
+    'cpu_percent is at 97.00, against 11.00 before',
+  ],
+  hushed: [
+    [...logs('hushed-db', minutes(10, 52), 'INFO', 'checkpoint 5 written'), alerts('hushed')],
+    ['hushed-db'],
+    'the log line "checkpoint <*> written" has not come for 7 minutes, against 40 of 40 minutes before',
+  ],
+  shipped: [
+    [happens('deployment', 'shipped-db', 50, { version: 'v2' }), alerts('shipped')],
+    ['shipped-db'],
+    'v2 was deployed at 2026-03-02T09:50:00',
+  ],
+  paged: [
+    [alerts('paged-db', 61), alerts('paged-api', 58), alerts('paged')],
+    ['paged-db', 'paged-api'],
+    'its alert degraded fired at 2026-03-02T10:01:00',
+  ],
+  alone: [
+    [happens('deployment', 'alone', 50, { version: 'v3' }), alerts('alone')],
+    ['alone'],
+    'v3 was deployed at 2026-03-02T09:50:00',
+  ],
+  // It and loop-db call each other.
+  loop: [[alerts('loop-db', 59), alerts('loop')], ['loop-db'], 'its alert degraded fired at 2026-03-02T09:59:00'],
+
+  steady: [outage(() => via('steady', ['begun', { error: 'as ever' }, db('steady')])), []],
+  stalled: [outage((bad, index) => via('stalled', [], { ms: bad && index === 0 ? 1900 : 5 })), []],
+  // Another way through the operation, and spans that never arrived.
+  branch: [outage((bad) => via('branch', [bad ? 'by card' : 'by invoice'])), []],
+  lost: [outage((bad) => via('lost', [db('lost', { isLost: bad })])), []],
+  rare: [outage((bad) => via('rare', bad ? [] : ['done']), 2), []],
+  cooled: [[...cpu('cooled-db', (minute) => (minute >= 50 && minute < 54 ? 95 : 10)), alerts('cooled')], []],
+  chronic: [[...[10, 20, 30, 40, 50, 59].map((minute) => alerts('chronic-db', minute)), alerts('chronic')], []],
+  staged: [
+    [
+      happens('deployment', 'staged-db', 50, { version: 'v2', environment: 'staging' }),
+      alerts('staged-db', 59, { environment: 'staging' }),
+      alerts('staged', 60, { environment: 'production' }),
+    ],
+    [],
+  ],
+  // What it depends on is well. What depends on it is not.
+  'upward-db': [[happens('deployment', 'upward', 50, { version: 'v2' }), alerts('upward'), alerts('upward-db')], []],
+  afterwards: [[...logs('afterwards', [60.5, 60.6, 60.7, 61], 'ERROR', 'too late'), alerts('afterwards')], []],
+};
+
+const declared = ['hot', 'hushed', 'shipped', 'loop', 'cooled', 'chronic', 'staged', 'upward'];
+const dependencies = {
+  ...Object.fromEntries(declared.map((name) => [name, [`${name}-db`]])),
+  paged: ['paged-api'],
+  'paged-api': ['paged-db'],
+  'loop-db': ['loop'],
+};
+const EVENTS = Object.values(CASES).flatMap(([events]) => events);
+
+test('each kind of evidence names its service, and what only looks like it names nobody', async () => {
+  const lake = testLake({ topology: { dependencies } });
+  lake.land(EVENTS);
+  await lake.run();
+  const rows = await lake.rows("select * from platinum_incidents where alert_timestamp = '2026-03-02T10:00:00Z'");
+  const incidents = Object.fromEntries(rows.map((row) => [row.application_id, row]));
+
+  for (const [name, [, services, evidence]] of Object.entries(CASES)) {
+    const suspects = JSON.parse(incidents[name].suspects) ?? [];
+    const found = { services: suspects.map((each) => each.application_id), evidence: suspects[0]?.evidence };
+    expect.soft(found, name).toEqual({ services, evidence });
+    expect.soft(incidents[name].top_suspect, name).toBe(services[0] ?? null);
+  }
+
+  expect(incidents.cut.incident_context_text).toMatch(
+    /\n\nSuspects \(most likely first\):\n {2}- cut-db \(score 0\.9\d\): the span "scan".*\n {2}- cut-api .*\n\n/,
+  );
+  expect(incidents.cut.root_cause).toBe(`Most likely cut-db, which cut depends on: ${CASES.cut[2]}.`);
+  expect(incidents.cut.patterns).toContain('Also suspected, cut-api');
+  expect(incidents.alone.patterns).toContain(`Top suspect alone: ${CASES.alone[2]}`);
+  expect(incidents.lost).toMatchObject({ suspects: null, root_cause: expect.stringMatching(/^Not enough evidence/) });
+  expect(incidents.lost.incident_context_text).toContain('Suspects (most likely first):\n  None');
+});
+
+test('any order and any split into runs give the same suspects', async () => {
+  // Later alerts put the same events at every distance, up to and past the reach.
+  const later = Object.keys(CASES).flatMap((name, index) =>
+    [63, 70, 84, 95, 110].map((minute) => alerts(name, minute + (index % 10) + 0.5)),
+  );
+  const events = [...EVENTS, ...later].sort((a, b) => a.timestamp.localeCompare(b.timestamp));
+  const build = async (parts) => {
+    const lake = testLake({ topology: { dependencies }, traces: { max_duration: 5000 } });
+    for (const part of parts) {
+      lake.land(part);
+      await lake.stages(['ingest', 'dedup', 'correlate']);
+    }
+    return Promise.all(['gold_operation_steps', 'gold_suspects', 'gold_incidents'].map(lake.table));
+  };
+  const whole = await build([events]);
+  expect(whole[1].length).toBeGreaterThan(30);
+
+  const arrival = fc.record({ cut: fc.integer({ min: 1, max: events.length }), every: fc.integer({ min: 2, max: 9 }) });
+  await fc.assert(
+    fc.asyncProperty(arrival, async ({ cut, every }) => {
+      // Some events are held back, and the last alerts come alone, so that their run reads no more than it must.
+      const runOf = (event, index) => {
+        if (later.includes(event) && event.timestamp > alerts('', 90).timestamp) return 2;
+        return index >= cut || index % every === 0 ? 1 : 0;
+      };
+      const parts = [0, 1, 2].map((run) => events.filter((event, index) => runOf(event, index) === run).reverse());
+      expect(await build(parts)).toEqual(whole);
+    }),
+    { numRuns: Number(process.env.PROPERTY_RUNS ?? 1), endOnFailure: true },
+  );
+});
