@@ -1,5 +1,6 @@
 import type { Call } from '../data.js';
 import { FAILING, type Marking, ServiceGraph } from './charts/graph.js';
+import { isOpen } from './filter.js';
 import { count, figure, percent, plural } from './format.js';
 import { CapNote, type Column, type SectionProps, Table } from './parts.js';
 
@@ -16,17 +17,28 @@ const COLUMNS: Column<Call>[] = [
 ];
 
 export function Services({ data: { graph, groups }, showGroups }: SectionProps) {
-  const suspects = new Set(groups.items.map(({ topSuspect }) => topSuspect));
+  // Over a long period every service has alerted, so colour is kept for what is open, if anything is.
+  const open = groups.items.filter(isOpen);
+  const marked = open.length > 0 ? open : groups.items;
+  const suspects = new Set(marked.map(({ topSuspect }) => topSuspect));
+  const coloured = new Set(marked.flatMap(({ services }) => services));
   const marking = (service: string): Marking => {
     const alerting = graph.alerting.find((each) => each.service === service);
     const isSuspect = suspects.has(service);
     const remarks = [isSuspect && 'suspect', alerting && plural(alerting.firings, 'firing')];
-    return { isSuspect, severity: alerting?.severity, remark: remarks.filter(Boolean).join(' · ') };
+    return {
+      isSuspect,
+      severity: coloured.has(service) ? alerting?.severity : undefined,
+      remark: remarks.filter(Boolean).join(' · '),
+    };
   };
   return (
     <div class="card padded">
       <p class="legend">
-        <span>Arrows lead from caller to called. Pick a marked service for its groups.</span>
+        <span>
+          Arrows lead from caller to called. Colour marks services{' '}
+          {open.length > 0 ? 'in an open group' : 'that alerted'}; pick one for its groups.
+        </span>
         <span class="key stroke failing">{percent(FAILING)} or more failed</span>
         <span class="key stroke unmeasured">not measured</span>
       </p>
