@@ -7,5 +7,6 @@ export default defineCommand<StageFlags>({
   options: recomputeOptions(),
   settings: ['analyze', ...WRITER_SETTINGS],
   examples: ['alertpipe analyze --model qwen3:8b --limit 20', 'alertpipe analyze --notify "$SLACK_WEBHOOK_URL"'],
+  takesParams: true,
   run: (context, _, flags) => runStage(context, 'analyze', [], flags),
 });

@@ -26,6 +26,10 @@ export interface CommandDefinition<Flags> {
   settings?: string[];
   /** It has no lake, and no settings apply but those of a file that `--config` names. */
   standalone?: boolean;
+  /** It is given the default settings, whatever `--config` names. */
+  readsOwnConfig?: boolean;
+  /** It takes `--param`. */
+  takesParams?: boolean;
   examples?: string[];
   /** Resolves to the exit status. */
   run(context: Context, args: string[], flags: Flags): Promise<number | undefined> | Promise<void>;

@@ -7,5 +7,6 @@ export default defineCommand<StageFlags>({
   options: recomputeOptions(),
   settings: ['correlate', 'groups', ...WRITER_SETTINGS],
   examples: ['alertpipe correlate --lookback 2h --isolate-hosts'],
+  takesParams: true,
   run: (context, _, flags) => runStage(context, 'correlate', [], flags),
 });

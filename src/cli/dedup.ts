@@ -7,5 +7,6 @@ export default defineCommand<StageFlags>({
   options: recomputeOptions(),
   settings: ['dedup', ...WRITER_SETTINGS],
   examples: ['alertpipe dedup --window 10m'],
+  takesParams: true,
   run: (context, _, flags) => runStage(context, 'dedup', [], flags),
 });

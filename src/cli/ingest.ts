@@ -9,5 +9,6 @@ export default defineCommand<StageFlags>({
   options: [dryRunOption(), new Option('--retry-rejects', 'read the rejects again, after a mapping or flag was fixed')],
   settings: ['ingest', 'kafka', ...WRITER_SETTINGS],
   examples: ["alertpipe ingest 'exports/**/*.jsonl.gz'", 'zcat old.jsonl.gz | alertpipe ingest -'],
+  takesParams: true,
   run: (context, paths, flags) => runStage(context, 'ingest', paths, flags),
 });

@@ -4,6 +4,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { defaultConfig } from '../config/config.js';
 import { findConfigFile, loadConfig } from '../config/load.js';
 import { flagName, SETTINGS, type Setting, valueAt } from '../config/settings.js';
+import { RunFailure } from '../pipeline/failure.js';
 import { Lake } from '../pipeline/lake.js';
 import { fileFailure } from '../storage/failure.js';
 import { AlertpipeError, codeOf, messageOf, UsageError } from '../support/errors.js';
@@ -19,13 +20,20 @@ const COMMANDS = [
   'dedup',
   'correlate',
   'analyze',
+  'build',
   'receive',
   'incidents',
   'show',
+  'report',
+  'explain',
+  'feedback',
+  'backtest',
   'query',
   'status',
   'history',
   'maintain',
+  'init',
+  'validate',
   'generate',
   'replay',
 ];
@@ -80,6 +88,10 @@ function register(program: Command, definition: CommandDefinition<unknown>): Com
   const command = program.command(definition.name).description(definition.summary);
   for (const [name, help] of definition.arguments ?? []) command.argument(name, help);
   for (const option of definition.options ?? []) command.addOption(option);
+  if (definition.takesParams) {
+    const gather = (value: string, earlier: string[] = []) => [...earlier, value];
+    command.option('--param <NAME=VALUE>', 'a value for $NAME in your SQL; may be repeated', gather);
+  }
   command
     .option('--json', 'print one JSON summary')
     .option(
@@ -119,7 +131,8 @@ async function contextOf(
   ]);
   const file = options.config ?? (definition.standalone ? undefined : findConfigFile(process.env, process.cwd()));
   const config = await loadConfig({
-    file,
+    file: definition.readsOwnConfig ? undefined : file,
+    params: options.param,
     flags: Object.fromEntries(flags),
     env: definition.standalone ? {} : process.env,
   });
@@ -163,6 +176,7 @@ function report(thrown: unknown, reporter: TerminalReporter, signal: AbortSignal
     : `unexpected failure: ${messageOf(error)}\nALERTPIPE_DEBUG=1 shows where.`;
   reporter.note(`error: ${message}`);
   if (process.env.ALERTPIPE_DEBUG && thrown instanceof Error) reporter.note(thrown.stack ?? '');
-  if (json) process.stdout.write(`${toJson({ error: message }, 2)}\n`);
+  if (json)
+    process.stdout.write(`${toJson({ error: message, ...(error instanceof RunFailure && error.summary) }, 2)}\n`);
   return error instanceof UsageError ? EXIT.usage : EXIT.failed;
 }

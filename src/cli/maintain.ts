@@ -10,6 +10,8 @@ export default defineCommand<{ dryRun?: boolean }>({
   settings: ['retention', ...WRITER_SETTINGS],
   examples: ['alertpipe maintain --retain-bronze 30d --retain-silver 90d --retain-gold 365d --dry-run'],
 
+  takesParams: true,
+
   async run({ lake, print }, _, { dryRun = false }) {
     const tables = await maintain(lake, { dryRun });
     const rows = tables.map((each) => [

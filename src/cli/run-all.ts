@@ -5,7 +5,7 @@ import { plural } from '../support/text.js';
 import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { defineCommand, EXIT } from './command.js';
 import { causeAndNextStep, groupHeadline } from './output/incident.js';
-import { describeModelUse, describeNotify, reportProblems } from './output/run.js';
+import { describeModelUse, describeNotify, describeTables, reportProblems } from './output/run.js';
 import {
   describeInput,
   PATHS,
@@ -39,6 +39,8 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     'alertpipe run-all --from 2026-03-02 --to 2026-03-03',
   ],
 
+  takesParams: true,
+
   async run(context, paths, flags) {
     const { lake } = context;
     const options = runOptions(context, flags.demo && paths.length > 0 ? [...paths, lake.landing] : paths, flags);
@@ -58,6 +60,9 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     context.print({ ...summary, funnel: totals, top_incidents: top }, () =>
       [
         describeInput(context, summary.ingest, paths),
+        ...describeTables(
+          Object.fromEntries(Object.entries(summary.tables).filter(([name]) => name in lake.config.tables)),
+        ),
         ...describeModelUse(summary.analyze),
         ...describeNotify(summary.notify),
         ...describeLake(totals, top),

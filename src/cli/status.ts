@@ -27,6 +27,8 @@ export default defineCommand<{ format?: keyof typeof FORMATS; output?: string }>
   ],
   examples: ['alertpipe status --format prometheus -o /var/lib/prometheus/node-exporter/alertpipe.prom'],
   settings: ['dedup', 'correlate'],
+  takesParams: true,
+
   async run({ lake, json }, _, { format = json ? 'json' : 'text', output }) {
     const text = FORMATS[format](await status(lake));
     if (output) await new LocalStorage(dirname(resolve(output))).put(basename(resolve(output)), text);

@@ -2,6 +2,7 @@ import { DAY, HOUR, MINUTE } from '../support/duration.js';
 import type { AnomaliesConfig } from './anomalies.js';
 import type { ContextJoin, Expectation, TableConfig } from './custom.js';
 import type { Param } from './custom-params.js';
+import type { LookupConfig } from './lookups.js';
 import type { Mapping } from './mapping.js';
 import type { Inhibition, Silence } from './muting.js';
 
@@ -23,9 +24,12 @@ export interface Config {
   /** Files, by the names of their tables. */
   dimensions: Record<string, string>;
   params: Record<string, Param>;
+  /** Those of them that only `--param` names. One that no SQL mentions is a slip. */
+  added_params?: string[];
   /** By table. */
   expectations: Record<string, Expectation[]>;
   context: ContextJoin[];
+  lookups: Record<string, LookupConfig>;
   analyze: AnalyzeConfig;
   watch: WatchConfig;
   engine: EngineConfig;
@@ -178,6 +182,7 @@ export function defaultConfig(): Config {
     params: {},
     expectations: {},
     context: [],
+    lookups: {},
     analyze: {
       per: 'group',
       provider: 'ollama',

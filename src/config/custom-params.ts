@@ -1,4 +1,5 @@
 import { UsageError } from '../support/errors.js';
+import type { Config } from './config.js';
 import type { Kind } from './kinds.js';
 
 type Scalar = string | number | boolean;
@@ -30,7 +31,8 @@ export const params: Kind = {
 };
 
 /** Lays `NAME=VALUE` texts over the config's parameters. Each takes the type of the value that it replaces. */
-export function withParams(declared: Record<string, Param>, assignments: readonly string[]): Record<string, Param> {
+export function withParams(config: Config, assignments: readonly string[]): Config {
+  const declared = config.params;
   const given = assignments.map((assignment) => {
     const [, name = '', text = ''] = /^([^=]*)=(.*)$/s.exec(assignment) ?? [];
     if (!NAME.test(name)) throw new UsageError(`--param must be NAME=VALUE, not ${JSON.stringify(assignment)}.`);
@@ -38,7 +40,8 @@ export function withParams(declared: Record<string, Param>, assignments: readonl
     if (!Array.isArray(old)) return [name, like(old, text, name)];
     return [name, text === '' ? [] : text.split(',').map((item) => like(old[0], item.trim(), name))];
   });
-  return { ...declared, ...Object.fromEntries(given) };
+  const params = { ...declared, ...Object.fromEntries(given) };
+  return { ...config, params, added_params: Object.keys(params).filter((name) => !Object.hasOwn(declared, name)) };
 }
 
 function like(model: Param | undefined, text: string, name: string): Scalar {

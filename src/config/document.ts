@@ -7,6 +7,7 @@ import { suggestion } from '../support/text.js';
 
 /** A YAML or JSON file whose problems can be reported by line. */
 export interface SourceDocument {
+  file: string;
   value: unknown;
   /** `file:line` of the key or item at `path`, or of its nearest parent. */
   place(path: readonly string[]): string;
@@ -27,7 +28,7 @@ export async function readDocument(file: string): Promise<SourceDocument> {
   const [fault] = document.errors;
   if (fault) throw new UsageError(`${at(fault.pos[0])}: not valid YAML or JSON: ${fault.message}`);
   try {
-    return { value: document.toJS() ?? {}, place: (path) => at(offsetOf(document, path)) };
+    return { file, value: document.toJS() ?? {}, place: (path) => at(offsetOf(document, path)) };
   } catch (error) {
     throw new UsageError(`${file}: not valid YAML or JSON: ${messageOf(error)}`);
   }

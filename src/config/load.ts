@@ -2,12 +2,15 @@ import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { UsageError } from '../support/errors.js';
 import { type Config, defaultConfig } from './config.js';
+import { withParams } from './custom-params.js';
 import { assign, flagName, SETTINGS } from './settings.js';
 
 export interface ConfigSources {
   file?: string;
   /** By flag name, such as `{ 'llm-url': '…' }`. */
   flags?: Record<string, unknown>;
+  /** `NAME=VALUE` texts, as `--param` takes them. */
+  params?: readonly string[];
   env?: NodeJS.ProcessEnv;
   cwd?: string;
 }
@@ -16,6 +19,7 @@ export interface ConfigSources {
 export async function loadConfig({
   file,
   flags = {},
+  params = [],
   env = {},
   cwd = process.cwd(),
 }: ConfigSources = {}): Promise<Config> {
@@ -35,7 +39,7 @@ export async function loadConfig({
     const fault = assign(config, setting, setting.kind.fromText(String(value).trim()), cwd);
     if (fault) throw new UsageError(`${source} ${fault}`);
   }
-  return config;
+  return params.length > 0 ? withParams(config, params) : config;
 }
 
 export function variableName(flag: string): string {

@@ -10,6 +10,7 @@ interface Section {
 /** The JSON Schema of a config file. */
 export function configSchema(): object {
   const root = section();
+  root.properties.$schema = { type: 'string', description: 'for editors: where this schema is' };
   for (const { key, kind, help } of SETTINGS) {
     const names = key.split('.');
     let parent = root;
@@ -20,6 +21,14 @@ export function configSchema(): object {
     parent.properties[names.at(-1) ?? key] = { description: help, ...kind.schema, expected: kind.expected };
   }
   return root;
+}
+
+/** The same for editors, without the keyword that words our own messages. */
+export function publishedSchema(): object {
+  const plain = JSON.stringify(configSchema(), (key, value) =>
+    key === 'expected' && typeof value === 'string' ? undefined : value,
+  );
+  return { $schema: 'http://json-schema.org/draft-07/schema#', title: 'alertpipe settings', ...JSON.parse(plain) };
 }
 
 // Null is a section whose keys are all commented out.

@@ -10,8 +10,12 @@ export function cannotCommit(table: string, problem: string): AlertpipeError {
 }
 
 /** The table's columns after `change`. */
-export function fieldsAfter(table: string, state: TableState | undefined, { schema }: Change): readonly Field[] {
-  const existing = state?.snapshot.fields ?? [];
+export function fieldsAfter(
+  table: string,
+  state: TableState | undefined,
+  { schema, replacesSchema }: Change,
+): readonly Field[] {
+  const existing = replacesSchema ? [] : (state?.snapshot.fields ?? []);
   const fields = [...existing];
   for (const field of schema?.fields ?? []) {
     const twin = fields.find(({ name }) => name.toLowerCase() === field.name.toLowerCase());
@@ -54,7 +58,7 @@ export function changedMetadata(
     throw cannotCommit(table, `it is partitioned by ${layouts}. Move the table away to rebuild it`);
   }
   const configuration = { ...snapshot.properties, ...properties };
-  if (fields.length === snapshot.fields.length && isDeepStrictEqual(configuration, snapshot.properties))
+  if (isDeepStrictEqual(fields, snapshot.fields) && isDeepStrictEqual(configuration, snapshot.properties))
     return undefined;
   return { ...metadata, schemaString: schemaString(fields), configuration };
 }

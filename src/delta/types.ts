@@ -61,6 +61,8 @@ export interface Change {
   operation: string;
   /** Required for a new table. For an existing one, fields that it lacks are appended. */
   schema?: { fields: readonly Field[]; partitionColumns: readonly string[]; description?: string };
+  /** The schema takes the place of the table's own. The change must then remove every file. */
+  replacesSchema?: boolean;
   /** Merged into the table's properties. */
   properties?: Record<string, string>;
   add?: readonly NewFile[];

@@ -1,6 +1,8 @@
 import { availableParallelism } from 'node:os';
+import type { Layer } from '../config/config.js';
 import type { Range } from '../support/ranges.js';
 import type { DerivedTable } from '../tables/table.js';
+import { BUILT_IN } from './catalog.js';
 import { TableFailure } from './failure.js';
 import type { Lake, Workspace } from './lake.js';
 import { planRefresh } from './plan.js';
@@ -32,6 +34,22 @@ export function stepsOf(lake: Lake, { forced = [], notBefore }: BuildOptions = {
   return [...lake.built.map(refreshing), ...lake.steps];
 }
 
+/** Whether it comes from the config. */
+export function isDeclared(step: Step): boolean {
+  return !BUILT_IN.built.some(({ name }) => name === step.name);
+}
+
+/** The steps of these layers. Silver may be set to read a Gold table, and any table a declared one, so those come too. */
+export function stepsFor(layers: readonly Layer[], all: readonly Step[]): Step[] {
+  const wanted = all.filter(({ layer }) => layers.includes(layer));
+  const early = withSources(
+    wanted.filter(({ layer }) => layer === 'silver'),
+    all,
+  );
+  const declared = withSources(wanted, all).filter(isDeclared);
+  return all.filter((step) => [wanted, early, declared].some((some) => some.includes(step)));
+}
+
 const reads = (reader: Step, writer: Step) => writer.tables.some(({ name }) => reader.sources.includes(name));
 
 /** These steps and, of `all`, those that they depend on. */
@@ -56,7 +74,8 @@ export async function runSteps(
 ): Promise<Record<string, TableSummary>> {
   const waiting = new Set(steps);
   const stopDependents = ({ table, stopped }: TableFailure) => {
-    for (const step of dependentsOf(table, steps)) if (waiting.delete(step)) stopped.push(step.name);
+    for (const step of [table, ...stopped].flatMap((name) => dependentsOf(name, steps)))
+      if (waiting.delete(step)) stopped.push(step.name);
   };
   failures.forEach(stopDependents);
 

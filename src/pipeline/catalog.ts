@@ -1,4 +1,5 @@
 import type { Config } from '../config/config.js';
+import type { Expectation } from '../config/custom.js';
 import { BUILT_TABLES, DERIVED_TABLES, TABLES } from '../tables/index.js';
 import type { Derivation, DerivedTable, Table } from '../tables/table.js';
 import type { Step } from './step.js';
@@ -12,14 +13,22 @@ export interface Catalog {
   derived: readonly Derivation[];
   /** Work that is not SQL. */
   steps: readonly Step[];
+  /** By table, with their parameters bound. */
+  expectations: Record<string, readonly Expectation[]>;
   /** Differs whenever anything that it was resolved from does. */
   digest?: string;
   /** Keeps in the lake what the engine said of the user's SQL, so that the next run need not ask. */
   save?(): Promise<void>;
 }
 
-export const BUILT_IN: Catalog = { definitions: TABLES, built: BUILT_TABLES, derived: DERIVED_TABLES, steps: [] };
+export const BUILT_IN: Catalog = {
+  definitions: TABLES,
+  built: BUILT_TABLES,
+  derived: DERIVED_TABLES,
+  steps: [],
+  expectations: {},
+};
 
-export function hasDeclarations({ tables, dimensions, expectations, context }: Config): boolean {
-  return [tables, dimensions, expectations, context].some((section) => Object.keys(section).length > 0);
+export function hasDeclarations({ tables, dimensions, expectations, context, lookups }: Config): boolean {
+  return [tables, dimensions, expectations, context, lookups].some((section) => Object.keys(section).length > 0);
 }

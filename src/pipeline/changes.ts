@@ -39,6 +39,7 @@ export async function timesOf(engine: Engine, query: string, time: string): Prom
 
 /** The times in files that were just written. They are read only if their bounds leave room for a gap. */
 export async function timesInFiles(engine: Engine, table: StoredTable, files: readonly NewFile[]): Promise<Range[]> {
+  if (!table.definition.time) return files.length > 0 ? [ALL_TIME] : [];
   const added = files.map((file) => toAddFile(file));
   const spans = added.map((file) => table.span(file));
   const [from, to] = hull(spans);
@@ -54,7 +55,10 @@ export function progressId(input: StoredTable, snapshot: Snapshot): string {
 export function changedBy(commits: readonly Commit[] | undefined, table: StoredTable, eventType?: string): Range[] {
   if (!commits) return [ALL_TIME];
   return commits.flatMap(({ parameters, added, removed }) => {
-    if (parameters.changedTimes) return (JSON.parse(parameters.changedTimes) as ChangedTimes)[eventType ?? 'all'] ?? [];
+    if (parameters.changedTimes) {
+      const changed: ChangedTimes = JSON.parse(parameters.changedTimes);
+      return eventType ? (changed[eventType] ?? []) : Object.values(changed).flat();
+    }
     // Another writer's commit. A `remove` need not say what its file held.
     if (removed.some(({ dataChange }) => dataChange)) return [ALL_TIME];
     return ofEventType(added, eventType)

@@ -22,6 +22,13 @@ export interface ExpectationCount {
   failed: number;
 }
 
+/** Resolves to undefined where a table fails, and adds it to `failures`. */
+export function noting<T>(failures: TableFailure[], work: Promise<T>): Promise<T | undefined> {
+  return work.catch((error: unknown) =>
+    error instanceof TableFailure ? void failures.push(error) : Promise.reject(error),
+  );
+}
+
 /** Ends a run in which tables failed, once all the rest is done. */
 export class RunFailure<Summary = object> extends AlertpipeError {
   constructor(

@@ -39,6 +39,7 @@ export function withMargin(config: Config, expiry: number): number {
 }
 
 export async function horizonOf(lake: Lake, table: Derivation, settingsChange: boolean): Promise<Horizon> {
+  if (table.file) return declaredHorizon(lake, table);
   const base = await lake.table(table).snapshot();
   const [config, built] = [await configFor(lake, table), await builtWith(lake)];
   const [grain = 1, builtGrain = 1] = [table.grain?.(config), table.grain?.(built)];
@@ -66,6 +67,24 @@ export async function horizonOf(lake: Lake, table: Derivation, settingsChange: b
     );
   }
   return { settledBefore, closedBefore, properties };
+}
+
+/** A user's table answers only to its own inputs. What it reads whole, it takes as it finds it. */
+async function declaredHorizon(lake: Lake, table: Derivation): Promise<Horizon> {
+  const horizon = { settledBefore: 0, closedBefore: 0, properties: {} };
+  const grain = table.grain?.(lake.config) ?? 1;
+  for (const { table: source, before = 0, whole } of Object.values(table.inputs(lake.config))) {
+    if (whole) continue;
+    const expiry = expiredBefore(await lake.table(source).snapshot());
+    horizon.closedBefore = roundUp(expiredBefore(await lake.table(table).snapshot()), grain);
+    horizon.settledBefore = Math.max(
+      horizon.settledBefore,
+      horizon.closedBefore,
+      expiry && roundUp(expiry + before, grain),
+    );
+  }
+  // With no key, a row from what is left of the input could not be told from the one that it repeats.
+  return table.key.length > 0 ? horizon : { ...horizon, closedBefore: horizon.settledBefore };
 }
 
 /** Silver and Gold share theirs: the latest expiry of anything that Gold is built from. */

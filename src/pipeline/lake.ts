@@ -40,6 +40,8 @@ export interface Workspace {
   engine(): Promise<DuckDbEngine>;
   /** Where the work is part of a run, whose health is recorded. */
   run?: RunRecord;
+  /** Another run follows at once, as when watching. */
+  isLive?: boolean;
 }
 
 export interface LakeOptions {
@@ -49,12 +51,15 @@ export interface LakeOptions {
   storage?: Storage;
   /** Keep the engine from one piece of work to the next, until `close`. */
   keepWarm?: boolean;
+  /** Where lookups find their tokens. Default: the process's. */
+  env?: NodeJS.ProcessEnv;
 }
 
 export class Lake {
   readonly reporter: Reporter;
   readonly signal: AbortSignal | undefined;
   readonly storage: Storage;
+  readonly env: NodeJS.ProcessEnv;
   private catalog = BUILT_IN;
   /** Idle engines, by their folders. */
   private readonly warm: Map<string, DuckDbEngine> | undefined;
@@ -62,10 +67,16 @@ export class Lake {
 
   constructor(
     readonly config: Config,
-    { reporter = silentReporter, signal, storage = new LocalStorage(resolve(config.lake)), keepWarm }: LakeOptions = {},
+    {
+      reporter = silentReporter,
+      signal,
+      storage = new LocalStorage(resolve(config.lake)),
+      keepWarm,
+      env = process.env,
+    }: LakeOptions = {},
   ) {
     this.warm = keepWarm ? new Map() : undefined;
-    [this.reporter, this.signal, this.storage] = [reporter, signal, storage];
+    [this.reporter, this.signal, this.storage, this.env] = [reporter, signal, storage, env];
   }
 
   /** Until `resolve`, these four know only the built-in tables. */
@@ -83,6 +94,10 @@ export class Lake {
 
   get steps(): Catalog['steps'] {
     return this.catalog.steps;
+  }
+
+  expectationsOf({ name }: Table): Catalog['expectations'][string] {
+    return Object.hasOwn(this.catalog.expectations, name) ? (this.catalog.expectations[name] ?? []) : [];
   }
 
   /** Takes in what the config declares, from its files as they are now. Throws every problem with them at once. */

@@ -4,10 +4,11 @@ import type { Snapshot } from '../delta/types.js';
 import { vacuum } from '../delta/vacuum.js';
 import { DAY, formatDuration, HOUR } from '../support/duration.js';
 import { UsageError } from '../support/errors.js';
-import { ALL_TIME, overlaps } from '../support/ranges.js';
+import { overlaps } from '../support/ranges.js';
 import { bronzeEvents } from '../tables/bronze-events.js';
 import { bronzeRejects } from '../tables/bronze-rejects.js';
 import { DERIVED_TABLES, HEALTH_TABLES } from '../tables/index.js';
+import { isComputedWhole } from '../tables/table.js';
 import { builtWith } from './built-with.js';
 import { changeParameters } from './changes.js';
 import { compact, planCompaction } from './compact.js';
@@ -36,9 +37,11 @@ export interface TableUpkeep {
 
 /** Expires, compacts and vacuums every table. */
 export async function maintain(lake: Lake, options: MaintainOptions = {}): Promise<TableUpkeep[]> {
+  await lake.resolve();
   const work = async (workspace: Workspace) => {
     const built = new Lake(await builtWith(lake), lake);
     assertRetentionFits(built.config);
+    await built.resolve();
     const tables = lake.definitions.map((definition) => lake.table(definition));
     // A run saves its health after it has let go of the other two locks.
     const alone = <T>({ definition }: StoredTable, upkeep: () => Promise<T>) =>
@@ -94,11 +97,15 @@ async function maintainTable(
   signal?.throwIfAborted();
   reporter.progress(`Maintaining ${table.name}`);
 
-  const age = config.retention[table.definition.layer];
+  // Its files are rewritten only once it is built with its new columns.
+  const isBehind = table.isReshaped(base);
+  // What is computed whole follows its inputs, and would only get its old rows back.
+  const isWhole = workspace.lake.derived.some((each) => each.name === table.name && isComputedWhole(each, config));
+  const age = isBehind || isWhole || !table.definition.time ? undefined : config.retention[table.definition.layer];
   // Whole days, so that Bronze loses whole partitions.
   const cutoff = age === undefined ? 0 : Math.floor((now() - age) / DAY) * DAY;
   const { snapshot, rows } = await expire(workspace, table, base, cutoff, dryRun);
-  const groups = planCompaction(table, snapshot.files, { thorough: true });
+  const groups = planCompaction(table, isBehind ? [] : snapshot.files, { thorough: true });
   if (!dryRun) await compact(workspace, table, snapshot, groups);
   const vacuumed = await vacuumTable(workspace.lake, table, options);
   const cleaned = await cleanLog(table.delta, { retention: config.retention.log, now: now(), dryRun });
@@ -125,11 +132,12 @@ async function expire(workspace: Workspace, table: StoredTable, base: Snapshot, 
   }
 
   const engine = await workspace.engine();
-  const survivors = table.scanDuring(engine, old, [[cutoff, ALL_TIME[1]]]);
+  const survivors = `select * from (${table.scan(engine, old)}) where ${table.isWithin(engine, [[0, cutoff]])} is not true`;
   const [expiring] = await engine.rows(
     `select count(*) as total from (${table.scanDuring(engine, old, [[0, cutoff]])})`,
   );
   const rows = Number(expiring?.total);
+  if (rows === 0) return { snapshot: base, rows };
   if (dryRun) return { snapshot: { ...base, files: base.files.filter((file) => !old.includes(file)) }, rows };
   const snapshot = await table.commit(base, {
     operation: 'DELETE',
@@ -144,6 +152,13 @@ async function expire(workspace: Workspace, table: StoredTable, base: Snapshot, 
 
 /** A table that still has to be built from times that are about to expire. */
 async function firstReaderBehind(lake: Lake, table: StoredTable, cutoff: number): Promise<string | undefined> {
+  for (const declared of lake.built.filter(({ file }) => file)) {
+    const input = Object.values(declared.inputs(lake.config)).find(
+      (each) => each.table.name === table.name && !each.whole,
+    );
+    if (input && overlaps((await planRefresh(lake, declared)).ranges, [0, cutoff + (input.before ?? 0)]))
+      return declared.name;
+  }
   if (
     !DERIVED_TABLES.some((derived) =>
       Object.values(derived.inputs(lake.config)).some((input) => input.table.name === table.name),
@@ -151,7 +166,7 @@ async function firstReaderBehind(lake: Lake, table: StoredTable, cutoff: number)
   ) {
     return undefined;
   }
-  for (const derived of DERIVED_TABLES) {
+  for (const derived of lake.derived.filter(({ file }) => !file)) {
     const { ranges, inputs } = await planRefresh(lake, derived);
     const isUpstream = derived.layer !== 'platinum' || inputs.some(({ stored }) => stored.name === table.name);
     if (isUpstream && overlaps(ranges, [0, withMargin(lake.config, cutoff)])) return derived.name;

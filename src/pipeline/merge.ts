@@ -1,8 +1,8 @@
 import { toAddFile } from '../delta/files.js';
 import type { AddFile, Change, NewFile } from '../delta/types.js';
 import type { Engine } from '../engine/engine.js';
-import { sameValues, within } from '../engine/sql.js';
-import type { Range } from '../support/ranges.js';
+import { sameValues } from '../engine/sql.js';
+import { ALL_TIME, type Range } from '../support/ranges.js';
 import { changeParameters, timesInFiles, timesOf } from './changes.js';
 import { rowCount, type StoredTable } from './stored-table.js';
 
@@ -40,14 +40,15 @@ export class Merge {
 
   /** Makes `query` the rows of the ranges that `defineStored` was given. */
   async replace(engine: Engine, ranges: readonly Range[], query: string): Promise<void> {
-    const { table, key } = this;
+    const { table } = this;
     const sql = engine.dialect;
-    const time = sql.name(table.definition.time);
+    const time = table.definition.time && sql.name(table.definition.time);
     const names = Object.keys(table.definition.columns);
+    const key = this.key.length > 0 ? this.key : names;
     const typed = Object.entries(table.definition.columns).map(
       ([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`,
     );
-    const fresh = `select ${typed.join(', ')} from (${query}) where ${within(sql, time, ranges)}`;
+    const fresh = `select ${typed.join(', ')} from (${query}) where ${table.isWithin(engine, ranges)}`;
     const overlapping = table.during(this.files, ranges);
     if (overlapping.length === 0) {
       const files = await this.write(engine, fresh);
@@ -56,10 +57,15 @@ export class Merge {
       return;
     }
 
-    const identity = [...new Set([...key, table.definition.time])].map(sql.name).join(', ');
+    const identity = [...new Set([...key, table.definition.time])].filter(Boolean).map(sql.name).join(', ');
     const keys = key.map(sql.name).join(', ');
     // Only another writer can have stored a key twice. All its rows go, and the right one is added again.
-    const doubled = `select ${keys} from stored group by ${keys} having count(*) > 1`;
+    // So it is with a row of a table that has no key, if the number of its copies changes.
+    const doubled =
+      this.key.length > 0
+        ? `select ${keys} from stored group by ${keys} having count(*) > 1`
+        : `select ${keys} from (select ${keys}, 1 as __copy from stored union all select ${keys}, -1 from fresh) as copies
+          group by ${keys} having sum(__copy) <> 0`;
     await engine.keep('fresh', fresh);
     const stale = await engine.keep(
       'stale',
@@ -71,7 +77,7 @@ export class Merge {
         select ${identity}, _file from stored
         semi join (${doubled}) as doubled on ${sameValues(sql, 'stored', 'doubled', key)}
       ) as differing
-      where ${time} >= ${sql.timestamp(`${this.settledBefore * 1000}`)}`,
+      where ${time ? `${time} >= ${sql.timestamp(`${this.settledBefore * 1000}`)}` : 'true'}`,
     );
     const added = await engine.keep(
       'added',
@@ -81,13 +87,8 @@ export class Merge {
     if (stale + added === 0) return;
     this.rowsAdded += added;
     this.rowsRemoved += stale;
-    this.changed.push(
-      ...(await timesOf(
-        engine,
-        `select ${time} from stale union all select ${time} from added`,
-        table.definition.time,
-      )),
-    );
+    const times = `select ${time} from stale union all select ${time} from added`;
+    this.changed.push(...(time ? await timesOf(engine, times, table.definition.time) : [ALL_TIME]));
 
     const locations = new Set((await engine.rows('select distinct _file from stale')).map((row) => row._file));
     const touched = overlapping.filter((file) => locations.has(table.delta.locate(file)));
@@ -98,6 +99,15 @@ export class Merge {
     this.files = this.files.filter((file) => !touched.includes(file));
     // A file from earlier in this merge was never committed. Vacuum will take it.
     this.removed.push(...touched.filter((file) => !this.written.delete(file)));
+  }
+
+  /** Makes `query`, if there is one, all of the table's rows, without comparing it to the stored ones. */
+  async startOver(engine: Engine, query: string | undefined): Promise<void> {
+    this.rowsRemoved += rowCount(this.files);
+    this.removed.push(...this.files);
+    this.files = [];
+    this.changed.push(ALL_TIME);
+    if (query) this.rowsAdded += rowCount(await this.write(engine, query));
   }
 
   change(): Change {

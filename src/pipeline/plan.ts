@@ -3,7 +3,7 @@ import type { AddFile, Snapshot } from '../delta/types.js';
 import { RANGES_PER_QUERY } from '../engine/sql.js';
 import { ALL_TIME, align, clip, coarsen, hull, normalize, overlaps, type Range, widen } from '../support/ranges.js';
 import { bronzeEvents } from '../tables/bronze-events.js';
-import type { Derivation, Input } from '../tables/table.js';
+import { type Derivation, type Input, isComputedWhole } from '../tables/table.js';
 import { configFor, SETTINGS } from './built-with.js';
 import { changedBy, progressId } from './changes.js';
 import { horizonOf } from './horizon.js';
@@ -13,6 +13,8 @@ import { ofEventType, rowCount, type StoredTable } from './stored-table.js';
 /** Progress past commits that changed nothing is recorded only this often, so that an idle run commits nothing. */
 const IDLE_COMMITS = 20;
 const ROWS_AT_ONCE = 8_000_000;
+/** The table property that holds the times that a bounded load left out. */
+const OWED = 'alertpipe.owed';
 
 export interface PlannedInput extends Input {
   name: string;
@@ -34,6 +36,10 @@ export interface Plan {
   settledBefore: number;
   /** Whether settled rows would otherwise have been recomputed. */
   meetsSettled: boolean;
+  /** Earlier rows are settled, or left to a later run. */
+  keptBefore: number;
+  /** The property that records what is left so, if that has changed. */
+  owed?: Record<string, string>;
   /** The table's properties, should it be new or its settings changed. */
   properties: Record<string, string>;
   /** The names of the settings that differ from those that the stored rows were built with. */
@@ -46,7 +52,7 @@ export interface Plan {
   mustCommit: boolean;
 }
 
-/** `forced` times are recomputed whether or not their inputs changed. */
+/** `forced` times are recomputed whether or not their inputs changed. Those before `notBefore` stay owed. */
 export async function planRefresh(
   lake: Lake,
   table: Derivation,
@@ -72,29 +78,37 @@ export async function planRefresh(
     }
   }
 
-  const settings = JSON.stringify(table.settings(lake.config));
+  const expectations = lake.expectationsOf(table);
+  const settings = JSON.stringify({ ...table.settings(lake.config), ...(expectations.length > 0 && { expectations }) });
   const changedSettings = base ? differences(base.properties[SETTINGS] ?? '{}', settings) : [];
   const { settledBefore, closedBefore, properties } = await horizonOf(lake, table, changedSettings.length > 0);
-  const redone = changedSettings.length > 0 ? [ALL_TIME] : forced;
+  const redone = changedSettings.length > 0 || (table.file && !base) ? [ALL_TIME] : forced;
+  const owed = base?.properties[OWED] ?? '[]';
   const clock = table.dueAt ? await clockOf(lake) : 0;
   const due = (base?.files ?? []).filter(
     (file) => table.dueAt && (timeBounds(file, table.dueAt)?.min ?? clock) < clock,
   );
-  const bounds = extent(stored, base, inputs);
+  const isWhole = isComputedWhole(table, lake.config);
+  const bounds = isWhole ? ALL_TIME : extent(stored, base, inputs);
   const stale = [
     ...clip(
       due.map((file) => stored.span(file)),
       [settledBefore, ALL_TIME[1]],
     ),
-    ...clip(changed, [closedBefore, ALL_TIME[1]]),
+    ...clip([...changed, ...(JSON.parse(owed) as Range[])], [closedBefore, ALL_TIME[1]]),
     ...clip(redone, [settledBefore, ALL_TIME[1]]),
   ];
-  const ranges = stale.length > 0 ? align(clip(stale, bounds), table.grain?.(lake.config) ?? 1) : [];
-  const hasInput = Object.keys(progress).length > 0;
+  const grain = table.grain?.(lake.config) ?? 1;
+  const all = stale.length === 0 ? [] : isWhole ? [ALL_TIME] : align(clip(stale, bounds), grain);
+  const start = isWhole ? 0 : Math.floor(notBefore / grain) * grain;
+  const ranges = start > 0 ? clip(all, [start, ALL_TIME[1]]) : all;
+  const stillOwed = JSON.stringify(coarsen(clip(all, [0, start]), RANGES_PER_QUERY));
+  const hasInput = Object.keys(progress).length > 0 || table.file !== undefined;
+  const isEverything = ([from, to]: Range) => from <= ALL_TIME[0] && to >= ALL_TIME[1];
   const mustCommit =
     hasInput &&
     (base
-      ? changed.length > 0 || changedSettings.length > 0 || lag >= IDLE_COMMITS
+      ? changed.length > 0 || changedSettings.length > 0 || lag >= IDLE_COMMITS || stillOwed !== owed
       : table.isCore === true || ranges.length > 0);
   return {
     table,
@@ -106,10 +120,14 @@ export async function planRefresh(
     clock,
     settledBefore,
     meetsSettled: settledBefore > 0 && overlaps([...changed, ...redone], [0, settledBefore]),
+    keptBefore: Math.max(settledBefore, start),
+    owed: stillOwed === owed ? undefined : { [OWED]: stillOwed },
     properties: { ...properties, [SETTINGS]: settings },
     changedSettings,
     progress,
-    isRebuild: settledBefore === 0 && redone.some(([from, to]) => from <= ALL_TIME[0] && to >= ALL_TIME[1]),
+    isRebuild: table.file
+      ? isWhole || [...redone, ...changed].some(isEverything)
+      : settledBefore === 0 && redone.some(isEverything),
     mustCommit,
   };
 }
@@ -123,18 +141,20 @@ async function clockOf(lake: Lake): Promise<number> {
 }
 
 /** The times of the rows that read these times of an input. */
-function affectedBy({ before = 0, after = 0 }: Input, ranges: readonly Range[]): Range[] {
-  return widen(ranges, after, before);
+function affectedBy({ before = 0, after = 0, whole }: Input, ranges: readonly Range[]): Range[] {
+  return whole && ranges.length > 0 ? [ALL_TIME] : widen(ranges, after, before);
 }
 
 /** The times of an input that rows at these times read. */
-export function neededFor({ before = 0, after = 0 }: Input, ranges: readonly Range[]): Range[] {
-  return widen(ranges, before, after);
+export function neededFor({ before = 0, after = 0, whole }: Input, ranges: readonly Range[]): Range[] {
+  return whole ? [ALL_TIME] : widen(ranges, before, after);
 }
 
 /** No row lies outside this range, before or after the refresh. */
 function extent(stored: StoredTable, base: Snapshot | undefined, inputs: PlannedInput[]): Range {
-  const drivers = inputs.some(({ required }) => required) ? inputs.filter(({ required }) => required) : inputs;
+  const drivers = inputs.some(({ required }) => required)
+    ? inputs.filter(({ required }) => required)
+    : inputs.filter(({ whole }) => !whole);
   const possible = drivers.flatMap((input) =>
     affectedBy(
       input,
@@ -167,7 +187,7 @@ export function slices(inputs: readonly PlannedInput[], ranges: readonly Range[]
 function weigh(inputs: readonly PlannedInput[], ranges: readonly Range[]): number {
   const length = (some: readonly Range[]) => some.reduce((sum, [from, to]) => sum + to - from, 0);
   let rows = 0;
-  for (const { files, stored, weight = 1 } of inputs) {
+  for (const { files, stored, weight = 1 } of inputs.filter(({ whole }) => !whole)) {
     for (const file of stored.during(files, [hull(ranges)])) {
       const span = stored.span(file);
       rows += (weight * rowCount([file]) * length(clip(normalize(ranges), span))) / length([span]);

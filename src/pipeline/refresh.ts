@@ -1,13 +1,17 @@
 import type { Config } from '../config/config.js';
 import { within } from '../engine/sql.js';
+import { AlertpipeError, messageOf } from '../support/errors.js';
 import { ALL_TIME, clip, hull, type Range, widen } from '../support/ranges.js';
 import { isoShort } from '../support/time.js';
-import type { DerivedTable } from '../tables/table.js';
+import type { BuildContext, Derivation, DerivedTable } from '../tables/table.js';
 import { tidy } from './compact.js';
-import type { ExpectationCount } from './failure.js';
+import type { Screen } from './custom/screen.js';
+import { type ExpectationCount, TableFailure } from './failure.js';
 import type { Workspace } from './lake.js';
+import type { LookupSummary } from './lookups/summary.js';
 import { Merge } from './merge.js';
-import { neededFor, type Plan, slices } from './plan.js';
+import { neededFor, type Plan, planRefresh, slices } from './plan.js';
+import { screenFor } from './screening.js';
 import { rowCount } from './stored-table.js';
 
 export interface TableSummary {
@@ -19,6 +23,7 @@ export interface TableSummary {
   version: number | null;
   /** Over the rows that this run computed. */
   expectations?: ExpectationCount[];
+  lookup?: LookupSummary;
 }
 
 /** Carries out a plan, and commits the result with the versions that it was built from. */
@@ -33,25 +38,49 @@ async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['b
   announce(workspace, plan);
 
   const merge = new Merge(stored, base?.files ?? [], table.key, table.accumulates ? 0 : plan.settledBefore);
+  const screen = await screenFor(workspace, table);
+  const replacesSchema = stored.isReshaped(base);
+  if (base && replacesSchema) {
+    const engine = await workspace.engine();
+    await merge.startOver(engine, (await import('./custom/reshape.js')).keptRows(engine, plan, base));
+  }
   let isRebuild = plan.isRebuild;
   for (const ranges of partsOf(plan, merge, config)) {
     reporter.progress(`Building ${table.name}: from ${isoShort(hull(ranges)[0] * 1000)}`);
-    await recompute(workspace, { ...plan, isRebuild }, build, ranges, merge);
+    const part = recompute(workspace, { ...plan, isRebuild }, build, ranges, merge, screen);
+    if (!(await part.catch((error: unknown) => Promise.reject(blamed(table, error))))) {
+      const bound = plan.keptBefore > plan.settledBefore ? plan.keptBefore : 0;
+      return carryOut(workspace, await planRefresh(workspace.lake, table, [ALL_TIME], bound), build);
+    }
     isRebuild = false;
   }
 
   let snapshot = base;
   if (plan.mustCommit || merge.rowsAdded + merge.rowsRemoved > 0) {
     const isNew = !base || plan.changedSettings.length > 0;
-    const properties = isNew ? plan.properties : undefined;
+    const properties = isNew ? { ...plan.properties, ...plan.owed } : plan.owed;
     snapshot = await tidy(
       workspace,
       stored,
-      await stored.commit(base, { ...merge.change(), properties, transactions: plan.progress }),
+      await stored.commit(base, { ...merge.change(), replacesSchema, properties, transactions: plan.progress }),
     );
   }
+  screen?.report();
   const rows = rowCount(snapshot?.files ?? []);
-  return { rows, rows_added: merge.rowsAdded, rows_removed: merge.rowsRemoved, version: snapshot?.version ?? null };
+  return {
+    rows,
+    rows_added: merge.rowsAdded,
+    rows_removed: merge.rowsRemoved,
+    version: snapshot?.version ?? null,
+    ...(screen && { expectations: screen.counts }),
+  };
+}
+
+/** Where the engine refuses a user's SQL for what is in the rows, that table alone has failed. */
+function blamed({ name, file }: Derivation, error: unknown): unknown {
+  const [first = ''] = messageOf(error).split('\n');
+  if (!file || error instanceof AlertpipeError || !/^[\w ]+ Error: /.test(first)) return error;
+  return new TableFailure(name, `${file}: ${first}. Correct the SQL; try_cast and try() give null for a bad value.`);
 }
 
 /** The parts in which to recompute, in time order. Where rows recall earlier ones, each part decides what follows it. */
@@ -65,23 +94,27 @@ function* partsOf({ table, inputs, ranges, extent }: Plan, merge: Merge, config:
   }
 }
 
+/** Resolves to false if the table has to be built anew. */
 async function recompute(
   workspace: Workspace,
   plan: Plan,
   build: DerivedTable['build'],
   ranges: Range[],
   merge: Merge,
-): Promise<void> {
+  screen: Screen | undefined,
+): Promise<boolean> {
   const inputs = plan.inputs.map((input) => {
     const needed = neededFor(input, ranges);
     return { ...input, needed, files: input.stored.during(input.files, needed) };
   });
   const { accumulates } = plan.table;
+  // A user's SQL may make rows from none, as a count does.
   const isEmpty =
-    inputs.some(({ required, files }) => required && files.length === 0) ||
-    inputs.every(({ files }) => files.length === 0);
+    !plan.table.file &&
+    (inputs.some(({ required, files }) => required && files.length === 0) ||
+      inputs.every(({ files }) => files.length === 0));
   if (isEmpty && (accumulates ? !plan.isRebuild : plan.stored.during(plan.base?.files ?? [], ranges).length === 0))
-    return;
+    return true;
   const replaced = accumulates ? [ALL_TIME] : ranges;
 
   const engine = await workspace.engine();
@@ -90,18 +123,30 @@ async function recompute(
     await engine.define(name, stored.scanDuring(engine, files, needed));
   }
   await merge.defineStored(engine, replaced);
-  if (accumulates) await engine.define('so_far', `select * from stored where ${!plan.isRebuild}`);
+  if (accumulates) {
+    const isKept = plan.isRebuild ? plan.stored.isWithin(engine, [[0, plan.keptBefore]]) : 'true';
+    await engine.define(
+      'so_far',
+      `select ${Object.keys(plan.table.columns).map(sql.name)} from stored where ${isKept}`,
+    );
+  }
   const [[start], recalled] = [hull(ranges), plan.table.recalls?.(workspace.lake.config)];
   if (recalled !== undefined) await merge.defineEarlier(engine, [[start - recalled, start]]);
-  const query = await build({
+  const context: BuildContext = {
+    ranges,
+    keptBefore: plan.keptBefore,
     clock: plan.clock,
     engine,
     sql,
     config: workspace.lake.config,
     wanted: (time) => within(sql, time, ranges),
-  });
-  await merge.replace(engine, replaced, query);
+  };
+  const built = await build(context);
+  const passed = screen ? await screen.apply(engine, built, { ranges, isAfresh: plan.isRebuild }) : built;
+  const query = plan.table.finish ? await plan.table.finish(context, passed) : passed;
+  if (query) await merge.replace(engine, replaced, query);
   await engine.forget();
+  return query !== undefined;
 }
 
 function announce({ lake }: Workspace, { table, changedSettings, settledBefore, meetsSettled, base }: Plan): void {

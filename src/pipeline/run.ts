@@ -1,9 +1,10 @@
 import { createAnalyzer } from '../analysis/create.js';
 import type { Layer } from '../config/config.js';
 import type { Range } from '../support/ranges.js';
+import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { type AnalyzeSummary, analyze } from './analyze/index.js';
-import { runSteps, stepsOf, withSources } from './build.js';
-import { RunFailure, type TableFailure } from './failure.js';
+import { dependentsOf, isDeclared, runSteps, stepsFor, stepsOf } from './build.js';
+import { noting, RunFailure, type TableFailure } from './failure.js';
 import { type HealthLog, recorded } from './health/log.js';
 import type { RunRecord } from './health/record.js';
 import { shortfallOf } from './health/shortfall.js';
@@ -63,44 +64,63 @@ async function runRecorded(
   const failures: TableFailure[] = [];
   const forced = options.recompute ? [options.recompute] : [];
   const summary: RunSummary = { tables: {} };
+  const steps = stepsFor(
+    stages.map((stage) => LAYER_OF[stage]),
+    stepsOf(lake, { forced }),
+  );
+  // A user's table may read Platinum, and then waits for the analysis.
+  const platinum = lake.definitions.filter(({ layer }) => analyzer && layer === 'platinum');
+  const late = steps.filter((step) => platinum.some(({ name }) => dependentsOf(name, steps).includes(step)));
   // With no lake and nothing to put in one, none is made.
-  const isIdle = !(await lake.exists()) && !input?.files.length && !options.kafka;
+  const isIdle = !(await lake.exists()) && !input?.files.length && !options.kafka && !steps.some(isDeclared);
 
   if (stages.some((stage) => stage !== 'analyze')) {
     const work = async (workspace: Workspace) => {
-      if (input) summary.ingest = await run.ingest(() => ingest(workspace, input, options));
-      const layers = stages.map((stage) => LAYER_OF[stage]);
-      const all = stepsOf(lake, { forced });
-      const wanted = all.filter(({ layer }) => layers.includes(layer));
-      // Silver may be set to read a Gold table, as when anomalies become alerts.
-      const early = withSources(
-        wanted.filter(({ layer }) => layer === 'silver'),
-        all,
+      if (input)
+        summary.ingest = await noting(
+          failures,
+          run.ingest(() => ingest(workspace, input, options)),
+        );
+      summary.tables = await runSteps(
+        { ...workspace, run, isLive: options.isLive },
+        steps.filter((step) => !late.includes(step)),
+        failures,
       );
-      const steps = all.filter((step) => wanted.includes(step) || early.includes(step));
-      summary.tables = await runSteps({ ...workspace, run }, steps, failures);
     };
     await (isIdle ? lake.reading(work) : lake.writing('pipeline', work));
   }
-  if (analyzer && notifier) {
+  if (analyzer && notifier && !stopsAnalysis(lake, failures)) {
     const work = (workspace: Workspace) =>
       notifier.after(workspace, () => analyze({ ...workspace, run }, analyzer, { forced }));
-    const result = await (isIdle
-      ? lake.reading(work)
-      : lake.writing('analysis', work, { finishes: analyzer.model !== null }));
-    summary.analyze = result.summary;
-    summary.notify = result.notify;
-    Object.assign(summary.tables, result.tables);
+    const result = await noting(
+      failures,
+      isIdle ? lake.reading(work) : lake.writing('analysis', work, { finishes: analyzer.model !== null }),
+    );
+    summary.analyze = result?.summary;
+    summary.notify = result?.notify;
+    Object.assign(summary.tables, result?.tables);
+  }
+  if (late.length > 0) {
+    const work = (workspace: Workspace) => runSteps({ ...workspace, run }, late, failures);
+    Object.assign(summary.tables, await lake.writing('pipeline', work));
   }
   if (failures.length > 0) throw new RunFailure(failures, summary);
   return summary;
+}
+
+/** Whether a table that Platinum reads was left behind. If so, Platinum is listed among those stopped. */
+function stopsAnalysis({ config }: Lake, failures: readonly TableFailure[]): boolean {
+  const sources = Object.values(platinumIncidents.inputs(config)).map((input) => input.table.name);
+  const cause = failures.find(({ table, stopped }) => [table, ...stopped].some((name) => sources.includes(name)));
+  cause?.stopped.push(platinumIncidents.name);
+  return cause !== undefined;
 }
 
 export async function runAll(lake: Lake, options: RunOptions = {}): Promise<Required<RunSummary>> {
   return (await runStages(lake, STAGES, options)) as Required<RunSummary>;
 }
 
-/** Over 1% of the records were rejected, a file was unreadable, Kafka offsets were lost, or an analysis or a post failed. */
+/** Over 1% of the records were rejected, a file was unreadable, Kafka offsets were lost, or an analysis, post or lookup failed. */
 export function isPartial(summary: Partial<RunSummary>): boolean {
   return shortfallOf(summary) !== undefined;
 }

@@ -1,5 +1,5 @@
 import { statsOf } from '../delta/files.js';
-import { hull, type Range } from '../support/ranges.js';
+import { ALL_TIME, hull, type Range } from '../support/ranges.js';
 import { isoShort } from '../support/time.js';
 import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { platinumNotifications } from '../tables/platinum-notifications.js';
@@ -87,11 +87,13 @@ async function tableStatus(lake: Lake, definition: Table): Promise<TableStatus> 
     rows: rowCount(files),
     files: files.length,
     bytes,
-    ...ends(files.map((file) => table.span(file))),
+    ...ends(files.map((file) => table.span(file)).filter((span) => span !== ALL_TIME)),
   };
 }
 
 function ends(ranges: readonly Range[]): { from: string | null; to: string | null } {
   const [from, to] = hull(ranges);
-  return from < to ? { from: isoShort(from * 1000), to: isoShort((to - 1) * 1000) } : { from: null, to: null };
+  return from < to && to < ALL_TIME[1]
+    ? { from: isoShort(from * 1000), to: isoShort((to - 1) * 1000) }
+    : { from: null, to: null };
 }

@@ -47,8 +47,19 @@ export class StoredTable {
 
   /** A query for the rows of these files that lie in the ranges. */
   scanDuring(engine: Engine, files: readonly AddFile[], ranges: readonly Range[], withFile = false): string {
-    const isWanted = within(engine.dialect, engine.dialect.name(this.definition.time), ranges);
-    return `select * from (${this.scan(engine, this.during(files, ranges), withFile)}) where ${isWanted}`;
+    return `select * from (${this.scan(engine, this.during(files, ranges), withFile)}) where ${this.isWithin(engine, ranges)}`;
+  }
+
+  /** A condition on its rows. Where they have no time, each lies in any range. */
+  isWithin({ dialect }: Engine, ranges: readonly Range[]): string {
+    return this.definition.time ? within(dialect, dialect.name(this.definition.time), ranges) : 'true';
+  }
+
+  /** Whether a user's table is stored with other columns than it is now defined with. */
+  isReshaped(snapshot: Snapshot | undefined): boolean {
+    const stored = snapshot?.fields.map(({ name, type }) => [name, type]);
+    const { columns } = this.definition;
+    return 'file' in this.definition && !!stored && JSON.stringify(stored) !== JSON.stringify(Object.entries(columns));
   }
 
   /** A query for the latest rows in the ranges, or in a few more if there are many. */

@@ -1,16 +1,18 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import type { Config } from '../config/config.js';
+import { readDocument } from '../config/document.js';
 import { applyDocument } from '../config/file.js';
 import { Lake } from '../pipeline/lake.js';
 import { runAll } from '../pipeline/run.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import type { Reporter } from '../support/reporter.js';
+import { ScenarioApi } from './api.js';
 import { checkExpectations, type Failure, runFailures } from './check.js';
 import { scenarioLines } from './events.js';
 import { scenarioName } from './find.js';
-import { loadScenario, type Scenario } from './scenario.js';
+import { loadScenario, runsOf, type Scenario } from './scenario.js';
 import { writeEvents } from './write.js';
 
 export interface ReplayOptions {
@@ -42,33 +44,53 @@ export async function replayScenario(file: string, options: ReplayOptions): Prom
   const name = scenarioName(file);
   const result: ReplayResult = { name, file, status: 'passed', events: 0, checks: 0, seconds: 0, failures: [] };
   let scratch: string | undefined;
+  let api: ScenarioApi | undefined;
   try {
     const scenario = await loadScenario(file);
-    const { content, document, folder } = scenario;
-    const config = content.config ? applyDocument(base, document, ['config'], folder) : base;
+    const declared = await configOf(scenario, base);
+    api = scenario.content.api && (await ScenarioApi.start(scenario.content.api));
+    const { config, env } = api?.standIn(declared) ?? { config: declared };
     scratch = await mkdtemp(join(tmpdir(), 'alertpipe-replay-'));
-    Object.assign(result, await runAndCheck(scenario, new Lake({ ...config, lake: scratch }, { reporter, signal })));
+    const lake = new Lake({ ...config, lake: scratch }, { reporter, signal, env });
+    for (const [index, run] of runsOf(scenario).entries()) {
+      const { events, failures } = await runAndCheck(
+        run,
+        lake,
+        index === 0 ? 'events.jsonl' : `run-${index + 1}.jsonl`,
+      );
+      result.events += events;
+      result.checks += run.content.expect.length + (run.content.requests ? 1 : 0);
+      result.failures.push(...failures, ...(api?.check(run) ?? []));
+    }
     if (result.failures.length > 0) result.status = 'failed';
   } catch (error) {
     if (!(error instanceof AlertpipeError)) throw error;
     result.status = error instanceof UsageError ? 'invalid' : 'failed';
     result.failures = [{ message: error.message, details: [] }];
   } finally {
+    api?.close();
     if (keep) result.lake = scratch;
     else if (scratch) await rm(scratch, { recursive: true, force: true });
   }
   return { ...result, seconds: Math.round(performance.now() - began) / 1000 };
 }
 
-async function runAndCheck(scenario: Scenario, lake: Lake) {
+async function configOf({ content, document, folder }: Scenario, base: Config): Promise<Config> {
+  if (typeof content.config !== 'string')
+    return content.config ? applyDocument(base, document, ['config'], folder) : base;
+  const file = resolve(folder, content.config);
+  return applyDocument(base, await readDocument(file), [], dirname(file));
+}
+
+async function runAndCheck(scenario: Scenario, lake: Lake, fileName: string) {
   const paths = (scenario.content.files ?? []).map((file) => resolve(scenario.folder, file));
   const lines = scenarioLines([scenario]);
   if (lines.length > 0) {
-    const landed = join(lake.landing, 'events.jsonl');
+    const landed = join(lake.landing, fileName);
     await writeEvents(lines, landed);
     paths.push(landed);
   }
   const summary = await runAll(lake, { paths });
   const failures = [...runFailures(scenario, summary), ...(await checkExpectations(scenario, lake))];
-  return { events: summary.ingest.events, checks: scenario.content.expect.length, failures };
+  return { events: summary.ingest.events, failures };
 }

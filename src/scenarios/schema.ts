@@ -50,6 +50,8 @@ const TEMPLATES = {
     ['alert_type'],
   ),
   deployment: record({ ...origin, deployment_id: text, version: text, change_type: text }),
+  /** Not a native event, but a line of any shape. */
+  raw: { type: 'object', minProperties: 1, expected: 'a JSON object to use as a template' },
   span: span(0),
 };
 
@@ -81,6 +83,35 @@ const expectation = record({
   rows: { type: 'array', items: { type: 'object', minProperties: 1, expected: 'a map of columns to values' } },
 });
 
+const path = { type: 'string', pattern: '^/', expected: 'a path that starts with /' };
+const route = record(
+  {
+    path,
+    status: { type: 'integer', minimum: 200, maximum: 599, expected: 'an HTTP status, 200 to 599' },
+    headers: {
+      type: 'object',
+      propertyNames: { pattern: '^[\\w-]+$' },
+      additionalProperties: {
+        type: ['string', 'number'],
+        pattern: '^[ -~]*$',
+        expected: 'a line of ASCII, or a number',
+      },
+    },
+    body: {},
+    times: count,
+  },
+  ['path'],
+);
+
+/** What each run of a scenario has of its own. */
+const run = {
+  generate: list(stream),
+  events: list({ type: ['object', 'string'], expected: 'an event, or a raw line in quotes' }),
+  files: list(text),
+  requests: { type: 'array', items: path },
+  expect: list(expectation),
+};
+
 export const scenarioSchema = record(
   {
     description: text,
@@ -88,12 +119,14 @@ export const scenarioSchema = record(
     duration,
     seed: whole,
     defaults: record(origin),
-    generate: list(stream),
     background: record({ services: list(text), events: count }, ['services', 'events']),
-    events: list({ type: ['object', 'string'], expected: 'an event, or a raw line in quotes' }),
-    files: list(text),
-    config: { type: 'object', expected: 'a map with the keys of alertpipe.yaml' },
-    expect: list(expectation),
+    config: {
+      type: ['object', 'string'],
+      expected: 'a map with the keys of alertpipe.yaml, or the name of such a file',
+    },
+    api: list(route),
+    ...run,
+    later_runs: list(record(run, ['expect'])),
   },
   ['expect'],
 );
@@ -117,6 +150,16 @@ export interface Expectation {
   rows?: Fields[];
 }
 
+/** An answer of the scenario's API. */
+export interface Route {
+  path: string;
+  status?: number;
+  headers?: Record<string, string | number>;
+  body?: unknown;
+  /** After so many requests, the routes below it answer. */
+  times?: number;
+}
+
 /** A file that has passed `scenarioSchema`. */
 export interface ScenarioFile {
   description?: string;
@@ -128,6 +171,9 @@ export interface ScenarioFile {
   background?: { services: string[]; events: number };
   events?: (Fields | string)[];
   files?: string[];
-  config?: Fields;
+  config?: Fields | string;
+  api?: Route[];
+  requests?: string[];
   expect: Expectation[];
+  later_runs?: Pick<ScenarioFile, keyof typeof run>[];
 }

@@ -4,6 +4,7 @@ import { Curve } from './curve.js';
 import type { Random } from './random.js';
 import { CURVE_FIELDS, EVENT_TYPES, type Fields, type ScenarioFile, type StreamEntry } from './schema.js';
 import { spansIn, traceOf } from './spans.js';
+import { compileTemplate } from './template.js';
 import { compactTime } from './time.js';
 
 /** A stream is one entry of `generate:`: an event and the times at which it happens. */
@@ -22,6 +23,7 @@ export function streamProblems(stream: StreamEntry, file: ScenarioFile): Problem
     return [{ path: [], message: `a stream needs exactly one of the keys ${EVENT_TYPES.join(', ')}.` }];
   }
   const problems = scheduleProblems(stream, file);
+  if (type === 'raw') return problems;
   const fields = { ...file.defaults, ...stream[type] };
   if (fields.application_id === undefined) {
     problems.push({ path: [type], message: `this ${type} needs an application_id. Set it here or under "defaults".` });
@@ -70,6 +72,7 @@ function occurrences({ at, every, from, until, count }: StreamEntry, { duration 
 }
 
 export function streamLines(stream: StreamEntry, file: ScenarioFile, start: number, random: Random): TimedLine[] {
+  if (stream.raw) return rawLines(stream, file, start, random);
   const type = EVENT_TYPES.find((candidate) => stream[candidate]);
   const fields: Fields = { ...file.defaults, ...(type && stream[type]) };
   const noise = () => (stream.noise ?? 0) * random.jitter();
@@ -91,6 +94,14 @@ export function streamLines(stream: StreamEntry, file: ScenarioFile, start: numb
     // With the time in its id, the same scenario on another day is another deployment.
     if (type === 'deployment') event.deployment_id ??= `${fields.application_id}-${compactTime(time)}`;
     return { time, line: JSON.stringify(event) };
+  });
+}
+
+function rawLines(stream: StreamEntry, file: ScenarioFile, start: number, random: Random): TimedLine[] {
+  const [fill, noise] = [compileTemplate(stream.raw), () => (stream.noise ?? 0) * random.jitter()];
+  return offsetsOf(stream, file).map((offset, index) => {
+    const time = start + offset;
+    return { time, line: JSON.stringify(fill({ time, offset, number: index + 1, noise })) };
   });
 }
 

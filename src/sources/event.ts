@@ -15,6 +15,7 @@ export const REQUIRED_FIELDS: Record<EventType, readonly EventField[]> = {
   span: ['timestamp', 'application_id', 'trace_id', 'span_id'],
   alert: ['timestamp', 'application_id', 'alert_type'],
   deployment: ['timestamp', 'application_id'],
+  record: ['timestamp', 'application_id'],
 };
 
 export interface EventOptions extends TimeOptions {
@@ -65,11 +66,14 @@ export function cleanEvent(record: unknown, options: EventOptions, defaults: Def
   for (const [field, raw] of given) {
     if (field === 'event_type') continue;
     const value = cleanValue(field, raw, event, options);
+    // A record's keys are its own, and only happen to have a field's name.
+    if (value instanceof Fault && type === 'record' && field !== 'timestamp') continue;
     if (value instanceof Fault) return `${field} ${value.reason}`;
     if (value !== undefined) event[field] = value;
   }
   event.timestamp ??= defaults.timestamp;
-  if (!defaults.keyOnly) event.application_id ??= defaults.application?.();
+  if (!defaults.keyOnly)
+    event.application_id ??= defaults.application?.() ?? (type === 'record' ? 'unknown' : undefined);
   const missing = REQUIRED_FIELDS[type]
     .slice(0, defaults.keyOnly ? 1 : undefined)
     .find((field) => event[field] === undefined);
@@ -156,6 +160,12 @@ function cleanNumber(text: string, { decimal, isTable }: EventOptions): number |
   plain = groupsWithCommas ? plain.replaceAll(',', '') : plain.replace(',', '.');
   const number = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) ? Number(plain) : Number.NaN;
   return Number.isFinite(number) ? number : new Fault(`must be a finite number such as 1234.5, not ${describe(text)}`);
+}
+
+/** Undefined if the text is no number, however spelled. */
+export function parseNumber(text: string, options: EventOptions): number | undefined {
+  const number = cleanNumber(text, options);
+  return number instanceof Fault ? undefined : number;
 }
 
 function cleanLabels(given: unknown): JsonObject | undefined | Fault {

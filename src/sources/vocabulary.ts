@@ -16,6 +16,7 @@ export const EVENT_TYPE_WORDS = synonyms({
   span: 'spans trace',
   alert: 'alerts alarm',
   deployment: 'deployments deploy',
+  record: 'records',
 });
 
 export const SEVERITY_WORDS = synonyms({

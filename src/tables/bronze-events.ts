@@ -3,7 +3,9 @@ import type { Columns } from '../engine/engine.js';
 import { shortHash } from '../engine/sql.js';
 import type { Table } from './table.js';
 
-export const EVENT_TYPES = ['metric', 'log', 'span', 'alert', 'deployment'] as const;
+/** The events that tell of services. A `record` is anything else, and only the user's own tables read it. */
+export const TELEMETRY_TYPES = ['metric', 'log', 'span', 'alert', 'deployment'] as const;
+export const EVENT_TYPES = [...TELEMETRY_TYPES, 'record'] as const;
 export type EventType = (typeof EVENT_TYPES)[number];
 
 export const EVENT_FIELDS = {

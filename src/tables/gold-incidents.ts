@@ -43,6 +43,7 @@ export const goldIncidents: DerivedTable = {
     error_timing: 'string',
     suspects: 'string',
     top_suspect: 'string',
+    context: 'string',
     incident_context_text: 'string',
   },
   time: 'alert_timestamp',
@@ -76,6 +77,7 @@ export const goldIncidents: DerivedTable = {
     return `
       select
         *,
+        null as context,
         ${jsonObject(Object.fromEntries(summary))} as metric_summary,
         ${contextText(sql, config.correlate.forward)} as incident_context_text
       from incidents

@@ -1,6 +1,10 @@
 import type { Config, Layer } from '../config/config.js';
 import type { Dialect } from '../engine/dialect.js';
 import type { Columns, Engine } from '../engine/engine.js';
+import type { Range } from '../support/ranges.js';
+
+/** The `time` of a table that has no such column. */
+export const NO_TIME = '';
 
 export interface Table {
   name: string;
@@ -28,6 +32,8 @@ export interface Input {
   weight?: number;
   /** It is read far back, as a baseline. Once it expires, rows are recomputed from as much of it as is left. */
   isHistory?: boolean;
+  /** Any row may read all of it, so any change in it recomputes all times. */
+  whole?: boolean;
 }
 
 export interface BuildContext {
@@ -36,13 +42,20 @@ export interface BuildContext {
   config: Config;
   /** A condition that holds for the times being recomputed. */
   wanted(time: string): string;
+  /** Those times. */
+  ranges: readonly Range[];
+  /** Stored rows before this time stay, whatever the inputs now give. */
+  keptBefore: number;
   /** The time of the newest event, in epoch milliseconds: the only clock that a table may read. It needs `dueAt`. */
   clock: number;
 }
 
 /** A table that is a function of other tables. The pipeline works out which times to recompute, and merges them in. */
 export interface Derivation extends Table {
+  /** Empty if rows may repeat. */
   key: readonly string[];
+  /** The user's file that defines it, if it is not built in. Its stored columns then follow the definition. */
+  file?: string;
   /** It exists even while it has no rows. Any other table is made when its input first appears. */
   isCore?: boolean;
   /**
@@ -60,9 +73,16 @@ export interface Derivation extends Table {
   dueAt?: string;
   /** Rows stand for buckets of this many milliseconds, which are recomputed whole. */
   grain?(config: Config): number;
+  /** The last word on the rows that met its expectations. Undefined asks for the table to be built anew. */
+  finish?(context: BuildContext, rows: string): Promise<string | undefined>;
 }
 
 export interface DerivedTable extends Derivation {
   /** A query for the rows. Those outside the wanted times are dropped. `stored` names the table's present rows. */
   build(context: BuildContext): Promise<string>;
+}
+
+/** It follows no input by time, so it is computed all at once. */
+export function isComputedWhole(table: Derivation, config: Config): boolean {
+  return Object.values(table.inputs(config)).every(({ whole }) => whole);
 }

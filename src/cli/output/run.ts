@@ -81,6 +81,7 @@ export function describeIngest(ingest: IngestSummary): string {
     return `Nothing new in ${filesAnd(files_found, kafka && `Kafka (${kafka.topics.join(', ')})`)}.`;
   const parts = [`Read ${plural(events, 'event')} from ${describeSources(ingest)}`];
   if (rejected > 0) parts.push(`${grouped(rejected)} rejected (see the table bronze_rejects)`);
+  if (ingest.dropped) parts.push(`${grouped(ingest.dropped)} dropped (see the table quarantine)`);
   if (repeated > 0) parts.push(`${grouped(repeated)} left out as already stored from a file that was rewritten`);
   return `${parts.join('; ')}.`;
 }

@@ -31,6 +31,7 @@ export async function planAnalysis(
   analyzer: Analyzer,
   forced: readonly Range[],
 ): Promise<{ behind: Plan; unfinished: Plan }> {
+  await lake.resolve();
   const behind = await planRefresh(lake, platinumIncidents, forced);
   return {
     behind,

@@ -14,7 +14,9 @@ import { grouped } from '../../support/text.js';
 import { bronzeEvents } from '../../tables/bronze-events.js';
 import { bronzeRejects } from '../../tables/bronze-rejects.js';
 import { tidy } from '../compact.js';
+import type { ExpectationCount } from '../failure.js';
 import type { Lake, Workspace } from '../lake.js';
+import { screenFor } from '../screening.js';
 import { Journal } from './journal.js';
 import { needsKafka, thenKafka, withKafka } from './kafka.js';
 import { retriedRejects } from './retry.js';
@@ -50,6 +52,9 @@ export interface IngestSummary extends Stored {
   first_rejects: RejectExample[];
   /** Events by the format that they came in. */
   formats: Record<string, number>;
+  /** If Bronze has expectations: the records that they dropped, and their counts by table. */
+  dropped?: number;
+  expectations?: Record<string, ExpectationCount[]>;
   /** If Kafka was read. */
   kafka?: KafkaSummary;
   /** In a dry run. */
@@ -101,8 +106,11 @@ export async function ingest(
     : reader.read(waitingFiles(input.files, journal.entries));
   const { batches, summary: kafka } = thenKafka(files, lake, journal, sink, options);
   const total: Stored = { events: 0, rejected: 0, repeated: 0, newest_event: null };
+  const screens = [await screenFor(workspace, bronzeEvents), await screenFor(workspace, bronzeRejects)].flatMap(
+    (screen) => screen ?? [],
+  );
   await overlapped(batches, async (batch) => {
-    const stored = options.dryRun ? await discard(batch) : await storeBatch(workspace, journal, batch);
+    const stored = options.dryRun ? await discard(batch) : await storeBatch(workspace, journal, batch, screens);
     for (const count of ['events', 'rejected', 'repeated'] as const) total[count] += stored[count];
     if ((stored.newest_event ?? '') > (total.newest_event ?? '')) total.newest_event = stored.newest_event;
   });
@@ -114,10 +122,15 @@ export async function ingest(
     if (snapshot) await tidy(workspace, lake.table(definition), snapshot);
   }
 
+  for (const screen of screens) screen.report();
   for (const [doubt, place] of sink.findings.doubts) lake.reporter.warn(`${place}: ${doubt}.`);
   const missing = input.missing.map((file) => ({ file, problem: 'no such file or folder' }));
   return {
     ...total,
+    ...(screens.length > 0 && {
+      dropped: screens.reduce((sum, { dropped }) => sum + dropped, 0),
+      expectations: Object.fromEntries(screens.map(({ table, counts }) => [table.name, counts])),
+    }),
     files_found: input.files.length,
     files_read: reader.filesRead,
     copies: reader.copies,

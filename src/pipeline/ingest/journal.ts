@@ -63,7 +63,8 @@ export class Journal {
     return this.chain.at(-1)?.rejects ?? [];
   }
 
-  private get head(): number {
+  /** The id of the last page that was committed. It only grows. */
+  get head(): number {
     return this.bronze?.transactions.get(TRANSACTION) ?? 0;
   }
 

@@ -5,6 +5,7 @@ import type { Batch } from '../../sources/batches.js';
 import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze-events.js';
 import { bronzeRejects, rejectsQuery } from '../../tables/bronze-rejects.js';
 import { type ChangedTimes, changeParameters, timesInFiles, timesOf } from '../changes.js';
+import type { Screen } from '../custom/screen.js';
 import type { Workspace } from '../lake.js';
 import { rowCount, type StoredTable } from '../stored-table.js';
 import type { Journal } from './journal.js';
@@ -24,12 +25,15 @@ export async function storeBatch(
   workspace: Workspace,
   journal: Journal,
   { spool, entries, repeats, transactions, replacesRejects }: Batch,
+  screens: readonly Screen[] = [],
 ): Promise<Stored> {
   await placeStrays(workspace, spool);
   const now = Date.now();
   const written = { events: [] as NewFile[], rejects: [] as NewFile[] };
   const changed: ChangedTimes = {};
   let offered = 0;
+  const droppedSoFar = () => screens.reduce((sum, screen) => sum + screen.dropped, 0);
+  const [droppedBefore, unused] = [droppedSoFar(), new Set(screens)];
   for (const lane of spool.lanes) {
     const engine = await workspace.engine();
     const lines = engine.scanSpool(lane);
@@ -38,7 +42,12 @@ export async function storeBatch(
     const all = type
       ? eventsQuery(engine.dialect, lines, type, lane.fields, now)
       : rejectsQuery(engine.dialect, lines, now);
-    const query = repeats ? await withoutRepeats(engine, table, type, all, repeats) : all;
+    const screen = screens.find((each) => each.table.name === table.name);
+    const setAside = repeats && (await screen?.droppedBefore(engine, journal.head));
+    const fresh = repeats ? await withoutRepeats(engine, table, type, all, repeats, setAside) : all;
+    const query = screen
+      ? await screen.apply(engine, fresh, { batch: journal.head, isAfresh: unused.delete(screen) })
+      : fresh;
     if (type) {
       const partition = lane.day ? { event_date: lane.day, event_type: type } : undefined;
       const files = await table.write(engine, query, { columns: filledColumns(type, lane.fields), partition });
@@ -50,9 +59,11 @@ export async function storeBatch(
   }
 
   const [events, rejected] = [rowCount(written.events), rowCount(written.rejects)];
-  if (!repeats && events + rejected !== offered)
+  const dropped = droppedSoFar() - droppedBefore;
+  if (!repeats && events + rejected + dropped !== offered)
     throw new Error(`${offered} records were read, but ${events + rejected} written`);
-  if (replacesRejects ? events === 0 : events + rejected === 0 && !transactions) await journal.note(entries);
+  if (dropped === 0 && (replacesRejects ? events === 0 : events + rejected === 0 && !transactions))
+    await journal.note(entries);
   else {
     const change = { operation: 'WRITE', add: written.events, transactions, parameters: changeParameters(changed) };
     await journal.commit(
@@ -67,7 +78,7 @@ export async function storeBatch(
     .map(({ stats }) => String(stats.maxValues?.timestamp))
     .sort()
     .at(-1);
-  return { events, rejected, repeated: offered - events - rejected, newest_event: newest ?? null };
+  return { events, rejected, repeated: offered - events - rejected - dropped, newest_event: newest ?? null };
 }
 
 /** Leaves out as many of each record as are already stored from these files. */
@@ -77,6 +88,7 @@ async function withoutRepeats(
   type: string | undefined,
   query: string,
   names: string[],
+  dropped: string | undefined,
 ): Promise<string> {
   const sql = engine.dialect;
   const { time } = table.definition;
@@ -85,7 +97,7 @@ async function withoutRepeats(
   return `
     with stored_counts as (
       select _raw, count(*) as times_stored
-      from (${await table.scanLatest(engine, times)})
+      from (select _raw, _source_file from (${await table.scanLatest(engine, times)}) ${dropped ? `union all (${dropped})` : ''})
       where _source_file in (${names.map(sql.text).join(', ')})
       group by _raw
     ),

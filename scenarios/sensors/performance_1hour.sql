@@ -1,0 +1,14 @@
+-- One row for each machine, tag and hour.
+select
+  window_start,
+  host_id as equipment_id,
+  metric_name as tag,
+  avg_value,
+  min_value,
+  max_value,
+  stddev_value,
+  reading_count,
+  location,
+  criticality
+from gold_metrics_1hour
+left join equipment on equipment_id = host_id
