@@ -1,5 +1,6 @@
 import { unescape as percentDecode } from 'node:querystring';
 import { UsageError } from '../../support/errors.js';
+import { redactor } from '../../support/http.js';
 import type { ModelConfig } from './chat.js';
 
 /** Where to send prompts, with everything secret kept apart from what may be shown. */
@@ -74,15 +75,4 @@ function apiKey({ provider }: ModelConfig, env: NodeJS.ProcessEnv): string | und
     throw new UsageError(`${name} holds a line break or a character outside ASCII. Set it to the key alone.`);
   }
   return undefined;
-}
-
-function redactor(secrets: readonly (string | undefined)[]): (text: string) => string {
-  const spellings = secrets
-    .filter((secret): secret is string => secret !== undefined && secret.length >= 4)
-    .flatMap((secret) => {
-      const inJson = JSON.stringify(secret).slice(1, -1);
-      return [secret, encodeURIComponent(secret), inJson, inJson.replaceAll('/', '\\/')];
-    })
-    .sort((a, b) => b.length - a.length);
-  return (text) => spellings.reduce((rest, secret) => rest.replaceAll(secret, '[redacted]'), text);
 }

@@ -1,5 +1,5 @@
-import { SECOND } from '../../support/duration.js';
 import { AlertpipeError, codeOf, messageOf } from '../../support/errors.js';
+import { retryAfter } from '../../support/http.js';
 import { printable, shorten } from '../../support/text.js';
 import { parseJson } from '../reply.js';
 import { field, type ModelConfig } from './chat.js';
@@ -90,10 +90,4 @@ function serverMessage(text: string): string {
 function quote(message: string): string {
   const line = shorten(printable(message.replace(/\s+/g, ' ').trim()), 300);
   return line && `: "${line}"`;
-}
-
-function retryAfter({ headers }: Response): number | undefined {
-  const value = headers.get('retry-after') ?? '';
-  const wait = /^\d+(\.\d+)?$/.test(value) ? Number(value) * SECOND : Date.parse(value) - Date.now();
-  return Number.isNaN(wait) ? undefined : Math.max(0, wait);
 }

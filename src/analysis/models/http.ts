@@ -1,5 +1,6 @@
 import { formatDuration } from '../../support/duration.js';
 import { AlertpipeError } from '../../support/errors.js';
+import { readCapped } from '../../support/http.js';
 import type { ModelConfig } from './chat.js';
 import type { Endpoint } from './endpoint.js';
 import { connectionFailure, RequestFailure, statusFailure } from './failures.js';
@@ -20,7 +21,8 @@ export function createPost(config: ModelConfig, endpoint: Endpoint): Post {
     signal?.addEventListener('abort', cancel);
     try {
       const response = await send(endpoint, json, request.signal);
-      const text = await readCapped(response);
+      const text = await readCapped(response, LARGEST_REPLY);
+      if (text === undefined) throw new RequestFailure('incident', 'The reply is larger than 1 MiB.');
       if (response.ok) return text;
       throw statusFailure(response, text, config, endpoint);
     } catch (error) {
@@ -56,17 +58,6 @@ async function send({ url: start, authorization, label, redact }: Endpoint, body
       );
     }
   }
-}
-
-async function readCapped(response: Response): Promise<string> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of response.body ?? []) {
-    size += chunk.length;
-    if (size > LARGEST_REPLY) throw new RequestFailure('incident', 'The reply is larger than 1 MiB.');
-    chunks.push(chunk);
-  }
-  return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
 interface Dispatcher {
