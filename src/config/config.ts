@@ -168,7 +168,7 @@ export function defaultConfig(): Config {
     },
     groups: {
       gap: 15 * MINUTE,
-      flap_window: 30 * MINUTE,
+      flap_window: 20 * MINUTE,
       max_length: 5 * HOUR,
       follow: DAY,
       expire_after: 30 * MINUTE,

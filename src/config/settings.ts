@@ -6,6 +6,7 @@ import type { Config } from './config.js';
 import { context, dimensions, expectations, tables } from './custom.js';
 import { params } from './custom-params.js';
 import { boolean, choice, duration, integer, type Kind, list, mapOf, names, number, path, text } from './kinds.js';
+import { lookups } from './lookups.js';
 import { mappings, patternFault, patterns } from './mapping.js';
 import { inhibitions, silences } from './muting.js';
 
@@ -300,6 +301,7 @@ export const SETTINGS: readonly Setting[] = [
   { key: 'dimensions', kind: dimensions, help: 'CSV, JSON or Parquet files to use as tables' },
   { key: 'params', kind: params, help: 'values for $name in SQL; --param NAME=VALUE sets one' },
   { key: 'expectations', kind: expectations, help: 'quality rules for the rows of any table' },
+  { key: 'lookups', kind: lookups, help: 'HTTP APIs to ask once about each key of a table' },
   { key: 'context', kind: context, help: 'columns of other tables to show with each incident' },
   {
     key: 'analyze.per',

@@ -33,6 +33,6 @@ export interface StepDeclaration {
   create(sources: readonly Table[]): Step;
 }
 
-export async function declaredSteps(_config: Config): Promise<StepDeclaration[]> {
-  return [];
+export async function declaredSteps({ lookups }: Config): Promise<StepDeclaration[]> {
+  return Object.keys(lookups).length > 0 ? (await import('./lookups/index.js')).declareLookups(lookups) : [];
 }

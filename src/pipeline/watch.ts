@@ -27,7 +27,7 @@ export interface WatchOptions {
 
 /** Runs the stages again and again until the lake's signal is aborted. Analysis has a loop of its own. */
 export async function watch(
-  { config, reporter, signal, storage }: Lake,
+  { config, reporter, signal, storage, env }: Lake,
   { paths, onBatch, onAnalysis }: WatchOptions,
 ): Promise<void> {
   const [stopping, abandoning] = [new AbortController(), new AbortController()];
@@ -36,7 +36,7 @@ export async function watch(
     setTimeout(() => abandoning.abort(), GRACE).unref();
   };
   signal?.addEventListener('abort', stop);
-  const pipeline = new Lake(config, { reporter, storage, signal: abandoning.signal, keepWarm: true });
+  const pipeline = new Lake(config, { reporter, storage, env, signal: abandoning.signal, keepWarm: true });
   const analysis = new Lake(config, { reporter, storage, signal: stopping.signal, keepWarm: true });
   const analyzer = await createAnalyzer(config.analyze);
   const notifier = createNotifier(analysis);

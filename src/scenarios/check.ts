@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { type Problem, throwProblems } from '../config/document.js';
 import type { Lake } from '../pipeline/lake.js';
+import { lookupProblem } from '../pipeline/lookups/summary.js';
 import { queryRows } from '../pipeline/query.js';
 import type { RunSummary } from '../pipeline/run.js';
 import { AlertpipeError } from '../support/errors.js';
@@ -51,19 +52,24 @@ function unknownColumns({ table, rows = [] }: Expectation, columns: string[], at
 }
 
 /** A run that left work undone could pass without the events or answers that the scenario is about. */
-export function runFailures({ content }: Scenario, { ingest, analyze }: Required<RunSummary>): Failure[] {
+export function runFailures({ content }: Scenario, { ingest, analyze, tables }: Required<RunSummary>): Failure[] {
+  const isChecked = (name: string) =>
+    content.expect.some(({ table, query }) => new RegExp(`\\b${name}\\b`, 'i').test(table ?? query ?? ''));
   const failures = [
     ...ingest.unreadable.map(({ file, problem }) => `${file}: ${problem}`),
     ...ingest.unfinished.map(
       ({ file, line }) => `${file}:${line}: the file ends in half a line. Complete or remove it.`,
+    ),
+    ...Object.entries(tables).flatMap(
+      ([name, { lookup }]) =>
+        (lookup && (lookup.stopped || !isChecked(`${name}_errors`)) && lookupProblem(name, lookup)) || [],
     ),
     ...(analyze.stopped === null ? [] : [analyze.stopped]),
     ...(analyze.failed === 0
       ? []
       : [`${plural(analyze.failed, 'analysis', 'analyses')} failed: ${analyze.first_error}`]),
   ].map((message): Failure => ({ message, details: [] }));
-  const expectsRejects = content.expect.some(({ table, query }) => /\bbronze_rejects\b/i.test(table ?? query ?? ''));
-  if (ingest.rejected > 0 && !expectsRejects) {
+  if (ingest.rejected > 0 && !isChecked('bronze_rejects')) {
     failures.push({
       message: `${plural(ingest.rejected, 'record')} rejected. Correct the input, or add an expectation on bronze_rejects.`,
       details: ingest.first_rejects.map(({ file, line, reason }) => `+ ${basename(file)}:${line}: ${reason}`),

@@ -21,12 +21,34 @@ export async function loadScenario(file: string): Promise<Scenario> {
   const document = await readChecked(file, scenarioSchema);
   const content = document.value as ScenarioFile;
   const folder = dirname(resolve(file));
-  throwProblems(document, [
-    ...generatorProblems(content),
-    ...recordingProblems(content, folder),
-    ...content.expect.flatMap((expectation, index) => under(['expect', index], expectationProblems(expectation))),
+  const scenario = { name: scenarioName(file), folder, content, document };
+  const problems = runsOf(scenario).map(({ content: run }) => [
+    ...generatorProblems(run),
+    ...(run === content || run.files ? recordingProblems(run, folder) : []),
+    ...run.expect.flatMap((expectation, index) => under(['expect', index], expectationProblems(expectation))),
+    ...(run.requests && !content.api
+      ? [{ path: ['requests'], message: '"requests" needs an "api" to take them.' }]
+      : []),
   ]);
-  return { name: scenarioName(file), folder, content, document };
+  throwProblems(
+    document,
+    problems.flatMap((some, index) => (index === 0 ? some : under(['later_runs', index - 1], some))),
+  );
+  return scenario;
+}
+
+/** The scenario, and then each of its later runs as a scenario of its own. */
+export function runsOf(scenario: Scenario): Scenario[] {
+  const { start, duration, seed, defaults, later_runs = [] } = scenario.content;
+  const { document } = scenario;
+  const later = later_runs.map(
+    (run, index): Scenario => ({
+      ...scenario,
+      content: { start, duration, seed, defaults, ...run },
+      document: { ...document, place: (path) => document.place(['later_runs', `${index}`, ...path]) },
+    }),
+  );
+  return [scenario, ...later];
 }
 
 function under(parent: (string | number)[], problems: Problem[]): Problem[] {

@@ -1,6 +1,5 @@
-import type { Health, StageHealth, TableHealth } from '../../pipeline/health/heartbeat.js';
-import { roughDuration } from '../../pipeline/health/words.js';
-import { grouped } from '../../support/text.js';
+import type { Health, StageHealth } from '../../pipeline/health/heartbeat.js';
+import { lateRows, roughDuration } from '../../pipeline/health/words.js';
 import { columns, shortTime } from './layout.js';
 
 const ENDINGS = { done: 'done', partial: 'done in part', failed: 'failed', interrupted: 'interrupted' };
@@ -37,8 +36,4 @@ function describeRuns(stages: readonly StageHealth[]): string[] {
     const ending = `${ENDINGS[status]} at ${shortTime(finished_at)} UTC, after ${roughDuration(duration_ms)}`;
     return `Last run of ${names.join(', ')}: ${ending}.${error ? `\n  ${error}` : ''}`;
   });
-}
-
-function lateRows({ rows_late, rows_late_at_most }: TableHealth): string | number | null {
-  return rows_late === rows_late_at_most ? rows_late : `${grouped(rows_late ?? 0)}-${grouped(rows_late_at_most ?? 0)}`;
 }

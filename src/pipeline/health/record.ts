@@ -74,22 +74,28 @@ export class RunRecord {
     const parameters = { ...settings, mappings: mappings.map(({ name }) => name) };
     const base = await table.snapshot();
     const summary = await work().catch((error: unknown) => {
-      this.note(table.name, { parameters, error: messageOf(error) }, began);
+      this.note(table.name, { parameters, ...failureOf(error) }, began);
       throw error;
     });
-    const { events, rejected, repeated, newest_event } = summary;
+    const { events, rejected, repeated, quarantined = 0, newest_event } = summary;
+    const { [table.name]: expectations = [], ...others } = summary.expectations ?? {};
     const version = (await table.snapshot())?.version;
-    if (version === undefined || version === base?.version || events + rejected === 0) return summary;
+    if (version === undefined || version === base?.version || events + rejected + quarantined === 0) return summary;
     this.hasNews = true;
     const commits = (await table.delta.commitsSince(base?.version ?? -1, version)) ?? [];
     const counts = {
-      rows_in: events + rejected + repeated,
+      rows_in: events + rejected + quarantined + repeated,
       rows_out: events,
       rows_removed: 0,
-      rows_rejected: rejected,
+      rows_rejected: rejected + quarantined,
     };
     const lateness = latenessOf(inCommits(table, commits), table, base?.files ?? [], this.lake.config.watch.watermark);
-    this.note(table.name, { ...counts, ...lateness, table_version: version, newest_event, parameters }, began);
+    this.note(
+      table.name,
+      { ...counts, ...lateness, table_version: version, newest_event, parameters, expectations },
+      began,
+    );
+    for (const [name, theirs] of Object.entries(others)) this.note(name, { expectations: theirs });
     return summary;
   }
 
@@ -110,8 +116,7 @@ export class RunRecord {
       parameters: { ...settings, ...(table.layer === 'platinum' && model && { provider, model, per }) },
     };
     const summary = await work().catch((error: unknown) => {
-      const { expectations = [] } = error instanceof TableFailure ? error : {};
-      this.note(table.name, { ...known, expectations, error: messageOf(error) }, began);
+      this.note(table.name, { ...known, ...failureOf(error) }, began);
       throw error;
     });
     this.hasNews ||= summary.version !== (base?.version ?? null);
@@ -136,6 +141,10 @@ export class RunRecord {
     }, 0);
     return newest > 0 ? iso(newest) : null;
   }
+}
+
+function failureOf(error: unknown): Partial<TableWork> {
+  return { error: messageOf(error), expectations: (error instanceof TableFailure && error.expectations) || [] };
 }
 
 function outcomeOf(summary: TableSummary): Partial<TableWork> {

@@ -1,8 +1,9 @@
 import { grouped, plural } from '../../support/text.js';
+import { lookupProblem } from '../lookups/summary.js';
 import type { RunSummary } from '../run.js';
 
 /** Why a run was done only in part, if it was. */
-export function shortfallOf({ ingest, analyze, notify }: Partial<RunSummary>): string | undefined {
+export function shortfallOf({ ingest, analyze, notify, tables = {} }: Partial<RunSummary>): string | undefined {
   const { events = 0, rejected = 0, unreadable = [], kafka } = ingest ?? {};
   const reasons = [
     rejected * 100 > events + rejected && `${grouped(rejected)} of ${plural(events + rejected, 'record')} rejected.`,
@@ -11,6 +12,7 @@ export function shortfallOf({ ingest, analyze, notify }: Partial<RunSummary>): s
     analyze?.failed && `${plural(analyze.failed, 'analysis', 'analyses')} failed.`,
     analyze?.stopped,
     notify?.error,
+    ...Object.entries(tables).map(([name, { lookup }]) => lookup && lookupProblem(name, lookup)),
   ];
   return reasons.filter(Boolean).join(' ') || undefined;
 }
