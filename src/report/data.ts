@@ -12,6 +12,7 @@ export interface ReportData {
   groups: Capped<Group>;
   noisiest: Capped<NoisyAlert>;
   graph: Graph;
+  health: PipelineHealth;
 }
 
 /** The first few of `total`. */
@@ -32,6 +33,7 @@ export const LIMITS = {
   deployments: 10,
   noisiest: 15,
   calls: 120,
+  runs: 10,
   characters: 10_000,
 } as const;
 
@@ -148,6 +150,35 @@ export interface NoisyAlert {
   incidents: number;
   groups: number;
   muted: number;
+}
+
+export interface PipelineHealth {
+  /** The last run with each stage, whether or not it had work. */
+  stages: { stage: string; time: number; status: string; error: string | null }[];
+  runs: Capped<Run>;
+  /** The last work on each. */
+  tables: {
+    name: string;
+    time: number;
+    hasFailed: boolean;
+    rowsIn: number | null;
+    rowsOut: number | null;
+    rejected: number | null;
+    late: string | null;
+    took: string | null;
+    latency: string | null;
+  }[];
+  expectations: { table: string; name: string; action: string; passed: number; failed: number }[];
+}
+
+export interface Run {
+  time: number;
+  stages: string;
+  status: string;
+  milliseconds: number;
+  events: number | null;
+  rejected: number | null;
+  error: string | null;
 }
 
 export interface Graph {

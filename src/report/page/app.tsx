@@ -4,6 +4,7 @@ import type { ReportData } from '../data.js';
 import type { Filter } from './filter.js';
 import { moment } from './format.js';
 import { Groups } from './groups.js';
+import { Health } from './health.js';
 import { Noisiest } from './noisiest.js';
 import { Overview } from './overview.js';
 import type { SectionProps } from './parts.js';
@@ -23,6 +24,7 @@ const SECTIONS: Section[] = [
   { id: 'groups', title: 'Groups', View: Groups, has: ({ groups }) => groups.total > 0 },
   { id: 'services', title: 'Service graph', View: Services, has: ({ graph }) => graph.calls.total > 0 },
   { id: 'noisiest', title: 'Noisiest alerts', View: Noisiest, has: ({ noisiest }) => noisiest.total > 0 },
+  { id: 'health', title: 'Pipeline health', View: Health, has: ({ health }) => health.stages.length > 0 },
 ];
 
 export function App({ data }: { data: ReportData }) {

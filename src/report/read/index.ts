@@ -3,6 +3,7 @@ import { ALL_TIME, type Range } from '../../support/ranges.js';
 import type { ReportData } from '../data.js';
 import { readGraph } from './graph.js';
 import { readGroups } from './groups.js';
+import { readPipelineHealth } from './health.js';
 import { readFunnel, readNewestEvent, readNoisiest, readStanding, readTimeline } from './overview.js';
 import { keepScope } from './scope.js';
 
@@ -23,6 +24,7 @@ export function readReport(lake: Lake, period: Range = ALL_TIME): Promise<Report
       groups: { total: funnel.groups, items: await readGroups(source) },
       noisiest: await readNoisiest(source),
       graph: await readGraph(source),
+      health: await readPipelineHealth(source),
     };
   });
 }
