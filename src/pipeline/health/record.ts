@@ -77,17 +77,17 @@ export class RunRecord {
       this.note(table.name, { parameters, ...failureOf(error) }, began);
       throw error;
     });
-    const { events, rejected, repeated, quarantined = 0, newest_event } = summary;
+    const { events, rejected, repeated, dropped = 0, newest_event } = summary;
     const { [table.name]: expectations = [], ...others } = summary.expectations ?? {};
     const version = (await table.snapshot())?.version;
-    if (version === undefined || version === base?.version || events + rejected + quarantined === 0) return summary;
+    if (version === undefined || version === base?.version || events + rejected + dropped === 0) return summary;
     this.hasNews = true;
     const commits = (await table.delta.commitsSince(base?.version ?? -1, version)) ?? [];
     const counts = {
-      rows_in: events + rejected + quarantined + repeated,
+      rows_in: events + rejected + dropped + repeated,
       rows_out: events,
       rows_removed: 0,
-      rows_rejected: rejected + quarantined,
+      rows_rejected: rejected + dropped,
     };
     const lateness = latenessOf(inCommits(table, commits), table, base?.files ?? [], this.lake.config.watch.watermark);
     this.note(
@@ -110,7 +110,7 @@ export class RunRecord {
     const { revision, ...settings } = table.settings(this.lake.config);
     const { provider, model, per } = this.lake.config.analyze;
     const known = {
-      rows_in: parcels.reduce((sum, { rows }) => sum + rows, 0),
+      rows_in: plan.inputs.length > 0 ? parcels.reduce((sum, { rows }) => sum + rows, 0) : null,
       ...(readsEvents && latenessOf(events, stored, base?.files ?? [], this.lake.config.watch.watermark)),
       newest_event: this.newestEvent(parcels),
       parameters: { ...settings, ...(table.layer === 'platinum' && model && { provider, model, per }) },
