@@ -29,16 +29,15 @@ const event = (event_type, minute, { name }, fields) => ({
 export function* outageDay(seed) {
   const random = new Random('outages', seed);
   const layers = callGraph(random);
-  const outages = Array.from({ length: OUTAGES }, (_, number) => {
+  const outages = [];
+  while (outages.length < OUTAGES) {
     const from = 70 + random.next() * (MINUTES - 130);
-    return {
-      number,
-      from,
-      to: from + 10 + random.next() * 25,
-      root: random.pick(layers.slice(1).flat()),
-      ...random.pick(FAULTS),
-    };
-  }).sort((a, b) => a.from - b.from);
+    const [to, root] = [from + 10 + random.next() * 25, random.pick(layers.slice(1).flat())];
+    // Two faults of one service at one time would be one outage to anybody.
+    if (outages.some((other) => other.root === root && other.from < to && from < other.to)) continue;
+    outages.push({ number: outages.length, from, to, root, ...random.pick(FAULTS) });
+  }
+  outages.sort((a, b) => a.from - b.from);
 
   yield* alerts(random, outages);
   for (const { deployed, from, root, number } of outages)
@@ -54,7 +53,7 @@ export function* outageDay(seed) {
     for (const entry of layers[0]) {
       for (let index = 0; index < TRACES_PER_MINUTE; index++) {
         const at = minute + (index + random.next()) / TRACES_PER_MINUTE;
-        yield* call(random, faultOf, entry, at, { trace_id: `${entry.name}-${minute}-${index}`, span_id: '0' });
+        yield* call(random, faultOf, entry, at, { trace_id: `${entry.name}-${minute}-${index}`, span_id: 'entry' });
       }
     }
   }

@@ -139,6 +139,9 @@ export interface WatchConfig {
 }
 
 export interface EngineConfig {
+  name: 'duckdb' | 'spark';
+  /** It may hold a token. */
+  spark_url?: string;
   memory_limit: string;
   threads?: number;
 }
@@ -195,7 +198,7 @@ export function defaultConfig(): Config {
       notify_timeout: 10_000,
     },
     watch: { trigger_interval: 500, watermark: MINUTE },
-    engine: { memory_limit: '1GB' },
+    engine: { name: 'duckdb', memory_limit: '1GB' },
     retention: { removed_files: 7 * DAY, log: 30 * DAY },
     lock_timeout: MINUTE,
   };

@@ -10,7 +10,8 @@ import { LOG_LEVEL_WORDS, SEVERITY_WORDS, STATUS_WORDS } from './vocabulary.js';
  * Patterns see bytes, as Latin-1 text.
  */
 
-const MAX_SHAPES = 200;
+const MAX_SHAPES = 64;
+const MISSES_PER_SHAPE = 200;
 const MAX_KEYS = 100;
 const LINES_BEFORE_RUNS = 2000;
 /** Stands in a pattern until it is compiled. */
@@ -58,7 +59,9 @@ export class Shapes {
   private readonly withFreeText = new Set<EventType>();
   private readonly known = new Set<string>();
   /** For one line of any day. */
-  private single: Patterns | undefined;
+  private single: Patterns = [];
+  /** Lines that no pattern matched since a shape was learned that is not yet compiled. */
+  private misses: number | undefined;
   /** For a run of lines of one day. Compiling takes time, so it is done only for a day that keeps coming. */
   private run: { day: string; patterns: Patterns } = { day: '', patterns: [] };
   private streak = { day: '', lines: 0 };
@@ -75,9 +78,8 @@ export class Shapes {
     const inRun = firstMatch(this.run.patterns, text, start);
     if (inRun) return { type: inRun.type, day: this.run.day, end: inRun.pattern.lastIndex };
 
-    this.single ??= this.compile(`${DATE}[T ]${CLOCK}${ZONE}${this.zonelessIsUtc ? '?' : ''}`, '');
     const found = firstMatch(this.single, text, start);
-    if (!found) return undefined;
+    if (!found) return void this.miss();
     const day = dayOf(text, start);
     if (day !== this.streak.day) this.streak = { day, lines: 0 };
     if (++this.streak.lines === LINES_BEFORE_RUNS) {
@@ -108,7 +110,14 @@ export class Shapes {
     for (const key of Object.keys(record)) this.fields.get(type)?.add(key);
     if (Object.keys(record).some((key) => !(key in EVENT_FIELDS) || /labels|message|endpoint/.test(key)))
       this.withFreeText.add(type);
-    [this.single, this.streak.lines] = [undefined, 0];
+    this.misses ??= 0;
+  }
+
+  /** Compiling takes longer with every shape, so it waits until parsing lines has cost about as much. */
+  private miss(): void {
+    if (this.misses === undefined || ++this.misses < MISSES_PER_SHAPE * this.known.size) return;
+    this.single = this.compile(`${DATE}[T ]${CLOCK}${ZONE}${this.zonelessIsUtc ? '?' : ''}`, '');
+    [this.misses, this.streak.lines] = [undefined, 0];
   }
 
   private compile(time: string, repeat: string): Patterns {

@@ -20,9 +20,10 @@ const ASSIGNMENT = {
   group_id: 'string',
   group_micros: 'long',
   reason: 'string',
+  suspect: 'string',
   muted_by: 'string',
 } as const;
-const DESCRIPTION = 'application_id, host_id, environment, alert_type, severity, labels, top_suspect';
+const DESCRIPTION = 'application_id, host_id, environment, alert_type, severity, labels, top_suspect, suspects';
 
 export const goldGroupMembers: DerivedTable = {
   name: 'gold_group_members',
@@ -32,6 +33,7 @@ export const goldGroupMembers: DerivedTable = {
     group_id: 'string',
     incident_id: 'string',
     reason: 'string',
+    suspect: 'string',
     muted_by: 'string',
     alert_timestamp: 'timestamp',
     group_start: 'timestamp',
@@ -67,18 +69,18 @@ export const goldGroupMembers: DerivedTable = {
           ${sql.micros('incidents.alert_timestamp')} as at_micros,
           ${sql.micros('last_seen_timestamp')} as last_micros,
           ${DESCRIPTION.replace('severity', 'max_severity as severity')},
-          group_id, ${sql.micros('group_start')} as group_micros
+          group_id, ${sql.micros('group_start')} as group_micros, suspect
         from incidents
         left join earlier using (incident_id)
         where group_id is not null or ${wanted('incidents.alert_timestamp')}
       )
       select
         incident_id, fingerprint, at_micros, last_micros, last_micros + ${quietTime(sql, config.groups)} as quiet_micros,
-        ${DESCRIPTION}, group_id, group_micros
+        ${DESCRIPTION}, group_id, group_micros, suspect
       from placed
       left join formats using (fingerprint, at_micros)
       union all
-      select null, fingerprint, at_micros, ${Array(11).fill('null').join(', ')} from alerts where status = 'resolved'`,
+      select null, fingerprint, at_micros, ${Array(13).fill('null').join(', ')} from alerts where status = 'resolved'`,
     );
 
     const grouper = new Grouper(config.groups);
@@ -91,7 +93,7 @@ export const goldGroupMembers: DerivedTable = {
     await engine.load('assignments', ASSIGNMENT, assignments());
     return `
       select
-        assignments.group_id, incident_id, reason, muted_by,
+        assignments.group_id, incident_id, reason, assignments.suspect, muted_by,
         ${sql.timestamp('at_micros')} as alert_timestamp,
         ${sql.timestamp('assignments.group_micros')} as group_start,
         ${sql.timestamp('quiet_micros')} as quiet_until

@@ -63,7 +63,7 @@ export const goldIncidentGroups: DerivedTable = {
     await engine.keep(
       'members',
       `select
-        group_id, incident_id, fingerprint, application_id, host_id, alert_type, environment, top_suspect,
+        group_id, incident_id, fingerprint, application_id, host_id, alert_type, environment, suspect as top_suspect,
         muted_by is not null as is_muted,
         suppressed_count + 1 as firings,
         ${severityRank('severity')} as first_rank,

@@ -129,7 +129,7 @@ test('a resolve that carries only a key finds its alert, in the same run or a la
 });
 
 test('secrets reach no column, whichever way a line is read', async () => {
-  const plain = Array(10).fill(log('10:00', { message: 'plain', extra: { api_key: '' } }));
+  const plain = Array(500).fill(log('10:00', { message: 'plain', extra: { api_key: '' } }));
   const secret = (message, api_key = '') => log('10:00', { message, extra: { api_key } });
   const lake = testLake();
   lake.land([
@@ -143,7 +143,7 @@ test('secrets reach no column, whichever way a line is read', async () => {
     '{"routing_key": "SECRET7", broken',
   ]);
   lake.land('2026-03-02 10:00:00,000 INFO [main] a.B - token=SECRET8 sent\n');
-  expect(await lake.ingest()).toMatchObject({ events: 17, rejected: 1 });
+  expect(await lake.ingest()).toMatchObject({ events: 507, rejected: 1 });
   const stored = JSON.stringify([await lake.rows('from bronze_events'), await lake.rows('from bronze_rejects')]);
   expect(stored).not.toContain('SECRET');
   expect(stored).toContain('GET /a?access_token=[masked]&b=1');

@@ -14,9 +14,12 @@ export interface TimelineIncident {
   /** JSON text. */
   labels: string | null;
   top_suspect: string | null;
+  /** A JSON array of the first few, with their scores. */
+  suspects: string | null;
   /** Set for an incident from before the times being recomputed, which keeps its group. */
   group_id: string | null;
   group_micros: number | null;
+  suspect: string | null;
 }
 
 export interface TimelineResolve {

@@ -7,6 +7,8 @@ import { attributesOf, ERROR_ATTRIBUTES, enumName } from './values.js';
 const KINDS = [undefined, 'internal', 'server', 'client', 'producer', 'consumer'];
 const STATUSES = [undefined, 'ok', 'error'];
 const METHOD = ['http.request.method', 'http.method'];
+/** Names a callee, such as a database, that reports no span of its own. */
+const PEER_ATTRIBUTES = ['peer.service', 'db.system.name', 'db.system'];
 const PATH = ['url.path', 'http.target'];
 
 export function mapSpan(span: JsonObject, origin: Origin): Mapped {
@@ -29,6 +31,8 @@ export function mapSpan(span: JsonObject, origin: Origin): Mapped {
   event.latency_ms = millisecondsBetween(start, timeOf(span.endTimeUnixNano));
   event.error_code = firstText(attributes, ERROR_ATTRIBUTES) ?? exceptionOf(span);
   event.message = textOf(status.message);
+  const peer = firstText(attributes, PEER_ATTRIBUTES);
+  if (peer) event.labels = { ...origin.labels, 'peer.service': peer };
   return { event, part: span };
 }
 
