@@ -6,6 +6,7 @@ import { goldMetrics1min } from './gold-metrics-1min.js';
 import { goldOperationSteps } from './gold-operation-steps.js';
 import { incidentId } from './incidents/lookbacks.js';
 import { silverAlerts } from './silver-alerts.js';
+import { brokenOperations } from './suspects/breaks.js';
 import { keepDependants, keepLinks } from './suspects/dependencies.js';
 import { failedRequests, loggedErrors } from './suspects/errors.js';
 import { ALERTED, concurrentAlerts, recentDeployments } from './suspects/events.js';
@@ -15,7 +16,6 @@ import { charges, rankedSuspects } from './suspects/ranking.js';
 import { silencedLines } from './suspects/silence.js';
 import { slowServices } from './suspects/slow.js';
 import { keepSteps } from './suspects/steps.js';
-import { stoppedSteps } from './suspects/stopped.js';
 import type { DerivedTable } from './table.js';
 
 /** In thousandths. A weaker finding is not worth its words. */
@@ -36,7 +36,7 @@ export const goldSuspects: DerivedTable = {
   time: 'alert_timestamp',
   key: ['incident_id', 'rank'],
   settings: ({ topology, correlate }) => ({
-    revision: 1,
+    revision: 2,
     dependencies: topology.dependencies,
     lookback: correlate.lookback,
   }),
@@ -76,7 +76,7 @@ export const goldSuspects: DerivedTable = {
       recentDeployments(context),
       await loggedErrors(context, hasSpans),
       ...(await lastingAnomalies(context)),
-      ...(hasSpans ? [slowServices(sql), stoppedSteps(sql), failedRequests(sql)] : []),
+      ...(hasSpans ? [slowServices(sql), failedRequests(sql), ...(await brokenOperations(context))] : []),
       hasLinks && silencedLines(sql, hasSpans),
       hasLinks && concurrentAlerts(context),
     ].filter(Boolean);

@@ -40,7 +40,7 @@ const CASES = {
   // The caller gives up too, having got no answer.
   cut: [
     outage((bad) => via('cut', bad ? [db('cut')] : [db('cut', { steps: [{ span: 'scan' }] }), 'all done'])),
-    ['cut-db', 'cut-api'],
+    ['cut-db'],
     'the span "scan" followed 0 of 20 requests to /op, against 20 of 20 before',
   ],
   twin: [
@@ -57,6 +57,12 @@ const CASES = {
     ),
     ['thrown-db', 'thrown-api'],
     'logged the error "disk <*> is full" 20 times in 5 minutes, and not in the period before',
+  ],
+  // Another service has always logged this error, and the caller gives up without a word.
+  common: [
+    outage((bad) => via('common', bad ? [db('common', { steps: [{ error: 'as ever' }] })] : [db('common'), 'done'])),
+    ['common-db'],
+    '20 of 20 requests to /op met an error, against 0 of 20 before',
   ],
   failing: [
     outage((bad) => via('failing', [db('failing', { status: bad ? 500 : 200 })], { status: bad ? 502 : 200 })),
@@ -135,11 +141,11 @@ test('each kind of evidence names its service, and what only looks like it names
     expect.soft(incidents[name].top_suspect, name).toBe(services[0] ?? null);
   }
 
-  expect(incidents.cut.incident_context_text).toMatch(
-    /\n\nSuspects \(most likely first\):\n {2}- cut-db \(score 0\.9\d\): the span "scan".*\n {2}- cut-api .*\n\n/,
+  expect(incidents.failing.incident_context_text).toMatch(
+    /\n\nSuspects \(most likely first\):\n {2}- failing-db \(score 0\.\d\d\): 20 of 20 .*\n {2}- failing-api .*\n\n/,
   );
   expect(incidents.cut.root_cause).toBe(`Most likely cut-db, which cut depends on: ${CASES.cut[2]}.`);
-  expect(incidents.cut.patterns).toContain('Also suspected, cut-api');
+  expect(incidents.failing.patterns).toContain('Also suspected, failing-api');
   expect(incidents.alone.patterns).toContain(`Top suspect alone: ${CASES.alone[2]}`);
   expect(incidents.lost).toMatchObject({ suspects: null, root_cause: expect.stringMatching(/^Not enough evidence/) });
   expect(incidents.lost.incident_context_text).toContain('Suspects (most likely first):\n  None');

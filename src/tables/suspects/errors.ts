@@ -11,7 +11,7 @@ const FEWEST = 3;
 /** A rate counts from twice the usual, and in full from five times. */
 const RISE = [2, 5] as const;
 /** An error that some service logged before is part of the system's life, and more of it says this much less. */
-const FAMILIAR = 0.4;
+export const FAMILIAR = 0.4;
 
 const rise = (usual: string, usualOf: string, recent: string, recentOf: string) =>
   `${sureness(rateSurprise(usual, usualOf, recent, recentOf))}

@@ -20,8 +20,8 @@ export function suspectEvidence(sql: Dialect): string {
     select
       incident_id,
       min_by(application_id, ${rank}) as top_suspect,
-      '[' || ${shown(json, ',')} || ']' as suspects,
+      '[' || ${shown('as_json', ',')} || ']' as suspects,
       ${shown(line, '\n')} || ${rest} as suspect_lines
-    from ranked_suspects
+    from (select *, ${json} as as_json from ranked_suspects) as worded
     group by incident_id`;
 }

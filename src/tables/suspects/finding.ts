@@ -12,6 +12,9 @@ const WEIGHTS = {
   deployment: 0.5,
 };
 
+/** The rest of a symptom stays with a service, however well a fault below it explains it. */
+export const MOST_EXPLAINED = 0.75;
+
 /** SQL for each part. */
 interface Finding {
   /** From 0 to 1. */

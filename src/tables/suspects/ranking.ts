@@ -1,15 +1,12 @@
 import type { Dialect } from '../../engine/dialect.js';
+import { MOST_EXPLAINED } from './finding.js';
 
 /** In thousandths. A service with less is not named, and explains nothing. */
 const LEAST_POINTS = 250;
-/** So much of a symptom stays with a service, however well one below it explains it. */
-const UNEXPLAINED = 0.25;
 const MOST_SUSPECTS = 5;
 
 /** What a fault further down brings about in its callers. */
 const SYMPTOMS = "('errors', 'alert', 'metric_symptom', 'silence')";
-/** A wrong answer, or none, can also end a caller's work early. A slow one does not. */
-const BREAKS = "('errors', 'stopped')";
 
 /** A query for the points and the evidence against each service, as each environment's incidents see it. */
 export function charges(sql: Dialect): string {
@@ -43,7 +40,7 @@ export function charges(sql: Dialect): string {
       sum(counted) as all_points,
       sum(case when signal in ${SYMPTOMS} then counted else 0 end) as symptom_points,
       sum(case when signal = 'stopped' then counted else 0 end) as stopped_points,
-      max(case when signal in ${BREAKS} and points >= ${LEAST_POINTS} then points else 0 end) as break_points,
+      max(case when signal = 'errors' and points >= ${LEAST_POINTS} then points else 0 end) as error_points,
       ${sql.joinRanked('words', 'place', '; ')} as evidence
     from halved
     group by ${service}
@@ -52,7 +49,7 @@ export function charges(sql: Dialect): string {
 
 /** A query for the rows of `gold_suspects`, from `charges`, `dependants` and `alerts`. */
 export function rankedSuspects(sql: Dialect): string {
-  const explained = (own: string, below: string) => `${own} * least(coalesce(${below}, 0) / 1e3, ${1 - UNEXPLAINED}e0)`;
+  const explained = (own: string, below: string) => `${own} * least(coalesce(${below}, 0) / 1e3, ${MOST_EXPLAINED}e0)`;
   return `
     -- Services that depend on each other explain nothing of one another.
     with one_way as (
@@ -61,7 +58,7 @@ export function rankedSuspects(sql: Dialect): string {
         on up.minute_number = down.minute_number and up.suspect = down.dependant and up.dependant = down.suspect
     ),
     explanations as (
-      select minute_number, environment, dependant as suspect, max(all_points) as fault_below, max(break_points) as break_below
+      select minute_number, environment, dependant as suspect, max(all_points) as fault_below, max(error_points) as errors_below
       from charges
       join one_way using (minute_number, suspect)
       where not is_own
@@ -70,7 +67,7 @@ export function rankedSuspects(sql: Dialect): string {
     scored as (
       select
         minute_number, environment, dependant, suspect, hops, evidence,
-        round(all_points - ${explained('symptom_points', 'fault_below')} - ${explained('stopped_points', 'break_below')}) as points
+        round(all_points - ${explained('symptom_points', 'fault_below')} - ${explained('stopped_points', 'errors_below')}) as points
       from charges
       join dependants using (minute_number, suspect)
       left join explanations using (minute_number, environment, suspect)

@@ -1,12 +1,15 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { oneLine } from '../incidents/text.js';
-import { finding } from './finding.js';
 import { REGULAR, ramp, shareSurprise, sureness } from './strength.js';
 
 /** Fewer requests do not show what is regular. */
 const FEWEST = 3;
 /** A fall by this share of the requests is as large as any. */
 const FULL_LOSS = 0.5;
+
+const HAS_FALLEN = `takers * usual_requests < ${REGULAR} * usual_takers * requests`;
+/** How many more requests would have taken the step at its usual share. */
+const MISSING = 'usual_takers * requests * 1e0 / usual_requests - takers';
 
 /**
  * A query for the spans, calls and log lines that used to follow an operation and no longer do. They are counted for
@@ -22,7 +25,6 @@ export function stoppedSteps(sql: Dialect): string {
     else 'the call to ' || ${oneLine(sql, 'callee')} end`;
   const words = `${what} || ' followed ' || takers || ' of ' || requests || ' requests to ' || ${oneLine(sql, 'operation')}
     || ', against ' || usual_takers || ' of ' || usual_requests || ' before'`;
-  const surprise = shareSurprise('usual_takers', 'usual_requests', 'takers', 'requests');
   const replaced = 'coalesce(gained, 0) * 1e0 / lost';
 
   return `
@@ -46,7 +48,7 @@ export function stoppedSteps(sql: Dialect): string {
         left join recent_steps as recent using (minute_number, step_id)
         where ${counted('usual')} >= greatest(${REGULAR} * usual_requests, ${FEWEST}) and requests > 0
       ) as regular
-      where takers * usual_requests < ${REGULAR} * usual_takers * requests
+      where ${HAS_FALLEN}
     ),
     broken as (
       select distinct minute_number, block_number, operation_id, by_clean, usual_requests, requests from falls
@@ -67,13 +69,36 @@ export function stoppedSteps(sql: Dialect): string {
       ) as net
       group by minute_number, operation_id
     )
-    select ${finding(sql, 'stopped', {
-      strength: `${sureness(surprise)}
-        * ${ramp('1 - takers * usual_requests * 1e0 / (usual_takers * requests)', 0, FULL_LOSS)}
-        * (1 - 0.75 * ${ramp(replaced, 0, 1)})`,
-      words,
-    })}
+    select
+      minute_number, block_number, operation_id, application_id, false as is_loud,
+      ${fallStrength()} * (1 - 0.75 * ${ramp(replaced, 0, 1)}) as strength,
+      ${MISSING} as missing,
+      ${words} as words
     from falls
     join balances using (minute_number, operation_id)
     join steps using (operation_id, step_id)`;
+}
+
+/** A query like `stoppedSteps` for the operations whose requests more often end in an error, whichever it is. */
+export function spoiledRequests(sql: Dialect): string {
+  return `
+    select
+      minute_number, block_number, operation_id, application_id, true as is_loud,
+      ${fallStrength()} as strength,
+      ${MISSING} as missing,
+      (requests - takers) || ' of ' || requests || ' requests to ' || ${oneLine(sql, 'operation')} || ' met an error, against '
+        || (usual_requests - usual_takers) || ' of ' || usual_requests || ' before' as words
+    from (
+      select
+        minute_number, block_number, operation_id, application_id, operation,
+        clean_count as takers, request_count as requests, usual_clean_count as usual_takers, usual_request_count as usual_requests
+      from compared_steps
+      where step_kind = 'request' and usual_clean_count >= ${FEWEST} and request_count - clean_count >= ${FEWEST}
+    ) as outcomes
+    where ${HAS_FALLEN}`;
+}
+
+function fallStrength(): string {
+  const loss = '1 - takers * usual_requests * 1e0 / (usual_takers * requests)';
+  return `${sureness(shareSurprise('usual_takers', 'usual_requests', 'takers', 'requests'))} * ${ramp(loss, 0, FULL_LOSS)}`;
 }
