@@ -35,6 +35,9 @@ test('each mode equals a full recomputation after any split into runs', async ()
     .tuple(fc.integer({ min: 10, max: 13 }), fc.constantFrom('00', '29', '59'), fc.constantFrom('a', 'b'), fc.nat(2))
     .map(([hour, minute, k, v]) => record(`${hour}:${minute}`, { k, v }));
   const runs = fc.array(fc.array(event, { minLength: 3, maxLength: 9 }), { minLength: 3, maxLength: 4 });
+  const vanishing = [['10:00', '12:00'], ['12:29']].map((clocks) =>
+    clocks.map((clock) => record(clock, { k: 'a', v: 1 })),
+  );
   await fc.assert(
     fc.asyncProperty(runs, async (batches) => {
       const lake = project({ tables, expectations: { kept: [{ name: 'some', condition: 'v <> 0', action: 'drop' }] } });
@@ -48,7 +51,7 @@ test('each mode equals a full recomputation after any split into runs', async ()
       );
       expect(await lake.rows(differences.join(' union '))).toEqual([]);
     }),
-    { numRuns: Number(process.env.PROPERTY_RUNS ?? 2), endOnFailure: true },
+    { numRuns: Number(process.env.PROPERTY_RUNS ?? 3), endOnFailure: true, examples: [[vanishing]] },
   );
 });
 
