@@ -5,7 +5,7 @@ import { plural } from '../support/text.js';
 import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { defineCommand, EXIT } from './command.js';
 import { causeAndNextStep, groupHeadline } from './output/incident.js';
-import { describeModelUse, describeNotify, describeTables, reportProblems } from './output/run.js';
+import { describeModelUse, describeNotify, describeSpark, describeTables, reportProblems } from './output/run.js';
 import {
   describeInput,
   PATHS,
@@ -63,6 +63,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
         ...describeTables(
           Object.fromEntries(Object.entries(summary.tables).filter(([name]) => name in lake.config.tables)),
         ),
+        ...describeSpark(summary.spark),
         ...describeModelUse(summary.analyze),
         ...describeNotify(summary.notify),
         ...describeLake(totals, top),

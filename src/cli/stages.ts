@@ -10,6 +10,7 @@ import {
   describeIngest,
   describeModelUse,
   describeNotify,
+  describeSpark,
   describeTables,
   nearby,
   nothingToRead,
@@ -71,7 +72,7 @@ export async function runStage(context: Context, stage: Stage, paths: string[], 
   context.print(summary, () =>
     flags.retryRejects
       ? `Took in ${plural(events, 'event')} from the rejects; ${grouped(rejected)} remain.`
-      : describeStage(context, summary, paths),
+      : [describeStage(context, summary, paths), ...describeSpark(summary.spark)].join('\n'),
   );
   const { analyze } = summary;
   if (analyze?.stopped && analyze.asked === analyze.failed) return EXIT.failed;

@@ -392,6 +392,18 @@ export const SETTINGS: readonly Setting[] = [
     help: "when watching: how long after a window's end it goes to the model",
   },
   {
+    key: 'engine.name',
+    flag: '--engine <NAME>',
+    kind: choice(['duckdb', 'spark']),
+    help: 'duckdb, or spark to do the heavy work on a cluster',
+  },
+  {
+    key: 'engine.spark_url',
+    flag: '--spark-url <URL>',
+    kind: text('a URL such as sc://host:15002'),
+    help: 'the Spark Connect server, as sc://HOST:PORT',
+  },
+  {
     key: 'engine.memory_limit',
     flag: '--memory-limit <SIZE>',
     kind: text('a size such as 512MB or 2GB', (value) => /^[1-9]\d*(\.\d+)? ?[MGT]i?B$/i.test(value)),

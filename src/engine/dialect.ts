@@ -11,6 +11,8 @@ export interface Dialect {
   inlined: string;
   /** A whole number that differs from row to row, in no order. It holds still only in a query that is kept. */
   rowId: string;
+  /** In a select list: every column but these. */
+  allBut(columns: readonly string[]): string;
 
   /** Microseconds since the epoch, and back. */
   micros(timestamp: string): string;
@@ -26,8 +28,15 @@ export interface Dialect {
   quotient(dividend: string, divisor: string | number): string;
   /** A number as text with so many decimals. */
   decimals(number: string, places: number): string;
+  /** The shortest text that reads back as this double: `0.1`, `2.0`, `1e+16`. Not for use inside an aggregate. */
+  doubleText(number: string): string;
+  /** A double below 1e20 to nine decimals, in a type that is good only for summing; and such a sum as a double. */
+  toFixedPoint(number: string): string;
+  fromFixedPoint(sum: string): string;
   /** Lower-case hex. */
   sha256(text: string): string;
+  /** Without spaces, of any width, at its ends. */
+  trim(text: string): string;
   /** Replaces every match of the pattern, a value in the syntax that RE2 and Java share. `\1` puts a group back. */
   replaceAll(text: string, pattern: string, replacement: string): string;
   /** The first match of such a pattern; empty text if there is none. */
@@ -47,7 +56,7 @@ export interface Dialect {
   /** A window function: the latest value so far that is not null. */
   lastNotNull(value: string): string;
 
-  /** JSON text for a string or a number; `null` for null. */
+  /** JSON text for a string or a number; `null` for null. A double's is not for use inside an aggregate. */
   jsonString(text: string): string;
   jsonNumber(number: string): string;
   /** The text under the key, a value, of a JSON object. */

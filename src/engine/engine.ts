@@ -57,6 +57,8 @@ export interface Engine {
   /** Many rows, a few at a time, as JSON would give them. Nothing else may run until they are all taken. */
   stream<T = Row>(query: string, orderBy?: string): AsyncIterable<Iterable<T>>;
   write(query: string, target: WriteTarget): Promise<WrittenFile[]>;
+  /** An engine on the same resources with names of its own, which can run at the same time. */
+  session(): Promise<Engine>;
   close(): Promise<void>;
 }
 

@@ -1,7 +1,8 @@
 import { availableParallelism } from 'node:os';
 import type { Layer } from '../config/config.js';
+import { SPARK_TABLES } from '../engine/spark/tables.js';
 import type { Range } from '../support/ranges.js';
-import type { DerivedTable } from '../tables/table.js';
+import type { DerivedTable, Table } from '../tables/table.js';
 import { BUILT_IN } from './catalog.js';
 import { TableFailure } from './failure.js';
 import type { Lake, Workspace } from './lake.js';
@@ -27,11 +28,21 @@ export function stepsOf(lake: Lake, { forced = [], notBefore }: BuildOptions = {
     sources: Object.values(table.inputs(lake.config)).map((input) => input.table.name),
     tables: [table],
     async run(workspace) {
-      const summary = await refresh(workspace, await planRefresh(lake, table, forced, notBefore), table.build);
+      const plan = await planRefresh(lake, table, forced, notBefore);
+      const work = (where: Workspace) => refresh(where, plan, table.build);
+      const engine = suitsSpark(lake, table) && workspace.spark;
+      const summary = await (engine ? inSession({ ...workspace, engine }, work) : work(workspace));
       return table.isCore || summary.version !== null ? { [table.name]: summary } : {};
     },
   });
   return [...lake.built.map(refreshing), ...lake.steps];
+}
+
+/** A table that the config has added to, with expectations or context, holds SQL that only DuckDB knows. */
+export function suitsSpark(lake: Lake, table: Table): boolean {
+  return (
+    SPARK_TABLES.has(table.name) && BUILT_IN.definitions.includes(table) && lake.expectationsOf(table).length === 0
+  );
 }
 
 /** Whether it comes from the config. */

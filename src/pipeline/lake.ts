@@ -5,6 +5,8 @@ import { join, resolve } from 'node:path';
 import type { Config } from '../config/config.js';
 import { DeltaTable } from '../delta/table.js';
 import type { DuckDbEngine } from '../engine/duckdb/engine.js';
+import type { Engine } from '../engine/engine.js';
+import { sparkAddress } from '../engine/spark/address.js';
 import { fileFailure } from '../storage/failure.js';
 import { LocalStorage } from '../storage/local.js';
 import { acquireLock } from '../storage/lock.js';
@@ -37,11 +39,18 @@ export interface Workspace {
   /** Scratch space, not yet created, and removed afterwards. */
   folder: string;
   /** Started on first use: a run with nothing to do never loads it. */
-  engine(): Promise<DuckDbEngine>;
+  engine(): Promise<Engine>;
+  /** The engine for the heavy work, under `--engine spark`. Connected on first use. */
+  spark?: () => Promise<Engine>;
   /** Where the work is part of a run, whose health is recorded. */
   run?: RunRecord;
   /** Another run follows at once, as when watching. */
   isLive?: boolean;
+}
+
+/** A workspace whose engine is the one in this process. */
+export interface LocalWorkspace extends Workspace {
+  engine(): Promise<DuckDbEngine>;
 }
 
 export interface LakeOptions {
@@ -151,13 +160,17 @@ export class Lake {
   }
 
   /** For work that only reads. It takes no lock and writes nothing into the lake. */
-  async reading<T>(work: (workspace: Workspace) => Promise<T>): Promise<T> {
+  async reading<T>(work: (workspace: LocalWorkspace) => Promise<T>): Promise<T> {
     await this.exists();
     return this.inWorkspace(join(tmpdir(), `alertpipe-${randomUUID()}`), work, this.signal);
   }
 
   /** For work that commits. With `finishes`, the engine carries on after an interruption, so that results can be saved. */
-  async writing<T>(name: LockName, work: (workspace: Workspace) => Promise<T>, { finishes = false } = {}): Promise<T> {
+  async writing<T>(
+    name: LockName,
+    work: (workspace: LocalWorkspace) => Promise<T>,
+    { finishes = false } = {},
+  ): Promise<T> {
     if (!(await this.exists())) await this.storage.putIfAbsent(FORMAT_FILE, `{"format_version": ${FORMAT_VERSION}}\n`);
     const lock = await acquireLock(this.storage.locate(`_alertpipe/${name}.lock`), {
       timeout: this.config.lock_timeout,
@@ -169,7 +182,11 @@ export class Lake {
       // Whatever is there was left by a process that died.
       await rm(folder, { recursive: true, force: true });
       if (name === 'pipeline') await this.catalog.save?.();
-      return await this.inWorkspace(folder, work, finishes ? undefined : this.signal);
+      return await this.inWorkspace(
+        folder,
+        name === 'pipeline' ? this.withSpark(work) : work,
+        finishes ? undefined : this.signal,
+      );
     } catch (error) {
       // A failed write to an open file does not name it.
       const { syscall, path } = error as NodeJS.ErrnoException;
@@ -188,9 +205,24 @@ export class Lake {
     this.warm?.clear();
   }
 
+  private withSpark<T>(work: (workspace: LocalWorkspace) => Promise<T>): typeof work {
+    const address = sparkAddress(this.config, this.env);
+    if (!address) return work;
+    return async (workspace) => {
+      let started: Promise<Engine> | undefined;
+      const start = async () =>
+        (await import('../engine/spark/cluster.js')).openSpark(address, workspace.folder, this.signal);
+      try {
+        return await work({ ...workspace, spark: () => (started ??= start()) });
+      } finally {
+        await (await started?.catch(() => undefined))?.close();
+      }
+    };
+  }
+
   private async inWorkspace<T>(
     folder: string,
-    work: (workspace: Workspace) => Promise<T>,
+    work: (workspace: LocalWorkspace) => Promise<T>,
     signal?: AbortSignal,
   ): Promise<T> {
     let started: Promise<DuckDbEngine> | undefined;

@@ -1,16 +1,17 @@
 import { createAnalyzer } from '../analysis/create.js';
 import type { Layer } from '../config/config.js';
+import { sparkAddress } from '../engine/spark/address.js';
 import type { Range } from '../support/ranges.js';
 import { platinumIncidents } from '../tables/platinum-incidents.js';
 import { type AnalyzeSummary, analyze } from './analyze/index.js';
-import { dependentsOf, isDeclared, runSteps, stepsFor, stepsOf } from './build.js';
+import { dependentsOf, isDeclared, runSteps, stepsFor, stepsOf, suitsSpark } from './build.js';
 import { noting, RunFailure, type TableFailure } from './failure.js';
 import { type HealthLog, recorded } from './health/log.js';
 import type { RunRecord } from './health/record.js';
 import { shortfallOf } from './health/shortfall.js';
 import { findInput, type IngestOptions, type IngestSummary, ingest } from './ingest/index.js';
 import { needsKafka, withKafka } from './ingest/kafka.js';
-import type { Lake, Workspace } from './lake.js';
+import type { Lake, LocalWorkspace, Workspace } from './lake.js';
 import { createNotifier, type NotifySummary } from './notify/index.js';
 import type { TableSummary } from './refresh.js';
 
@@ -38,6 +39,8 @@ export interface RunSummary {
   analyze?: AnalyzeSummary;
   /** Null with no webhook. */
   notify?: NotifySummary | null;
+  /** Under `--engine spark`: where the tables of these stages are computed. */
+  spark?: { server: string; on_spark: string[]; local: string[] };
 }
 
 /** Runs these stages in order. Each does all that is waiting for it. */
@@ -55,6 +58,7 @@ async function runRecorded(
   // Wrong usage shows before anything is written.
   if (stages.includes('ingest') && needsKafka(lake, options))
     return withKafka(lake, (kafka) => runRecorded(lake, stages, { ...options, kafka }, run));
+  const server = sparkAddress(lake.config, lake.env)?.authority;
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
   const notifier = analyzer && createNotifier(lake);
   const input = stages.includes('ingest')
@@ -75,7 +79,7 @@ async function runRecorded(
   const isIdle = !(await lake.exists()) && !input?.files.length && !options.kafka && !steps.some(isDeclared);
 
   if (stages.some((stage) => stage !== 'analyze')) {
-    const work = async (workspace: Workspace) => {
+    const work = async (workspace: LocalWorkspace) => {
       if (input)
         summary.ingest = await noting(
           failures,
@@ -104,8 +108,18 @@ async function runRecorded(
     const work = (workspace: Workspace) => runSteps({ ...workspace, run }, late, failures);
     Object.assign(summary.tables, await lake.writing('pipeline', work));
   }
+  if (server) summary.spark = { server, ...placesOf(lake, summary) };
   if (failures.length > 0) throw new RunFailure(failures, summary);
   return summary;
+}
+
+function placesOf(lake: Lake, { ingest, tables }: RunSummary): { on_spark: string[]; local: string[] } {
+  const kept = lake.definitions.filter(
+    ({ name, layer }) => name in tables || (ingest && layer === 'bronze' && name.startsWith('bronze_')),
+  );
+  const names = (isRemote: boolean) =>
+    kept.filter((table) => suitsSpark(lake, table) === isRemote).map(({ name }) => name);
+  return { on_spark: names(true), local: names(false) };
 }
 
 /** Whether a table that Platinum reads was left behind. If so, Platinum is listed among those stopped. */

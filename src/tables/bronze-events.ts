@@ -90,7 +90,7 @@ export function isGauge(sql: Dialect): string {
   return `(labels is null or not contains(labels, ${sql.text('"metric_kind":"counter"')}))`;
 }
 
-const ALERT_CONTENT = [
+const ALERT_CONTENT: EventField[] = [
   'application_id',
   'host_id',
   'environment',
@@ -137,7 +137,8 @@ export function eventsQuery(
   };
   const part = (number: number) => `split_part(line, ${sql.text(RAW_MARK)}, ${number})`;
   const fields = Object.keys(SPOOLED) as SpooledField[];
-  const derivedId = shortHash(sql, [sql.micros(sql.name('timestamp')), ...ALERT_CONTENT]);
+  const content = ALERT_CONTENT.map((name) => (EVENT_FIELDS[name] === 'double' ? sql.doubleText(name) : name));
+  const derivedId = shortHash(sql, [sql.micros(sql.name('timestamp')), ...content]);
   const final = (name: SpooledField) =>
     name === 'alert_id' && type === 'alert' ? `coalesce(alert_id, ${derivedId}) as alert_id` : sql.name(name);
 

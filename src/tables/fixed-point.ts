@@ -6,8 +6,8 @@ import type { Dialect } from '../engine/dialect.js';
 const LARGEST = '1e20';
 
 /** The value to nine decimals, for summing. */
-export function fixedPoint(value: string): string {
-  return `case when abs(${value}) < ${LARGEST} then cast(${value} as decimal(38, 9)) end`;
+export function fixedPoint(sql: Dialect, value: string): string {
+  return `case when abs(${value}) < ${LARGEST} then ${sql.toFixedPoint(value)} end`;
 }
 
 /** The mean from a sum of `fixedPoint` values, kept between the least and the greatest. */
@@ -15,6 +15,6 @@ export function fixedMean(
   sql: Dialect,
   { sum, count, min, max }: Record<'sum' | 'count' | 'min' | 'max', string>,
 ): string {
-  const mean = `cast(${sum} as ${sql.type('double')}) / ${count}`;
+  const mean = `${sql.fromFixedPoint(sum)} / ${count}`;
   return `case when greatest(abs(${min}), abs(${max})) < ${LARGEST} then least(greatest(${mean}, ${min}), ${max}) end`;
 }

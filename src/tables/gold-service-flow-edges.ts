@@ -70,7 +70,7 @@ export const goldServiceFlowEdges: DerivedTable = {
           count(*) as request_count,
           count(*) filter (where has_failed) as error_count,
           count(*) - count(off_path.id) as critical_path_count,
-          sum(${fixedPoint('latency_ms')}) as latency_sum,
+          sum(${fixedPoint(sql, 'latency_ms')}) as latency_sum,
           count(latency_ms) as timed_count,
           min(latency_ms) as least_latency,
           max(latency_ms) as most_latency,

@@ -98,6 +98,12 @@ export function describeTables(tables: RunSummary['tables']): string[] {
     });
 }
 
+export function describeSpark(spark: RunSummary['spark']): string[] {
+  if (!spark) return [];
+  const list = (where: string, names: string[]) => (names.length > 0 ? [`${where}: ${names.join(', ')}.`] : []);
+  return [...list(`On Spark at ${spark.server}`, spark.on_spark), ...list('On this machine', spark.local)];
+}
+
 export function describeModelUse({ model, asked, failed, reused, waiting }: AnalyzeSummary): string[] {
   if (!model) return [];
   const counts = { answered: asked - failed, failed, 'answered before': reused, 'left for a later run': waiting };

@@ -34,6 +34,7 @@ export const duckdbDialect: Dialect = {
   type: (type) => typeName(type) ?? type,
   inlined: 'not materialized ',
   rowId: 'row_number() over ()',
+  allBut: (columns) => `* exclude (${columns.join(', ')})`,
 
   micros: (timestamp) => `epoch_us(${timestamp})`,
   timestamp: (micros) => `make_timestamptz(cast(${micros} as bigint))`,
@@ -46,7 +47,11 @@ export const duckdbDialect: Dialect = {
 
   quotient: (dividend, divisor) => `((${dividend}) // ${divisor})`,
   decimals: (number, places) => `printf('%.${places}f', cast(${number} as double))`,
+  doubleText: (number) => `cast(${number} as varchar)`,
+  toFixedPoint: (number) => `cast(${number} as decimal(38, 9))`,
+  fromFixedPoint: (sum) => `cast(${sum} as double)`,
   sha256: (value) => `sha256(${value})`,
+  trim: (value) => `trim(${value})`,
   replaceAll: (value, pattern, replacement) => `regexp_replace(${value}, ${text(pattern)}, ${text(replacement)}, 'g')`,
   firstMatch: (value, pattern) => `regexp_extract(${value}, ${text(pattern)}, 0)`,
   // Several times faster than `string_agg` with an `order by`.

@@ -15,7 +15,7 @@ import { bronzeEvents } from '../../tables/bronze-events.js';
 import { bronzeRejects } from '../../tables/bronze-rejects.js';
 import { tidy } from '../compact.js';
 import type { ExpectationCount } from '../failure.js';
-import type { Lake, Workspace } from '../lake.js';
+import type { Lake, LocalWorkspace } from '../lake.js';
 import { screenFor } from '../screening.js';
 import { Journal } from './journal.js';
 import { needsKafka, thenKafka, withKafka } from './kafka.js';
@@ -82,7 +82,7 @@ export function waitingFiles(files: readonly InputFile[], ledger: LedgerEntries)
 
 /** Brings every record that is new in the input into Bronze or the rejects, once. */
 export async function ingest(
-  workspace: Workspace,
+  workspace: LocalWorkspace,
   input: Discovery,
   options: IngestOptions = {},
 ): Promise<IngestSummary> {

@@ -4,7 +4,7 @@ import { AmbiguityError } from '../../sources/readers/reader.js';
 import { TextLogReader } from '../../sources/readers/text-log.js';
 import type { Sink } from '../../sources/sink.js';
 import { bronzeRejects } from '../../tables/bronze-rejects.js';
-import type { Workspace } from '../lake.js';
+import type { LocalWorkspace } from '../lake.js';
 
 interface StoredReject {
   _raw: string;
@@ -13,7 +13,7 @@ interface StoredReject {
 }
 
 /** Reads every reject again under today's config. Those that still fail replace the old ones, in the same commit. */
-export async function* retriedRejects(workspace: Workspace, sink: Sink): AsyncGenerator<Batch> {
+export async function* retriedRejects(workspace: LocalWorkspace, sink: Sink): AsyncGenerator<Batch> {
   const table = workspace.lake.table(bronzeRejects);
   const files = (await table.snapshot())?.files ?? [];
   if (files.length === 0) return;

@@ -35,14 +35,15 @@ export async function storeBatch(
   const droppedSoFar = () => screens.reduce((sum, screen) => sum + screen.dropped, 0);
   const [droppedBefore, unused] = [droppedSoFar(), new Set(screens)];
   for (const lane of spool.lanes) {
-    const engine = await workspace.engine();
-    const lines = engine.scanSpool(lane);
     const type = lane.kind === 'rejected' ? undefined : lane.kind;
     const table = workspace.lake.table(type ? bronzeEvents : bronzeRejects);
+    const screen = screens.find((each) => each.table.name === table.name);
+    // Expectations are written in DuckDB's SQL.
+    const engine = await (screen || !workspace.spark ? workspace.engine() : workspace.spark());
+    const lines = engine.scanSpool(lane);
     const all = type
       ? eventsQuery(engine.dialect, lines, type, lane.fields, now)
       : rejectsQuery(engine.dialect, lines, now);
-    const screen = screens.find((each) => each.table.name === table.name);
     const setAside = repeats && (await screen?.droppedBefore(engine, journal.head));
     const fresh = repeats ? await withoutRepeats(engine, table, type, all, repeats, setAside) : all;
     const query = screen
@@ -107,5 +108,5 @@ async function withoutRepeats(
     )
     select * from offered anti join stored_counts using (_raw)
     union all
-    select * exclude (times_stored, occurrence) from repeated where occurrence > times_stored`;
+    select ${sql.allBut(['times_stored', 'occurrence'])} from repeated where occurrence > times_stored`;
 }

@@ -24,7 +24,7 @@ export async function keepMetrics(context: BuildContext, lookbacks: Intervals): 
   await engine.keep(
     'metric_totals',
     intervalTotals(sql, lookbacks, 'readings', ['metric_id'], {
-      total: { of: fixedPoint('metric_value'), combine: 'sum' },
+      total: { of: fixedPoint(sql, 'metric_value'), combine: 'sum' },
       lowest: { of: 'metric_value', combine: 'min' },
       highest: { of: 'metric_value', combine: 'max' },
       first_micros: { of: 'at_micros', combine: 'min' },
@@ -74,6 +74,7 @@ export async function keepMetrics(context: BuildContext, lookbacks: Intervals): 
     most_changed_first as (
       select
         *,
+        ${json} as as_json,
         row_number() over (
           partition by interval_id
           order by (highest / 2 - lowest / 2) / nullif(greatest(abs(highest), abs(lowest)), 0) desc nulls last, metric_id
@@ -86,7 +87,7 @@ export async function keepMetrics(context: BuildContext, lookbacks: Intervals): 
       ${of('cpu_percent', 'mean')} as cpu_avg,
       ${of('memory_percent', 'highest')} as memory_max,
       ${of('error_rate', 'highest')} as error_rate_max,
-      '{' || ${sql.joinRanked(`concat(${sql.jsonString('metric_name')}, ':', ${json})`, 'place', ',')} || '}' as metric_stats,
+      '{' || ${sql.joinRanked(`concat(${sql.jsonString('metric_name')}, ':', as_json)`, 'place', ',')} || '}' as metric_stats,
       ${cappedList(sql, line, 'place', 'steadier metrics')} as metric_lines
     from most_changed_first
     join metric_names using (metric_id)

@@ -15,5 +15,5 @@ export function shapeOf(sql: Dialect, message: string): string {
 }
 
 export function templateOfShape(sql: Dialect, shape: string): string {
-  return `trim(${RULES.reduce((text, rule) => sql.replaceAll(text, ...rule), shape)})`;
+  return sql.trim(RULES.reduce((text, rule) => sql.replaceAll(text, ...rule), shape));
 }

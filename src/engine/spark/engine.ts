@@ -1,0 +1,115 @@
+import { appendFile, mkdir, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { stringifyWellFormed } from '../../support/json.js';
+import type { Columns, DataFile, Engine, Row, SpoolFile, WriteTarget, WrittenFile } from '../engine.js';
+import { sparkDialect as sql } from './dialect.js';
+import { countRows, placeFiles } from './files.js';
+import { fileRelation, queryPlan, sqlRelation, viewPlan, writePlan } from './plans.js';
+import { noRows, parquetRelations, schemaOf, spoolRelation, type Types } from './scan.js';
+import type { Session } from './session.js';
+
+const AS_JSON = `map('ignoreNullFields', 'false', 'timestampFormat', ${sql.text("yyyy-MM-dd'T'HH:mm:ss.SSSSSS'Z'")})`;
+let names = 0;
+
+export class SparkEngine implements Engine {
+  readonly dialect = sql;
+  /** Views of files that Spark has not been told of. SQL alone cannot give it a list of files and their schema. */
+  private readonly untold = new Map<string, Buffer>();
+
+  /** `folder` is scratch space that the cluster sees too. */
+  constructor(
+    private readonly remote: Session,
+    private readonly folder: string,
+    readonly session: () => Promise<Engine>,
+    private readonly onClose: () => unknown,
+  ) {}
+
+  scan(files: readonly DataFile[], columns: Types, withFile = false): string {
+    if (files.length === 0) return noRows(withFile ? { ...columns, _file: 'string' } : columns);
+    return parquetRelations(files, columns, withFile)
+      .map((relation) => this.queryFor(relation))
+      .join(' union all ');
+  }
+
+  scanSpool(file: SpoolFile): string {
+    return this.queryFor(spoolRelation(file));
+  }
+
+  async define(name: string, query: string): Promise<void> {
+    await this.run(viewPlan(name, sqlRelation(query)), query);
+  }
+
+  // In files, not in Spark's cache: those outlive a worker, and are never computed again with other row ids.
+  async keep(name: string, query: string): Promise<number> {
+    const folder = this.newPath();
+    await this.run(writePlan(query, folder), query);
+    const count = await countRows(folder);
+    await this.run(viewPlan(name, fileRelation({ format: 'parquet', locations: [folder] })));
+    return count;
+  }
+
+  async load(name: string, columns: Columns, batches: AsyncIterable<Iterable<Row>> | Row[][]): Promise<void> {
+    const file = this.newPath();
+    await mkdir(this.folder, { recursive: true });
+    await writeFile(file, '');
+    for await (const rows of batches)
+      await appendFile(file, Array.from(rows, (row) => `${stringifyWellFormed(row)}\n`).join(''));
+    await this.run(viewPlan(name, fileRelation({ format: 'json', locations: [file], schema: schemaOf(columns) })));
+  }
+
+  /** The views hold no rows, and go with the session. */
+  async forget(): Promise<void> {
+    this.untold.clear();
+    await rm(this.folder, { recursive: true, force: true, maxRetries: 5 });
+  }
+
+  async rows<T = Row>(query: string): Promise<T[]> {
+    const texts = await this.run(queryPlan(`select to_json(struct(*), ${AS_JSON}) from (${query})`), query);
+    return texts.map((text) => JSON.parse(text));
+  }
+
+  async *stream<T = Row>(query: string, orderBy?: string): AsyncGenerator<Iterable<T>> {
+    yield await this.rows<T>(orderBy ? `select * from (${query}) order by ${orderBy}` : query);
+  }
+
+  /** A job writes into scratch space, so one that fails or is cancelled leaves nothing in a table's folder. */
+  async write(query: string, target: WriteTarget): Promise<WrittenFile[]> {
+    const { columns, partitionBy, partition } = target;
+    const typed = Object.entries(columns)
+      .filter(([name]) => !partition?.[name])
+      .map(([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`);
+    const folder = this.newPath();
+    // Otherwise every task would write a file of its own, however few its rows.
+    const hint = partitionBy.length > 0 ? '' : '/*+ rebalance */';
+    await this.run(
+      writePlan(`select ${hint} ${typed.join(', ')} from (${query})`, folder, partition ? [] : partitionBy),
+      query,
+    );
+    return placeFiles(folder, target);
+  }
+
+  async close(): Promise<void> {
+    await this.forget();
+    await this.onClose();
+  }
+
+  private queryFor(relation: Buffer): string {
+    const name = `files_${++names}_`;
+    this.untold.set(name, relation);
+    return `select * from ${name}`;
+  }
+
+  private newPath(): string {
+    return join(this.folder, String(++names));
+  }
+
+  /** First names the files that the plan's `query` reads. */
+  private async run(plan: Buffer, query = ''): Promise<string[]> {
+    for (const [name, relation] of this.untold) {
+      if (!query.includes(name)) continue;
+      await this.remote.execute(viewPlan(name, relation));
+      this.untold.delete(name);
+    }
+    return this.remote.execute(plan);
+  }
+}

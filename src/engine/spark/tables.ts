@@ -1,0 +1,13 @@
+/** The tables whose SQL gives the same rows on Spark as on DuckDB, to the last bit. Any other is built locally. */
+export const SPARK_TABLES: ReadonlySet<string> = new Set([
+  'bronze_events',
+  'bronze_rejects',
+  'silver_alerts',
+  'silver_spans',
+  'gold_incidents',
+  'gold_log_patterns',
+  'gold_service_flow_edges',
+  'gold_metrics_1min',
+  'gold_metrics_1hour',
+  'gold_metrics_current',
+]);
