@@ -197,7 +197,7 @@ export function defaultConfig(): Config {
       notify_max_age: HOUR,
       notify_timeout: 10_000,
     },
-    watch: { trigger_interval: 500, watermark: MINUTE },
+    watch: { trigger_interval: 250, watermark: MINUTE },
     engine: { name: 'duckdb', memory_limit: '1GB' },
     retention: { removed_files: 7 * DAY, log: 30 * DAY },
     lock_timeout: MINUTE,

@@ -14,6 +14,7 @@ import { needsKafka, withKafka } from './ingest/kafka.js';
 import type { Lake, LocalWorkspace, Workspace } from './lake.js';
 import { createNotifier, type NotifySummary } from './notify/index.js';
 import type { TableSummary } from './refresh.js';
+import type { Step } from './step.js';
 
 export const STAGES = ['ingest', 'dedup', 'correlate', 'analyze'] as const;
 export type Stage = (typeof STAGES)[number];
@@ -30,6 +31,8 @@ export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
   recompute?: Range;
   /** Takes the run's record, to save it later. Without one, the run saves its own. */
   health?: HealthLog;
+  /** Picks the steps to run after so many events were ingested, leaving the rest for a later run. */
+  pick?(steps: readonly Step[], events: number): readonly Step[];
 }
 
 export interface RunSummary {
@@ -85,11 +88,9 @@ async function runRecorded(
           failures,
           run.ingest(() => ingest(workspace, input, options)),
         );
-      summary.tables = await runSteps(
-        { ...workspace, run, isLive: options.isLive },
-        steps.filter((step) => !late.includes(step)),
-        failures,
-      );
+      const early = steps.filter((step) => !late.includes(step));
+      const picked = options.pick?.(early, summary.ingest?.events ?? 0) ?? early;
+      summary.tables = await runSteps({ ...workspace, run, isLive: options.isLive }, picked, failures);
     };
     await (isIdle ? lake.reading(work) : lake.writing('pipeline', work));
   }

@@ -9,6 +9,7 @@ import { findInput } from './ingest/index.js';
 import { needsKafka, openKafka } from './ingest/kafka.js';
 import { Lake } from './lake.js';
 import { createNotifier } from './notify/index.js';
+import { rotation } from './rotation.js';
 import { type RunSummary, runStages } from './run.js';
 
 /** After a stop is asked for, the batch in hand has this long to finish. */
@@ -60,6 +61,7 @@ export async function watch(
     }
   }
 
+  const pick = rotation(interval);
   async function ingestPass(): Promise<number> {
     const began = performance.now();
     const summary = await runStages(pipeline, ['ingest', 'dedup', 'correlate'], {
@@ -68,6 +70,7 @@ export async function watch(
       isLive: true,
       kafka,
       health,
+      pick,
     });
     onBatch(summary, performance.now() - began);
     return interval - (performance.now() - began);
@@ -102,6 +105,8 @@ export async function watch(
   const loops = [ingestPass, analysisPass].map((pass) => repeat(pass).finally(stop));
   const outcomes = await Promise.allSettled(loops);
   kafka?.close();
+  // Tables that were waiting for their turn catch up, if that can be done in time.
+  await runStages(pipeline, ['dedup', 'correlate'], { isLive: true, health }).catch(() => {});
   await saveHealth();
   await Promise.all([pipeline.close(), analysis.close()]);
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
