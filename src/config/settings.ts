@@ -5,7 +5,7 @@ import { anomalyRules } from './anomalies.js';
 import type { Config } from './config.js';
 import { context, dimensions, expectations, tables } from './custom.js';
 import { params } from './custom-params.js';
-import { boolean, choice, duration, integer, type Kind, list, mapOf, names, number, path, text } from './kinds.js';
+import { boolean, choice, duration, integer, type Kind, list, mapOf, names, number, path, pathOrS3, text } from './kinds.js';
 import { lookups } from './lookups.js';
 import { mappings, patternFault, patterns } from './mapping.js';
 import { inhibitions, silences } from './muting.js';
@@ -55,7 +55,7 @@ const startingOffsets: Kind = {
 };
 
 export const SETTINGS: readonly Setting[] = [
-  { key: 'lake', flag: '--lake <DIR>', kind: path, help: 'the folder that holds the tables' },
+  { key: 'lake', flag: '--lake <DIR>', kind: pathOrS3, help: 'the folder, or s3://BUCKET/PREFIX, that holds the tables' },
   {
     key: 'lock_timeout',
     flag: '--lock-timeout <TIME>',
@@ -395,7 +395,7 @@ export const SETTINGS: readonly Setting[] = [
     key: 'engine.name',
     flag: '--engine <NAME>',
     kind: choice(['duckdb', 'spark']),
-    help: 'duckdb, or spark to do the heavy work on a cluster',
+    help: 'what does the heavy work: duckdb here, or spark on a cluster',
   },
   {
     key: 'engine.spark_url',
@@ -410,6 +410,24 @@ export const SETTINGS: readonly Setting[] = [
     help: "the engine's memory, beyond which it spills to disk",
   },
   { key: 'engine.threads', flag: '--threads <N>', kind: integer(1, 1024), help: "the engine's threads" },
+  {
+    key: 's3.cache_dir',
+    flag: '--cache-dir <DIR>',
+    kind: path,
+    help: 'for a lake on S3: where copies of its files are kept (default: ~/.cache/alertpipe)',
+  },
+  { key: 's3.cache_mb', flag: '--cache-mb <N>', kind: integer(0), help: 'the megabytes of copies kept between runs' },
+  {
+    key: 'clickhouse.url',
+    flag: '--clickhouse-url <URL>',
+    kind: text('a URL such as http://USER@HOST:8123/DATABASE'),
+    help: 'the ClickHouse server that export, and each batch when watching, keeps in step',
+  },
+  {
+    key: 'clickhouse.tables',
+    kind: list('a list of table names'),
+    help: 'the tables to export, if not all of Gold and Platinum',
+  },
   ...['bronze', 'silver', 'gold', 'platinum'].map((layer) => ({
     key: `retention.${layer}`,
     flag: `--retain-${layer} <TIME>`,

@@ -4,6 +4,8 @@ import type { Columns, ColumnType } from './engine.js';
 export interface Dialect {
   /** A string literal for this value. */
   text(value: string): string;
+  /** A literal for this positive value, where it may have 17 digits and meets doubles. */
+  number(value: number): string;
   /** A quoted identifier for this value. */
   name(value: string): string;
   type(type: ColumnType): string;

@@ -30,6 +30,7 @@ const naive = (timestamp: string) => `make_timestamp(epoch_us(${timestamp}))`;
 
 export const duckdbDialect: Dialect = {
   text,
+  number: String,
   name: (value) => `"${value.replaceAll('"', '""')}"`,
   type: (type) => typeName(type) ?? type,
   inlined: 'not materialized ',

@@ -5,11 +5,12 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type * as duckdb from '@duckdb/node-api';
 import type { EngineConfig } from '../../config/config.js';
+import type { LocalCopies } from '../../storage/storage.js';
 import { AlertpipeError, messageOf } from '../../support/errors.js';
 import { stringifyWellFormed } from '../../support/json.js';
 import type { Columns, Engine, Row, WriteTarget, WrittenFile } from '../engine.js';
 import { duckdbDialect } from './dialect.js';
-import { scanFiles, scanJson, scanParquetInOrder, scanSpool } from './scan.js';
+import { filesRead, scanFiles, scanJson, scanParquetInOrder, scanSpool } from './scan.js';
 import { plainValues } from './values.js';
 import { type CopiedFile, copyStatement, describeFile, outputFolder, PARQUET_OPTIONS } from './write.js';
 
@@ -25,7 +26,8 @@ export interface ResultPage {
 
 export class DuckDbEngine implements Engine {
   readonly dialect = duckdbDialect;
-  readonly scan = scanFiles;
+  readonly scan: Engine['scan'] = (files, columns, withFile) =>
+    scanFiles(files.map((file) => ({ ...file, location: this.copies?.place(file.location) ?? file.location })), columns, withFile);
   readonly scanSpool = scanSpool;
   private readonly named = new Map<string, 'table' | 'view'>();
   private readonly interrupt = () => this.connection.interrupt();
@@ -37,12 +39,13 @@ export class DuckDbEngine implements Engine {
     private readonly connection: duckdb.DuckDBConnection,
     private readonly workFolder: string,
     private readonly signal: AbortSignal | undefined,
+    private readonly copies: LocalCopies | undefined,
   ) {
     signal?.addEventListener('abort', this.interrupt);
   }
 
   /** `workFolder`, which must exist, takes what does not fit in memory. */
-  static async open(config: EngineConfig, workFolder: string, signal?: AbortSignal): Promise<DuckDbEngine> {
+  static async open(config: EngineConfig, workFolder: string, signal?: AbortSignal, copies?: LocalCopies): Promise<DuckDbEngine> {
     const instance = await api.DuckDBInstance.create(':memory:', {
       memory_limit: config.memory_limit,
       threads: String(config.threads ?? threadsThatFit(config.memory_limit)),
@@ -58,14 +61,14 @@ export class DuckDbEngine implements Engine {
     await connection.run(`
       set global TimeZone = 'UTC'; set global Calendar = 'gregorian';
       attach ':memory:' as work (row_group_size 8192); use work`);
-    return new DuckDbEngine(instance, undefined, connection, workFolder, signal);
+    return new DuckDbEngine(instance, undefined, connection, workFolder, signal, copies);
   }
 
   /** Shares memory and threads with this engine, but not names, and can run at the same time. */
   async session(): Promise<DuckDbEngine> {
     const [schema, connection] = [`session_${++sessions}`, await this.instance.connect()];
     await connection.run(`create schema work.${schema}; use work.${schema}`);
-    return new DuckDbEngine(this.instance, schema, connection, this.workFolder, this.signal);
+    return new DuckDbEngine(this.instance, schema, connection, this.workFolder, this.signal, this.copies);
   }
 
   /** If so, it cannot outlive its work folder. */
@@ -99,6 +102,7 @@ export class DuckDbEngine implements Engine {
   }
 
   async *stream<T = Row>(query: string, orderBy?: string): AsyncGenerator<Iterable<T>> {
+    await this.copies?.fetch(filesRead(query));
     const texts = `select to_json(each) from (${query}) as each${orderBy ? ` order by ${orderBy}` : ''}`;
     const result = await this.connection
       .run(texts)
@@ -170,6 +174,7 @@ export class DuckDbEngine implements Engine {
   }
 
   private async prepareReading(query: string): Promise<duckdb.DuckDBPreparedStatement> {
+    await this.copies?.fetch(filesRead(query));
     const statements = await this.connection.extractStatements(query);
     const statement = statements.count === 1 ? await statements.prepare(0) : undefined;
     if (statement?.statementType !== api.StatementType.SELECT) {
@@ -185,6 +190,7 @@ export class DuckDbEngine implements Engine {
   }
 
   private async run(statement: string): Promise<duckdb.DuckDBResultReader> {
+    if (this.copies) await this.copies.fetch(filesRead(statement));
     this.signal?.throwIfAborted();
     const began = performance.now();
     try {

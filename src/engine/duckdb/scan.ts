@@ -78,6 +78,18 @@ export function scanJson(location: string, columns: Columns): string {
   return `select * from read_ndjson(${fileList([location])}, columns = {${types.join(', ')}}, hive_partitioning = false)`;
 }
 
+/** The Parquet files that a statement reads, as `fileList` spelled them. */
+export function filesRead(statement: string): string[] {
+  const files: string[] = [];
+  const item = /'((?:[^']|'')*)'(?:, )?/y;
+  for (const { index, 0: opening } of statement.matchAll(/read_parquet\(\[/g)) {
+    item.lastIndex = index + opening.length;
+    for (let match = item.exec(statement); match; match = item.exec(statement))
+      files.push((match[1] ?? '').replaceAll("''", "'").replace(/\[([*?[])\]/g, '$1'));
+  }
+  return files;
+}
+
 // DuckDB takes every path as a glob.
 function fileList(locations: readonly string[]): string {
   return `[${locations.map((location) => sql.text(location.replace(/[*?[]/g, '[$&]'))).join(', ')}]`;

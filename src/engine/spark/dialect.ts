@@ -1,5 +1,5 @@
 import type { Dialect } from '../dialect.js';
-import { AS_JSON, AS_TEXT, decimals, fromFixedPoint, shortest, toFixedPoint } from './numbers.js';
+import { AS_JSON, AS_TEXT, decimals, fromFixedPoint, literal, shortest, toFixedPoint } from './numbers.js';
 import { javaPattern, javaReplacement } from './patterns.js';
 
 /** Unicode's space separators. */
@@ -16,6 +16,7 @@ const formatTime = (timestamp: string, format: string) => `date_format(${timesta
 
 export const sparkDialect: Dialect = {
   text,
+  number: literal,
   name,
   type: (type) => type,
   inlined: '',

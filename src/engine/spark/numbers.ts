@@ -11,6 +11,12 @@ function bind(name: string, value: string, body: string): string {
   return `transform(array(${value}), ${name} -> ${body})[0]`;
 }
 
+/** DuckDB reads a literal as a decimal, and makes a double of a long one in two parts. */
+export function literal(value: number): string {
+  const [, whole, fraction = ''] = /^(\d+)\.(\d+)$/.exec(String(value)) ?? [];
+  return whole && BigInt(whole + fraction) > TWO_53 ? `(${whole}d + ${fraction}d / 1e${fraction.length})` : `${value}d`;
+}
+
 /** `%.Nf`: the exact value, rounded half to even. */
 export function decimals(number: string, places: number): string {
   const scale = 10 ** places;

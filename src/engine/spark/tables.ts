@@ -10,4 +10,10 @@ export const SPARK_TABLES: ReadonlySet<string> = new Set([
   'gold_metrics_1min',
   'gold_metrics_1hour',
   'gold_metrics_current',
+  'gold_anomalies',
+  'gold_entity_snapshots',
+  'gold_entities',
+  'gold_relations',
+  'gold_operation_steps',
+  'gold_incident_groups',
 ]);

@@ -31,7 +31,7 @@ export function keepJudgedHours(context: BuildContext, first: number, last: numb
   const season = {
     low: 'lowest_of_season',
     high: 'highest_of_season',
-    leeway: `${FEW_VALUES * margin} / sqrt(days)`,
+    leeway: `${sql.number(FEW_VALUES * margin)} / sqrt(days)`,
     leastWidth: `(highest_mean - lowest_mean) / ${FEW_VALUES}`,
   };
   const inOrder = `partition by ${SERIES} order by hour_micros`;

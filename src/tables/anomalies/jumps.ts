@@ -19,7 +19,7 @@ export function jumps({ sql, config }: BuildContext): string {
   const block = bucketOf(sql, 'at_micros', BLOCK);
   const ranked = (position: string) => sql.itemAt('earlier', `cast(${position} as integer)`);
   const quarter = sql.quotient('minutes + 3', 4);
-  const range = { low: 'low', high: 'high', leeway: `${FEW_VALUES * config.anomalies.margin}` };
+  const range = { low: 'low', high: 'high', leeway: sql.number(FEW_VALUES * config.anomalies.margin) };
   return `
     with blocks as (
       select hour_id, ${block} + step as block_micros, ${sql.sortedList('avg_value')} as earlier, count(*) as minutes

@@ -24,6 +24,6 @@ export function statements(sql: Dialect, lines: string): string {
   const ownWords = sql.replaceAll(templateOfShape(sql, rest), re`[^\p{L}]+$`, '');
   const opening = `substring(${sql.replaceAll('own_words', re`[^\p{L}]*${MASK.replace('*', re`\*`)}.*`, '')}, 1, ${OPENING})`;
   return `
-    select place, shape, case when place = '' then own_words else trim(place || ' ' || ${opening}) end as statement
+    select place, shape, case when place = '' then own_words else ${sql.trim(`place || ' ' || ${opening}`)} end as statement
     from (select *, ${ownWords} as own_words from (select distinct place, shape from ${lines}) as seen) as worded`;
 }
