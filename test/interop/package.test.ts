@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
@@ -19,6 +19,8 @@ test.each(Object.keys(sources))('the package works outside the checkout, install
   run(folder, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', sources[source](folder));
   expect(run(folder, 'npx', '--no', 'alertpipe', 'run-all', '--demo')).toContain('4 incidents');
   expect(run(folder, 'npx', '--no', 'alertpipe', 'replay', 'memory-leak')).toContain('1 passed, 0 failed');
+  run(folder, 'npx', '--no', 'alertpipe', 'report', '-o', 'report.html');
+  expect(readFileSync(join(folder, 'report.html'), 'utf8')).toContain('payments-api');
   const script =
     "import { Lake, funnel, loadConfig } from 'alertpipe'; console.log((await funnel(new Lake(await loadConfig()))).firings)";
   expect(run(folder, 'node', '--input-type=module', '-e', script).trim()).toBe('14');
