@@ -7,6 +7,7 @@ import { flagName, SETTINGS, type Setting, valueAt } from '../config/settings.js
 import { RunFailure } from '../pipeline/failure.js';
 import { Lake } from '../pipeline/lake.js';
 import { fileFailure } from '../storage/failure.js';
+import { isS3 } from '../storage/s3/address.js';
 import { AlertpipeError, codeOf, messageOf, UsageError } from '../support/errors.js';
 import { printable } from '../support/text.js';
 import { type CommandDefinition, type Context, EXIT } from './command.js';
@@ -29,6 +30,7 @@ const COMMANDS = [
   'feedback',
   'backtest',
   'query',
+  'export',
   'status',
   'history',
   'maintain',
@@ -80,7 +82,7 @@ function describeProgram(): Command {
 function settingsOf({ settings = [], standalone }: CommandDefinition<unknown>): Setting[] {
   if (standalone) return [];
   return SETTINGS.filter(
-    ({ key, flag }) => flag && ['lake', ...settings].some((name) => `${key}.`.startsWith(`${name}.`)),
+    ({ key, flag }) => flag && ['lake', 's3', ...settings].some((name) => `${key}.`.startsWith(`${name}.`)),
   );
 }
 
@@ -136,6 +138,7 @@ async function contextOf(
     flags: Object.fromEntries(flags),
     env: definition.standalone ? {} : process.env,
   });
+  if (isS3(config.lake)) requireLocalLanding(definition.name, options, config.lake);
   const json = options.json === true;
   return {
     config,
@@ -149,6 +152,14 @@ async function contextOf(
       process.stdout.write(`${json ? toJson(summary, 2) : printable(text())}\n`);
     },
   };
+}
+
+function requireLocalLanding(name: string, { output, list }: Record<string, unknown>, lake: string): void {
+  if (name !== 'receive' && (name !== 'generate' || output || list)) return;
+  const [flag, folder] = name === 'receive' ? ['--lake DIR', 'DIR/landing'] : ['--output DIR/', 'DIR'];
+  throw new UsageError(
+    `${name} writes to a local folder, and ${lake} is on S3. Give it ${flag}, and read that with \`alertpipe run-all ${folder} --lake ${lake}\`.`,
+  );
 }
 
 class Interruption extends AlertpipeError {

@@ -1,5 +1,8 @@
+import { readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { Option } from 'commander';
 import { type Funnel, funnel, type GroupLine, isPartial, runAll, STAGES } from '../index.js';
+import type { Lake } from '../pipeline/lake.js';
 import { topGroupsSince } from '../pipeline/overview.js';
 import { plural } from '../support/text.js';
 import { platinumIncidents } from '../tables/platinum-incidents.js';
@@ -32,7 +35,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     ]),
     ...recomputeOptions(),
   ],
-  settings: ['ingest', 'kafka', 'dedup', 'correlate', 'groups', 'analyze', 'watch', ...WRITER_SETTINGS],
+  settings: ['ingest', 'kafka', 'dedup', 'correlate', 'groups', 'analyze', 'watch', 'clickhouse', ...WRITER_SETTINGS],
   examples: [
     'alertpipe run-all --demo',
     'alertpipe run-all /var/log/events --model qwen3:8b',
@@ -45,7 +48,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     const { lake } = context;
     const options = runOptions(context, flags.demo && paths.length > 0 ? [...paths, lake.landing] : paths, flags);
     if (flags.dryRun) return runDry(context, STAGES, options);
-    if (flags.demo) await (await import('../scenarios/generate.js')).generateScenarios({ folder: lake.landing });
+    if (flags.demo) await landDemo(lake);
 
     if (flags.watch) {
       await (await import('./watch.js')).watchUntilStopped(context, [...(options.paths ?? [])]);
@@ -72,6 +75,16 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     return isPartial(summary) ? EXIT.partial : EXIT.done;
   },
 });
+
+async function landDemo(lake: Lake): Promise<void> {
+  const { generateScenarios } = await import('../scenarios/generate.js');
+  if (!lake.storage.copies) return void (await generateScenarios({ folder: lake.landing }));
+  await lake.reading(async ({ folder }) => {
+    await generateScenarios({ folder });
+    for (const name of await readdir(folder))
+      await lake.storage.put(`landing/${name}`, await readFile(join(folder, name)));
+  });
+}
 
 function describeLake({ events, firings, deduplicated, incidents, groups }: Funnel, top: GroupLine[]): string[] {
   if (events + incidents === 0) return [];

@@ -1,6 +1,7 @@
 import type { RunSummary } from '../index.js';
 import { watch } from '../pipeline/watch.js';
 import type { Reporter } from '../support/reporter.js';
+import { plural } from '../support/text.js';
 import { goldIncidents } from '../tables/gold-incidents.js';
 import type { Context } from './command.js';
 import { describeModelUse, describeNotify, nearby, reportProblems } from './output/run.js';
@@ -12,11 +13,19 @@ export async function watchUntilStopped({ lake, reporter, print }: Context, path
   const totals = { batches: 0, events: 0, rejected: 0 };
   const problems = withoutRepeats(reporter);
   const log = (text: string) => reporter.note(`${new Date().toISOString()} ${text}`);
-  log(`watching ${paths.join(', ') || nearby(lake.landing)}; Ctrl-C stops`);
+  log(`watching ${paths.join(', ') || (lake.storage.copies ? lake.landing : nearby(lake.landing))}; Ctrl-C stops`);
+
+  const exporter = lake.config.clickhouse.url
+    ? await (await import('../pipeline/export/follower.js')).follow(lake, problems, ({ tables }) => {
+        const sent = tables.reduce((sum, { rows_sent }) => sum + rows_sent, 0);
+        if (sent > 0) log(`exported ${plural(sent, 'row')} to ClickHouse`);
+      })
+    : undefined;
 
   await watch(lake, {
     paths,
     onBatch({ ingest, tables }: RunSummary, milliseconds) {
+      exporter?.notice({ tables });
       // Half a line is the normal state of a file that is being written.
       reportProblems(problems, { ingest: ingest && { ...ingest, unfinished: [] } });
       if (!ingest || ingest.events + ingest.rejected === 0) return;
@@ -30,12 +39,13 @@ export async function watchUntilStopped({ lake, reporter, print }: Context, path
       const counts = `total=${events + rejected} valid=${events} rejected=${rejected} incidents=${tables[goldIncidents.name]?.rows}`;
       log(`batch ${totals.batches}: ${counts} lag=${lag} took=${(milliseconds / 1000).toFixed(2)}s`);
     },
-    onAnalysis({ analyze, notify }) {
+    onAnalysis({ analyze, notify, tables }) {
+      exporter?.notice({ tables });
       reportProblems(problems, { analyze, notify });
       if (analyze?.asked) log(describeModelUse(analyze).join(' '));
       if (notify?.sent) log(describeNotify(notify).join(' '));
     },
-  });
+  }).finally(() => exporter?.finish());
   print(totals, () => `Stopped after ${totals.batches} batches: ${totals.events} events, ${totals.rejected} rejected.`);
 }
 

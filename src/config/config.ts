@@ -8,7 +8,10 @@ import type { Inhibition, Silence } from './muting.js';
 
 /** Settings after flags, variables, file and defaults are merged. Durations are milliseconds; paths are absolute. */
 export interface Config {
+  /** A folder, or an `s3://` URL. */
   lake: string;
+  s3: S3Config;
+  clickhouse: ClickHouseConfig;
   ingest: IngestConfig;
   kafka: KafkaConfig;
   receive: ReceiveConfig;
@@ -37,6 +40,16 @@ export interface Config {
   lock_timeout: number;
   /** The file that the settings came from, and their place in it, for naming lines in messages. */
   origin?: { file: string; at: string[] };
+}
+
+export interface S3Config {
+  cache_dir?: string;
+  cache_mb: number;
+}
+
+export interface ClickHouseConfig {
+  url?: string;
+  tables?: string[];
 }
 
 export interface IngestConfig {
@@ -153,6 +166,8 @@ export type RetentionConfig = Partial<Record<Layer, number>> & { removed_files: 
 export function defaultConfig(): Config {
   return {
     lake: 'lake',
+    s3: { cache_mb: 10_000 },
+    clickhouse: {},
     ingest: { timezone: 'UTC', mappings: [], mask: { fields: [], patterns: [] } },
     receive: { host: '127.0.0.1', port: 8318, max_body_bytes: 8 << 20, timeout: MINUTE },
     kafka: { starting_offsets: 'earliest', accept_reset: false, timeout: MINUTE, tls: false },

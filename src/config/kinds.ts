@@ -32,6 +32,14 @@ export const path: Kind = {
   read: (value, folder) => (typeof value === 'string' && value !== '' ? resolve(folder, value) : undefined),
 };
 
+export const pathOrS3: Kind = {
+  ...text('a path or s3://BUCKET/PREFIX'),
+  read(value, folder) {
+    if (typeof value !== 'string' || !/^\w{2,}:\/\//.test(value)) return path.read(value, folder);
+    return /^s3:\/\/[^/]/.test(value) ? value : undefined;
+  },
+};
+
 export function choice(choices: readonly string[]): Kind {
   return {
     ...text(`one of ${choices.join(', ')}`, (value) => choices.includes(value)),

@@ -5,7 +5,20 @@ import { anomalyRules } from './anomalies.js';
 import type { Config } from './config.js';
 import { context, dimensions, expectations, tables } from './custom.js';
 import { params } from './custom-params.js';
-import { boolean, choice, duration, integer, type Kind, list, mapOf, names, number, path, pathOrS3, text } from './kinds.js';
+import {
+  boolean,
+  choice,
+  duration,
+  integer,
+  type Kind,
+  list,
+  mapOf,
+  names,
+  number,
+  path,
+  pathOrS3,
+  text,
+} from './kinds.js';
 import { lookups } from './lookups.js';
 import { mappings, patternFault, patterns } from './mapping.js';
 import { inhibitions, silences } from './muting.js';
@@ -55,7 +68,12 @@ const startingOffsets: Kind = {
 };
 
 export const SETTINGS: readonly Setting[] = [
-  { key: 'lake', flag: '--lake <DIR>', kind: pathOrS3, help: 'the folder, or s3://BUCKET/PREFIX, that holds the tables' },
+  {
+    key: 'lake',
+    flag: '--lake <DIR>',
+    kind: pathOrS3,
+    help: 'the folder, or s3://BUCKET/PREFIX, that holds the tables',
+  },
   {
     key: 'lock_timeout',
     flag: '--lock-timeout <TIME>',

@@ -1,3 +1,4 @@
+import type { LocalCopies } from '../storage/storage.js';
 import type { Dialect } from './dialect.js';
 
 /** Delta's names for the types that our tables use. */
@@ -13,6 +14,8 @@ export interface DataFile {
   /** As `Storage.locate` gives it. */
   location: string;
   partitionValues: Record<string, string | null>;
+  /** How to get it, if it is not on this machine and the engine may have been opened without them. */
+  copies?: LocalCopies;
 }
 
 export interface WrittenFile {

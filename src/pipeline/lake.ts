@@ -10,6 +10,8 @@ import { sparkAddress } from '../engine/spark/address.js';
 import { fileFailure } from '../storage/failure.js';
 import { LocalStorage } from '../storage/local.js';
 import { acquireLock } from '../storage/lock.js';
+import { isS3 } from '../storage/s3/address.js';
+import { S3Storage } from '../storage/s3/storage.js';
 import type { Storage } from '../storage/storage.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { type Reporter, silentReporter } from '../support/reporter.js';
@@ -79,7 +81,7 @@ export class Lake {
     {
       reporter = silentReporter,
       signal,
-      storage = new LocalStorage(resolve(config.lake)),
+      storage = isS3(config.lake) ? new S3Storage(config.lake, config.s3) : new LocalStorage(resolve(config.lake)),
       keepWarm,
       env = process.env,
     }: LakeOptions = {},
@@ -193,7 +195,10 @@ export class Lake {
       throw syscall === 'write' && !path ? fileFailure('write in', this.storage.locate(''), error) : error;
     } finally {
       for (const table of this.stored.values()) {
-        if (lockOf(table.definition) === name) await clearLitter(this, table);
+        if (lockOf(table.definition) !== name) continue;
+        // On S3 a commit that timed out may land even after we have looked, so only vacuum may delete.
+        if (this.storage.copies) table.uncommitted.clear();
+        else await clearLitter(this, table);
       }
       await lock.release();
     }
@@ -230,9 +235,18 @@ export class Lake {
       await mkdir(folder, { recursive: true, mode: 0o700 });
       const idle = this.warm?.get(folder);
       this.warm?.delete(folder);
-      return idle ?? (await import('../engine/duckdb/engine.js')).DuckDbEngine.open(this.config.engine, folder, signal);
+      return (
+        idle ??
+        (await import('../engine/duckdb/engine.js')).DuckDbEngine.open(
+          this.config.engine,
+          folder,
+          signal,
+          this.storage.copies,
+        )
+      );
     };
     let isSound = false;
+    const release = await this.storage.copies?.hold();
     try {
       const result = await work({ lake: this, folder, engine: () => (started ??= start()) });
       isSound = true;
@@ -242,6 +256,7 @@ export class Lake {
       if (engine && this.warm && isSound && folder.endsWith('.work') && !engine.hasSpilled)
         this.warm.set(folder, engine);
       else await engine?.close();
+      await release?.();
       await rm(folder, { recursive: true, force: true });
     }
   }

@@ -91,7 +91,7 @@ export class Merge {
     this.changed.push(...(time ? await timesOf(engine, times, table.definition.time) : [ALL_TIME]));
 
     const locations = new Set((await engine.rows('select distinct _file from stale')).map((row) => row._file));
-    const touched = overlapping.filter((file) => locations.has(table.delta.locate(file)));
+    const touched = overlapping.filter((file) => locations.has(table.place(table.delta.locate(file))));
     const survivors = `select * from (${table.scan(engine, touched)}) as old anti join stale on ${sameValues(sql, 'old', 'stale', key)}`;
     const parts = [survivors, 'select * from added'];
     for (const part of rowCount(touched) > LARGE_FILE_ROWS ? parts : [parts.join(' union all ')])

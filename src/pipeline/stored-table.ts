@@ -6,6 +6,8 @@ import { RANGES_PER_QUERY, within } from '../engine/sql.js';
 import type { Storage } from '../storage/storage.js';
 import { AlertpipeError } from '../support/errors.js';
 import { ALL_TIME, coarsen, overlaps, type Range } from '../support/ranges.js';
+import { bronzeEvents } from '../tables/bronze-events.js';
+import { bronzeRejects } from '../tables/bronze-rejects.js';
 import type { Table } from '../tables/table.js';
 
 /** A table's definition joined to its Delta log: the one way in which rows are read, written and committed. */
@@ -40,8 +42,18 @@ export class StoredTable {
     return files.filter((file) => overlaps(ranges, this.span(file)));
   }
 
+  /** Where on this machine the engine has what lies at this address. */
+  place(address: string): string {
+    return this.delta.storage.copies?.place(address) ?? address;
+  }
+
   scan(engine: Engine, files: readonly AddFile[], withFile = false): string {
-    const located = files.map((file) => ({ location: this.delta.locate(file), partitionValues: file.partitionValues }));
+    const { copies } = this.delta.storage;
+    const located = files.map((file) => ({
+      location: this.delta.locate(file),
+      partitionValues: file.partitionValues,
+      copies,
+    }));
     return engine.scan(located, this.definition.columns, withFile);
   }
 
@@ -75,7 +87,7 @@ export class StoredTable {
   ): Promise<NewFile[]> {
     const { name, columns, time, partitionBy = [], indexed = [] } = this.definition;
     const files = await engine.write(query, {
-      folder: this.delta.storage.locate(name),
+      folder: this.place(this.delta.storage.locate(name)),
       columns,
       partitionBy,
       indexed: [time, ...indexed],
@@ -86,6 +98,7 @@ export class StoredTable {
   }
 
   async commit(base: Snapshot | undefined, change: Change): Promise<Snapshot> {
+    if (base && (await this.isOvertaken(base, change))) return base;
     const { columns, partitionBy = [], description } = this.definition;
     const fields = Object.entries(columns).map(([name, type]) => ({ name, type, nullable: true, metadata: {} }));
     const result = await this.delta.commit(base, {
@@ -99,6 +112,15 @@ export class StoredTable {
     throw new AlertpipeError(
       `Another writer changed ${this.name} during this run (${result.conflict}). Nothing is lost; run again.`,
     );
+  }
+
+  /** Rejects follow their batch's commit to Bronze. A run elsewhere may have added them, and later ones, meanwhile. */
+  private async isOvertaken(base: Snapshot, { transactions = {} }: Change): Promise<boolean> {
+    const behind = Object.entries(transactions).find(([id, batch]) => batch < (base.transactions.get(id) ?? 0));
+    if (!behind || this.name !== bronzeRejects.name) return false;
+    // The numbers also start again when Bronze is made anew.
+    const bronze = await new DeltaTable(this.delta.storage, bronzeEvents.name).snapshot();
+    return (bronze?.transactions.get(behind[0]) ?? 0) > behind[1];
   }
 }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { AddFile } from '../delta/types.js';
+import { isS3 } from '../storage/s3/address.js';
 import { HOUR, MINUTE } from '../support/duration.js';
 import { codeOf } from '../support/errors.js';
 import { Content, UnreadableError } from './content.js';
@@ -71,11 +72,13 @@ export class BatchReader {
 
   private async *readFile(file: InputFile, replaced?: InputFile[]): AsyncGenerator<Batch> {
     const isPipe = file.stamp === undefined;
-    const location = isPipe ? await this.drain(file.path) : file.path;
+    const location = isPipe ? await this.drain(file.path) : await this.fetch(file);
+    if (location === undefined) return;
     const path = file.path === STDIN ? 'stdin' : file.path;
     let content: Content;
     try {
-      content = new Content(location, isPipe);
+      content = new Content(location, isPipe || file.remote !== undefined);
+      if (file.remote) Object.assign(content, { stamp: file.stamp, modifiedAt: file.remote.modifiedAt });
     } catch (error) {
       if (codeOf(error) !== 'ENOENT') this.unreadable.push({ file: path, problem: describeFileError(error) });
       return;
@@ -115,7 +118,8 @@ export class BatchReader {
   ): AsyncGenerator<Batch> {
     const { cursor, known } = found;
     const start = cursor.length;
-    const isRewritten = old !== undefined && !this.ledger.relatives(old).some((other) => existsSync(other));
+    const isRewritten =
+      old !== undefined && !(await Promise.all(this.ledger.relatives(old).map(exists))).includes(true);
     const repeats = isRewritten ? old.names : known?.tailRejected ? known.names : undefined;
     const names = [...new Set([...(repeats ?? []), ...(known?.names ?? []), path])].slice(-NAMES_KEPT);
     let [lineage, retire] = [known?.lineage, !found.continuesOwn];
@@ -191,6 +195,21 @@ export class BatchReader {
     return converted;
   }
 
+  /** Where the file can be opened. Undefined for an object that has gone, or cannot be had. */
+  private async fetch({ path, remote }: InputFile): Promise<string | undefined> {
+    if (!remote) return path;
+    const { workFolder, signal } = this.options;
+    mkdirSync(workFolder, { recursive: true });
+    const copy = join(workFolder, 'fetched');
+    try {
+      return (await remote.download(copy, signal)) ? copy : undefined;
+    } catch (error) {
+      signal?.throwIfAborted();
+      this.unreadable.push({ file: path, problem: describeFileError(error).replace(/\.$/, '') });
+      return undefined;
+    }
+  }
+
   /** A pipe can be read only once, and recognising content takes more than one pass. */
   private async drain(path: string): Promise<string> {
     mkdirSync(this.options.workFolder, { recursive: true });
@@ -199,6 +218,10 @@ export class BatchReader {
     await pipeline(source, createWriteStream(copy), { signal: this.options.signal });
     return copy;
   }
+}
+
+async function exists(path: string): Promise<boolean> {
+  return isS3(path) ? (await import('./s3.js')).objectExists(path) : existsSync(path);
 }
 
 /** Text has no such control bytes, bar the run of zeros that a crash or a copy-and-truncate rotation can leave. */

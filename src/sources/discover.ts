@@ -1,5 +1,6 @@
 import { type BigIntStats, existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { isS3 } from '../storage/s3/address.js';
 import { codeOf, messageOf } from '../support/errors.js';
 
 export const STDIN = '-';
@@ -9,6 +10,8 @@ export interface InputFile {
   path: string;
   /** Changes whenever the file does. A pipe has none. */
   stamp?: string;
+  /** For an object on S3. `download` gives false if it has gone. */
+  remote?: { modifiedAt: number; download(file: string, signal?: AbortSignal): Promise<boolean> };
 }
 
 export interface FileProblem {
@@ -26,6 +29,8 @@ export interface Discovery {
 /** What lies beside data in a folder: hidden, unfinished and backup files, markers and notes. */
 const NOT_DATA =
   /^\.|^_SUCCESS$|^(readme|license|licence|notice)(\.\w+)?$|(~|\.(bak|orig|swp|tmp|part|partial|crdownload|md))$/i;
+
+const isData = (name: string) => !NOT_DATA.test(name) && name !== '_alertpipe' && name !== 'node_modules';
 
 export function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
   return `${ino}:${size}:${mtimeNs}:${ctimeNs}`;
@@ -56,13 +61,17 @@ export async function discover(paths: readonly string[]): Promise<Discovery> {
     const names = readdirSync(folder).sort();
     if (names.includes('_delta_log')) return;
     for (const name of names) {
-      if (!NOT_DATA.test(name) && name !== '_alertpipe' && name !== 'node_modules') visit(join(folder, name), false);
+      if (isData(name)) visit(join(folder, name), false);
     }
   }
 
   for (const path of paths) {
     if (path === STDIN) files.set(path, { path });
-    else if (existsSync(path)) visit(resolve(path), true);
+    else if (isS3(path)) {
+      const objects = await (await import('./s3.js')).discoverObjects(path, isData);
+      if (!objects) found.missing.push(path);
+      for (const object of objects ?? []) files.set(object.path, object);
+    } else if (existsSync(path)) visit(resolve(path), true);
     else {
       const { glob, isDynamicPattern } = await import('tinyglobby');
       const matches = isDynamicPattern(path)

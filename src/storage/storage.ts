@@ -6,8 +6,20 @@ export interface StoredFile {
   modifiedAt: number;
 }
 
+/** How an engine that knows only local files works on a store that is elsewhere. */
+export interface LocalCopies {
+  /** The local file or folder that stands for an address from `Storage.locate`. */
+  place(address: string): string;
+  /** Makes sure that these places hold their files. */
+  fetch(places: readonly string[]): Promise<void>;
+  /** Whatever is fetched or written from now on stays until the function that this gives is called. */
+  hold(): Promise<() => Promise<void>>;
+}
+
 /** The few operations that a lake needs of a file system or an object store. Paths are relative to its root. */
 export interface Storage {
+  /** Absent if the files are on this machine. */
+  readonly copies?: LocalCopies;
   /** The address by which an engine, or a user, finds `path`. */
   locate(path: string): string;
   /** Names of the files and folders directly in `folder`; none if it does not exist. */

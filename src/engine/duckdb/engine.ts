@@ -8,7 +8,7 @@ import type { EngineConfig } from '../../config/config.js';
 import type { LocalCopies } from '../../storage/storage.js';
 import { AlertpipeError, messageOf } from '../../support/errors.js';
 import { stringifyWellFormed } from '../../support/json.js';
-import type { Columns, Engine, Row, WriteTarget, WrittenFile } from '../engine.js';
+import type { Columns, DataFile, Engine, Row, WriteTarget, WrittenFile } from '../engine.js';
 import { duckdbDialect } from './dialect.js';
 import { filesRead, scanFiles, scanJson, scanParquetInOrder, scanSpool } from './scan.js';
 import { plainValues } from './values.js';
@@ -26,8 +26,6 @@ export interface ResultPage {
 
 export class DuckDbEngine implements Engine {
   readonly dialect = duckdbDialect;
-  readonly scan: Engine['scan'] = (files, columns, withFile) =>
-    scanFiles(files.map((file) => ({ ...file, location: this.copies?.place(file.location) ?? file.location })), columns, withFile);
   readonly scanSpool = scanSpool;
   private readonly named = new Map<string, 'table' | 'view'>();
   private readonly interrupt = () => this.connection.interrupt();
@@ -39,13 +37,18 @@ export class DuckDbEngine implements Engine {
     private readonly connection: duckdb.DuckDBConnection,
     private readonly workFolder: string,
     private readonly signal: AbortSignal | undefined,
-    private readonly copies: LocalCopies | undefined,
+    private copies: LocalCopies | undefined,
   ) {
     signal?.addEventListener('abort', this.interrupt);
   }
 
   /** `workFolder`, which must exist, takes what does not fit in memory. */
-  static async open(config: EngineConfig, workFolder: string, signal?: AbortSignal, copies?: LocalCopies): Promise<DuckDbEngine> {
+  static async open(
+    config: EngineConfig,
+    workFolder: string,
+    signal?: AbortSignal,
+    copies?: LocalCopies,
+  ): Promise<DuckDbEngine> {
     const instance = await api.DuckDBInstance.create(':memory:', {
       memory_limit: config.memory_limit,
       threads: String(config.threads ?? threadsThatFit(config.memory_limit)),
@@ -74,6 +77,12 @@ export class DuckDbEngine implements Engine {
   /** If so, it cannot outlive its work folder. */
   get hasSpilled(): boolean {
     return existsSync(join(this.workFolder, 'spill'));
+  }
+
+  scan(files: readonly DataFile[], columns: Parameters<Engine['scan']>[1], withFile?: boolean): string {
+    this.copies ??= files[0]?.copies;
+    const local = files.map((file) => ({ ...file, location: this.copies?.place(file.location) ?? file.location }));
+    return scanFiles(local, columns, withFile);
   }
 
   async define(name: string, query: string): Promise<void> {

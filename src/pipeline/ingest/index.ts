@@ -9,6 +9,7 @@ import type { KafkaSource } from '../../sources/kafka/source.js';
 import { Ledger, type LedgerEntries } from '../../sources/ledger.js';
 import { Sink } from '../../sources/sink.js';
 import type { SpoolLane } from '../../sources/spool.js';
+import { isS3 } from '../../storage/s3/address.js';
 import { UsageError } from '../../support/errors.js';
 import { grouped } from '../../support/text.js';
 import { bronzeEvents } from '../../tables/bronze-events.js';
@@ -67,8 +68,9 @@ export async function findInput(
   { mayBeMissing = false } = {},
 ): Promise<Discovery> {
   checkInputFormat(lake.config.ingest);
-  const found = await discover(paths.length > 0 ? paths : existsSync(lake.landing) ? [lake.landing] : []);
-  if (mayBeMissing) return { ...found, missing: [] };
+  const landing = isS3(lake.landing) ? [`${lake.landing}/`] : existsSync(lake.landing) ? [lake.landing] : [];
+  const found = await discover(paths.length > 0 ? paths : landing);
+  if (mayBeMissing || paths.length === 0) return { ...found, missing: [] };
   if (found.missing.length > 0 && found.missing.length === paths.length) {
     throw new UsageError(`No such file or folder: ${found.missing.join(', ')}. Check the path; patterns need quotes.`);
   }
