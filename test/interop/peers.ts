@@ -29,6 +29,9 @@ spark = (SparkSession.builder.master("local[2]")
 
 const PEERS = {
   deltalake: { pip: ['deltalake==1.7.0', 'pyarrow==26.0.1'] },
+  /** What `moto[server]` needs for S3 alone. */
+  moto: { pip: ['moto[s3]==5.2.7', 'flask==3.1.3', 'flask-cors==6.0.5'] },
+  chdb: { pip: ['chdb==4.5.1', 'chdb-core==26.11.1'] },
   /** Gives the script `spark`, a local session with Delta. Needs Java 17 and Maven. */
   spark: {
     pip: ['pyspark==4.0.1'],
@@ -42,7 +45,7 @@ export type Peer = keyof typeof PEERS;
 export const HOME = fileURLToPath(new URL('../../.peers', import.meta.url));
 const VENV = join(HOME, 'venv');
 const JARS = join(HOME, 'jars');
-const PYTHON = join(VENV, 'bin', 'python');
+export const PYTHON = join(VENV, 'bin', 'python');
 
 // Through files, since peers write what they like to stdout.
 const PRELUDE = `
@@ -79,7 +82,7 @@ export async function python<Reply = unknown>(
   }
 }
 
-async function install(peer: Peer): Promise<void> {
+export async function install(peer: Peer): Promise<void> {
   const { pip, jars = [] }: Recipe = PEERS[peer];
   mkdirSync(HOME, { recursive: true });
   if (!existsSync(join(VENV, 'bin', 'pip'))) await run('python3', ['-m', 'venv', '--clear', VENV], HOME);

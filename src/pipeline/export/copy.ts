@@ -3,6 +3,8 @@ import type { Table } from '../../tables/table.js';
 import { type Carrier, carrierOf } from './columns.js';
 import { quoteName, quoteText, type Server } from './server.js';
 
+/** `select *` leaves it out. ClickHouse 18 crashes on a partition key that reads a nullable column itself. */
+const DAY = '_alertpipe_day';
 const STAGING = '_alertpipe_staging_';
 
 /** A table's copy in ClickHouse. It has a partition for each day, named as 20260302; rows with no time are in 0. */
@@ -25,7 +27,8 @@ export class Copy {
 
   async shape(): Promise<'absent' | 'same' | 'other'> {
     const columns = await this.server.rows<{ name: string; type: string }>(
-      `select name, type from system.columns where database = ${this.database} and table = ${quoteText(this.table.name)}`,
+      `select name, type from system.columns
+      where database = ${this.database} and table = ${quoteText(this.table.name)} and name != '${DAY}'`,
     );
     if (columns.length === 0) return 'absent';
     return columns.map(({ name, type }) => `${quoteName(name)} ${type}`).join(', ') === this.columns ? 'same' : 'other';
@@ -49,8 +52,10 @@ export class Copy {
     await this.dropStaging();
     const time = this.table.time && quoteName(this.table.time);
     const day = `toUInt32OrZero(replaceAll(substring(ifNull(toString(${time}), ''), 1, 10), '-', ''))`;
-    const layout = time ? `partition by ${day} order by assumeNotNull(${time})` : 'order by tuple()';
-    const definition = isNew ? `(${this.columns}) engine = MergeTree ${layout}` : `as ${this.target}`;
+    const layout = time ? `partition by ${DAY} order by assumeNotNull(${time})` : 'order by tuple()';
+    const definition = isNew
+      ? `(${this.columns}, ${DAY} UInt32 materialized ${time ? day : '0'}) engine = MergeTree ${layout}`
+      : `as ${this.target}`;
     await this.server.run(`create table ${this.server.table(this.staging)} ${definition}`);
   }
 
