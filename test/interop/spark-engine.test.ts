@@ -1,0 +1,185 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { parse } from 'yaml';
+import { defaultConfig } from '../../src/config/config.js';
+import { DuckDbEngine } from '../../src/engine/duckdb/engine.js';
+import type { Engine } from '../../src/engine/engine.js';
+import { parseAddress } from '../../src/engine/spark/address.js';
+import { openSpark } from '../../src/engine/spark/cluster.js';
+import { SPARK_TABLES } from '../../src/engine/spark/tables.js';
+import { Lake } from '../../src/pipeline/lake.js';
+import { runCli, startCli } from '../support/cli.js';
+import { scratchFolder } from '../support/scratch.js';
+import { SparkCluster, startGateway, until } from './spark-engine-cluster.js';
+import { AWKWARD_COLUMNS, awkwardEvents, awkwardRows, logSteps, spellings } from './spark-engine-values.js';
+
+const cluster = new SparkCluster();
+beforeAll(() => cluster.start());
+afterAll(() => cluster.stop());
+
+const onSpark = () => ['--engine', 'spark', '--spark-url', cluster.url];
+const scenarios = readdirSync('scenarios');
+
+async function succeed(...args: string[]) {
+  const { status, stdout, stderr } = await runCli([...args, '--json']);
+  // Some input here has bad lines on purpose.
+  expect([0, 3], stderr).toContain(status);
+  return JSON.parse(stdout);
+}
+
+/** Every row below Platinum, by table. */
+function contents(folder: string): Promise<Record<string, string[]>> {
+  const lake = new Lake({ ...defaultConfig(), lake: folder });
+  return lake.reading(async (workspace) => {
+    const [engine, tables] = [await workspace.engine(), {} as Record<string, string[]>];
+    for (const table of lake.definitions.filter(({ name }) => /^(bronze|silver|gold)_/.test(name))) {
+      const rows = await engine.rows(await lake.table(table).scanLatest(engine));
+      tables[table.name] = rows.map(({ _ingested_at, ...row }) => JSON.stringify(row)).sort();
+    }
+    return tables;
+  });
+}
+
+const filesIn = (folder: string) => readdirSync(folder, { recursive: true, encoding: 'utf8' }).sort();
+
+/** A function that gives what the driver has logged since now. */
+function watchDriver(): () => string {
+  const { length } = cluster.log('driver');
+  return () => cluster.log('driver').slice(length);
+}
+
+test('numbers, text, times and patterns come out alike', async () => {
+  const folder = scratchFolder();
+  const answers = async (engine: Engine) => {
+    onTestFinished(() => engine.close());
+    await engine.load('awkward', AWKWARD_COLUMNS, [awkwardRows(800)]);
+    await engine.load('durations', { micros: 'long' }, [logSteps.durations()]);
+    const spelled = await engine.rows<{ id: number }>(spellings(engine.dialect));
+    return [spelled.sort((left, right) => left.id - right.id), await engine.rows(logSteps.query)];
+  };
+  const expected = await answers(await DuckDbEngine.open(defaultConfig().engine, folder));
+  expect(await answers(await openSpark(parseAddress(cluster.url, {}), folder))).toEqual(expected);
+});
+
+test.each(scenarios.filter((name) => !name.endsWith('.yaml')))('%s gives the same rows', async (name) => {
+  const folder = scratchFolder();
+  const [input = '', local = '', remote = ''] = ['input', 'local', 'remote'].map((each) => join(folder, each));
+  let config = join('scenarios', name, 'alertpipe.yaml');
+  const { lookups, ingest } = parse(readFileSync(config, 'utf8'));
+  // Lookups call out, and neither they nor the tables that read them ever run on Spark.
+  if (lookups) {
+    config = join(folder, 'config.json');
+    writeFileSync(config, JSON.stringify({ ingest }));
+  }
+  await succeed('generate', name, '-o', input);
+  await succeed('run-all', input, '--lake', local, '--config', config);
+  const { spark, ingest: read } = await succeed('run-all', input, '--lake', remote, '--config', config, ...onSpark());
+  expect(read.events).toBeGreaterThan(0);
+  expect(spark.on_spark).toContain('silver_alerts');
+  expect(await contents(remote)).toEqual(await contents(local));
+});
+
+test('TLS and a token, which no message shows', async () => {
+  const folder = scratchFolder();
+  const gateway = await startGateway(folder, cluster.port, 'right-secret');
+  onTestFinished(gateway.stop);
+  const input = join(folder, 'events.jsonl');
+  writeFileSync(input, '{"event_type":"log","timestamp":"2026-03-02T10:00:00Z","application_id":"a"}\n');
+  const ingest = (parameters: string, env: object) =>
+    runCli(
+      ['ingest', input, '--lake', join(folder, 'lake'), '--engine', 'spark', '--spark-url', gateway.url + parameters],
+      { env },
+    );
+  const trusting = { NODE_EXTRA_CA_CERTS: gateway.certificate };
+  const runs = [
+    await ingest('/;token=right-secret', {}),
+    await ingest('/;token=wrong-secret', trusting),
+    await ingest('/;use_ssl=true', { ...trusting, ALERTPIPE_SPARK_TOKEN: 'right-secret' }),
+  ];
+  expect(runs).toMatchObject([
+    { status: 1, stderr: expect.stringContaining('NODE_EXTRA_CA_CERTS') },
+    { status: 1, stderr: expect.stringContaining('refused the token') },
+    { status: 0, stdout: expect.stringMatching(/Read 1 event.*\nOn Spark at .*bronze_events/) },
+  ]);
+  expect(JSON.stringify(runs)).not.toContain('secret');
+});
+
+test('the other scenarios give the same rows, with engines switched between runs and a worker killed', async () => {
+  const folder = scratchFolder();
+  const [all = '', input = '', local = '', mixed = ''] = ['all', 'input', 'local', 'mixed [1] 5%+é'].map((each) =>
+    join(folder, each),
+  );
+  await succeed(
+    'generate',
+    ...scenarios.filter((name) => name.endsWith('.yaml')).map((name) => name.slice(0, -5)),
+    '-o',
+    all,
+  );
+  const lines = [
+    ...filesIn(all).flatMap((name) => readFileSync(join(all, name), 'utf8').trimEnd().split('\n')),
+    ...awkwardEvents(),
+  ];
+  mkdirSync(input);
+  // Each part is late for the one before, so it corrects rows that the other engine wrote.
+  const land = (name: string, isIn: (index: number) => boolean) =>
+    writeFileSync(join(input, name), `${lines.filter((_, index) => isIn(index)).join('\n')}\n`);
+
+  land('first', (index) => index % 3 === 0);
+  await succeed('run-all', input, '--lake', mixed);
+  // A rewritten file repeats stored records.
+  land('first', (index) => index % 3 === 0 || index % 6 === 1);
+  land('second', (index) => index % 3 === 2);
+  land('third', (index) => index % 6 === 4);
+  const since = watchDriver();
+  const running = succeed('run-all', input, '--lake', mixed, ...onSpark());
+  await until(() => since().split(/Starting task/).length > 40, 'the run to get going');
+  const now = watchDriver();
+  const started = /Starting task .*executor (\d+)/;
+  await until(() => started.test(now()), 'a task');
+  const executor = started.exec(now())?.[1];
+  const owns = new RegExp(`launch executor app-[\\d-]+/${executor} `);
+  cluster.kill(owns.test(cluster.log('worker-1')) ? 'worker-1' : 'worker-2');
+  const { spark } = await running;
+  expect(since()).toContain(`Lost executor ${executor}`);
+  expect(spark.on_spark.sort()).toEqual([...SPARK_TABLES].sort());
+  expect(spark.local).toEqual(expect.arrayContaining(['gold_suspects', 'gold_group_members', 'platinum_incidents']));
+
+  await succeed('run-all', input, '--lake', local);
+  const expected = await contents(local);
+  expect(Object.keys(expected).filter((name) => expected[name]?.length === 0)).toEqual([]);
+  expect(await contents(mixed)).toEqual(expected);
+  const { tables } = await succeed('run-all', input, '--lake', mixed, '--full-refresh');
+  for (const name of Object.keys(tables)) expect(tables[name], name).toMatchObject({ rows_added: 0, rows_removed: 0 });
+});
+
+/** Starts an ingest on Spark, and breaks it off while a task is writing. */
+async function breakOff(how: (cli: ReturnType<typeof startCli>) => void) {
+  const folder = scratchFolder();
+  const [input, lake] = [join(folder, 'events.jsonl'), join(folder, 'lake')];
+  await succeed('run-all', '--demo', '--lake', lake);
+  await succeed('generate', '--events', '400000', '-o', input);
+  const tables = () => filesIn(lake).filter((path) => !/^(pipeline_|_alertpipe\/\w+\.lock)/.test(path));
+  const before = tables();
+  const since = watchDriver();
+  const cli = startCli(['ingest', input, '--lake', lake, ...onSpark()]);
+  // The first write is the check that Spark sees the lake.
+  await until(() => /Write Job \S+ committed[\s\S]*output committer[\s\S]*Starting task/.test(since()), 'a write');
+  how(cli);
+  const result = await cli.done;
+  expect(existsSync(join(lake, '_alertpipe', 'pipeline.work'))).toBe(false);
+  expect(tables()).toEqual(before);
+  expect((await succeed('ingest', input, '--lake', lake)).ingest.events).toBe(400_000);
+  return { ...result, log: since() };
+}
+
+test('Ctrl-C cancels the job, and leaves the lake as it was', async () => {
+  const { status, stderr, log } = await breakOff(({ child }) => child.kill('SIGINT'));
+  expect([status, stderr]).toEqual([130, expect.stringContaining('Interrupted')]);
+  expect(log).toMatch(/Job \d+ cancelled/);
+});
+
+test('a lost cluster leaves the lake as it was', async () => {
+  const { status, stderr } = await breakOff(() => cluster.stop());
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^error: Lost Spark at 127.0.0.1:\d+: .*run again.*\n$/)]);
+});
