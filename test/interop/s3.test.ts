@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { discover } from '../../src/sources/discover.js';
 import { Bucket, inParallel } from '../../src/storage/s3/bucket.js';
 import { S3Storage } from '../../src/storage/s3/storage.js';
@@ -209,4 +209,26 @@ test('a large file goes in parts, and a failed upload is aborted', async () => {
   await bucket.upload('large', file);
   expect(s3.requests.filter((line) => /large.*partNumber/.test(line))).toHaveLength(2);
   expect(content.equals((await bucket.get('large')) ?? new Uint8Array())).toBe(true);
+});
+
+test('the demo and watching work, and what needs a local folder says what to do', async () => {
+  const host = machine('s3://bucket/demo');
+  for (const args of [['receive', '--port', '0'], ['generate'], ['dedup', '--engine', 'spark']])
+    expect(await host.start(...args).done).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('s3://bucket/demo'),
+    });
+  const { child, output, done } = host.start('run-all', '--demo', '--watch');
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const batch = (number: number) =>
+    vi.waitFor(() => expect(output.stderr).toContain(`batch ${number}:`), { timeout: 180_000, interval: 200 });
+  await batch(1);
+  await bucket.put('demo/landing/more.jsonl', alert('2020-01-05T10:00:00Z', 'more'));
+  await batch(2);
+  child.kill('SIGTERM');
+  expect(await done).toMatchObject({ status: 0, stderr: expect.not.stringContaining('warning') });
+  expect((await host.run('status')).lake).toBe('s3://bucket/demo');
+  expect(await host.query("select alert_id from gold_incidents where application_id = 'shop'")).toEqual([
+    { alert_id: 'more' },
+  ]);
 });
