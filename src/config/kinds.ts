@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { DURATION_PATTERN, formatDuration, parseDuration } from '../support/duration.js';
+import { DAY, DURATION_PATTERN, formatDuration, parseDuration } from '../support/duration.js';
 import { suggestion } from '../support/text.js';
 
 /** A type of setting: how it looks in a file, how a flag or variable spells it, and what the program holds. */
@@ -124,3 +124,5 @@ export function list(expected: string): Kind {
     read: (value) => (Array.isArray(value) && !value.includes('') ? value : undefined),
   };
 }
+
+export const age = (minimum: number) => duration(minimum, 36_500 * DAY);

@@ -1,0 +1,77 @@
+import { HOUR, MINUTE, SECOND } from '../../support/duration.js';
+import { age, choice, duration, integer, path, text } from '../kinds.js';
+
+import type { Setting } from '../settings.js';
+
+export const ANALYSIS_SETTINGS: Setting[] = [
+  {
+    key: 'analyze.per',
+    flag: '--per <UNIT>',
+    kind: choice(['group', 'incident']),
+    help: 'ask the model once for each group, or for each incident',
+  },
+  {
+    key: 'analyze.model',
+    flag: '--model <NAME>',
+    kind: text('a model name'),
+    help: 'the model; with none, the built-in rules analyze',
+  },
+  {
+    key: 'analyze.provider',
+    flag: '--provider <NAME>',
+    kind: choice(['ollama', 'openai']),
+    help: 'the API that the server speaks: ollama or openai',
+  },
+  { key: 'analyze.url', flag: '--llm-url <URL>', kind: text('a URL'), help: 'the model server' },
+  {
+    key: 'analyze.limit',
+    flag: '--limit <N>',
+    kind: integer(0),
+    help: 'ask the model at most N times, most severe and newest first',
+  },
+  { key: 'analyze.concurrency', flag: '--concurrency <N>', kind: integer(1, 256), help: 'model requests at once' },
+  {
+    key: 'analyze.timeout',
+    flag: '--llm-timeout <TIME>',
+    kind: duration(1, 6 * HOUR),
+    help: 'how long one model request may take',
+  },
+  { key: 'analyze.retries', flag: '--retries <N>', kind: integer(0, 20), help: 'further tries after a 429 or 5xx' },
+  {
+    key: 'analyze.context_tokens',
+    flag: '--context-tokens <N>',
+    kind: integer(2048, 2 ** 21),
+    help: "the model's context size",
+  },
+  {
+    key: 'analyze.prompt_file',
+    flag: '--prompt-file <FILE>',
+    kind: path,
+    help: 'a prompt to use in place of the built-in one',
+  },
+  // Checked where it is used, since a fault found here would quote the secret.
+  {
+    key: 'analyze.notify',
+    flag: '--notify <URL>',
+    kind: text('a URL'),
+    help: 'post each new or resolved group to this webhook',
+  },
+  {
+    key: 'analyze.notify_format',
+    flag: '--notify-format <NAME>',
+    kind: choice(['slack', 'json']),
+    help: 'what the webhook takes: slack or json',
+  },
+  {
+    key: 'analyze.notify_max_age',
+    flag: '--notify-max-age <TIME>',
+    kind: age(SECOND),
+    help: 'announce no group that last fired or resolved longer ago than this',
+  },
+  {
+    key: 'analyze.notify_timeout',
+    flag: '--notify-timeout <TIME>',
+    kind: duration(1, 5 * MINUTE),
+    help: 'how long one post may take',
+  },
+];

@@ -1,0 +1,94 @@
+import { HOUR } from '../../support/duration.js';
+import { isEncoding } from '../../support/encoding.js';
+import { isTimeZone } from '../../support/zones.js';
+import { choice, duration, integer, list, path, text } from '../kinds.js';
+import { mappings, patternFault, patterns } from '../mapping.js';
+
+import type { Setting } from '../settings.js';
+
+export const INPUT_SETTINGS: Setting[] = [
+  {
+    key: 'ingest.timezone',
+    flag: '--timezone <ZONE>',
+    kind: text('a zone such as UTC, Europe/Berlin or +05:30', isTimeZone),
+    help: 'the zone of times that name none',
+  },
+  {
+    key: 'ingest.date_order',
+    flag: '--date-order <ORDER>',
+    kind: choice(['dmy', 'mdy']),
+    help: 'how to read a date such as 03/04/2026: dmy or mdy',
+  },
+  { key: 'ingest.year', flag: '--year <YEAR>', kind: integer(1970, 2199), help: 'the year of times that name none' },
+  {
+    key: 'ingest.decimal',
+    flag: '--decimal <MARK>',
+    kind: choice(['point', 'comma']),
+    help: 'the decimal mark of numbers such as 1,234: point or comma',
+  },
+  {
+    key: 'ingest.encoding',
+    flag: '--encoding <NAME>',
+    kind: text('a code page such as windows-1251, gbk or shift_jis', isEncoding),
+    help: 'the code page of text that is not UTF-8 or UTF-16',
+  },
+  {
+    key: 'ingest.format',
+    flag: '--input-format <NAME>',
+    kind: text('the name of a format or mapping'),
+    help: 'read input as this format or mapping, without detecting it',
+  },
+  {
+    key: 'ingest.application',
+    flag: '--application <ID>',
+    kind: text('a name'),
+    help: 'the application of events that name none',
+  },
+  {
+    key: 'ingest.metric',
+    flag: '--metric <NAME>',
+    kind: text('a name'),
+    help: 'the metric in a table of times and values',
+  },
+  {
+    key: 'ingest.pattern',
+    flag: '--pattern <REGEX>',
+    kind: text(
+      'a regular expression with named groups such as (?<timestamp>…) and (?<message>…)',
+      (value) => value.includes('(?<') && !patternFault(value),
+    ),
+    help: 'how to read a line of a text log',
+  },
+  { key: 'ingest.mappings', kind: mappings, help: 'how to read records of your own shape' },
+  {
+    key: 'ingest.mask.fields',
+    kind: list('a list of field names or paths'),
+    help: 'fields to mask, besides keys and tokens',
+  },
+  { key: 'ingest.mask.patterns', kind: patterns, help: 'regular expressions to mask wherever they match' },
+  {
+    key: 'receive.host',
+    flag: '--host <ADDRESS>',
+    kind: text('an address such as 127.0.0.1'),
+    help: 'where to listen; any address but loopback needs a token',
+  },
+  { key: 'receive.port', flag: '--port <N>', kind: integer(0, 65_535), help: 'the port; 0 takes a free one' },
+  {
+    key: 'receive.token_file',
+    flag: '--token-file <FILE>',
+    kind: path,
+    help: 'holds the token that senders must show; or set ALERTPIPE_TOKEN',
+  },
+  {
+    key: 'receive.max_body_bytes',
+    flag: '--max-body-bytes <N>',
+    kind: integer(1, 15 << 20),
+    help: 'the largest body, as sent and once inflated',
+  },
+  {
+    key: 'receive.timeout',
+    flag: '--request-timeout <TIME>',
+    kind: duration(100, HOUR),
+    help: 'how long a request may take to arrive',
+  },
+];
