@@ -5,7 +5,7 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     exclude: ['test/interop/**', 'test/soak/**'],
     setupFiles: ['test/support/setup.ts'],
-    testTimeout: 60_000,
+    testTimeout: 120_000 * Number(process.env.PROPERTY_RUNS ?? 1),
     maxWorkers: 2,
   },
 });

@@ -1,6 +1,6 @@
-import { createReadStream, createWriteStream } from 'node:fs';
+import { createReadStream, createWriteStream, existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Option } from 'commander';
 import type { Config } from '../config/config.js';
@@ -38,6 +38,10 @@ export default defineCommand<{ format?: Format; output?: string; asOf?: string }
     const hasForeignTables = (await lake.tableNames()).length > lake.definitions.length;
     if (!(await lake.exists()) && !hasForeignTables)
       reporter.note(`Nothing has been ingested into ${config.lake} yet.`);
+    if (output && !existsSync(dirname(output)))
+      throw new UsageError(
+        `Cannot write ${output}: there is no folder ${dirname(output)}. Create it, or change --output.`,
+      );
     await querying(lake, sql, { asOf: pointInTime(asOf, config) }, async (engine, folder) => {
       const content =
         format === 'parquet' || format === 'arrow'

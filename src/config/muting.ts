@@ -1,4 +1,5 @@
 import { DAY, DURATION_PATTERN, parseDuration } from '../support/duration.js';
+import { suggestion } from '../support/text.js';
 import { isTimeZone } from '../support/zones.js';
 import type { Kind } from './kinds.js';
 import { patternFault } from './mapping.js';
@@ -25,6 +26,15 @@ export interface Inhibition {
   target: Matchers;
   equal?: string[];
 }
+
+export const MATCHED_FIELDS: readonly string[] = [
+  'application_id',
+  'host_id',
+  'environment',
+  'alert_type',
+  'severity',
+  'fingerprint',
+];
 
 export const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
 
@@ -53,9 +63,20 @@ function listOf<T>(expected: string, required: string[], properties: object, che
 
 function matcherProblems(key: string, some: Matchers): Problem[] {
   return Object.entries(some).flatMap(([field, value]) => {
-    const message = /^[=!]~/.test(String(value)) && patternFault(String(value).slice(2));
+    const message = matcherFault(field, String(value));
     return message ? { path: [key, field], message } : [];
   });
+}
+
+/** A mistake here could mute what was meant to be heard. */
+function matcherFault(field: string, value: string): string | undefined {
+  const hint = MATCHED_FIELDS.includes(field) || field.startsWith('labels.') ? '' : suggestion(field, MATCHED_FIELDS);
+  if (hint) return `there is no field "${field}".${hint} If it is a label, write labels.${field}.`;
+  if (/^[=!]~/.test(value)) return patternFault(value.slice(2));
+  const isSeverity = /^(!=)?(critical|high|medium|low|)$/i.test(value);
+  return field === 'severity' && !isSeverity
+    ? `severities are stored as CRITICAL, HIGH, MEDIUM or LOW, so "${value}" cannot be meant.`
+    : undefined;
 }
 
 export const silences = listOf<Silence>(

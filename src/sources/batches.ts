@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { AddFile } from '../delta/types.js';
 import { isS3 } from '../storage/s3/address.js';
-import { HOUR, MINUTE } from '../support/duration.js';
+import { HOUR, MINUTE, SECOND } from '../support/duration.js';
 import { codeOf } from '../support/errors.js';
 import { Content, UnreadableError } from './content.js';
 import { describeFileError, type FileProblem, type InputFile, STDIN } from './discover.js';
@@ -19,6 +19,7 @@ import type { Spool } from './spool.js';
 /** Half a line is rejected once its file has been quiet for this long. */
 const HALF_LINE_PATIENCE = HOUR;
 const GROWING_WITHIN = MINUTE;
+const LIVE_WITHIN = SECOND;
 const NAMES_KEPT = 20;
 
 /** Records to be committed together with the ledger entries that account for them. */
@@ -136,7 +137,13 @@ export class BatchReader {
     const isGrowing = content.canGrow && (found.continuesOwn || this.options.isLive) && age < GROWING_WITHIN;
     let [rest, counted]: [Buffer | undefined, number] = [undefined, start];
     try {
-      const steps = feed(content, cursor, reader, this.sink, isGrowing ? 'growing' : 'end');
+      const steps = feed(
+        content,
+        cursor,
+        reader,
+        this.sink,
+        !isGrowing ? 'end' : this.options.isLive && age < LIVE_WITHIN ? 'live' : 'growing',
+      );
       while (!rest) {
         rest = (await steps.next()).value ?? undefined;
         await this.count(cursor.length - counted);
@@ -150,6 +157,18 @@ export class BatchReader {
       this.unreadable.push({ file: path, problem: describeFileError(error.cause) });
     }
 
+    if (
+      cursor.isMidLine &&
+      cursor.length > start &&
+      reader.takesUnendedLines &&
+      content.canGrow &&
+      age < GROWING_WITHIN
+    ) {
+      this.sink.findings.doubt(
+        'the last line has no line break, and was taken as whole',
+        `${path}:${cursor.lines + 1}`,
+      );
+    }
     const hasTail = rest !== undefined && rest.length > 0;
     const tailRejected = hasTail && (!content.canGrow || age > HALF_LINE_PATIENCE);
     // The mark stays before the half line, so that the record is still read whole if it is ever finished.

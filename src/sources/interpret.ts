@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type picomatch from 'picomatch';
-import type { IngestConfig } from '../config/config.js';
+import type { Config, IngestConfig } from '../config/config.js';
 import type { Mapping } from '../config/mapping.js';
 import { UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
@@ -61,14 +61,17 @@ export class Interpreter {
   }
 }
 
-export function checkInputFormat({ format, mappings }: IngestConfig): void {
+export function checkFormatNames({ ingest: { format: given, mappings }, groups }: Config): void {
   const names = [
     ...CONTAINER_NAMES,
     'native',
     'series',
     ...[...FORMATS, ...TEXT_FORMATS, ...mappings].map(({ name }) => name),
   ];
-  if (format === undefined || names.includes(format)) return;
+  const format = [given, ...Object.keys(groups.expire_after_by_format)].find(
+    (name) => name !== undefined && !names.includes(name),
+  );
+  if (format === undefined) return;
   throw new UsageError(
     `There is no input format "${format}".${suggestion(format, names)} The formats are ${names.join(', ')}.`,
   );

@@ -27,6 +27,7 @@ const SECRETS_IN_TEXT: [RegExp, string][] = [
   ],
   [/\b(bearer |authorization: ?basic )[\w.~+/-]{8,}=*/gi, `$1${MASKED}`],
   [new RegExp(`(${SECRET_NAME}=\\\\?["']?)(?!\\[masked|bearer )[^\\s&"'\\\\,;]+`, 'gi'), `$1${MASKED}`],
+  [/((?:passw(?:or)?d|api[_-]?key): ?)(?!\[masked)[^\s"'\\,;]+/gi, `$1${MASKED}`],
   [/(:\/\/[^/\s"@:]{0,100}:)[^/\s"@]{1,100}@/g, `$1${MASKED}@`],
   [/(hooks\.slack\.com\/(?:services|workflows|triggers)\/)[\w/]+/g, `$1${MASKED}`],
 ];

@@ -34,6 +34,8 @@ export class Sink {
   options!: EventOptions;
   /** Further Bronze columns for the records that follow. */
   origin: JsonObject | undefined;
+  /** When the present source was last written, in epoch milliseconds. */
+  modifiedAt = 0;
   private source = '';
   private line = 0;
   private readonly interpreter: Interpreter;
@@ -57,6 +59,7 @@ export class Sink {
   /** `modifiedAt` is in epoch milliseconds. */
   begin(source: string, modifiedAt: number): void {
     [this.source, this.lastTime] = [source, isoMicros(Math.floor(modifiedAt) * 1000)];
+    [this.modifiedAt, this.line] = [modifiedAt, 1];
     this.options = { ...this.config, onDoubt: (message) => this.doubt(message) };
     this.interpreter.begin(source);
   }
@@ -219,14 +222,17 @@ export class Sink {
     return undefined;
   }
 
-  /** `/var/log/billing.log.1.gz` gives `billing`. */
+  /** `/var/log/billing.log.1.gz` and `billing-2026-03-02.log` give `billing`. */
   private nameAfterSource(flag: 'application' | 'metric'): string {
-    const name = basename(this.source.replace(/^kafka:\/\/(.*)\/\d+$/, '$1')).replace(/(?<=.)\..*/, '');
+    const name = basename(this.source.replace(/^kafka:\/\/(.*)\/\d+$/, '$1')).replace(
+      /(?<=.)(\.|[-_]\d{4}-?\d\d-?\d\d).*/,
+      '',
+    );
     this.doubt(`no ${flag} is named, so the file's name stands in. --${flag} sets it`);
     return name;
   }
 
-  private doubt(message: string): void {
+  doubt(message: string): void {
     this.findings.doubt(message, `${this.source}:${this.line}`);
   }
 }

@@ -26,7 +26,7 @@ const DAY_NUMBER = '(?<day>\\d\\d?)(?:st|nd|rd|th|\\.)?';
 
 const SPELLINGS = [
   `(?<year>\\d{4})[-/.](?<month>\\d\\d?)[-/.](?<day>\\d\\d?)${THEN_CLOCK}`,
-  `(?<year>(?:19|2[01])\\d\\d)(?<month>\\d\\d)(?<day>\\d\\d)(?:[t _-]?(?<hour>\\d\\d):?(?<minute>\\d\\d):?(?<second>\\d\\d)(?:[.,](?<fraction>\\d+))?${ZONE})?`,
+  `(?<year>(?:19|2[01])\\d\\d)(?<month>\\d\\d)(?<day>\\d\\d)(?:[t _-]?(?<hour>\\d\\d):?(?<minute>\\d\\d)(?::?(?<second>\\d\\d)(?:[.,](?<fraction>\\d+))?)?${ZONE})?`,
   `(?<first>\\d\\d?)(?<separator>[-/.])(?<next>\\d\\d?)\\k<separator>(?<year>\\d{4}|\\d\\d)${THEN_CLOCK}`,
   `${WEEKDAY}${DAY_NUMBER}[-/ ]${MONTH}[-/, ]+(?<year>\\d{4}|\\d\\d)${THEN_CLOCK}`,
   `${WEEKDAY}${MONTH} +${DAY_NUMBER},? (?<year>\\d{4})${THEN_CLOCK}`,
@@ -40,7 +40,7 @@ export function parseTime(value: string | number, options: TimeOptions): number 
   const text = String(value)
     .trim()
     .replace(/[\u00a0\u202f]/g, ' ');
-  const isCompactDate = /^(19|2[01])\d\d[01]\d[0-3]\d(\d{6})?$/.test(text);
+  const isCompactDate = /^(19|2[01])\d\d[01]\d[0-3]\d(\d{4}|\d{6})?$/.test(text);
   const micros = /^\d+(\.\d+)?$/.test(text) && !isCompactDate ? fromEpoch(text) : fromCalendar(text, options);
   if (typeof micros === 'string') return micros;
   return micros >= 0 && micros < ALL_TIME[1] * 1000 ? micros : 'is not between the years 1970 and 2199';

@@ -52,7 +52,7 @@ test('stdin and patterns are read once, stage by stage, whatever the zone of the
   expect(second).toMatchObject({ stdout: 'Read 3 events from 1 file.\n', stderr: 'Skipped stdin: already read.\n' });
   expect((await json(cli(['status', '--json']))).waiting).toMatchObject({
     files: 0,
-    tables: [{ table: 'silver_alerts' }],
+    tables: expect.arrayContaining([expect.objectContaining({ table: 'silver_alerts' })]),
   });
   for (const stage of ['dedup', 'correlate', 'analyze'])
     expect((await cli([stage], { env: { TZ: 'Asia/Kathmandu' } })).stdout).toMatch(/: 1 row /);

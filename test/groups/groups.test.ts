@@ -35,6 +35,7 @@ test('what joins a group, what stays apart, and how a group ends', async () => {
       firing('10:00', { environment: 'prod' }),
       firing('10:01', { environment: 'staging', host_id: 'h2' }),
     ],
+    elsewhere: [firing('16:50', { environment: 'prod' }), resolve('16:56', { environment: 'staging' })],
     onlyResolved: [resolve('10:00')],
     neverResolved: [...every(1, 600, 604).map((time) => firing(time)), firing('12:00'), resolve('12:01')],
     endless: [...every(1, 600, 620), ...every(10, 630, 950), ...every(1, 960, 980)].map((time) => firing(time)),
@@ -60,6 +61,7 @@ test('what joins a group, what stays apart, and how a group ends', async () => {
   );
   expect(groups.siblings).toMatchObject([{ alert_types: '["cpu_high","disk_full"]' }, { alert_types: '["third"]' }]);
   expect(groups.environments).toMatchObject([{ environment: 'prod' }, { environment: 'staging' }]);
+  expect(groups.elsewhere).toMatchObject([{ status: 'firing' }]);
   expect(groups.onlyResolved).toEqual([]);
   expect(groups.neverResolved).toMatchObject([
     { status: 'expired', firing_count: 5 },
@@ -177,13 +179,15 @@ test('the model is asked once for a group, and again only when its facts change'
 
 test('a silence that cannot work is refused, with its line', async () => {
   const silence =
-    '    - {name: a, match: {}}\n    - {name: b, match: {team: "=~("}, at: "02:00", timezone: Mars, to: 2026-02-30}\n';
+    '    - {name: a, match: {}}\n    - {name: c, match: {severty: LOW, severity: "!=page"}}\n    - {name: b, match: {team: "=~("}, at: "02:00", timezone: Mars, to: 2026-02-30}\n';
   const { message } = await loadConfig({ file: testLake().land(`groups:\n  silences:\n${silence}`, 'c.yaml') }).catch(
     (error) => error,
   );
   for (const fault of [
     /:3: this would mute every alert/,
-    /:4: Invalid regular/,
+    /:5: Invalid regular/,
+    /no field "severty"/,
+    /"!=page" cannot be meant/,
     /no zone "Mars"/,
     /"2026-02-30" is not a time/,
     /needs "at", and a "duration"/,

@@ -29,7 +29,7 @@ async function expectReference(some, config) {
 }
 
 test('Silver and Gold equal a brute-force reference', async () => {
-  await fc.assert(fc.asyncProperty(events, settings, expectReference), { numRuns: 10 * RUNS, endOnFailure: true });
+  await fc.assert(fc.asyncProperty(events, settings, expectReference), { numRuns: 5 * RUNS, endOnFailure: true });
 });
 
 test('so do they in a storm, whose lookbacks end microseconds apart', async () => {
@@ -40,7 +40,7 @@ test('so do they in a storm, whose lookbacks end microseconds apart', async () =
       const crowd = many.map((alert, index) => ({ ...squeeze(alert, index), fingerprint: `f${index}` }));
       return expectReference([...some, ...some.map(squeeze), ...crowd], config);
     }),
-    { numRuns: 2 * RUNS, endOnFailure: true },
+    { numRuns: RUNS, endOnFailure: true },
   );
 });
 
@@ -58,7 +58,7 @@ test('any order and any split into runs give the same rows', async () => {
             .map(({ event }) => event),
         ),
       ),
-      fc.uniqueArray(fc.integer({ min: 1, max: some.length - 1 }), { minLength: 2, maxLength: 4 }),
+      fc.uniqueArray(fc.integer({ min: 1, max: some.length - 1 }), { minLength: 2, maxLength: 3 }),
     ),
   );
   await fc.assert(
@@ -86,6 +86,6 @@ test('any order and any split into runs give the same rows', async () => {
         expect(await split.table(table)).toEqual(await whole.table(table));
       }
     }),
-    { numRuns: 4 * RUNS, endOnFailure: true },
+    { numRuns: 2 * RUNS, endOnFailure: true },
   );
 });

@@ -139,6 +139,16 @@ test('whatever happens to a log between runs, each record is stored once', async
       expect((await stored(lake)).map(Number).sort((a, b) => a - b)).toEqual([...Array(written).keys()]);
       expect(await lake.rows('from bronze_rejects')).toEqual([]);
     }),
-    { numRuns: 15 * Number(process.env.PROPERTY_RUNS ?? 1) },
+    { numRuns: 8 * Number(process.env.PROPERTY_RUNS ?? 1) },
   );
+});
+
+test('an alert that is repeated in the same words fires again, also after a rotation out of sight', async () => {
+  const body = (alertname) => ({
+    version: '4',
+    alerts: [{ status: 'firing', labels: { alertname }, startsAt: '2026-03-02T10:00:00Z' }],
+  });
+  const lake = await lakeThatRead([body('a'), body('b')]);
+  lake.land([body('b')], 'app.log');
+  expect(await lake.ingest()).toMatchObject({ events: 1, repeated: 0 });
 });

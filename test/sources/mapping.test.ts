@@ -143,7 +143,9 @@ test('secrets reach no column, whichever way a line is read', async () => {
     '{"routing_key": "SECRET7", broken',
   ]);
   lake.land('2026-03-02 10:00:00,000 INFO [main] a.B - token=SECRET8 sent\n');
-  expect(await lake.ingest()).toMatchObject({ events: 507, rejected: 1 });
+  lake.land(`event_type,timestamp,application_id,message,password\nlog,${at('10:00')},api,a, b,SECRET9\n`);
+  lake.land([secret('login with password: SECRET10')]);
+  expect(await lake.ingest()).toMatchObject({ events: 508, rejected: 2 });
   const stored = JSON.stringify([await lake.rows('from bronze_events'), await lake.rows('from bronze_rejects')]);
   expect(stored).not.toContain('SECRET');
   expect(stored).toContain('GET /a?access_token=[masked]&b=1');

@@ -31,11 +31,11 @@ test('news is told once and in order, through an outage of the webhook, a new gr
   expect(await told('10:12')).toEqual({ events: ['opened', 'resolved'], isPartial: false });
   expect((await told('10:15', [firing('10:15')])).events).toEqual(['reopened']);
   expect((await told('10:17', [resolve('10:17')])).events).toEqual([]);
-  expect((await told('10:42', [firing('10:40')])).events).toEqual([]);
+  expect((await told('10:36', [firing('10:35')])).events).toEqual([]);
   expect((await told('10:50', [resolve('10:49')])).events).toEqual([]);
 
   const open = vi.spyOn(DuckDbEngine, 'open');
-  expect((await told('11:18')).events).toEqual([]);
+  expect((await told('11:08')).events).toEqual([]);
   expect(open).not.toHaveBeenCalled();
   expect((await told('15:00')).events).toEqual(['resolved']);
   const rows = await lake.rows('select * from platinum_notifications where sent_at is not null order by sequence');

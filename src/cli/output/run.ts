@@ -10,7 +10,7 @@ import { shortTime } from './layout.js';
 const LISTED = 5;
 
 export function nearby(path: string): string {
-  if (path.startsWith('kafka://')) return path;
+  if (/^\w+:\/\//.test(path)) return path;
   const near = relative('', path);
   return near === '' || near.startsWith('..') ? path : near;
 }

@@ -54,6 +54,11 @@ export async function analyze(
   const consultation = analyzer.model
     ? await consult(workspace, analyzer, unfinished, { limit, closedBefore })
     : { ...emptyConsultation(), times: unfinished.ranges };
+  if (!analyzer.model && (behind.base?.files ?? []).some((file) => statsOf(file)?.nullCount?.summary)) {
+    workspace.lake.reporter.note(
+      'No model is set, so the rules now answer for the incidents on which a model had failed.',
+    );
+  }
   const ranges = normalize([...behind.ranges, ...consultation.times]);
   const table = await refresh(workspace, { ...behind, ranges }, platinumBuilder(workspace, analyzer, consultation));
   return { summary: summarize(analyzer, consultation), tables: { [platinumIncidents.name]: table } };

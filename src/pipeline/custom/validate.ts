@@ -3,7 +3,7 @@ import { defaultConfig } from '../../config/config.js';
 import { withParams } from '../../config/custom-params.js';
 import { readDocument } from '../../config/document.js';
 import { readSettings } from '../../config/file.js';
-import { checkInputFormat } from '../../sources/interpret.js';
+import { checkFormatNames } from '../../sources/interpret.js';
 import { messageOf } from '../../support/errors.js';
 import { BUILT_IN } from '../catalog.js';
 import { Lake, type LakeOptions } from '../lake.js';
@@ -28,7 +28,7 @@ export async function validate(
   const { config: read, problems: misread } = readSettings(defaultConfig(), document, [], dirname(resolve(file)));
   const config = withParams(read, params);
   try {
-    checkInputFormat(config.ingest);
+    checkFormatNames(config);
   } catch (error) {
     misread.push({ path: ['ingest', 'format'], message: messageOf(error) });
   }

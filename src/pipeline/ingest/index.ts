@@ -3,7 +3,7 @@ import { rm } from 'node:fs/promises';
 import { type Batch, BatchReader } from '../../sources/batches.js';
 import { type Discovery, discover, type FileProblem, type InputFile } from '../../sources/discover.js';
 import type { Preview, RejectExample } from '../../sources/findings.js';
-import { checkInputFormat } from '../../sources/interpret.js';
+import { checkFormatNames } from '../../sources/interpret.js';
 import type { KafkaSummary } from '../../sources/kafka/reader.js';
 import type { KafkaSource } from '../../sources/kafka/source.js';
 import { Ledger, type LedgerEntries } from '../../sources/ledger.js';
@@ -67,7 +67,7 @@ export async function findInput(
   paths: readonly string[] = [],
   { mayBeMissing = false } = {},
 ): Promise<Discovery> {
-  checkInputFormat(lake.config.ingest);
+  checkFormatNames(lake.config);
   const landing = isS3(lake.landing) ? [`${lake.landing}/`] : existsSync(lake.landing) ? [lake.landing] : [];
   const found = await discover(paths.length > 0 ? paths : landing);
   if (mayBeMissing || paths.length === 0) return { ...found, missing: [] };

@@ -95,10 +95,13 @@ async function withoutRepeats(
   const { time } = table.definition;
   await engine.keep('offered', query);
   const times = type ? await timesOf(engine, 'select * from offered', time) : undefined;
+  // These senders repeat an alert in the very same words, with no time of sending. An equal record is a new firing.
+  const isRepeatable = "_format in ('alertmanager', 'grafana') and not contains(_raw, '\"updatedAt\"')";
+  const stored = `select _raw, _source_file from (${await table.scanLatest(engine, times)})${type ? ` where not coalesce(${isRepeatable}, false)` : ''}`;
   return `
     with stored_counts as (
       select _raw, count(*) as times_stored
-      from (select _raw, _source_file from (${await table.scanLatest(engine, times)}) ${dropped ? `union all (${dropped})` : ''})
+      from (${stored} ${dropped ? `union all (${dropped})` : ''})
       where _source_file in (${names.map(sql.text).join(', ')})
       group by _raw
     ),

@@ -23,8 +23,7 @@ export const CONTAINER_NAMES = [...JSON_CONTAINERS, ...Object.keys(TABLE_DELIMIT
 /** The reader for a file that begins with `head`. With `isMidLine`, the last line read had no line break. */
 export function chooseReader(head: Buffer, sink: Sink, isMidLine: boolean): RecordReader {
   const reader = detect(head.subarray(0, SAMPLE_BYTES), sink);
-  const takesUnendedLines = reader instanceof TableReader || reader instanceof TextLogReader;
-  return isMidLine && takesUnendedLines ? afterRestOfLine(reader, sink) : reader;
+  return isMidLine && reader.takesUnendedLines ? afterRestOfLine(reader, sink) : reader;
 }
 
 function detect(head: Buffer, sink: Sink): RecordReader {

@@ -6,6 +6,8 @@ import { isBlank, splitRows, type TableLayout, type TableRow } from './table-lay
 
 /** CSV and TSV. A row becomes a JSON object under the header's names, and that is its `_raw`. */
 export class TableReader implements RecordReader {
+  readonly takesUnendedLines = true;
+
   constructor(
     private readonly sink: Sink,
     private readonly layout: TableLayout,
@@ -63,6 +65,12 @@ export class TableReader implements RecordReader {
   }
 
   private reject(bytes: Buffer, line: number, reason: string): void {
-    this.sink.reject(this.sink.decode(bytes, line), line, reason);
+    const { header, delimiter } = this.layout;
+    // With the cells out of place, any from a secret's column on could be the secret.
+    const secret = header.findIndex((name) =>
+      JSON.stringify(this.sink.masker.value({ [name]: 'x' })).includes('[masked'),
+    );
+    const text = this.sink.decode(bytes, line);
+    this.sink.reject(secret < 0 ? text : [...text.split(delimiter, secret), '[masked]'].join(delimiter), line, reason);
   }
 }

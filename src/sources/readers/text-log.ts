@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
+import { DAY } from '../../support/duration.js';
 import type { JsonObject } from '../json.js';
 import type { Sink } from '../sink.js';
 import type { TextFormat } from '../text/text-format.js';
@@ -19,6 +20,7 @@ interface Entry {
 
 /** Log lines. One that begins no entry, as in a stack trace, belongs to the entry before it. */
 export class TextLogReader implements RecordReader {
+  readonly takesUnendedLines = true;
   private readonly firstMonth: number | undefined;
 
   /** `sample` is the file's first lines. */
@@ -35,6 +37,11 @@ export class TextLogReader implements RecordReader {
         `its times, such as "${first}", name no year. Give the year of its first line with --year`,
       );
     }
+    const aYearLater = lacksYear
+      ? Number(parseTime(first, { timezone: 'UTC', year: (sink.config.year ?? 0) + 1 })) / 1000
+      : 0;
+    if (Math.abs(sink.modifiedAt - aYearLater) < 7 * DAY)
+      sink.doubt('by --year, this log begins a year before it was last written. Check --year');
     this.firstMonth = lacksYear ? monthOf(first) : undefined;
     sink.options.date_order ??= settleDateOrder(times);
   }
@@ -52,11 +59,18 @@ export class TextLogReader implements RecordReader {
         if (entry) this.finish(entry);
         entry = { fields, lines: [text], line, start };
       } else if (text !== '' && !entry?.lines.push(text)) {
-        this.sink.reject(text, line, `not a ${this.format.name} line, and it follows none. --pattern can describe it`);
+        this.sink.reject(
+          text,
+          line,
+          firstLine > 1
+            ? 'it continues an entry that was stored before this line was written'
+            : `not a ${this.format.name} line. --pattern can describe it`,
+        );
       }
       start = next;
     }
-    if (entry && ending === 'more') return entry.start;
+    // Its stack trace may be yet to come.
+    if (entry && (ending === 'more' || ending === 'live')) return entry.start;
     if (entry) this.finish(entry);
     return end;
   }

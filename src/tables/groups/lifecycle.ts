@@ -13,16 +13,17 @@ export function lifecycleQuery({ sql, config, clock }: BuildContext): string {
   const ofAlert = 'partition by group_id, fingerprint order by at_micros, step';
   return `
     with timeline as (
-      select fingerprint, at_micros, 0 as step, group_id, group_micros, quiet_micros from members
+      select fingerprint, at_micros, 0 as step, environment, group_id, group_micros, quiet_micros from members
       union all
-      select fingerprint, last_micros, 0, group_id, group_micros, quiet_micros from members
+      select fingerprint, last_micros, 0, environment, group_id, group_micros, quiet_micros from members
       union all
-      select ${fingerprintOf(sql, config.dedup.fingerprint_fields)}, ${sql.micros(sql.name('timestamp'))}, ${statusStep('status')}, null, null, null
+      select ${fingerprintOf(sql, config.dedup.fingerprint_fields)}, ${sql.micros(sql.name('timestamp'))}, ${statusStep('status')}, environment, null, null, null
       from alert_events
     ),
     attributed as (
       select
-        fingerprint, at_micros, step, quiet_micros,
+        fingerprint, at_micros, step, quiet_micros, environment,
+        ${sql.lastNotNull("case when group_id is not null then coalesce(environment, '') end")} over (${inOrder}) as group_environment,
         ${sql.lastNotNull('group_id')} over (${inOrder}) as group_id,
         ${sql.lastNotNull('group_micros')} over (${inOrder}) as group_micros
       from timeline
@@ -30,7 +31,9 @@ export function lifecycleQuery({ sql, config, clock }: BuildContext): string {
     in_sequence as (
       select *, lag(step) over (${ofAlert}) as previous_step
       from attributed
-      where at_micros < group_micros + ${config.groups.follow * 1000} or quiet_micros is not null
+      where quiet_micros is not null
+        -- Environments can share a fingerprint, and one's resolve says nothing of another.
+        or (at_micros < group_micros + ${config.groups.follow * 1000} and (environment is null or group_environment in ('', environment)))
     ),
     alerts as (
       select

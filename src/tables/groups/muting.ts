@@ -1,10 +1,8 @@
 import type { GroupsConfig } from '../../config/config.js';
-import { type Inhibition, type Matchers, type Silence, WEEKDAYS } from '../../config/muting.js';
+import { type Inhibition, MATCHED_FIELDS, type Matchers, type Silence, WEEKDAYS } from '../../config/muting.js';
 import { DAY, MINUTE, parseDuration } from '../../support/duration.js';
 import { zoneOffset } from '../../support/zones.js';
 import type { AlertState, TimelineIncident } from './timeline.js';
-
-const FIELDS = ['application_id', 'host_id', 'environment', 'alert_type', 'severity', 'fingerprint'] as const;
 
 type Test = (incident: TimelineIncident) => boolean;
 
@@ -62,8 +60,7 @@ export class Muting {
 }
 
 function valueIn(incident: TimelineIncident, name: string): string {
-  const field = FIELDS.find((each) => each === name);
-  if (field) return incident[field] ?? '';
+  if (MATCHED_FIELDS.includes(name)) return Reflect.get(incident, name) ?? '';
   const value: unknown = JSON.parse(incident.labels ?? '{}')[name.replace(/^labels\./, '')];
   return typeof value === 'string' ? value : '';
 }
