@@ -36,16 +36,24 @@ generate:
   # What misleads: the errors are logged above the database, and another service has just been deployed.
   - from: 31m
     every: 20s
-    log: { application_id: orders-api, log_level: ERROR, error_code: PoolTimeout, message: No free connection after 500 ms }
+    log:
+      {
+        application_id: orders-api,
+        log_level: ERROR,
+        error_code: PoolTimeout,
+        message: No free connection after 500 ms,
+      }
   - at: 22m
     deployment: { application_id: catalog-api, version: v5.1.0, change_type: rolling }
 
   - at: 35m
     alert: { application_id: orders-api, alert_type: latency_high, severity: HIGH, threshold: 250, current_value: 912 }
   - at: 35m30s
-    alert: { application_id: checkout-api, alert_type: latency_high, severity: HIGH, threshold: 400, current_value: 927 }
+    alert:
+      { application_id: checkout-api, alert_type: latency_high, severity: HIGH, threshold: 400, current_value: 927 }
   - at: 36m
-    alert: { application_id: storefront, alert_type: checkout_slow, severity: CRITICAL, threshold: 500, current_value: 942 }
+    alert:
+      { application_id: storefront, alert_type: checkout_slow, severity: CRITICAL, threshold: 500, current_value: 942 }
 
 expect:
   - table: gold_incidents

@@ -22,7 +22,8 @@ generate:
     log: { log_level: INFO, message: Reserved stock for a batch of orders }
   - from: 24m
     every: 1m
-    log: { log_level: WARN, error_code: LongGcPause, message: A full GC paused the process and freed under 2% of the heap }
+    log:
+      { log_level: WARN, error_code: LongGcPause, message: A full GC paused the process and freed under 2% of the heap }
 
   - from: 35m
     every: 50s

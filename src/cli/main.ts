@@ -14,31 +14,31 @@ import { type CommandDefinition, type Context, EXIT } from './command.js';
 import { toJson } from './output/json.js';
 import { TerminalReporter } from './output/terminal.js';
 
-/** In the order of `--help`. Each is the default export of the file of its name. */
-const COMMANDS = [
-  'run-all',
-  'ingest',
-  'dedup',
-  'correlate',
-  'analyze',
-  'build',
-  'receive',
-  'incidents',
-  'show',
-  'report',
-  'explain',
-  'feedback',
-  'backtest',
-  'query',
-  'export',
-  'status',
-  'history',
-  'maintain',
-  'init',
-  'validate',
-  'generate',
-  'replay',
-];
+/** In the order of `--help`. */
+const COMMANDS = {
+  'run-all': () => import('./run-all.js'),
+  ingest: () => import('./ingest.js'),
+  dedup: () => import('./dedup.js'),
+  correlate: () => import('./correlate.js'),
+  analyze: () => import('./analyze.js'),
+  build: () => import('./build.js'),
+  receive: () => import('./receive.js'),
+  incidents: () => import('./incidents.js'),
+  show: () => import('./show.js'),
+  report: () => import('./report.js'),
+  explain: () => import('./explain.js'),
+  feedback: () => import('./feedback.js'),
+  backtest: () => import('./backtest.js'),
+  query: () => import('./query.js'),
+  export: () => import('./export.js'),
+  status: () => import('./status.js'),
+  history: () => import('./history.js'),
+  maintain: () => import('./maintain.js'),
+  init: () => import('./init.js'),
+  validate: () => import('./validate.js'),
+  generate: () => import('./generate.js'),
+  replay: () => import('./replay.js'),
+};
 
 /** Resolves to the exit status. */
 export async function main(argv: string[]): Promise<number> {
@@ -52,9 +52,10 @@ export async function main(argv: string[]): Promise<number> {
   let status: number = EXIT.done;
   try {
     const program = describeProgram();
-    const wanted = COMMANDS.includes(argv[0] ?? '') ? argv.slice(0, 1) : COMMANDS;
-    for (const name of wanted) {
-      const definition: CommandDefinition<unknown> = (await import(`./${name}.js`)).default;
+    const all = Object.entries(COMMANDS);
+    const named = all.filter(([name]) => name === argv[0]);
+    for (const [, load] of named.length > 0 ? named : all) {
+      const definition = (await load()).default as CommandDefinition<unknown>;
       const command = register(program, definition);
       command.action(async () => {
         const context = await contextOf(command, definition, reporter, signal);

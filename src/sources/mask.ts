@@ -20,6 +20,9 @@ const SIGNS = [
   'hooks\\.slack\\.com',
 ];
 
+/** Twice as quick to look for as the signs, each of which but `@` holds one of these. */
+const HINTS = /token|secre|passw|autho|beare|hooks|[a-z_-]key/i;
+
 const SECRETS_IN_TEXT: [RegExp, string][] = [
   [
     new RegExp(`(${SECRET_NAME}\\\\{0,3}" ?: ?(\\\\{0,3}"))(?!\\[masked)[^"\\\\]*(?:\\\\[^"][^"\\\\]*){0,100}`, 'gi'),
@@ -54,7 +57,7 @@ export class Masker {
 
   /** False only if there is certainly nothing to mask in this text, or in the JSON that it spells. */
   mayApply(text: string): boolean {
-    return this.isCustom || this.signs.test(text);
+    return this.isCustom || ((HINTS.test(text) || text.includes('@')) && this.signs.test(text));
   }
 
   text(text: string): string {

@@ -6,5 +6,4 @@ export interface TextFormat {
   name: string;
   /** The fields, in loose native form, of a line that begins an entry. Undefined for any other line. */
   parse(line: string): JsonObject | undefined;
-  
 }

@@ -1,0 +1,11 @@
+// Joins the compiled CLI into a few files. Loading hundreds one by one would take half of a run that has nothing to do.
+import { isAbsolute } from 'node:path';
+import { build } from 'rolldown';
+
+await build({
+  input: 'dist/cli/main.js',
+  platform: 'node',
+  external: (id) => !id.startsWith('.') && !isAbsolute(id) && id !== 'dist/cli/main.js',
+  // As deep as the modules that find prompts/ and scenarios/ by their own place.
+  output: { dir: 'dist/bundle', format: 'esm', cleanDir: true },
+});
