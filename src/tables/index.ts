@@ -1,4 +1,3 @@
-import type { Config } from '../config/config.js';
 import { bronzeEvents } from './bronze-events.js';
 import { bronzeRejects } from './bronze-rejects.js';
 import { goldAnomalies } from './gold-anomalies.js';
@@ -59,9 +58,3 @@ export const TABLES: readonly Table[] = [
 
 /** No table is built from these, since building it would change them again. */
 export const HEALTH_TABLES: readonly Table[] = [pipelineRuns, pipelineQuality];
-
-/** Those of `tables` that this one reads. */
-export function sourcesOf<T extends Table>(table: Derivation, config: Config, tables: readonly T[]): T[] {
-  const names = Object.values(table.inputs(config)).map((input) => input.table.name);
-  return tables.filter(({ name }) => names.includes(name));
-}
