@@ -24,6 +24,8 @@ export const jsonl = (records) =>
 /** The defaults with these sections laid over them. Durations are milliseconds. */
 export function configWith(folder, settings = {}) {
   const config = { ...defaultConfig(), lake: folder };
+  // Tests run side by side on small data, where a second thread only waits.
+  config.engine.threads = 1;
   for (const [key, value] of Object.entries(settings)) {
     config[key] = typeof value === 'object' && !Array.isArray(value) ? { ...config[key], ...value } : value;
   }

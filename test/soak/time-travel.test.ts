@@ -2,9 +2,9 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { maintain, queryRows } from '../../src/index.js';
+import { delivery, filesIn, lateFor } from '../safety/support.js';
 import { runCli } from '../support/cli.js';
 import { testLake } from '../support/lake.js';
-import { delivery, filesIn, lateFor } from './support.js';
 
 const COUNTS =
   'select (select count(*) from bronze_events) as events, (select count(*) from gold_incidents) as incidents';

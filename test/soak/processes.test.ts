@@ -5,10 +5,10 @@ import { expect, onTestFinished, test } from 'vitest';
 import { maintain } from '../../src/index.js';
 import { LocalStorage } from '../../src/storage/local.js';
 import { AlertpipeError } from '../../src/support/errors.js';
+import { contents, delivery, filesIn, orphans } from '../safety/support.js';
 import { executable, runCli, startCli } from '../support/cli.js';
 import { testLake } from '../support/lake.js';
 import { startModelServer } from '../support/model-server.js';
-import { contents, delivery, filesIn, orphans } from './support.js';
 
 test('a second run waits, or gives up naming the first, whose death frees the lake', async () => {
   const [lake, server] = [testLake(), await startModelServer(() => 'hang')];

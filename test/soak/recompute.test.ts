@@ -4,10 +4,10 @@ import { expect, test } from 'vitest';
 import { dryRun, maintain, STAGES, status } from '../../src/index.js';
 import { HOUR, MINUTE } from '../../src/support/duration.js';
 import { ALL_TIME } from '../../src/support/ranges.js';
+import { after, bytesIn, checkpointEvery, contents, delivery, lateFor, sharedLake, tamper } from '../safety/support.js';
 import { runCli } from '../support/cli.js';
 import { firing, testLake } from '../support/lake.js';
 import { startModelServer } from '../support/model-server.js';
-import { after, bytesIn, checkpointEvery, contents, delivery, lateFor, sharedLake, tamper } from './support.js';
 
 const EVENTS = [...delivery(600), ...delivery(750)];
 
