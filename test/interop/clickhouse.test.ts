@@ -120,7 +120,10 @@ describe.each(['debian', 'chdb'] as const)('%s', (kind) => {
     ).toEqual([{ n: '100002', least: '9007199254740993' }]);
   });
 
-  test.runIf(kind === 'debian')('a kill at any write is made good by the next export', async () => {
+  // The rest need a real server process.
+  if (kind !== 'debian') return;
+
+  test('a kill at any write is made good by the next export', async () => {
     const { lake, folder, url, database, land, select, expectEqual } = setUp();
     const tables = ['gold_incidents'];
     const steps = [/RowBinary/, /^rename/, /RowBinary/, /replace partition/, /^drop table/, /^insert.* select/];
@@ -138,7 +141,7 @@ describe.each(['debian', 'chdb'] as const)('%s', (kind) => {
     expect(await select(`select name from system.tables where database = '${database}'`)).toHaveLength(2);
   });
 
-  test.runIf(kind === 'debian')('watching exports each batch, and a stalled server holds nothing up', async () => {
+  test('watching exports each batch, and a stalled server holds nothing up', async () => {
     const { folder, url, land, expectEqual } = setUp();
     let resume = () => {};
     const stalled = new Promise<void>((resolve) => {
@@ -159,22 +162,19 @@ describe.each(['debian', 'chdb'] as const)('%s', (kind) => {
     expect(await expectEqual('gold_incidents')).toBe(2);
   });
 
-  test.runIf(kind === 'debian')(
-    "names a wrong password's variable, and leaves someone else's table alone",
-    async () => {
-      const { lake, folder, url, database, land } = setUp();
-      const wrong = { ALERTPIPE_CLICKHOUSE_PASSWORD: 'hunter2' };
-      const { status, stderr } = await runCli(['export', '--to', 'clickhouse', '--url', url, '--lake', folder], {
-        env: wrong,
-      });
-      expect([status, stderr.includes('hunter2')]).toEqual([1, false]);
-      expect(stderr).toContain('ALERTPIPE_CLICKHOUSE_PASSWORD');
+  test("names a wrong password's variable, and leaves someone else's table alone", async () => {
+    const { lake, folder, url, database, land } = setUp();
+    const wrong = { ALERTPIPE_CLICKHOUSE_PASSWORD: 'hunter2' };
+    const { status, stderr } = await runCli(['export', '--to', 'clickhouse', '--url', url, '--lake', folder], {
+      env: wrong,
+    });
+    expect([status, stderr.includes('hunter2')]).toEqual([1, false]);
+    expect(stderr).toContain('ALERTPIPE_CLICKHOUSE_PASSWORD');
 
-      land('2020-01-01T10:00:00Z');
-      await runAll(lake);
-      await server.sql(`create database ${database}`);
-      await server.sql(`create table ${database}.gold_incidents (a UInt8) engine = Memory`);
-      await expect(exportToClickHouse(lake, { url, tables: ['gold_incidents'] })).rejects.toThrow('no export made');
-    },
-  );
+    land('2020-01-01T10:00:00Z');
+    await runAll(lake);
+    await server.sql(`create database ${database}`);
+    await server.sql(`create table ${database}.gold_incidents (a UInt8) engine = Memory`);
+    await expect(exportToClickHouse(lake, { url, tables: ['gold_incidents'] })).rejects.toThrow('no export made');
+  });
 });

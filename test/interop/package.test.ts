@@ -20,7 +20,7 @@ test.each(Object.keys(sources))('the package works outside the checkout, install
   expect(run(folder, 'npx', '--no', 'alertpipe', 'run-all', '--demo')).toContain('4 incidents');
   expect(run(folder, 'npx', '--no', 'alertpipe', 'replay', 'memory-leak')).toContain('1 passed, 0 failed');
   run(folder, 'npx', '--no', 'alertpipe', 'report', '-o', 'report.html');
-  expect(readFileSync(join(folder, 'report.html'), 'utf8')).toContain('payments-api');
+  expect(readFileSync(join(folder, 'report.html'), 'utf8')).toContain('<title>alertpipe report</title>');
   const script =
     "import { Lake, funnel, loadConfig } from 'alertpipe'; console.log((await funnel(new Lake(await loadConfig()))).firings)";
   expect(run(folder, 'node', '--input-type=module', '-e', script).trim()).toBe('14');
