@@ -18,6 +18,8 @@ export const REQUIRED_FIELDS: Record<EventType, readonly EventField[]> = {
   record: ['timestamp', 'application_id'],
 };
 
+const KEY_ONLY_FIELDS: readonly EventField[] = ['timestamp'];
+
 export interface EventOptions extends TimeOptions {
   decimal?: 'point' | 'comma';
   /** Values are a spreadsheet's cells, where a point may group thousands. */
@@ -26,11 +28,12 @@ export interface EventOptions extends TimeOptions {
   onDoubt?(message: string): void;
 }
 
+const TYPES_BY_FIELD = new Map<string, string>(Object.entries(EVENT_FIELDS));
 const FIELDS_BY_SQUASHED_NAME = new Map(Object.keys(EVENT_FIELDS).map((name) => [squash(name), name as EventField]));
 
 /** The field that a key means: `host_id`, `Host ID` and `hostId` are one. */
 export function fieldNamed(key: string): EventField | undefined {
-  return Object.hasOwn(EVENT_FIELDS, key) ? (key as EventField) : FIELDS_BY_SQUASHED_NAME.get(squash(key));
+  return TYPES_BY_FIELD.has(key) ? (key as EventField) : FIELDS_BY_SQUASHED_NAME.get(squash(key));
 }
 
 class Fault {
@@ -48,23 +51,15 @@ export interface Defaults {
 /** Checks a record against the native event and tidies its spelling. A string is the reason to reject it. */
 export function cleanEvent(record: unknown, options: EventOptions, defaults: Defaults = {}): CleanEvent | string {
   if (!isObject(record)) return `expected a JSON object, not ${describe(record)}`;
-  const given = new Map<EventField, unknown>();
-  for (const key in record) {
-    const value = record[key];
-    const field = value === null || value === undefined ? undefined : fieldNamed(key);
-    if (!field) continue;
-    // The exact spelling wins over any other.
-    if (key === field || !given.has(field)) given.set(field, value);
-  }
-
-  if (given.get('event_type') === undefined)
-    return `missing field event_type, which is one of ${EVENT_TYPES.join(', ')}`;
-  const type = EVENT_TYPE_WORDS.get(word(given.get('event_type'))) as EventType | undefined;
-  if (!type) return `event_type must be one of ${EVENT_TYPES.join(', ')}, not ${describe(given.get('event_type'))}`;
+  const given = byField(record);
+  if (isAbsent(given.event_type)) return `missing field event_type, which is one of ${EVENT_TYPES.join(', ')}`;
+  const type = EVENT_TYPE_WORDS.get(word(given.event_type)) as EventType | undefined;
+  if (!type) return `event_type must be one of ${EVENT_TYPES.join(', ')}, not ${describe(given.event_type)}`;
 
   const event: CleanEvent = { event_type: type };
-  for (const [field, raw] of given) {
-    if (field === 'event_type') continue;
+  for (const key in given) {
+    const [field, raw] = [key as EventField, given[key]];
+    if (field === 'event_type' || isAbsent(raw)) continue;
     const value = cleanValue(field, raw, event, options);
     // A record's keys are its own, and only happen to have a field's name.
     if (value instanceof Fault && type === 'record' && field !== 'timestamp') continue;
@@ -74,26 +69,44 @@ export function cleanEvent(record: unknown, options: EventOptions, defaults: Def
   event.timestamp ??= defaults.timestamp;
   if (!defaults.keyOnly)
     event.application_id ??= defaults.application?.() ?? (type === 'record' ? 'unknown' : undefined);
-  const missing = REQUIRED_FIELDS[type]
-    .slice(0, defaults.keyOnly ? 1 : undefined)
-    .find((field) => event[field] === undefined);
+  const missing = (defaults.keyOnly ? KEY_ONLY_FIELDS : REQUIRED_FIELDS[type]).find(
+    (field) => event[field] === undefined,
+  );
   return missing ? `missing field ${missing}, which every ${type} needs` : event;
+}
+
+const isAbsent = (value: unknown) => value === null || value === undefined;
+
+/** The values under their fields' names, and no others. Most records are so already. */
+function byField(record: JsonObject): JsonObject {
+  for (const key in record) if (!TYPES_BY_FIELD.has(key)) return respelled(record);
+  return record;
+}
+
+function respelled(record: JsonObject): JsonObject {
+  const given: JsonObject = {};
+  for (const key in record) {
+    const field = isAbsent(record[key]) ? undefined : fieldNamed(key);
+    // The exact spelling wins over any other.
+    if (field && (key === field || given[field] === undefined)) given[field] = record[key];
+  }
+  return given;
 }
 
 function cleanValue(field: EventField, value: unknown, event: CleanEvent, options: EventOptions): unknown {
   if (field === 'message') return typeof value === 'string' ? value : JSON.stringify(value);
   if (field === 'labels') return cleanLabels(value);
+  const isNumber = TYPES_BY_FIELD.get(field) === 'double';
   if (typeof value !== 'string' && typeof value !== 'number') {
     const expected = EVENT_FIELDS[field] === 'string' ? 'text' : field === 'timestamp' ? 'a time' : 'a number';
     return new Fault(`must be ${expected}, not ${describe(value)}`);
   }
-  if (EVENT_FIELDS[field] === 'double' && Number.isFinite(value)) return value;
+  if (isNumber && Number.isFinite(value)) return value;
   const text = String(value).trim();
   if (text === '') return undefined;
   switch (field) {
-    case 'timestamp': {
+    case 'timestamp':
       return cleanTime(text, options);
-    }
     case 'severity':
       return cleanSeverity(text, event.event_type, options);
     case 'log_level':
@@ -106,7 +119,7 @@ function cleanValue(field: EventField, value: unknown, event: CleanEvent, option
     case 'status_code':
       return cleanStatusCode(text, event);
     default:
-      return EVENT_FIELDS[field] === 'double' ? cleanNumber(text, options) : text;
+      return isNumber ? cleanNumber(text, options) : text;
   }
 }
 

@@ -8,17 +8,21 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+const PARSED_UNCHECKED = 100_000;
+const TOO_DEEP = { fault: `nested deeper than the limit of ${MAX_DEPTH} levels` };
 const MAY_LOSE_DIGITS = /[:,[]\s*-?(?:\d{16}|\d+\.\d*0\s*[,}\]])/;
 
 /** Parses strict JSON. A number whose digits a double would change (a long id, version 1.10) comes back as text. */
 export function parseJson(text: string): { value: unknown } | { fault: string } {
-  if (nestsTooDeeply(text)) return { fault: `nested deeper than the limit of ${MAX_DEPTH} levels` };
+  // A parsed value is quicker to measure than its text, but a long run of brackets would take much memory to parse.
+  if (text.length > PARSED_UNCHECKED && openBrackets(text) > MAX_DEPTH) return TOO_DEEP;
   try {
     const value: unknown = JSON.parse(text);
+    if (isDeeperThan(MAX_DEPTH, value)) return TOO_DEEP;
     const exact = MAY_LOSE_DIGITS.test(text) ? quoteInexactNumbers(text) : text;
     return { value: exact === text ? value : JSON.parse(exact) };
   } catch (error) {
-    return { fault: describeSyntaxError(messageOf(error)) };
+    return openBrackets(text) > MAX_DEPTH ? TOO_DEEP : { fault: describeSyntaxError(messageOf(error)) };
   }
 }
 
@@ -54,8 +58,12 @@ function quoteInexactNumbers(text: string): string {
   return copied === 0 ? text : result + text.slice(copied);
 }
 
-function nestsTooDeeply(text: string): boolean {
-  return (holdsMany(text, '{') || holdsMany(text, '[')) && openBrackets(text) > MAX_DEPTH;
+function isDeeperThan(levels: number, value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (levels === 0) return true;
+  if (Array.isArray(value)) return value.some((item) => isDeeperThan(levels - 1, item));
+  for (const key in value) if (isDeeperThan(levels - 1, (value as JsonObject)[key])) return true;
+  return false;
 }
 
 /** How many brackets are open at the end of the text, or at the first place where too many are. */
@@ -68,11 +76,4 @@ export function openBrackets(text: string): number {
     else if (character === '}' || character === ']') depth--;
   }
   return depth;
-}
-
-function holdsMany(text: string, character: string): boolean {
-  let count = 0;
-  for (let at = text.indexOf(character); at >= 0 && count <= MAX_DEPTH / 2; at = text.indexOf(character, at + 1))
-    count++;
-  return count > MAX_DEPTH / 2;
 }

@@ -21,7 +21,7 @@ const SIGNS = [
 ];
 
 /** Twice as quick to look for as the signs, each of which but `@` holds one of these. */
-const HINTS = /token|secre|passw|autho|beare|hooks|[a-z_-]key/i;
+const HINTS = /token|secre|passw|autho|beare|hooks|[a-z_-]key(?<=(?:ng|on|ce|pi|ss|et|te)[_-]?key)/i;
 
 const SECRETS_IN_TEXT: [RegExp, string][] = [
   [

@@ -6,7 +6,7 @@ import { decodeUtf8OrLegacy } from '../support/encoding.js';
 import { messageOf } from '../support/errors.js';
 import { isoMicros } from '../support/time.js';
 import { envelope, openEnvelope } from './envelope.js';
-import { type CleanEvent, cleanEvent, type EventOptions, fieldNamed } from './event.js';
+import { cleanEvent, type EventOptions, fieldNamed } from './event.js';
 import { Findings } from './findings.js';
 import type { Format, Mapped } from './formats/format.js';
 import { mapFields } from './formats/mapping.js';
@@ -213,13 +213,19 @@ export class Sink {
     if (firing) clean = joinAlert(clean, factsOf(firing), Boolean(untimed));
     if (isVendor && clean.event_type === 'alert' && (clean.status ?? 'firing') === 'firing')
       this.firings.set(clean.fingerprint, clean);
-    const row: CleanEvent =
-      isVendor || this.origin ? { ...clean, ...this.origin, ...(isVendor && { _format: format }) } : clean;
-    if (keyOnly && !firing) this.spool.strays.push({ source: this.source, event: row, raw, untimed: Boolean(untimed) });
-    else this.spool.addEvent(this.source, row, raw);
+    const origin = this.originOf(format);
+    if (keyOnly && !firing)
+      this.spool.strays.push({ source: this.source, event: { ...clean, ...origin }, raw, untimed: Boolean(untimed) });
+    else this.spool.addEvent(this.source, clean, raw, origin);
     this.lastTime = String(clean.timestamp);
     this.findings.count(this.source, format, 1, clean);
     return undefined;
+  }
+
+  /** The Bronze columns that say how an event came. */
+  private originOf(format: string): JsonObject | undefined {
+    if (format === nativeFormat.name) return this.origin;
+    return this.origin ? { ...this.origin, _format: format } : { _format: format };
   }
 
   /** `/var/log/billing.log.1.gz` and `billing-2026-03-02.log` give `billing`. */

@@ -4,11 +4,16 @@ import { SPOOL_SEPARATOR, type SpoolFile } from '../engine/engine.js';
 import { stringifyWellFormed } from '../support/json.js';
 import { type EventType, RAW_MARK } from '../tables/bronze-events.js';
 import type { CleanEvent } from './event.js';
+import type { JsonObject } from './json.js';
 import type { Stray } from './key-only.js';
 
 const FLUSH_BYTES = 512 << 10;
 /** The engine writes one partition much faster than it splits rows among several, but each lane is a query of its own. */
 const DAY_LANES = 12;
+
+const BREAKS_A_LINE = ['\n', '\r', '\0', SPOOL_SEPARATOR, RAW_MARK];
+/** Text that is the same inside a JSON string. */
+const PLAIN = /^[ !#-[\]-~]*$/;
 
 export interface Reject {
   _raw: string;
@@ -25,8 +30,11 @@ export class SpoolLane implements SpoolFile {
   longestLine = 0;
   /** Bytes as Latin-1 text: joining strings costs far less than copying buffers line by line. */
   private joined = '';
+  /** After the first source, each line names its own by number. */
+  private ending = '\n';
   private readonly buffer = Buffer.allocUnsafe(FLUSH_BYTES);
   private buffered = 0;
+  private readonly latest = new Map<string, { value: unknown; text: string }>();
 
   constructor(
     readonly location: string,
@@ -37,33 +45,71 @@ export class SpoolLane implements SpoolFile {
 
   /** Adds whole lines, with their line breaks, given as their UTF-8 bytes in Latin-1 text. */
   addBytes(source: string, lines: string, count: number): void {
-    if (source !== this.sources.at(-1)) {
-      this.settle();
-      this.sources.push(source);
-    }
+    this.enter(source);
     this.joined += lines;
     this.lines += count;
     if (lines.length > this.longestLine) this.longestLine = lines.length;
   }
 
   add(source: string, line: string): void {
-    const bytes = Buffer.byteLength(line) === line.length ? line : Buffer.from(line).toString('latin1');
-    this.addBytes(source, `${bytes}\n`, 1);
+    this.enter(source);
+    this.lines++;
+    this.longestLine = Math.max(this.longestLine, this.write(line + this.ending, 'utf8'));
+  }
+
+  /** The members of a JSON object, each with its comma. Most values are those of the event before, and so is their text. */
+  members(values: JsonObject): string {
+    let text = '';
+    for (const key in values) {
+      const value = values[key];
+      if (value === undefined) continue;
+      let latest = this.latest.get(key);
+      if (!latest) {
+        latest = { value: undefined, text: '' };
+        this.latest.set(key, latest);
+        this.fields.add(key).add('_raw');
+      }
+      if (latest.value !== value) {
+        latest.value = value;
+        latest.text =
+          typeof value === 'string' && PLAIN.test(value)
+            ? `"${key}":"${value}",`
+            : `"${key}":${stringifyWellFormed(value)},`;
+      }
+      text += latest.text;
+    }
+    return text;
   }
 
   /** Lets go of the text that the lines were cut from. */
   settle(): void {
-    if (this.sources.length > 1)
-      this.joined = this.joined.replaceAll('\n', `${SPOOL_SEPARATOR}${this.sources.length}\n`);
-    if (this.joined.length > this.buffer.length - this.buffered) this.flush();
-    if (this.joined.length > this.buffer.length) appendFileSync(this.location, this.joined, 'latin1');
-    else this.buffered += this.buffer.write(this.joined, this.buffered, 'latin1');
+    if (this.joined === '') return;
+    this.write(this.sources.length > 1 ? this.joined.replaceAll('\n', this.ending) : this.joined, 'latin1');
     this.joined = '';
   }
 
   flush(): void {
     appendFileSync(this.location, this.buffer.subarray(0, this.buffered));
     this.buffered = 0;
+  }
+
+  private enter(source: string): void {
+    if (source === this.sources.at(-1)) return;
+    this.settle();
+    if (this.sources.push(source) > 1) this.ending = `${SPOOL_SEPARATOR}${this.sources.length}\n`;
+  }
+
+  /** Returns the number of bytes. */
+  private write(text: string, encoding: 'utf8' | 'latin1'): number {
+    const most = text.length * (encoding === 'utf8' ? 3 : 1);
+    if (most > this.buffer.length - this.buffered) this.flush();
+    if (most > this.buffer.length) {
+      appendFileSync(this.location, text, encoding);
+      return Buffer.byteLength(text, encoding);
+    }
+    const bytes = this.buffer.write(text, this.buffered, encoding);
+    this.buffered += bytes;
+    return bytes;
   }
 }
 
@@ -89,16 +135,14 @@ export class Spool {
     return lane;
   }
 
-  addEvent(source: string, event: CleanEvent, raw: string): void {
+  /** `origin` holds further columns. */
+  addEvent(source: string, event: CleanEvent, raw: string, origin?: JsonObject): void {
     const lane = this.lane(event.event_type, String(event.timestamp).slice(0, 10));
-    for (const field in event) lane.fields.add(field);
-    lane.fields.add('_raw');
+    const members = lane.members(event) + (origin ? lane.members(origin) : '');
     // Escaping a whole record as a JSON string takes time, so that is done only where it could break the line.
-    const isPlain = !/\p{Cc}/u.test(raw);
-    lane.add(
-      source,
-      isPlain ? `${stringifyWellFormed(event)}${RAW_MARK}${raw}` : stringifyWellFormed({ ...event, _raw: raw }),
-    );
+    if (BREAKS_A_LINE.some((character) => raw.includes(character)))
+      lane.add(source, `{${members}"_raw":${stringifyWellFormed(raw)}}`);
+    else lane.add(source, `{${members}"_raw":null}${RAW_MARK}${raw}`);
   }
 
   addReject(source: string, reject: Reject): void {

@@ -37,13 +37,29 @@ type Parts = Partial<Record<string, string>>;
 
 /** Microseconds since the epoch, or what is wrong. It never guesses, and never reads the machine's zone. */
 export function parseTime(value: string | number, options: TimeOptions): number | TimeFault {
-  const text = String(value)
-    .trim()
-    .replace(/[\u00a0\u202f]/g, ' ');
-  const isCompactDate = /^(19|2[01])\d\d[01]\d[0-3]\d(\d{4}|\d{6})?$/.test(text);
-  const micros = /^\d+(\.\d+)?$/.test(text) && !isCompactDate ? fromEpoch(text) : fromCalendar(text, options);
+  const text = String(value);
+  const micros = fromCommonest(text) ?? fromAnySpelling(text, options);
   if (typeof micros === 'string') return micros;
   return micros >= 0 && micros < ALL_TIME[1] * 1000 ? micros : 'is not between the years 1970 and 2199';
+}
+
+const NANOSECONDS = /^\d{19}$/;
+const ISO_UTC = /^2\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?Z$/;
+
+/** A short cut for what machines write. */
+function fromCommonest(text: string): number | undefined {
+  if (NANOSECONDS.test(text)) return Number(text.slice(0, 16));
+  if (!ISO_UTC.test(text)) return undefined;
+  const second = Date.parse(`${text.slice(0, 19)}Z`);
+  // 30 February rolls over into March.
+  if (text.slice(8, 10) > '28' && new Date(second).getUTCDate() < 29) return undefined;
+  return second * 1000 + Number(text.slice(20, -1).padEnd(6, '0').slice(0, 6));
+}
+
+function fromAnySpelling(given: string, options: TimeOptions): number | TimeFault {
+  const text = given.trim().replace(/[\u00a0\u202f]/g, ' ');
+  const isCompactDate = /^(19|2[01])\d\d[01]\d[0-3]\d(\d{4}|\d{6})?$/.test(text);
+  return /^\d+(\.\d+)?$/.test(text) && !isCompactDate ? fromEpoch(text) : fromCalendar(text, options);
 }
 
 /** From 1973 on, the count of digits tells seconds, milliseconds, microseconds and nanoseconds apart. */

@@ -1,6 +1,15 @@
 import { isObject } from '../json.js';
 
-export const squash = (key: string) => key.toLowerCase().replace(/[\s_-]+/g, '');
+const squashed = new Map<string, string>();
+
+/** A key without its letter case and spacing. The same few keys keep coming, so the first ones are remembered. */
+export function squash(key: string): string {
+  const known = squashed.get(key);
+  if (known !== undefined) return known;
+  const plain = key.toLowerCase().replace(/[\s_-]+/g, '');
+  if (squashed.size < 1000 && key.length < 100) squashed.set(key, plain);
+  return plain;
+}
 
 /**
  * The value at a path such as `alerts[0].labels.team`. A key may itself hold dots, and may differ in letter case and
@@ -24,7 +33,8 @@ function descend(node: unknown, path: string): unknown {
 function member(node: object, key: string): unknown {
   if (Object.hasOwn(node, key)) return Reflect.get(node, key);
   const wanted = squash(key);
-  return isObject(node) ? Object.entries(node).find(([name]) => squash(name) === wanted)?.[1] : undefined;
+  if (isObject(node)) for (const name in node) if (squash(name) === wanted) return node[name];
+  return undefined;
 }
 
 /** A copy of `root` in which the object or array `target`, wherever it lies, is replaced. */
