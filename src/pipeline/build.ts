@@ -83,7 +83,9 @@ export async function runSteps(
   steps: readonly Step[],
   failures: TableFailure[],
 ): Promise<Record<string, TableSummary>> {
-  const waiting = new Set(steps);
+  // Those that the most others wait for go first, and the rest fill the gaps.
+  const awaited = new Map(steps.map((step) => [step, dependentsOf(step.name, steps).length]));
+  const waiting = new Set(steps.toSorted((a, b) => (awaited.get(b) ?? 0) - (awaited.get(a) ?? 0)));
   const stopDependents = ({ table, stopped }: TableFailure) => {
     for (const step of [table, ...stopped].flatMap((name) => dependentsOf(name, steps)))
       if (waiting.delete(step)) stopped.push(step.name);

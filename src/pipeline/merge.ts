@@ -2,11 +2,11 @@ import { toAddFile } from '../delta/files.js';
 import type { AddFile, Change, NewFile } from '../delta/types.js';
 import type { Engine } from '../engine/engine.js';
 import { sameValues } from '../engine/sql.js';
-import { ALL_TIME, type Range } from '../support/ranges.js';
+import { ALL_TIME, hull, type Range } from '../support/ranges.js';
 import { changeParameters, timesInFiles, timesOf } from './changes.js';
 import { rowCount, type StoredTable } from './stored-table.js';
 
-/** Survivors of a file this large are written apart from the new rows, which are the likeliest to change again. */
+/** From this size on, the rows that are likely to change again are written apart, so that the rest are left in peace. */
 const LARGE_FILE_ROWS = 2000;
 
 /** Replaces a table's rows in some ranges of time, touching only the files in which a row really differs. */
@@ -93,9 +93,16 @@ export class Merge {
     const locations = new Set((await engine.rows('select distinct _file from stale')).map((row) => row._file));
     const touched = overlapping.filter((file) => locations.has(table.place(table.delta.locate(file))));
     const survivors = `select * from (${table.scan(engine, touched)}) as old anti join stale on ${sameValues(sql, 'old', 'stale', key)}`;
-    const parts = [survivors, 'select * from added'];
-    for (const part of rowCount(touched) > LARGE_FILE_ROWS ? parts : [parts.join(' union all ')])
-      await this.write(engine, part);
+    const [start] = hull(ranges);
+    const isAtRest = start > 0 ? table.isWithin(engine, [[0, start]]) : 'true';
+    const parts =
+      rowCount(touched) > LARGE_FILE_ROWS
+        ? [
+            `${survivors} where ${isAtRest}`,
+            `${survivors} where not coalesce(${isAtRest}, false) union all select * from added`,
+          ]
+        : [`${survivors} union all select * from added`];
+    for (const part of parts) await this.write(engine, part);
     this.files = this.files.filter((file) => !touched.includes(file));
     // A file from earlier in this merge was never committed. Vacuum will take it.
     this.removed.push(...touched.filter((file) => !this.written.delete(file)));

@@ -84,17 +84,16 @@ export async function planRefresh(
   const { settledBefore, closedBefore, properties } = await horizonOf(lake, table, changedSettings.length > 0);
   const redone = changedSettings.length > 0 || (table.file && !base) ? [ALL_TIME] : forced;
   const owed = base?.properties[OWED] ?? '[]';
-  const clock = table.dueAt ? await clockOf(lake) : 0;
-  const due = (base?.files ?? []).filter(
-    (file) => table.dueAt && (timeBounds(file, table.dueAt)?.min ?? clock) < clock,
-  );
+  const clock = table.due ? await clockOf(lake) : 0;
+  const due = (base?.files ?? []).flatMap((file) => {
+    const first = table.due && timeBounds(file, table.due.column)?.min;
+    if (!table.due || first === undefined || first >= clock) return [];
+    return clip([stored.span(file)], [first - table.due.within(lake.config), ALL_TIME[1]]);
+  });
   const isWhole = isComputedWhole(table, lake.config);
   const bounds = isWhole ? ALL_TIME : extent(stored, base, inputs);
   const stale = [
-    ...clip(
-      due.map((file) => stored.span(file)),
-      [settledBefore, ALL_TIME[1]],
-    ),
+    ...clip(due, [settledBefore, ALL_TIME[1]]),
     ...clip([...changed, ...(JSON.parse(owed) as Range[])], [closedBefore, ALL_TIME[1]]),
     ...clip(redone, [settledBefore, ALL_TIME[1]]),
   ];

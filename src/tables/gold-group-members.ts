@@ -102,6 +102,10 @@ export const goldGroupMembers: DerivedTable = {
   },
 };
 
+export function longestQuietTime({ expire_after, expire_after_by_format }: GroupsConfig): number {
+  return Math.max(expire_after, ...Object.values({ ...QUIET_TIMES, ...expire_after_by_format }));
+}
+
 /** SQL for how long an alert may go without firing, which depends on how often its source repeats it. */
 function quietTime(sql: Dialect, { expire_after, expire_after_by_format }: GroupsConfig): string {
   const cases = Object.entries({ ...QUIET_TIMES, ...expire_after_by_format }).map(

@@ -1,6 +1,6 @@
 import { shortHash } from '../engine/sql.js';
 import { bronzeEvents } from './bronze-events.js';
-import { goldGroupMembers } from './gold-group-members.js';
+import { goldGroupMembers, longestQuietTime } from './gold-group-members.js';
 import { goldIncidents } from './gold-incidents.js';
 import { groupContextText } from './groups/context-text.js';
 import { lifecycleQuery } from './groups/lifecycle.js';
@@ -38,7 +38,10 @@ export const goldIncidentGroups: DerivedTable = {
     group_context_text: 'string',
   },
   time: 'start_time',
-  dueAt: 'expires_at',
+  due: {
+    column: 'expires_at',
+    within: ({ groups, dedup }) => groups.max_length + dedup.window + longestQuietTime(groups),
+  },
   indexed: ['expires_at', 'end_time', 'resolved_at'],
   key: ['group_id'],
   settings: ({ groups, dedup }) => ({

@@ -46,7 +46,7 @@ export interface BuildContext {
   ranges: readonly Range[];
   /** Stored rows before this time stay, whatever the inputs now give. */
   keptBefore: number;
-  /** The time of the newest event, in epoch milliseconds: the only clock that a table may read. It needs `dueAt`. */
+  /** The time of the newest event, in epoch milliseconds: the only clock that a table may read. It needs `due`. */
   clock: number;
 }
 
@@ -69,8 +69,8 @@ export interface Derivation extends Table {
   inputs(config: Config): Record<string, Input>;
   /** Its rows read its own earlier ones, this many milliseconds back, as `earlier`. A change ripples on until it dies out. */
   recalls?(config: Config): number;
-  /** A timestamp column: the row is recomputed once the clock has passed it. */
-  dueAt?: string;
+  /** A row is recomputed once the clock has passed this timestamp column, which is at most `within` after its time. */
+  due?: { column: string; within(config: Config): number };
   /** Rows stand for buckets of this many milliseconds, which are recomputed whole. */
   grain?(config: Config): number;
   /** The last word on the rows that met its expectations. Undefined asks for the table to be built anew. */

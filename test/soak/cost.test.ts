@@ -1,0 +1,34 @@
+import { expect, test } from 'vitest';
+import { planRefresh } from '../../src/pipeline/plan.js';
+import { rowCount } from '../../src/pipeline/stored-table.js';
+import { DAY, MINUTE } from '../../src/support/duration.js';
+import { hull } from '../../src/support/ranges.js';
+import { goldIncidentGroups } from '../../src/tables/gold-incident-groups.js';
+import { at, firing, testLake } from '../support/lake.js';
+
+const NOW = Date.parse(at('12:00'));
+const firingAt = (minute) =>
+  firing('12:00', { timestamp: new Date(NOW + minute * MINUTE).toISOString(), application_id: `service-${minute}` });
+
+test('as groups expire, a month of earlier ones is neither recomputed nor written again', async () => {
+  const lake = testLake();
+  lake.land(Array.from({ length: 4320 }, (_, index) => firingAt(-10 * index)));
+  await lake.run();
+
+  const largestFiles = new Set();
+  for (let minute = 20; minute <= 80; minute += 20) {
+    lake.land([firingAt(minute)]);
+    await lake.stages(['ingest']);
+    const { ranges } = await planRefresh(lake.open(), goldIncidentGroups);
+    expect(NOW - hull(ranges)[0]).toBeLessThan(2 * DAY);
+
+    await lake.run();
+    const { files } = await lake.open().table(goldIncidentGroups).snapshot();
+    largestFiles.add(files.find((file) => rowCount([file]) > 4000).path);
+  }
+  expect(largestFiles.size).toBe(1);
+  expect(await lake.rows('select status, count(*) as n from gold_incident_groups group by all order by all')).toEqual([
+    { status: 'expired', n: 4322 },
+    { status: 'firing', n: 2 },
+  ]);
+});
