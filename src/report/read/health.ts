@@ -2,7 +2,7 @@ import { readHealth } from '../../pipeline/health/heartbeat.js';
 import { lateRows, roughDuration } from '../../pipeline/health/words.js';
 import { pipelineRuns } from '../../tables/pipeline-runs.js';
 import { LIMITS, type PipelineHealth, type Run } from '../data.js';
-import { firstOf, type Source, seconds } from './source.js';
+import { firstOf, type Source } from './source.js';
 
 const epoch = (time: string) => Math.floor(Date.parse(time) / 1000);
 
@@ -12,7 +12,7 @@ export async function readPipelineHealth({ lake, engine }: Source): Promise<Pipe
   const runs = `
     select
       run_id as id,
-      ${seconds('min(started_at)')} as time,
+      epoch_ms(min(started_at)) / 1000 as time,
       min(stages) as stages,
       min(run_status) as status,
       max(run_duration_ms) as milliseconds,
