@@ -1,11 +1,31 @@
 import { defineConfig } from 'vitest/config';
 
+/** These replace modules, methods or the clock, so each gets a process of its own. The rest share warm ones. */
+const MOCKING = [
+  'test/custom/modes.test.ts',
+  'test/delta/snapshot.test.ts',
+  'test/health/health.test.ts',
+  'test/receiver/durability.test.ts',
+  'test/storage/local.test.ts',
+  'test/trust/notify.test.ts',
+];
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
-    exclude: ['test/interop/**', 'test/soak/**'],
     setupFiles: ['test/support/setup.ts'],
     testTimeout: 120_000 * Number(process.env.PROPERTY_RUNS ?? 1),
     maxWorkers: 2,
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'shared',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/interop/**', 'test/soak/**', ...MOCKING],
+          isolate: false,
+        },
+      },
+      { extends: true, test: { name: 'isolated', include: MOCKING } },
+    ],
   },
 });
