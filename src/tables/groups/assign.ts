@@ -109,11 +109,12 @@ export class Grouper {
 
     const suspect = this.likeliestCause(incident);
     // Two outages can strike one service close together. Their suspects tell them apart.
-    const agrees = ({ group }: Trail) =>
-      !suspect ||
-      !group.suspect ||
-      [group.suspect, service].includes(suspect) ||
-      (group.suspect === service && now - group.startsAt < ONSET);
+    const agrees = ({ group }: Trail) => {
+      if (!suspect || !group.suspect || group.suspect === suspect) return true;
+      if (now - group.startsAt < ONSET) return [suspect, group.suspect].includes(service);
+      // A service's own trouble can be a symptom, as long as there is evidence against the group's suspect too.
+      return suspect === service && suspectsOf(incident).some(({ application_id }) => application_id === group.suspect);
+    };
     const isFlap = previous?.resolvedAt !== undefined && now - previous.resolvedAt <= this.config.flap_window * 1000;
     const [blaming, sibling] = [this.recent(incident, 'suspect', service), this.recent(incident, 'service', service)];
     const onSuspect = suspect === service ? undefined : this.recent(incident, 'service', suspect);
