@@ -4,7 +4,8 @@ import { startModelServer } from '../support/model-server.js';
 
 const DEATHS = [{ mode: 'die' }];
 const FAILURES = [
-  { mode: 'fail' },
+  // The other tables are written by the same steps as these.
+  { mode: 'fail', steps: /^(?!\w+ gold_(?!incidents\/))/ },
   { mode: 'fail', lands: true, steps: /^putIfAbsent (bronze|gold_incidents|platinum_incidents)/ },
 ];
 const has = (steps, ...patterns) => {

@@ -4,7 +4,8 @@ import { maintain, status } from '../../src/index.js';
 import { contents, delivery, filesIn, inbox, lateFor } from '../safety/support.js';
 import { testLake } from '../support/lake.js';
 
-const RUNS = 200;
+/** Enough for the log to be cleaned, and to overflow if it were not. */
+const RUNS = 140;
 
 test(`${RUNS} small runs keep files, logs and the ledger few, and the rows of one large run`, async () => {
   const [lake, atOnce, input] = [testLake({ retention: { log: 0, removed_files: 0 } }), testLake(), inbox()];

@@ -7,6 +7,7 @@ export default defineConfig({
     include: ['test/soak/**/*.test.ts'],
     setupFiles: ['test/support/setup.ts'],
     testTimeout: 20 * 60_000,
-    maxWorkers: 2,
+    // One for each long file, so that none is left to run alone at the end.
+    maxWorkers: 3,
   },
 });
