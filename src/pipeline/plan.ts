@@ -85,11 +85,7 @@ export async function planRefresh(
   const redone = changedSettings.length > 0 || (table.file && !base) ? [ALL_TIME] : forced;
   const owed = base?.properties[OWED] ?? '[]';
   const clock = table.due ? await clockOf(lake) : 0;
-  const due = (base?.files ?? []).flatMap((file) => {
-    const first = table.due && timeBounds(file, table.due.column)?.min;
-    if (!table.due || first === undefined || first >= clock) return [];
-    return clip([stored.span(file)], [first - table.due.within(lake.config), ALL_TIME[1]]);
-  });
+  const due = table.due ? dueTimes(stored, base, table.due.column, table.due.within(lake.config), clock) : [];
   const isWhole = isComputedWhole(table, lake.config);
   const bounds = isWhole ? ALL_TIME : extent(stored, base, inputs);
   const stale = [
@@ -137,6 +133,20 @@ async function clockOf(lake: Lake): Promise<number> {
     (latest, file) => Math.max(latest, timeBounds(file, bronzeEvents.time)?.max ?? 0),
     0,
   );
+}
+
+/** The times of the rows whose `column`, which is at most `within` after their time, the clock may have passed. */
+function dueTimes(
+  stored: StoredTable,
+  base: Snapshot | undefined,
+  column: string,
+  within: number,
+  clock: number,
+): Range[] {
+  return (base?.files ?? []).flatMap((file) => {
+    const first = timeBounds(file, column)?.min ?? clock;
+    return first < clock ? clip([stored.span(file)], [first - within, ALL_TIME[1]]) : [];
+  });
 }
 
 /** The times of the rows that read these times of an input. */

@@ -28,6 +28,7 @@ export interface EventOptions extends TimeOptions {
   onDoubt?(message: string): void;
 }
 
+/** Every value of every event is looked up here, which is quicker in a map. */
 const TYPES_BY_FIELD = new Map<string, string>(Object.entries(EVENT_FIELDS));
 const FIELDS_BY_SQUASHED_NAME = new Map(Object.keys(EVENT_FIELDS).map((name) => [squash(name), name as EventField]));
 
@@ -96,12 +97,12 @@ function respelled(record: JsonObject): JsonObject {
 function cleanValue(field: EventField, value: unknown, event: CleanEvent, options: EventOptions): unknown {
   if (field === 'message') return typeof value === 'string' ? value : JSON.stringify(value);
   if (field === 'labels') return cleanLabels(value);
-  const isNumber = TYPES_BY_FIELD.get(field) === 'double';
+  const type = TYPES_BY_FIELD.get(field);
   if (typeof value !== 'string' && typeof value !== 'number') {
-    const expected = EVENT_FIELDS[field] === 'string' ? 'text' : field === 'timestamp' ? 'a time' : 'a number';
+    const expected = type === 'string' ? 'text' : field === 'timestamp' ? 'a time' : 'a number';
     return new Fault(`must be ${expected}, not ${describe(value)}`);
   }
-  if (isNumber && Number.isFinite(value)) return value;
+  if (type === 'double' && Number.isFinite(value)) return value;
   const text = String(value).trim();
   if (text === '') return undefined;
   switch (field) {
@@ -119,7 +120,7 @@ function cleanValue(field: EventField, value: unknown, event: CleanEvent, option
     case 'status_code':
       return cleanStatusCode(text, event);
     default:
-      return isNumber ? cleanNumber(text, options) : text;
+      return type === 'double' ? cleanNumber(text, options) : text;
   }
 }
 

@@ -102,14 +102,18 @@ export const goldGroupMembers: DerivedTable = {
   },
 };
 
-export function longestQuietTime({ expire_after, expire_after_by_format }: GroupsConfig): number {
-  return Math.max(expire_after, ...Object.values({ ...QUIET_TIMES, ...expire_after_by_format }));
+function quietTimesByFormat({ expire_after_by_format }: GroupsConfig): Record<string, number> {
+  return { ...QUIET_TIMES, ...expire_after_by_format };
+}
+
+export function longestQuietTime(groups: GroupsConfig): number {
+  return Math.max(groups.expire_after, ...Object.values(quietTimesByFormat(groups)));
 }
 
 /** SQL for how long an alert may go without firing, which depends on how often its source repeats it. */
-function quietTime(sql: Dialect, { expire_after, expire_after_by_format }: GroupsConfig): string {
-  const cases = Object.entries({ ...QUIET_TIMES, ...expire_after_by_format }).map(
+function quietTime(sql: Dialect, groups: GroupsConfig): string {
+  const cases = Object.entries(quietTimesByFormat(groups)).map(
     ([format, time]) => `when ${sql.text(format)} then ${time * 1000}`,
   );
-  return `case format ${cases.join(' ')} else ${expire_after * 1000} end`;
+  return `case format ${cases.join(' ')} else ${groups.expire_after * 1000} end`;
 }
