@@ -4,9 +4,9 @@ import { isObject } from './json.js';
 
 const MASKED = '[masked]';
 
+const KEY_NAME = '(?:routing|integration|service|api|access|secret|private)[_-]?key';
 /** The ends of key names whose values are secret, as in `access_token`, `apiKey` or `X-Routing-Key`. */
-const SECRET_NAME =
-  '(?:(?:routing|integration|service|api|access|secret|private)[_-]?key|token|secret|passw(?:or)?d|authorization)';
+const SECRET_NAME = `(?:${KEY_NAME}|token|secret|passw(?:or)?d|authorization)`;
 /** These keys tell senders apart, so their masks differ. They are long and random, so a hash gives nothing away. */
 const IDENTIFYING_NAME = /(routing|integration|service)[_-]?key$/i;
 
@@ -21,7 +21,7 @@ const SIGNS = [
 ];
 
 /** Twice as quick to look for as the signs, each of which but `@` holds one of these. */
-const HINTS = /token|secre|passw|autho|beare|hooks|[a-z_-]key(?<=(?:ng|on|ce|pi|ss|et|te)[_-]?key)/i;
+const HINTS = new RegExp(`token|secre|passw|autho|beare|hooks|[a-z_-]key(?<=${KEY_NAME})`, 'i');
 
 const SECRETS_IN_TEXT: [RegExp, string][] = [
   [
