@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { EVENT_FIELDS } from '../../dist/tables/bronze-events.js';
+import { EVENT_FIELDS } from '../../dist/tables/bronze/bronze-events.js';
 import { ROOT } from '../harness/folders.js';
 import { timed } from '../harness/timed.js';
 

@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import { buildDeclared } from '../pipeline/custom/build.js';
+import { buildDeclared } from '../operations/build.js';
 import { isPartial } from '../pipeline/run.js';
 import { parseDuration } from '../support/duration.js';
 import { UsageError } from '../support/errors.js';

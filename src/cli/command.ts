@@ -1,6 +1,6 @@
 import type { Option } from 'commander';
 import type { Config } from '../config/config.js';
-import type { Lake } from '../pipeline/lake.js';
+import type { Lake } from '../lake/lake.js';
 import type { Reporter } from '../support/reporter.js';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, partial: 3 } as const;

@@ -20,7 +20,7 @@ export default defineCommand<{ url?: string; table?: string[] }>({
   takesParams: true,
 
   async run({ config, lake, print }, _, { url = config.clickhouse.url, table: tables = config.clickhouse.tables }) {
-    const { exportToClickHouse } = await import('../pipeline/export/index.js');
+    const { exportToClickHouse } = await import('../operations/export/index.js');
     const summary = await exportToClickHouse(lake, { url, tables });
     const rows = summary.tables.map(({ name, rows, rows_sent }) => [name, rows, rows_sent]);
     print(summary, () =>

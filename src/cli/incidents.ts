@@ -1,7 +1,7 @@
 import { Option } from 'commander';
 import { type GroupLine, type IncidentFilter, type IncidentLine, listGroups, listIncidents } from '../index.js';
 import { grouped, plural } from '../support/text.js';
-import { SEVERITIES } from '../tables/severity.js';
+import { SEVERITIES } from '../tables/alerts/severity.js';
 import { defineCommand } from './command.js';
 import { countOption, wordOption } from './flags.js';
 import { firstAndRest, groupState } from './output/incident.js';

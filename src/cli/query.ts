@@ -5,7 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import { Option } from 'commander';
 import type { Config } from '../config/config.js';
 import type { DuckDbEngine } from '../engine/duckdb/engine.js';
-import { type QueryOptions, querying } from '../pipeline/query.js';
+import { type QueryOptions, querying } from '../queries/query.js';
 import { UsageError } from '../support/errors.js';
 import { defineCommand } from './command.js';
 import { TEXT_FORMATS } from './output/rows.js';

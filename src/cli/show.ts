@@ -6,7 +6,7 @@ import {
   type GroupLine,
   type IncidentLine,
 } from '../index.js';
-import { feedbackOnGroup, feedbackOnIncident } from '../pipeline/feedback/shown.js';
+import { feedbackOnGroup, feedbackOnIncident } from '../queries/feedback/shown.js';
 import { AlertpipeError } from '../support/errors.js';
 import { grouped } from '../support/text.js';
 import { defineCommand } from './command.js';

@@ -1,6 +1,6 @@
 import { Option } from 'commander';
 import { dryRun, isPartial, type RunOptions, type RunSummary, runStages, type Stage } from '../index.js';
-import { createNotifier } from '../pipeline/notify/index.js';
+import { createNotifier } from '../notify/index.js';
 import { UsageError } from '../support/errors.js';
 import { ALL_TIME } from '../support/ranges.js';
 import { grouped, plural } from '../support/text.js';

@@ -1,6 +1,6 @@
 import { Option } from 'commander';
 import type { Config } from '../config/config.js';
-import { parseTime } from '../sources/time.js';
+import { parseTime } from '../sources/values/time.js';
 import { parseDuration } from '../support/duration.js';
 import { UsageError } from '../support/errors.js';
 import { ALL_TIME, type Range } from '../support/ranges.js';

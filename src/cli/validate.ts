@@ -17,7 +17,7 @@ export default defineCommand<{ config?: string; param?: string[] }>({
     const file = given ?? flags.config ?? findConfigFile(process.env, process.cwd());
     if (!file)
       throw new UsageError('There is no alertpipe.yaml here. Name a file, or write one with `alertpipe init`.');
-    const { validate } = await import('../pipeline/custom/validate.js');
+    const { validate } = await import('../operations/validate.js');
     const result = await validate(file, flags.param, { reporter, signal });
     const { problems, tables, expectations } = result;
     const lines =

@@ -2,7 +2,7 @@ import type { RunSummary } from '../index.js';
 import { watch } from '../pipeline/watch.js';
 import type { Reporter } from '../support/reporter.js';
 import { plural } from '../support/text.js';
-import { goldIncidents } from '../tables/gold-incidents.js';
+import { goldIncidents } from '../tables/incidents/gold-incidents.js';
 import type { Context } from './command.js';
 import { describeModelUse, describeNotify, nearby, reportProblems } from './output/run.js';
 
@@ -16,7 +16,7 @@ export async function watchUntilStopped({ lake, reporter, print }: Context, path
   log(`watching ${paths.join(', ') || (lake.storage.copies ? lake.landing : nearby(lake.landing))}; Ctrl-C stops`);
 
   const exporter = lake.config.clickhouse.url
-    ? await (await import('../pipeline/export/follower.js')).follow(lake, problems, ({ tables }) => {
+    ? await (await import('../operations/export/follower.js')).follow(lake, problems, ({ tables }) => {
         const sent = tables.reduce((sum, { rows_sent }) => sum + rows_sent, 0);
         if (sent > 0) log(`exported ${plural(sent, 'row')} to ClickHouse`);
       })

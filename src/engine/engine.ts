@@ -49,13 +49,13 @@ export interface Engine {
   /** A query for the `source` and `line` of every line in a spool file. */
   scanSpool(file: SpoolFile): string;
   /** Names a query, without running it. */
-  define(name: string, query: string): Promise<void>;
+  createView(name: string, query: string): Promise<void>;
   /** Runs a query and keeps its rows under `name`. Resolves to their count. */
-  keep(name: string, query: string): Promise<number>;
+  materialize(name: string, query: string): Promise<number>;
   /** Names rows that are made in TypeScript. They may come from `stream`. */
   load(name: string, columns: Columns, batches: AsyncIterable<Iterable<Row>> | Row[][]): Promise<void>;
-  /** Frees everything that `define` and `keep` have named. */
-  forget(): Promise<void>;
+  /** Frees everything that `createView` and `materialize` have named. */
+  dropTemp(): Promise<void>;
   rows<T = Row>(query: string): Promise<T[]>;
   /** Many rows, a few at a time, as JSON would give them. Nothing else may run until they are all taken. */
   stream<T = Row>(query: string, orderBy?: string): AsyncIterable<Iterable<T>>;

@@ -1,20 +1,20 @@
 import { createAnalyzer } from '../analysis/create.js';
 import type { Layer } from '../config/config.js';
 import { sparkAddress } from '../engine/spark/address.js';
+import { noting, RunFailure, type TableFailure } from '../lake/failure.js';
+import type { Lake, LocalWorkspace, Workspace } from '../lake/lake.js';
+import type { Step } from '../lake/step.js';
+import { createNotifier, type NotifySummary } from '../notify/index.js';
+import type { TableSummary } from '../refresh/refresh.js';
+import { dependentsOf, isDeclared, runSteps, stepsFor, stepsOf, suitsSpark } from '../refresh/steps.js';
 import type { Range } from '../support/ranges.js';
-import { platinumIncidents } from '../tables/platinum-incidents.js';
+import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
 import { type AnalyzeSummary, analyze } from './analyze/index.js';
-import { dependentsOf, isDeclared, runSteps, stepsFor, stepsOf, suitsSpark } from './build.js';
-import { noting, RunFailure, type TableFailure } from './failure.js';
 import { type HealthLog, recorded } from './health/log.js';
+import { partialReason } from './health/partial-reason.js';
 import type { RunRecord } from './health/record.js';
-import { shortfallOf } from './health/shortfall.js';
 import { findInput, type IngestOptions, type IngestSummary, ingest } from './ingest/index.js';
 import { needsKafka, withKafka } from './ingest/kafka.js';
-import type { Lake, LocalWorkspace, Workspace } from './lake.js';
-import { createNotifier, type NotifySummary } from './notify/index.js';
-import type { TableSummary } from './refresh.js';
-import type { Step } from './step.js';
 
 export const STAGES = ['ingest', 'dedup', 'correlate', 'analyze'] as const;
 export type Stage = (typeof STAGES)[number];
@@ -137,5 +137,5 @@ export async function runAll(lake: Lake, options: RunOptions = {}): Promise<Requ
 
 /** Over 1% of the records were rejected, a file was unreadable, Kafka offsets were lost, or an analysis, post or lookup failed. */
 export function isPartial(summary: Partial<RunSummary>): boolean {
-  return shortfallOf(summary) !== undefined;
+  return partialReason(summary) !== undefined;
 }

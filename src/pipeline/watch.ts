@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createAnalyzer } from '../analysis/create.js';
+import { Lake } from '../lake/lake.js';
+import { createNotifier } from '../notify/index.js';
 import { KafkaConflict } from '../sources/kafka/faults.js';
 import { MINUTE, SECOND } from '../support/duration.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
@@ -7,9 +9,7 @@ import { analyze } from './analyze/index.js';
 import { HealthLog } from './health/log.js';
 import { findInput } from './ingest/index.js';
 import { needsKafka, openKafka } from './ingest/kafka.js';
-import { Lake } from './lake.js';
-import { createNotifier } from './notify/index.js';
-import { rotation } from './rotation.js';
+import { roundRobin } from './round-robin.js';
 import { type RunSummary, runStages } from './run.js';
 
 /** After a stop is asked for, the batch in hand has this long to finish. */
@@ -61,7 +61,7 @@ export async function watch(
     }
   }
 
-  const pick = rotation(interval);
+  const pick = roundRobin(interval);
   async function ingestPass(): Promise<number> {
     const began = performance.now();
     const summary = await runStages(pipeline, ['ingest', 'dedup', 'correlate'], {

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
 import type { Config } from '../config/config.js';
-import { isObject } from '../sources/json.js';
+import { isObject } from '../sources/values/json.js';
 import type { Failure } from './check.js';
 import type { Scenario } from './scenario.js';
 import type { Route } from './schema.js';

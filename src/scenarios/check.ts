@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import { type Problem, throwProblems } from '../config/document.js';
-import type { Lake } from '../pipeline/lake.js';
-import { lookupProblem } from '../pipeline/lookups/summary.js';
-import { queryRows } from '../pipeline/query.js';
+import { lookupProblem } from '../custom/lookups/summary.js';
+import type { Lake } from '../lake/lake.js';
 import type { RunSummary } from '../pipeline/run.js';
+import { queryRows } from '../queries/query.js';
 import { AlertpipeError } from '../support/errors.js';
 import { plural, suggestion } from '../support/text.js';
 import { compareRows } from './compare.js';

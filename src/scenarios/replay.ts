@@ -4,7 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import type { Config } from '../config/config.js';
 import { readDocument } from '../config/document.js';
 import { applyDocument } from '../config/file.js';
-import { Lake } from '../pipeline/lake.js';
+import { Lake } from '../lake/lake.js';
 import { runAll } from '../pipeline/run.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import type { Reporter } from '../support/reporter.js';

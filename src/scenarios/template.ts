@@ -1,4 +1,4 @@
-import { isObject } from '../sources/json.js';
+import { isObject } from '../sources/values/json.js';
 import { parseDuration } from '../support/duration.js';
 import { Curve } from './curve.js';
 

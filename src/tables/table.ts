@@ -68,7 +68,7 @@ export interface Derivation extends Table {
   /** By the names under which `build` finds them. */
   inputs(config: Config): Record<string, Input>;
   /** Its rows read its own earlier ones, this many milliseconds back, as `earlier`. A change ripples on until it dies out. */
-  recalls?(config: Config): number;
+  selfLookback?(config: Config): number;
   /** A row is recomputed once the clock has passed this timestamp column, which is at most `within` after its time. */
   due?: { column: string; within(config: Config): number };
   /** Rows stand for buckets of this many milliseconds, which are recomputed whole. */

@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { expect, test } from 'vitest';
 import { defaultConfig } from '../../src/config/config.js';
-import { parseDimension } from '../../src/pipeline/custom/dimension-file.js';
+import { parseDimension } from '../../src/custom/dimension-file.js';
 import { project } from './project.js';
 
 const parse = (text) => parseDimension(Buffer.from(text), defaultConfig().ingest);

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { defaultConfig } from '../../src/config/config.js';
 import { withParams } from '../../src/config/custom-params.js';
+import { bind } from '../../src/custom/parameters.js';
 import { DuckDbEngine } from '../../src/engine/duckdb/engine.js';
-import { bind } from '../../src/pipeline/custom/parameters.js';
 
 const engine = await DuckDbEngine.open({ memory_limit: '256MB' }, 'unused');
 afterAll(() => engine.close());

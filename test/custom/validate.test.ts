@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { validate } from '../../src/pipeline/custom/validate.js';
+import { validate } from '../../src/operations/validate.js';
 import { runCli } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 

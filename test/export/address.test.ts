@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseAddress, quoteName, quoteText } from '../../src/pipeline/export/server.js';
+import { parseAddress, quoteName, quoteText } from '../../src/operations/export/server.js';
 
 test('the URL names the user and the database, and the environment the password', () => {
   expect(parseAddress('https://a%40b@host:8443/my%20db/', { ALERTPIPE_CLICKHOUSE_PASSWORD: 'x' })).toEqual({

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { envelope } from '../../src/sources/envelope.js';
+import { envelope } from '../../src/sources/events/envelope.js';
 import { FORMATS } from '../../src/sources/formats/index.js';
 import { at, testLake } from '../support/lake.js';
 import * as vendor from './fixtures.js';

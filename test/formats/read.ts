@@ -1,4 +1,4 @@
-import { cleanEvent } from '../../src/sources/event.js';
+import { cleanEvent } from '../../src/sources/events/event.js';
 import { FORMATS } from '../../src/sources/formats/index.js';
 
 export const formatOf = (record) => FORMATS.find((format) => format.recognizes(record));

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { discover } from '../../src/sources/discover.js';
+import { discover } from '../../src/sources/files/discover.js';
 import { Bucket, inParallel } from '../../src/storage/s3/bucket.js';
 import { S3Storage } from '../../src/storage/s3/storage.js';
 import { runCli, startCli } from '../support/cli.js';

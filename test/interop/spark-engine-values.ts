@@ -1,7 +1,7 @@
 import type { Dialect } from '../../src/engine/dialect.js';
-import { fixedPoint } from '../../src/tables/fixed-point.js';
-import { oneLine } from '../../src/tables/incidents/text.js';
 import { logTemplate } from '../../src/tables/logs/template.js';
+import { fixedPoint } from '../../src/tables/sql/fixed-point.js';
+import { oneLine } from '../../src/tables/sql/text.js';
 
 /* Values on which engines are apt to disagree, and every helper that spells them. */
 

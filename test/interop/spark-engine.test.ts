@@ -8,7 +8,7 @@ import type { Engine } from '../../src/engine/engine.js';
 import { parseAddress } from '../../src/engine/spark/address.js';
 import { openSpark } from '../../src/engine/spark/cluster.js';
 import { SPARK_TABLES } from '../../src/engine/spark/tables.js';
-import { Lake } from '../../src/pipeline/lake.js';
+import { Lake } from '../../src/lake/lake.js';
 import { runCli, startCli } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 import { SparkCluster, startGateway, until } from './spark-engine-cluster.js';

@@ -1,9 +1,9 @@
 import { type CompressionAlgorithm, createRecordsBatch } from '@platformatic/kafka';
 import { expect, test } from 'vitest';
 import { defaultConfig } from '../../src/config/config.js';
+import { RecordDecoder } from '../../src/sources/events/decoder.js';
 import type { Cluster } from '../../src/sources/kafka/cluster.js';
 import { KafkaReader } from '../../src/sources/kafka/reader.js';
-import { Sink } from '../../src/sources/sink.js';
 import { silentReporter } from '../../src/support/reporter.js';
 import { metric } from '../support/lake.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -37,7 +37,7 @@ async function read(...steps: { bytes?: Buffer; error?: string; change?: object 
   const options = { config: { ...kafka, timeout: 0 }, stored: new Map(), batchBytes: 1e6, reporter: silentReporter };
   const outcome = { next: 0, fault: '' };
   try {
-    for await (const { transactions } of new KafkaReader(cluster, new Sink(ingest, scratchFolder()), {
+    for await (const { transactions } of new KafkaReader(cluster, new RecordDecoder(ingest, scratchFolder()), {
       ...options,
       summary,
     }).read())

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Fetcher } from '../../src/pipeline/lookups/fetcher.js';
-import { Pacer } from '../../src/pipeline/lookups/pacer.js';
+import { Fetcher } from '../../src/custom/lookups/fetcher.js';
+import { RateLimiter } from '../../src/custom/lookups/rate-limiter.js';
 
 /** Time moves only once everyone waits. */
 function fakeClock() {
@@ -22,7 +22,7 @@ function fakeClock() {
 async function fetchKeys(count, answer, { rate = 10, concurrency = 3, retries = 2 } = {}) {
   const [clock, times, outcomes] = [fakeClock(), [], []];
   const request = async () => answer(times.push(clock.now())) ?? { reply: '1' };
-  const fetcher = new Fetcher({ concurrency, retries }, request, new Pacer(rate, clock));
+  const fetcher = new Fetcher({ concurrency, retries }, request, new RateLimiter(rate, clock));
   await fetcher.fetchAll(
     Array.from({ length: count }, () => ({})),
     (_, outcome) => outcomes.push(outcome),

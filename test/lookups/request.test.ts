@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { createRequest } from '../../src/pipeline/lookups/request.js';
+import { createRequest } from '../../src/custom/lookups/request.js';
 import { UrlTemplate } from '../../src/support/url-template.js';
 import { startApi } from './server.js';
 

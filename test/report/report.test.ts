@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { giveFeedback } from '../../src/pipeline/feedback/give.js';
+import { giveFeedback } from '../../src/operations/feedback.js';
 import { LIMITS } from '../../src/report/data.js';
 import { renderReport } from '../../src/report/html.js';
 import { readReport } from '../../src/report/read/index.js';

@@ -3,7 +3,7 @@ import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, sta
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { querying } from '../../src/pipeline/query.js';
+import { querying } from '../../src/queries/query.js';
 import { MINUTE } from '../../src/support/duration.js';
 import { TABLES } from '../../src/tables/index.js';
 import { deployment, firing, jsonl, log, metric, testLake } from '../support/lake.js';
@@ -110,7 +110,7 @@ export function tamper(lake, name, rows, { append = false } = {}) {
   const table = opened.table(TABLES.find((each) => each.name === name));
   return opened.reading(async (workspace) => {
     const [engine, base] = [await workspace.engine(), await table.snapshot()];
-    await engine.define('t', table.scan(engine, base.files));
+    await engine.createView('t', table.scan(engine, base.files));
     await table.commit(base, {
       operation: 'WRITE',
       add: await table.write(engine, rows),

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { liveEvents } from '../../src/scenarios/follow.js';
-import { cleanEvent } from '../../src/sources/event.js';
+import { cleanEvent } from '../../src/sources/events/event.js';
 import { runCli, startCli } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { planRefresh } from '../../src/pipeline/plan.js';
-import { rowCount } from '../../src/pipeline/stored-table.js';
+import { rowCount } from '../../src/lake/stored-table.js';
+import { planRefresh } from '../../src/refresh/plan.js';
 import { DAY, MINUTE } from '../../src/support/duration.js';
 import { hull } from '../../src/support/ranges.js';
-import { goldIncidentGroups } from '../../src/tables/gold-incident-groups.js';
+import { goldIncidentGroups } from '../../src/tables/groups/gold-incident-groups.js';
 import { at, firing, testLake } from '../support/lake.js';
 
 const NOW = Date.parse(at('12:00'));

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { NATIVE_FIELDS } from '../../src/config/mapping.js';
 import { loadConfig } from '../../src/index.js';
-import { Masker } from '../../src/sources/mask.js';
-import { EVENT_FIELDS } from '../../src/tables/bronze-events.js';
+import { Masker } from '../../src/sources/events/mask.js';
+import { EVENT_FIELDS } from '../../src/tables/bronze/bronze-events.js';
 import { at, firing, log, metric, testLake } from '../support/lake.js';
 
 const SENSORS = {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseTime } from '../../src/sources/time.js';
+import { parseTime } from '../../src/sources/values/time.js';
 
 const TEN = Date.UTC(2026, 2, 22, 10) * 1000;
 const utc = { timezone: 'UTC' };

@@ -12,7 +12,7 @@ import { javaPattern, javaReplacement } from '../../src/engine/spark/patterns.js
 import { field, message } from '../../src/engine/spark/protobuf.js';
 import { Session } from '../../src/engine/spark/session.js';
 import { SPARK_TABLES } from '../../src/engine/spark/tables.js';
-import { Lake } from '../../src/pipeline/lake.js';
+import { Lake } from '../../src/lake/lake.js';
 import { runStages } from '../../src/pipeline/run.js';
 import { TABLES } from '../../src/tables/index.js';
 import { scratchFolder } from '../support/scratch.js';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { cleanEvent } from '../../src/sources/event.js';
-import { TEXT_FORMATS } from '../../src/sources/text/index.js';
-import { patternFormat } from '../../src/sources/text/pattern.js';
+import { cleanEvent } from '../../src/sources/events/event.js';
+import { TEXT_FORMATS } from '../../src/sources/layouts/index.js';
+import { patternFormat } from '../../src/sources/layouts/pattern.js';
 
 const WHOLE = '2026-03-02T10:15:00.000000Z';
 const MILLIS = '2026-03-02T10:15:00.123000Z';

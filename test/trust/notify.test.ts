@@ -1,8 +1,8 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { DuckDbEngine } from '../../src/engine/duckdb/engine.js';
 import { isPartial } from '../../src/index.js';
-import { bodyOf } from '../../src/pipeline/notify/message.js';
-import { Webhook } from '../../src/pipeline/notify/webhook.js';
+import { bodyOf } from '../../src/notify/message.js';
+import { Webhook } from '../../src/notify/webhook.js';
 import { runCli, startCli } from '../support/cli.js';
 import { at, configWith, firing, resolve, testLake } from '../support/lake.js';
 import { SECRET, startWebhook } from './webhook-server.js';

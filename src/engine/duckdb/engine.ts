@@ -85,11 +85,11 @@ export class DuckDbEngine implements Engine {
     return scanFiles(local, columns, withFile);
   }
 
-  async define(name: string, query: string): Promise<void> {
+  async createView(name: string, query: string): Promise<void> {
     await this.create('view', name, query);
   }
 
-  async keep(name: string, query: string): Promise<number> {
+  async materialize(name: string, query: string): Promise<number> {
     return Number((await this.create('table', name, query)).getRows()[0]?.[0]);
   }
 
@@ -107,7 +107,7 @@ export class DuckDbEngine implements Engine {
       }
     }
     appendFileSync(file, text);
-    await this.keep(name, scanJson(file, columns));
+    await this.materialize(name, scanJson(file, columns));
   }
 
   async *stream<T = Row>(query: string, orderBy?: string): AsyncGenerator<Iterable<T>> {
@@ -122,7 +122,7 @@ export class DuckDbEngine implements Engine {
     }
   }
 
-  async forget(): Promise<void> {
+  async dropTemp(): Promise<void> {
     const drops = [...this.named].map(([name, kind]) => `drop ${kind} ${this.dialect.name(name)}`);
     this.named.clear();
     if (drops.length > 0) await this.run(drops.join('; '));
@@ -156,7 +156,7 @@ export class DuckDbEngine implements Engine {
 
   async exportParquet(query: string, file: string): Promise<void> {
     await this.prepareReading(query);
-    await this.define('exported', query);
+    await this.createView('exported', query);
     await this.run('set preserve_insertion_order = true');
     await this.run(`copy exported to ${this.dialect.text(file)} (${PARQUET_OPTIONS})`);
   }

@@ -64,7 +64,7 @@ class Cluster {
     await mkdir(folder, { recursive: true });
     await writeFile(location, 'probe\n');
     const lines = engine.scanSpool({ location, sources: [''], longestLine: 6 });
-    const cause = await engine.keep('probe', lines).then(
+    const cause = await engine.materialize('probe', lines).then(
       (count) => (count === 1 ? undefined : 'what it wrote there did not arrive'),
       (error: unknown) => {
         if (error instanceof JobFailure) return error.reason;

@@ -35,12 +35,12 @@ export class SparkEngine implements Engine {
     return this.queryFor(spoolRelation(file));
   }
 
-  async define(name: string, query: string): Promise<void> {
+  async createView(name: string, query: string): Promise<void> {
     await this.run(viewPlan(name, sqlRelation(query)), query);
   }
 
   // In files, not in Spark's cache: those outlive a worker, and are never computed again with other row ids.
-  async keep(name: string, query: string): Promise<number> {
+  async materialize(name: string, query: string): Promise<number> {
     const folder = this.newPath();
     await this.run(writePlan(query, folder), query);
     const count = await countRows(folder);
@@ -58,7 +58,7 @@ export class SparkEngine implements Engine {
   }
 
   /** The views hold no rows, and go with the session. */
-  async forget(): Promise<void> {
+  async dropTemp(): Promise<void> {
     this.untold.clear();
     await rm(this.folder, { recursive: true, force: true, maxRetries: 5 });
   }
@@ -89,7 +89,7 @@ export class SparkEngine implements Engine {
   }
 
   async close(): Promise<void> {
-    await this.forget();
+    await this.dropTemp();
     await this.onClose();
   }
 

@@ -1,9 +1,9 @@
 import type { Analysis, Analyzer } from '../../analysis/analyzer.js';
 import type { Engine, Row } from '../../engine/engine.js';
+import { autoCompact } from '../../lake/compact.js';
+import type { Workspace } from '../../lake/lake.js';
 import { isoMicros } from '../../support/time.js';
-import { platinumAnswers } from '../../tables/platinum-answers.js';
-import { tidy } from '../compact.js';
-import type { Workspace } from '../lake.js';
+import { platinumAnswers } from '../../tables/platinum/platinum-answers.js';
 
 export function analysisColumns(analysis: Analysis): Row {
   return { ...analysis, patterns: JSON.stringify(analysis.patterns) };
@@ -26,7 +26,7 @@ export async function keepAnswer(workspace: Workspace, { model, name }: Analyzer
   const answer = { ...columns, model, analyzer: name, _answered_at: isoMicros(Date.now() * 1000) };
   await engine.load('new_answer', platinumAnswers.columns, [[answer]]);
   const add = await table.write(engine, 'select * from new_answer');
-  await tidy(
+  await autoCompact(
     workspace,
     table,
     await table.commit(await table.snapshot(), { operation: 'WRITE', add, metrics: { rowsAdded: 1 } }),

@@ -1,13 +1,13 @@
 import type { Analyzer } from '../../analysis/analyzer.js';
 import { statsOf } from '../../delta/files.js';
 import type { AddFile } from '../../delta/types.js';
+import type { Lake, Workspace } from '../../lake/lake.js';
+import { type Plan, planRefresh } from '../../refresh/plan.js';
+import { refresh, type TableSummary } from '../../refresh/refresh.js';
 import { normalize, type Range } from '../../support/ranges.js';
-import { platinumIncidents } from '../../tables/platinum-incidents.js';
-import type { Lake, Workspace } from '../lake.js';
-import { type Plan, planRefresh } from '../plan.js';
-import { refresh, type TableSummary } from '../refresh.js';
-import { type Consultation, type ConsultOptions, consult, emptyConsultation } from './consult.js';
+import { platinumIncidents } from '../../tables/platinum/platinum-incidents.js';
 import { platinumBuilder } from './platinum.js';
+import { type Consultation, type ConsultOptions, emptyConsultation, queryModel } from './query-model.js';
 import { answeredWith } from './questions.js';
 
 export interface AnalyzeSummary {
@@ -52,7 +52,7 @@ export async function analyze(
 ): Promise<{ summary: AnalyzeSummary; tables: Record<string, TableSummary> }> {
   const { behind, unfinished } = await planAnalysis(workspace, analyzer, forced);
   const consultation = analyzer.model
-    ? await consult(workspace, analyzer, unfinished, { limit, closedBefore })
+    ? await queryModel(workspace, analyzer, unfinished, { limit, closedBefore })
     : { ...emptyConsultation(), times: unfinished.ranges };
   if (!analyzer.model && (behind.base?.files ?? []).some((file) => statsOf(file)?.nullCount?.summary)) {
     workspace.lake.reporter.note(

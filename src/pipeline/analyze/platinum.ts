@@ -1,11 +1,11 @@
 import type { Analyzer, Incident } from '../../analysis/analyzer.js';
 import { analyzeByRules } from '../../analysis/rules/index.js';
 import type { Engine } from '../../engine/engine.js';
-import { ANALYSIS_COLUMNS } from '../../tables/platinum-incidents.js';
+import type { Workspace } from '../../lake/lake.js';
+import { ANALYSIS_COLUMNS } from '../../tables/platinum/platinum-incidents.js';
 import type { BuildContext, DerivedTable } from '../../tables/table.js';
-import type { Workspace } from '../lake.js';
 import { analysisColumns, keptAnswers } from './answers.js';
-import type { Consultation } from './consult.js';
+import type { Consultation } from './query-model.js';
 import { answeredWith, questionsQuery } from './questions.js';
 
 const RESULT = {
@@ -62,7 +62,7 @@ export function platinumBuilder(
     const decided = analyzer.model
       ? await modelResults(workspace, context, analyzer, consultation, unchanged)
       : `${unchanged} where model is not null and summary is not null`;
-    await engine.keep('decided', decided);
+    await engine.materialize('decided', decided);
     await keepRulesResults(engine);
 
     // Nothing more is due for a muted incident, and the file's statistics have to say so.
@@ -89,7 +89,7 @@ async function modelResults(
   unchanged: string,
 ): Promise<string> {
   await engine.load('failures', FAILURE, [failures]);
-  await engine.keep(
+  await engine.materialize(
     'asked',
     `select incident_id, question_id from (${questionsQuery(sql, analyzer, config)}) as questions`,
   );

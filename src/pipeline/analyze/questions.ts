@@ -3,7 +3,7 @@ import type { Analyzer, Incident } from '../../analysis/analyzer.js';
 import type { Config } from '../../config/config.js';
 import type { Dialect } from '../../engine/dialect.js';
 import { shortHash } from '../../engine/sql.js';
-import { severityRank } from '../../tables/severity.js';
+import { severityRank } from '../../tables/alerts/severity.js';
 
 export function promptHash(prompt: string | null): string {
   return createHash('sha256')

@@ -1,8 +1,8 @@
 import type { AddFile, Commit } from '../../delta/types.js';
+import { changedBy, progressId } from '../../lake/changes.js';
+import { ofEventType, rowCount, type StoredTable } from '../../lake/stored-table.js';
+import type { Plan } from '../../refresh/plan.js';
 import { ALL_TIME, hull, type Range } from '../../support/ranges.js';
-import { changedBy, progressId } from '../changes.js';
-import type { Plan } from '../plan.js';
-import { ofEventType, rowCount, type StoredTable } from '../stored-table.js';
 
 /** Rows that came together: the Delta log knows their number and their first and last time, and no more. */
 export interface Parcel {

@@ -1,4 +1,4 @@
-import type { Lake } from '../lake.js';
+import type { Lake } from '../../lake/lake.js';
 import type { TableWork } from './record.js';
 
 /* The latest of the health tables, and totals, in one small file. An idle run writes only this, and `status` reads only this. */

@@ -1,13 +1,13 @@
-import { Masker } from '../../sources/mask.js';
+import { RunFailure } from '../../lake/failure.js';
+import { Lake } from '../../lake/lake.js';
+import { Masker } from '../../sources/events/mask.js';
 import { SECOND } from '../../support/duration.js';
 import { messageOf } from '../../support/errors.js';
 import { shorten } from '../../support/text.js';
-import { RunFailure } from '../failure.js';
-import { Lake } from '../lake.js';
 import type { RunSummary } from '../run.js';
 import { beat, type FinishedRun, type RunStatus } from './heartbeat.js';
+import { partialReason } from './partial-reason.js';
 import { iso, RunRecord } from './record.js';
-import { shortfallOf } from './shortfall.js';
 import { storeRuns } from './store.js';
 
 const BETWEEN_SAVES = 30 * SECOND;
@@ -39,7 +39,7 @@ export class HealthLog {
     const run = new RunRecord(this.lake);
     try {
       const result = await work(run);
-      const shortfall = shortfallOf(result);
+      const shortfall = partialReason(result);
       run.complete(result.tables);
       this.finish(run, stages, shortfall ? 'partial' : 'done', shortfall);
       return result;

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
+import { type ExpectationCount, TableFailure } from '../../lake/failure.js';
+import type { Lake } from '../../lake/lake.js';
+import type { Plan } from '../../refresh/plan.js';
+import type { TableSummary } from '../../refresh/refresh.js';
 import { messageOf } from '../../support/errors.js';
 import { isoShort } from '../../support/time.js';
-import { bronzeEvents } from '../../tables/bronze-events.js';
-import { type ExpectationCount, TableFailure } from '../failure.js';
+import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import type { IngestSummary } from '../ingest/index.js';
-import type { Lake } from '../lake.js';
-import type { Plan } from '../plan.js';
-import type { TableSummary } from '../refresh.js';
 import { arrivalsFor, inCommits, type Lateness, latenessOf, newestIn, type Parcel } from './arrivals.js';
 
 /** What one run did to one table. Null is "not known". */

@@ -1,9 +1,9 @@
 import type { Row } from '../../engine/engine.js';
-import { pipelineQuality } from '../../tables/pipeline-quality.js';
-import { pipelineRuns } from '../../tables/pipeline-runs.js';
+import { autoCompact } from '../../lake/compact.js';
+import type { Workspace } from '../../lake/lake.js';
+import { pipelineQuality } from '../../tables/health/pipeline-quality.js';
+import { pipelineRuns } from '../../tables/health/pipeline-runs.js';
 import type { Table } from '../../tables/table.js';
-import { tidy } from '../compact.js';
-import type { Workspace } from '../lake.js';
 import type { FinishedRun } from './heartbeat.js';
 
 /** One file and one commit for each health table that gains rows. */
@@ -35,5 +35,5 @@ async function append(workspace: Workspace, definition: Table, rows: Row[]): Pro
   await engine.load('new_rows', definition.columns, [rows]);
   const add = await table.write(engine, 'select * from new_rows');
   const change = { operation: 'WRITE', add, metrics: { rowsAdded: rows.length } };
-  await tidy(workspace, table, await table.commit(await table.snapshot(), change));
+  await autoCompact(workspace, table, await table.commit(await table.snapshot(), change));
 }

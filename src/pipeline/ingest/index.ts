@@ -1,23 +1,23 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
-import { type Batch, BatchReader } from '../../sources/batches.js';
-import { type Discovery, discover, type FileProblem, type InputFile } from '../../sources/discover.js';
-import type { Preview, RejectExample } from '../../sources/findings.js';
-import { checkFormatNames } from '../../sources/interpret.js';
+import { autoCompact } from '../../lake/compact.js';
+import type { ExpectationCount } from '../../lake/failure.js';
+import type { Lake, LocalWorkspace } from '../../lake/lake.js';
+import { checkerFor } from '../../refresh/expectations/index.js';
+import { RecordDecoder } from '../../sources/events/decoder.js';
+import type { Preview, RejectExample } from '../../sources/events/findings.js';
+import type { SpoolLane } from '../../sources/events/spool.js';
+import { type Batch, BatchReader } from '../../sources/files/batches.js';
+import { type Discovery, discover, type FileProblem, type InputFile } from '../../sources/files/discover.js';
+import { Ledger, type LedgerEntries } from '../../sources/files/ledger.js';
+import { checkFormatNames } from '../../sources/formats/detect.js';
 import type { KafkaSummary } from '../../sources/kafka/reader.js';
 import type { KafkaSource } from '../../sources/kafka/source.js';
-import { Ledger, type LedgerEntries } from '../../sources/ledger.js';
-import { Sink } from '../../sources/sink.js';
-import type { SpoolLane } from '../../sources/spool.js';
 import { isS3 } from '../../storage/s3/address.js';
 import { UsageError } from '../../support/errors.js';
 import { grouped } from '../../support/text.js';
-import { bronzeEvents } from '../../tables/bronze-events.js';
-import { bronzeRejects } from '../../tables/bronze-rejects.js';
-import { tidy } from '../compact.js';
-import type { ExpectationCount } from '../failure.js';
-import type { Lake, LocalWorkspace } from '../lake.js';
-import { screenFor } from '../screening.js';
+import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
+import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 import { Journal } from './journal.js';
 import { needsKafka, thenKafka, withKafka } from './kafka.js';
 import { retriedRejects } from './retry.js';
@@ -92,8 +92,8 @@ export async function ingest(
   if (needsKafka(lake, options)) return withKafka(lake, (kafka) => ingest(workspace, input, { ...options, kafka }));
   const journal = await Journal.open(lake);
   if (!options.dryRun) await journal.finish();
-  const sink = new Sink(lake.config.ingest, workspace.folder);
-  const reader = new BatchReader(new Ledger(journal.entries), sink, {
+  const decoder = new RecordDecoder(lake.config.ingest, workspace.folder);
+  const reader = new BatchReader(new Ledger(journal.entries), decoder, {
     isLive: options.isLive,
     maxFiles: options.maxFiles,
     convertParquet: async (from, to) => (await workspace.engine()).parquetToJsonLines(from, to),
@@ -104,15 +104,15 @@ export async function ingest(
   });
 
   const files = options.retryRejects
-    ? retriedRejects(workspace, sink)
+    ? retriedRejects(workspace, decoder)
     : reader.read(waitingFiles(input.files, journal.entries));
-  const { batches, summary: kafka } = thenKafka(files, lake, journal, sink, options);
+  const { batches, summary: kafka } = thenKafka(files, lake, journal, decoder, options);
   const total: Stored = { events: 0, rejected: 0, repeated: 0, newest_event: null };
-  const screens = [await screenFor(workspace, bronzeEvents), await screenFor(workspace, bronzeRejects)].flatMap(
-    (screen) => screen ?? [],
+  const checkers = [await checkerFor(workspace, bronzeEvents), await checkerFor(workspace, bronzeRejects)].flatMap(
+    (checker) => checker ?? [],
   );
   await overlapped(batches, async (batch) => {
-    const stored = options.dryRun ? await discard(batch) : await storeBatch(workspace, journal, batch, screens);
+    const stored = options.dryRun ? await discard(batch) : await storeBatch(workspace, journal, batch, checkers);
     for (const count of ['events', 'rejected', 'repeated'] as const) total[count] += stored[count];
     if ((stored.newest_event ?? '') > (total.newest_event ?? '')) total.newest_event = stored.newest_event;
   });
@@ -121,27 +121,27 @@ export async function ingest(
     [bronzeRejects, total.rejected],
   ] as const) {
     const snapshot = added > 0 && !options.dryRun && (await lake.table(definition).snapshot());
-    if (snapshot) await tidy(workspace, lake.table(definition), snapshot);
+    if (snapshot) await autoCompact(workspace, lake.table(definition), snapshot);
   }
 
-  for (const screen of screens) screen.report();
-  for (const [doubt, place] of sink.findings.doubts) lake.reporter.warn(`${place}: ${doubt}.`);
+  for (const checker of checkers) checker.report();
+  for (const [doubt, place] of decoder.findings.doubts) lake.reporter.warn(`${place}: ${doubt}.`);
   const missing = input.missing.map((file) => ({ file, problem: 'no such file or folder' }));
   return {
     ...total,
-    ...(screens.length > 0 && {
-      dropped: screens.reduce((sum, { dropped }) => sum + dropped, 0),
-      expectations: Object.fromEntries(screens.map(({ table, counts }) => [table.name, counts])),
+    ...(checkers.length > 0 && {
+      dropped: checkers.reduce((sum, { dropped }) => sum + dropped, 0),
+      expectations: Object.fromEntries(checkers.map(({ table, counts }) => [table.name, counts])),
     }),
     files_found: input.files.length,
     files_read: reader.filesRead,
     copies: reader.copies,
     unfinished: reader.unfinished,
     unreadable: [...missing, ...input.unreadable, ...reader.unreadable],
-    first_rejects: total.rejected > 0 ? sink.findings.rejects : [],
-    formats: sink.findings.formats,
+    first_rejects: total.rejected > 0 ? decoder.findings.rejects : [],
+    formats: decoder.findings.formats,
     kafka,
-    previews: options.dryRun ? [...sink.findings.previews.values()] : undefined,
+    previews: options.dryRun ? [...decoder.findings.previews.values()] : undefined,
   };
 }
 

@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
 import type { Change, NewFile, Snapshot } from '../../delta/types.js';
-import type { LedgerEntries } from '../../sources/ledger.js';
+import type { Lake } from '../../lake/lake.js';
+import { rowCount } from '../../lake/stored-table.js';
+import type { LedgerEntries } from '../../sources/files/ledger.js';
 import { isTemporaryName } from '../../storage/storage.js';
 import { AlertpipeError } from '../../support/errors.js';
-import { bronzeEvents } from '../../tables/bronze-events.js';
-import { bronzeRejects } from '../../tables/bronze-rejects.js';
-import type { Lake } from '../lake.js';
-import { rowCount } from '../stored-table.js';
+import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
+import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 
 /*
  * Events, rejects and the ledger of what was read must change together, and Delta commits one table at a time.

@@ -1,8 +1,8 @@
-import type { Batch } from '../../sources/batches.js';
+import type { Lake } from '../../lake/lake.js';
+import type { RecordDecoder } from '../../sources/events/decoder.js';
+import type { Batch } from '../../sources/files/batches.js';
 import type { KafkaSummary } from '../../sources/kafka/reader.js';
 import type { KafkaSource } from '../../sources/kafka/source.js';
-import type { Sink } from '../../sources/sink.js';
-import type { Lake } from '../lake.js';
 import type { IngestOptions } from './index.js';
 import type { Journal } from './journal.js';
 
@@ -34,7 +34,7 @@ export function thenKafka(
   files: AsyncIterable<Batch>,
   { config, reporter, signal }: Lake,
   journal: Journal,
-  sink: Sink,
+  decoder: RecordDecoder,
   { kafka, isLive, batchBytes = BATCH_BYTES }: IngestOptions,
 ): { batches: AsyncIterable<Batch>; summary?: KafkaSummary } {
   if (!kafka) return { batches: files };
@@ -42,7 +42,7 @@ export function thenKafka(
   const stored = journal.bronze?.transactions ?? new Map<string, number>();
   async function* batches(source: KafkaSource): AsyncGenerator<Batch> {
     yield* files;
-    yield* source.read(sink, { stored, summary, batchBytes, isLive, reporter, signal });
+    yield* source.read(decoder, { stored, summary, batchBytes, isLive, reporter, signal });
   }
   return { batches: batches(kafka), summary };
 }

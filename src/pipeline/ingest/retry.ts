@@ -1,10 +1,10 @@
-import type { Batch } from '../../sources/batches.js';
+import type { LocalWorkspace } from '../../lake/lake.js';
+import type { RecordDecoder } from '../../sources/events/decoder.js';
+import type { Batch } from '../../sources/files/batches.js';
 import { detectTextFormat, givenTextFormat } from '../../sources/readers/choose.js';
 import { AmbiguityError } from '../../sources/readers/reader.js';
 import { TextLogReader } from '../../sources/readers/text-log.js';
-import type { Sink } from '../../sources/sink.js';
-import { bronzeRejects } from '../../tables/bronze-rejects.js';
-import type { LocalWorkspace } from '../lake.js';
+import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 
 interface StoredReject {
   _raw: string;
@@ -13,7 +13,7 @@ interface StoredReject {
 }
 
 /** Reads every reject again under today's config. Those that still fail replace the old ones, in the same commit. */
-export async function* retriedRejects(workspace: LocalWorkspace, sink: Sink): AsyncGenerator<Batch> {
+export async function* retriedRejects(workspace: LocalWorkspace, decoder: RecordDecoder): AsyncGenerator<Batch> {
   const table = workspace.lake.table(bronzeRejects);
   const files = (await table.snapshot())?.files ?? [];
   if (files.length === 0) return;
@@ -25,29 +25,30 @@ export async function* retriedRejects(workspace: LocalWorkspace, sink: Sink): As
   for await (const { rows } of engine.pages(query)) {
     for (const [_raw, _source_file, line, reason, storedAt] of rows as [string, string, number, string, number][]) {
       if (_source_file !== source) {
-        retryText(sink, text.splice(0));
-        sink.begin(_source_file, storedAt);
+        retryText(decoder, text.splice(0));
+        decoder.begin(_source_file, storedAt);
         source = _source_file;
       }
       const [, topic, partition] = /^kafka:\/\/(.+)\/(\d+)$/.exec(_source_file) ?? [];
-      sink.origin = topic
+      decoder.origin = topic
         ? { _kafka_topic: topic, _kafka_partition: Number(partition), _kafka_offset: line }
         : undefined;
-      if (/^(\{|\[\s*\{)/.test(_raw)) sink.takeJson(_raw, line);
+      if (/^(\{|\[\s*\{)/.test(_raw)) decoder.takeJson(_raw, line);
       else text.push({ _raw, line, reason });
     }
-    sink.spool.settle();
+    decoder.spool.settle();
   }
-  retryText(sink, text);
-  yield { spool: sink.cut(), entries: {}, replacesRejects: files };
+  retryText(decoder, text);
+  yield { spool: decoder.cut(), entries: {}, replacesRejects: files };
 }
 
 /** Lines that followed one another are read together, so that a stack trace joins its entry. */
-function retryText(sink: Sink, rejects: StoredReject[]): void {
+function retryText(decoder: RecordDecoder, rejects: StoredReject[]): void {
   const sample = rejects.slice(0, 200).map(({ _raw }) => _raw.split('\n', 1)[0] ?? '');
-  const format = rejects.length > 0 ? (givenTextFormat(sink) ?? detectTextFormat(sample, sink)?.format) : undefined;
+  const format =
+    rejects.length > 0 ? (givenTextFormat(decoder) ?? detectTextFormat(sample, decoder)?.format) : undefined;
   try {
-    const reader = format && new TextLogReader(sink, format, sample);
+    const reader = format && new TextLogReader(decoder, format, sample);
     for (let [first, next] = [0, 1]; next <= rejects.length; next++) {
       if (reader && rejects[next]?.line === (rejects[next - 1]?.line ?? 0) + 1) continue;
       const [text, line] = [
@@ -58,11 +59,11 @@ function retryText(sink: Sink, rejects: StoredReject[]): void {
         rejects[first]?.line ?? 0,
       ];
       if (reader) reader.read(Buffer.from(text), line, 'end');
-      else sink.reject(text, line, rejects[first]?.reason ?? '');
+      else decoder.reject(text, line, rejects[first]?.reason ?? '');
       first = next;
     }
   } catch (error) {
     if (!(error instanceof AmbiguityError)) throw error;
-    for (const { _raw, line } of rejects) sink.reject(_raw, line, error.message);
+    for (const { _raw, line } of rejects) decoder.reject(_raw, line, error.message);
   }
 }

@@ -1,15 +1,15 @@
 import { rm } from 'node:fs/promises';
 import type { NewFile } from '../../delta/types.js';
 import type { Engine } from '../../engine/engine.js';
-import type { Batch } from '../../sources/batches.js';
-import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze-events.js';
-import { bronzeRejects, rejectsQuery } from '../../tables/bronze-rejects.js';
-import { type ChangedTimes, changeParameters, timesInFiles, timesOf } from '../changes.js';
-import type { Screen } from '../custom/screen.js';
-import type { Workspace } from '../lake.js';
-import { rowCount, type StoredTable } from '../stored-table.js';
+import { type ChangedTimes, changeParameters, timesInFiles, timesOf } from '../../lake/changes.js';
+import type { Workspace } from '../../lake/lake.js';
+import { rowCount, type StoredTable } from '../../lake/stored-table.js';
+import type { ExpectationChecker } from '../../refresh/expectations/checker.js';
+import type { Batch } from '../../sources/files/batches.js';
+import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze/bronze-events.js';
+import { bronzeRejects, rejectsQuery } from '../../tables/bronze/bronze-rejects.js';
 import type { Journal } from './journal.js';
-import { placeStrays } from './strays.js';
+import { placeStrays } from './unmatched-resolves.js';
 
 export interface Stored {
   events: number;
@@ -25,29 +25,29 @@ export async function storeBatch(
   workspace: Workspace,
   journal: Journal,
   { spool, entries, repeats, transactions, replacesRejects }: Batch,
-  screens: readonly Screen[] = [],
+  checkers: readonly ExpectationChecker[] = [],
 ): Promise<Stored> {
   await placeStrays(workspace, spool);
   const now = Date.now();
   const written = { events: [] as NewFile[], rejects: [] as NewFile[] };
   const changed: ChangedTimes = {};
   let offered = 0;
-  const droppedSoFar = () => screens.reduce((sum, screen) => sum + screen.dropped, 0);
-  const [droppedBefore, unused] = [droppedSoFar(), new Set(screens)];
+  const droppedSoFar = () => checkers.reduce((sum, checker) => sum + checker.dropped, 0);
+  const [droppedBefore, unused] = [droppedSoFar(), new Set(checkers)];
   for (const lane of spool.lanes) {
     const type = lane.kind === 'rejected' ? undefined : lane.kind;
     const table = workspace.lake.table(type ? bronzeEvents : bronzeRejects);
-    const screen = screens.find((each) => each.table.name === table.name);
+    const checker = checkers.find((each) => each.table.name === table.name);
     // Expectations are written in DuckDB's SQL.
-    const engine = await (screen || !workspace.spark ? workspace.engine() : workspace.spark());
+    const engine = await (checker || !workspace.spark ? workspace.engine() : workspace.spark());
     const lines = engine.scanSpool(lane);
     const all = type
       ? eventsQuery(engine.dialect, lines, type, lane.fields, now)
       : rejectsQuery(engine.dialect, lines, now);
-    const setAside = repeats && (await screen?.droppedBefore(engine, journal.head));
+    const setAside = repeats && (await checker?.droppedBefore(engine, journal.head));
     const fresh = repeats ? await withoutRepeats(engine, table, type, all, repeats, setAside) : all;
-    const query = screen
-      ? await screen.apply(engine, fresh, { batch: journal.head, isAfresh: unused.delete(screen) })
+    const query = checker
+      ? await checker.apply(engine, fresh, { batch: journal.head, isAfresh: unused.delete(checker) })
       : fresh;
     if (type) {
       const partition = lane.day ? { event_date: lane.day, event_type: type } : undefined;
@@ -56,7 +56,7 @@ export async function storeBatch(
       changed[type] = [...(changed[type] ?? []), ...(await timesInFiles(engine, table, files))];
     } else written.rejects.push(...(await table.write(engine, query)));
     offered += lane.lines;
-    await engine.forget();
+    await engine.dropTemp();
   }
 
   const [events, rejected] = [rowCount(written.events), rowCount(written.rejects)];
@@ -93,7 +93,7 @@ async function withoutRepeats(
 ): Promise<string> {
   const sql = engine.dialect;
   const { time } = table.definition;
-  await engine.keep('offered', query);
+  await engine.materialize('offered', query);
   const times = type ? await timesOf(engine, 'select * from offered', time) : undefined;
   // These senders repeat an alert in the very same words, with no time of sending. An equal record is a new firing.
   const isRepeatable = "_format in ('alertmanager', 'grafana') and not contains(_raw, '\"updatedAt\"')";

@@ -1,5 +1,5 @@
 import type { Range } from '../../support/ranges.js';
-import { goldMetrics1min } from '../../tables/gold-metrics-1min.js';
+import { goldMetrics1min } from '../../tables/metrics/gold-metrics-1min.js';
 import { type Capped, type Chart, LIMITS } from '../data.js';
 import { type Source, seconds } from './source.js';
 
@@ -15,7 +15,7 @@ export async function readCharts(
   times: readonly Range[],
 ): Promise<(groupId: string) => Capped<Chart>> {
   const minutes = await lake.table(goldMetrics1min).scanLatest(engine, times);
-  await engine.define(
+  await engine.createView(
     'readings',
     `select involved.*, minutes.* exclude (application_id), minute_at >= start_at - ${ONSET} as has_begun
     from involved
@@ -24,7 +24,7 @@ export async function readCharts(
     -- Larger readings would overflow their sums.
     where place <= ${LIMITS.detailedGroups} and greatest(-min_value, max_value) < 1e100`,
   );
-  await engine.keep(
+  await engine.materialize(
     'charted',
     `with series as (
       select

@@ -1,5 +1,5 @@
 import { type Range, widen } from '../../support/ranges.js';
-import { goldSuspects } from '../../tables/gold-suspects.js';
+import { goldSuspects } from '../../tables/suspects/gold-suspects.js';
 import { type Alert, type Deployment, LIMITS, type Member, type Suspect } from '../data.js';
 import { firstOfEachGroup, type Source, scanEvents, seconds, worst } from './source.js';
 

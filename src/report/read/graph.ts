@@ -1,13 +1,13 @@
 import { HOUR } from '../../support/duration.js';
 import { align } from '../../support/ranges.js';
-import { goldRelations } from '../../tables/gold-relations.js';
-import { goldServiceFlowEdges } from '../../tables/gold-service-flow-edges.js';
+import { goldRelations } from '../../tables/topology/gold-relations.js';
+import { goldServiceFlowEdges } from '../../tables/traces/gold-service-flow-edges.js';
 import { type Call, type Graph, LIMITS } from '../data.js';
 import { firstOf, type Source, worst } from './source.js';
 
 /** Who calls whom: as spans measured it in the period's hours, or as the config declares. */
 export async function readGraph({ lake, engine, period }: Source): Promise<Graph> {
-  await engine.keep(
+  await engine.materialize(
     'alerting',
     `select application_id as service, ${worst('max_severity')} as severity, sum(firings) as firings from fired group by application_id`,
   );

@@ -1,4 +1,4 @@
-import { confirmedCausesIn, type GroupFeedback } from '../../pipeline/feedback/similar.js';
+import { confirmedCausesIn, type GroupFeedback } from '../../queries/feedback/similar.js';
 import type { Range } from '../../support/ranges.js';
 import { type Analysis, type Group, LIMITS } from '../data.js';
 import { readCharts } from './charts.js';
@@ -38,7 +38,7 @@ export async function readGroups(source: Source): Promise<Group[]> {
     order by place`);
   if (lines.length === 0) return [];
 
-  await engine.keep(
+  await engine.materialize(
     'involved',
     `select
       group_id, place, environment, start_at, end_at, shown_from, shown_to, service,

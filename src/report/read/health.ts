@@ -1,6 +1,6 @@
 import { readHealth } from '../../pipeline/health/heartbeat.js';
 import { lateRows, roughDuration } from '../../pipeline/health/words.js';
-import { pipelineRuns } from '../../tables/pipeline-runs.js';
+import { pipelineRuns } from '../../tables/health/pipeline-runs.js';
 import { LIMITS, type PipelineHealth, type Run } from '../data.js';
 import { firstOf, type Source } from './source.js';
 

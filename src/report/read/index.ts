@@ -1,4 +1,4 @@
-import type { Lake } from '../../pipeline/lake.js';
+import type { Lake } from '../../lake/lake.js';
 import { ALL_TIME, type Range } from '../../support/ranges.js';
 import type { ReportData } from '../data.js';
 import { readGraph } from './graph.js';

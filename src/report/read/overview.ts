@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE } from '../../support/duration.js';
-import { bronzeEvents } from '../../tables/bronze-events.js';
-import { SEVERITIES } from '../../tables/severity.js';
-import { silverAlerts } from '../../tables/silver-alerts.js';
+import { SEVERITIES } from '../../tables/alerts/severity.js';
+import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
+import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { type Capped, type Funnel, LIMITS, type NoisyAlert, type ReportData, type Timeline } from '../data.js';
 import { firstOf, type Source, scanEvents, seconds, worst } from './source.js';
 

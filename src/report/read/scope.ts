@@ -1,11 +1,11 @@
 import { within } from '../../engine/sql.js';
-import { analyzedIncidents } from '../../pipeline/incidents.js';
+import { analyzedIncidents } from '../../queries/incidents.js';
 import { MINUTE } from '../../support/duration.js';
 import { widen } from '../../support/ranges.js';
-import { goldGroupMembers } from '../../tables/gold-group-members.js';
-import { goldIncidentGroups } from '../../tables/gold-incident-groups.js';
-import { goldIncidents } from '../../tables/gold-incidents.js';
-import { severityRank } from '../../tables/severity.js';
+import { severityRank } from '../../tables/alerts/severity.js';
+import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';
+import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js';
+import { goldIncidents } from '../../tables/incidents/gold-incidents.js';
 import { LIMITS } from '../data.js';
 import { type Source, seconds } from './source.js';
 
@@ -21,7 +21,7 @@ export async function keepScope({ lake, engine, period }: Source): Promise<void>
   const { groups, correlate } = lake.config;
   // A group is shown whole even if the period cuts through it.
   const around = widen([period], groups.max_length, groups.max_length);
-  await engine.keep(
+  await engine.materialize(
     'nearby',
     `select
       incident_id, fingerprint, alert_timestamp, application_id, host_id, alert_type, max_severity, message,
@@ -34,15 +34,15 @@ export async function keepScope({ lake, engine, period }: Source): Promise<void>
       select incident_id, group_id, reason, muted_by from (${await lake.table(goldGroupMembers).scanLatest(engine, around)})
     ) using (incident_id)`,
   );
-  await engine.define('fired', `select * from nearby where ${within(engine.dialect, 'alert_timestamp', [period])}`);
-  await engine.define(
+  await engine.createView('fired', `select * from nearby where ${within(engine.dialect, 'alert_timestamp', [period])}`);
+  await engine.createView(
     'period_groups',
     `select *, status in ('firing', 'acknowledged') and not is_muted as is_open
     from (${await lake.table(goldIncidentGroups).scanLatest(engine, around)})
     where group_id in (select group_id from fired)`,
   );
   const urgency = `is_open desc, is_muted, ${severityRank('severity')} desc, end_time desc, group_id`;
-  await engine.keep(
+  await engine.materialize(
     'listed',
     `select
       *,
@@ -54,6 +54,6 @@ export async function keepScope({ lake, engine, period }: Source): Promise<void>
     from period_groups
     qualify place <= ${LIMITS.groups}`,
   );
-  await engine.define('members', 'select nearby.*, place from nearby join listed using (group_id)');
-  await engine.define('analyses', await analyzedIncidents(lake, engine, around));
+  await engine.createView('members', 'select nearby.*, place from nearby join listed using (group_id)');
+  await engine.createView('analyses', await analyzedIncidents(lake, engine, around));
 }

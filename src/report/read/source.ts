@@ -1,10 +1,10 @@
 import type { Engine } from '../../engine/engine.js';
 import { RANGES_PER_QUERY } from '../../engine/sql.js';
-import type { Lake } from '../../pipeline/lake.js';
-import { ofEventType } from '../../pipeline/stored-table.js';
+import type { Lake } from '../../lake/lake.js';
+import { ofEventType } from '../../lake/stored-table.js';
 import { coarsen, type Range } from '../../support/ranges.js';
-import { bronzeEvents, type EventType } from '../../tables/bronze-events.js';
-import { severityOfRank, severityRank } from '../../tables/severity.js';
+import { severityOfRank, severityRank } from '../../tables/alerts/severity.js';
+import { bronzeEvents, type EventType } from '../../tables/bronze/bronze-events.js';
 import type { Capped } from '../data.js';
 
 /** What a part of the report is read from. Reading is always DuckDB's work, so the SQL here is in its dialect. */

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '../json.js';
+import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { labelFingerprint } from './label-fingerprint.js';
 import { environmentIn, hostIn, serviceIn } from './labels.js';

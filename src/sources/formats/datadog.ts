@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '../json.js';
+import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { environmentIn, hostIn, labelsOfTags, serviceIn } from './labels.js';
 import { fault, fromWebhook, notice } from './mapped.js';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../json.js';
+import type { JsonObject } from '../values/json.js';
 
 export interface FormatContext {
   /** When the record reached us, in ISO 8601, where that is known. */

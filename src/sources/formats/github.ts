@@ -1,4 +1,4 @@
-import { isObject } from '../json.js';
+import { isObject } from '../values/json.js';
 import type { Format } from './format.js';
 import { fault, fromWebhook, notice } from './mapped.js';
 import { embeddedObject, firstText, objectOf, textOf, wordOf } from './values.js';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../json.js';
+import type { JsonObject } from '../values/json.js';
 import { alertmanager, mapAlerts } from './alertmanager.js';
 import type { Format } from './format.js';
 import { listOf, numberOf, objectOf, textOf } from './values.js';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../json.js';
+import type { JsonObject } from '../values/json.js';
 import { firstText, listOf, numberOf, textOf } from './values.js';
 
 const SERVICE_LABELS = [

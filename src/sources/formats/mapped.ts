@@ -1,4 +1,4 @@
-import type { JsonObject } from '../json.js';
+import type { JsonObject } from '../values/json.js';
 import type { FormatContext, Mapped } from './format.js';
 import { millisecondsOf, timeOf } from './values.js';
 

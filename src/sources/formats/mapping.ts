@@ -1,6 +1,6 @@
 import type { Mapping } from '../../config/mapping.js';
-import { fieldNamed } from '../event.js';
-import { isObject, type JsonObject } from '../json.js';
+import { fieldNamed } from '../events/event.js';
+import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, Mapped } from './format.js';
 import { replacing, valueAtPath } from './paths.js';
 

@@ -1,4 +1,4 @@
-import { EVENT_TYPE_WORDS } from '../vocabulary.js';
+import { EVENT_TYPE_WORDS } from '../values/vocabulary.js';
 import type { Format } from './format.js';
 import { withLabels } from './mapping.js';
 import { valueAtPath } from './paths.js';

@@ -1,5 +1,5 @@
-import type { JsonObject } from '../json.js';
-import { SEVERITY_WORDS } from '../vocabulary.js';
+import type { JsonObject } from '../values/json.js';
+import { SEVERITY_WORDS } from '../values/vocabulary.js';
 import type { FormatContext, Mapped } from './format.js';
 import { episodeId, fault, fromWebhook, notice } from './mapped.js';
 import { firstText, objectOf, textOf, timeOf, wordOf } from './values.js';

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '../json.js';
+import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { environmentIn, labelsOfDetails, measuresIn } from './labels.js';
 import { fault, fromWebhook } from './mapped.js';

@@ -1,5 +1,5 @@
-import { fieldNamed } from '../event.js';
-import type { JsonObject } from '../json.js';
+import { fieldNamed } from '../events/event.js';
+import type { JsonObject } from '../values/json.js';
 import type { Format } from './format.js';
 import { squash } from './paths.js';
 

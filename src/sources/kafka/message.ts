@@ -1,28 +1,37 @@
-import { parseJson } from '../json.js';
-import type { Sink } from '../sink.js';
+import type { RecordDecoder } from '../events/decoder.js';
+import { parseJson } from '../values/json.js';
 import type { Partition } from './plan.js';
 import type { Message } from './records.js';
 
 /** A producer can give no time (-1), or one in the wrong unit. */
 const YEAR_2200 = Date.UTC(2200, 0);
 
-/** Gives one message to the sink, as events or as a reject. */
-export function takeMessage(sink: Sink, { topic, partition }: Partition, { offset, time, value }: Message): void {
+/** Gives one message to the decoder, as events or as a reject. */
+export function takeMessage(
+  decoder: RecordDecoder,
+  { topic, partition }: Partition,
+  { offset, time, value }: Message,
+): void {
   const sentAt = time > 0 && time < YEAR_2200 ? new Date(time).toISOString() : undefined;
-  sink.origin = { _kafka_topic: topic, _kafka_partition: partition, _kafka_offset: offset, _kafka_timestamp: sentAt };
-  if (value === null) sink.reject('', offset, 'a tombstone: the message has no value');
+  decoder.origin = {
+    _kafka_topic: topic,
+    _kafka_partition: partition,
+    _kafka_offset: offset,
+    _kafka_timestamp: sentAt,
+  };
+  if (value === null) decoder.reject('', offset, 'a tombstone: the message has no value');
   // Latin-1 keeps every byte, and leaves any text in it open to masking.
   else if (isBinary(value))
-    sink.reject(value.toString('latin1'), offset, 'binary, such as Avro or Protobuf. Only JSON is read');
+    decoder.reject(value.toString('latin1'), offset, 'binary, such as Avro or Protobuf. Only JSON is read');
   else {
-    const text = sink.decode(value, offset);
-    if (text === '') sink.reject('', offset, 'the message is empty');
+    const text = decoder.decode(value, offset);
+    if (text === '') decoder.reject('', offset, 'the message is empty');
     for (const record of recordsIn(text)) {
-      if (/^[[{]/.test(record)) sink.takeJson(record, offset, sentAt);
-      else sink.reject(record, offset, 'not a JSON object or array');
+      if (/^[[{]/.test(record)) decoder.takeJson(record, offset, sentAt);
+      else decoder.reject(record, offset, 'not a JSON object or array');
     }
   }
-  sink.origin = undefined;
+  decoder.origin = undefined;
 }
 
 /** One JSON value, however it is laid out, or else JSON lines. Anything else stays whole, to be one reject. */

@@ -3,8 +3,8 @@ import type { KafkaConfig } from '../../config/config.js';
 import { formatDuration } from '../../support/duration.js';
 import type { Reporter } from '../../support/reporter.js';
 import { grouped, plural } from '../../support/text.js';
-import type { Batch } from '../batches.js';
-import type { Sink } from '../sink.js';
+import type { RecordDecoder } from '../events/decoder.js';
+import type { Batch } from '../files/batches.js';
 import type { Cluster } from './cluster.js';
 import { KafkaConflict, KafkaUnavailable } from './faults.js';
 import { takeMessage } from './message.js';
@@ -41,7 +41,7 @@ export class KafkaReader {
 
   constructor(
     private readonly cluster: Cluster,
-    private readonly sink: Sink,
+    private readonly decoder: RecordDecoder,
     private readonly options: KafkaReadOptions,
   ) {
     this.committed = new Map(options.stored);
@@ -58,7 +58,7 @@ export class KafkaReader {
         const goals = new Map(this.spans.map((span, index) => [span, ends[index] ?? 0]));
         while ([...goals].some(([{ next }, stop]) => next < stop)) {
           await this.patiently(() => this.advance(goals));
-          if (this.sink.spool.bytes >= batchBytes) yield* this.cut();
+          if (this.decoder.spool.bytes >= batchBytes) yield* this.cut();
         }
         yield* this.cut();
       } while (!isLive && this.spans.some(({ next, end }) => next < end));
@@ -100,19 +100,19 @@ export class KafkaReader {
   }
 
   private take(span: Span, stop: number, { bytes, aborted }: Fetched): void {
-    const { sink } = this;
-    sink.begin(nameOf(span), Date.now());
+    const { decoder } = this;
+    decoder.begin(nameOf(span), Date.now());
     try {
       for (const { messages, end } of recordBatches(bytes, aborted)) {
         const beyond = messages.find(({ offset }) => offset >= stop);
         for (const message of messages) {
           // A batch comes whole, even if only its end was asked for.
           if (message.offset < span.next || message.offset >= stop) continue;
-          takeMessage(sink, span, message);
-          sink.spool.bytes += message.value?.length ?? 0;
+          takeMessage(decoder, span, message);
+          decoder.spool.bytes += message.value?.length ?? 0;
           this.options.summary.messages++;
         }
-        sink.spool.settle();
+        decoder.spool.settle();
         span.next = Math.max(span.next, Math.min(beyond?.offset ?? end, span.end));
         if (span.next >= stop) return;
       }
@@ -151,7 +151,7 @@ export class KafkaReader {
     const transactions = Object.fromEntries(moved.map((span) => [transactionOf(span), span.next]));
     for (const [name, next] of Object.entries(transactions)) this.committed.set(name, next);
     this.options.summary.waiting = this.spans.reduce((sum, { next, end }) => sum + Math.max(0, end - next), 0);
-    if (moved.length > 0) yield { spool: this.sink.cut(), entries: {}, transactions };
+    if (moved.length > 0) yield { spool: this.decoder.cut(), entries: {}, transactions };
   }
 
   private position(): string {

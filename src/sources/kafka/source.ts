@@ -1,7 +1,7 @@
 import type { KafkaConfig } from '../../config/config.js';
 import { SECOND } from '../../support/duration.js';
-import type { Batch } from '../batches.js';
-import type { Sink } from '../sink.js';
+import type { RecordDecoder } from '../events/decoder.js';
+import type { Batch } from '../files/batches.js';
 import { accessOf } from './access.js';
 import { Cluster } from './cluster.js';
 import { KafkaUnavailable } from './faults.js';
@@ -31,10 +31,10 @@ export class KafkaSource {
     return new KafkaSource(cluster, config);
   }
 
-  async *read(sink: Sink, options: Omit<KafkaReadOptions, 'config'>): AsyncGenerator<Batch> {
+  async *read(decoder: RecordDecoder, options: Omit<KafkaReadOptions, 'config'>): AsyncGenerator<Batch> {
     if (this.outage && performance.now() < this.outage.restsUntil) return;
     try {
-      yield* new KafkaReader(this.cluster, sink, { ...options, config: this.config }).read();
+      yield* new KafkaReader(this.cluster, decoder, { ...options, config: this.config }).read();
       if (this.outage) options.reporter.note('Kafka is being read again.');
       this.outage = undefined;
     } catch (error) {

@@ -1,9 +1,9 @@
 import { decodeUtf8OrLegacy } from '../../support/encoding.js';
-import { openBrackets } from '../json.js';
-import type { Sink } from '../sink.js';
-import { TEXT_FORMATS } from '../text/index.js';
-import { patternFormat } from '../text/pattern.js';
-import type { TextFormat } from '../text/text-format.js';
+import type { RecordDecoder } from '../events/decoder.js';
+import { TEXT_FORMATS } from '../layouts/index.js';
+import { patternFormat } from '../layouts/pattern.js';
+import type { TextFormat } from '../layouts/text-format.js';
+import { openBrackets } from '../values/json.js';
 import { JsonDocumentsReader } from './json-documents.js';
 import { JsonLinesReader } from './json-lines.js';
 import { AmbiguityError, type RecordReader } from './reader.js';
@@ -21,48 +21,48 @@ const JSON_CONTAINERS = ['json', 'jsonl'];
 export const CONTAINER_NAMES = [...JSON_CONTAINERS, ...Object.keys(TABLE_DELIMITERS)];
 
 /** The reader for a file that begins with `head`. With `isMidLine`, the last line read had no line break. */
-export function chooseReader(head: Buffer, sink: Sink, isMidLine: boolean): RecordReader {
-  const reader = detect(head.subarray(0, SAMPLE_BYTES), sink);
-  return isMidLine && reader.takesUnendedLines ? afterRestOfLine(reader, sink) : reader;
+export function chooseReader(head: Buffer, decoder: RecordDecoder, isMidLine: boolean): RecordReader {
+  const reader = detect(head.subarray(0, SAMPLE_BYTES), decoder);
+  return isMidLine && reader.takesUnendedLines ? afterRestOfLine(reader, decoder) : reader;
 }
 
-function detect(head: Buffer, sink: Sink): RecordReader {
-  const { format = '' } = sink.config;
+function detect(head: Buffer, decoder: RecordDecoder): RecordReader {
+  const { format = '' } = decoder.config;
   const isTable = Object.hasOwn(TABLE_DELIMITERS, format);
-  const given = givenTextFormat(sink);
+  const given = givenTextFormat(decoder);
   const start = head.toString('latin1', 0, 4096).replace(/^[\s\0]+/, '');
-  if (format === 'jsonl') return new JsonLinesReader(sink);
+  if (format === 'jsonl') return new JsonLinesReader(decoder);
   if (format === 'json' || (!isTable && /^(\{\s*["}]|\{\s*$|\[\s*[{\]]|\[\s*$)/.test(start)))
-    return jsonReader(head, sink);
+    return jsonReader(head, decoder);
 
   const whole = head.length < SAMPLE_BYTES ? head : head.subarray(0, head.lastIndexOf(0x0a) + 1);
-  const text = withoutColours(decodeUtf8OrLegacy(whole, sink.config.encoding));
+  const text = withoutColours(decodeUtf8OrLegacy(whole, decoder.config.encoding));
   const lines = text
     .split('\n', SAMPLE_LINES)
     .map((line) => line.trimEnd())
     .filter((line) => line !== '');
-  if (given) return new TextLogReader(sink, given, lines);
-  const log = isTable ? undefined : detectTextFormat(lines, sink);
+  if (given) return new TextLogReader(decoder, given, lines);
+  const log = isTable ? undefined : detectTextFormat(lines, decoder);
   if (!isTable && lines.filter((line) => /^\s*\{\s*"/.test(line)).length > (log?.count ?? 0))
-    return new JsonLinesReader(sink);
+    return new JsonLinesReader(decoder);
   const table = detectTable(text, isTable ? TABLE_DELIMITERS[format] : undefined);
-  if (table && (table.isEvident || !log)) return new TableReader(sink, table);
+  if (table && (table.isEvident || !log)) return new TableReader(decoder, table);
   if (isTable)
     throw new AmbiguityError(
       `no ${format.toUpperCase()} header was found in its first lines. Add one that names the columns`,
     );
-  return log ? new TextLogReader(sink, log.format, lines) : new JsonLinesReader(sink);
+  return log ? new TextLogReader(decoder, log.format, lines) : new JsonLinesReader(decoder);
 }
 
-function jsonReader(head: Buffer, sink: Sink): RecordReader {
+function jsonReader(head: Buffer, decoder: RecordDecoder): RecordReader {
   const [first = '', second = ''] = head.toString('latin1').trimStart().split(/\s*\n/, 2);
   const isPretty = openBrackets(first) > 0 && second !== '' && !second.startsWith('{');
   const isDocuments = first.startsWith('[') || first === '{' || isPretty;
-  return isDocuments ? new JsonDocumentsReader(sink) : new JsonLinesReader(sink);
+  return isDocuments ? new JsonDocumentsReader(decoder) : new JsonLinesReader(decoder);
 }
 
-/** The layout that the flags or a mapping prescribe for the sink's present source. */
-export function givenTextFormat({ config, mappings }: Sink): TextFormat | undefined {
+/** The layout that the flags or a mapping prescribe for the decoder's present source. */
+export function givenTextFormat({ config, mappings }: RecordDecoder): TextFormat | undefined {
   const mapping = mappings.find(
     ({ pattern, files, name }) => pattern !== undefined && (files || name === config.format),
   );
@@ -74,7 +74,7 @@ export function givenTextFormat({ config, mappings }: Sink): TextFormat | undefi
 
 export function detectTextFormat(
   lines: readonly string[],
-  { mappings }: Sink,
+  { mappings }: RecordDecoder,
 ): { format: TextFormat; count: number } | undefined {
   const own = mappings.flatMap(({ name, pattern }) => (pattern ? patternFormat(name, pattern) : []));
   const scores = [...own, ...TEXT_FORMATS].map((format) => ({
@@ -85,7 +85,7 @@ export function detectTextFormat(
 }
 
 /** A last line with no line break is taken as whole. If it then goes on after all, the user has to know. */
-function afterRestOfLine(reader: RecordReader, sink: Sink): RecordReader {
+function afterRestOfLine(reader: RecordReader, decoder: RecordDecoder): RecordReader {
   let isPast = false;
   return {
     read(bytes, line, ending) {
@@ -93,8 +93,9 @@ function afterRestOfLine(reader: RecordReader, sink: Sink): RecordReader {
       const end = bytes.indexOf(0x0a) + 1;
       if (end === 0) return 0;
       isPast = true;
-      const rest = sink.decode(bytes.subarray(0, end), line);
-      if (rest !== '') sink.reject(rest, line, 'the rest of a line whose beginning was stored before it was finished');
+      const rest = decoder.decode(bytes.subarray(0, end), line);
+      if (rest !== '')
+        decoder.reject(rest, line, 'the rest of a line whose beginning was stored before it was finished');
       return end + reader.read(bytes.subarray(end), line + 1, ending);
     },
   };

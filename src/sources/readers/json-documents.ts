@@ -1,4 +1,4 @@
-import type { Sink } from '../sink.js';
+import type { RecordDecoder } from '../events/decoder.js';
 import { countBreaks, type Ending, type RecordReader } from './reader.js';
 
 const PADDING = /[\s,[\]]*/y;
@@ -7,7 +7,7 @@ const STRING_END = /\\.|["\n]/g;
 
 /** JSON objects however they are laid out: pretty-printed, in arrays, or one after another. An array is never held whole. */
 export class JsonDocumentsReader implements RecordReader {
-  constructor(private readonly sink: Sink) {}
+  constructor(private readonly decoder: RecordDecoder) {}
 
   read(bytes: Buffer, firstLine: number, ending: Ending): number {
     const text = bytes.toString('latin1');
@@ -16,7 +16,7 @@ export class JsonDocumentsReader implements RecordReader {
       const end = text[start] === '{' ? endOfObject(text, start) : endOfJunk(text, start, ending);
       if (end === undefined) break;
       line += countBreaks(text, used, start);
-      this.sink.takeJson(this.sink.decode(bytes.subarray(start, end), line), line);
+      this.decoder.takeJson(this.decoder.decode(bytes.subarray(start, end), line), line);
       line += countBreaks(text, start, end);
       used = end;
     }

@@ -1,16 +1,16 @@
 import { isUtf8 } from 'node:buffer';
-import { MAX_DEPTH, openBrackets } from '../json.js';
-import type { Sink } from '../sink.js';
+import type { RecordDecoder } from '../events/decoder.js';
+import { MAX_DEPTH, openBrackets } from '../values/json.js';
 import { countBreaks, type Ending, type RecordReader } from './reader.js';
 
 const [LF, CR] = [0x0a, 0x0d];
 
 /** One JSON record a line. */
 export class JsonLinesReader implements RecordReader {
-  constructor(private readonly sink: Sink) {}
+  constructor(private readonly decoder: RecordDecoder) {}
 
   read(bytes: Buffer, firstLine: number, ending: Ending): number {
-    const { sink } = this;
+    const { decoder } = this;
     const whole = bytes.subarray(0, bytes.lastIndexOf(LF) + 1);
     const text = whole.toString('latin1');
     const [isAllUtf8, hasCrLf] = [isUtf8(whole), whole.includes(CR)];
@@ -18,24 +18,24 @@ export class JsonLinesReader implements RecordReader {
     let slowUntil = 0;
     let line = firstLine;
     for (let start = 0, end = 0; start < whole.length; start = end) {
-      const match = sink.passesNative && start >= slowUntil ? sink.shapes.match(text, start) : undefined;
+      const match = decoder.passesNative && start >= slowUntil ? decoder.shapes.match(text, start) : undefined;
       if (match) {
         const lines = text.slice(start, match.end);
         const count = countBreaks(text, start, match.end);
         const isReadable = isAllUtf8 || isUtf8(whole.subarray(start, match.end));
-        if (isReadable && sink.takeUnparsed(match, hasCrLf ? lines.replaceAll('\r', '') : lines, count)) {
+        if (isReadable && decoder.takeUnparsed(match, hasCrLf ? lines.replaceAll('\r', '') : lines, count)) {
           [end, line] = [match.end, line + count];
           continue;
         }
         slowUntil = match.end;
       }
       end = whole.indexOf(LF, start) + 1;
-      sink.takeJson(sink.decode(whole.subarray(start, end), line), line++);
+      decoder.takeJson(decoder.decode(whole.subarray(start, end), line), line++);
     }
 
     const last = bytes.subarray(whole.length);
     if (ending === 'more' || isUnfinished(last)) return whole.length;
-    sink.takeJson(sink.decode(last, line), line);
+    decoder.takeJson(decoder.decode(last, line), line);
     return bytes.length;
   }
 }

@@ -7,7 +7,7 @@ export const MAX_RECORD_BYTES = 16 << 20;
  */
 export type Ending = 'more' | 'growing' | 'live' | 'end';
 
-/** Cuts a file into records, and gives them to a sink. It can start at any record's beginning. */
+/** Cuts a file into records, and gives them to a decoder. It can start at any record's beginning. */
 export interface RecordReader {
   /** Reads the whole records at the start of `bytes`, and returns their length. The rest comes again, with more. */
   read(bytes: Buffer, firstLine: number, ending: Ending): number;

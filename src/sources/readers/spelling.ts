@@ -1,4 +1,4 @@
-import { parseTime } from '../time.js';
+import { parseTime } from '../values/time.js';
 import { AmbiguityError } from './reader.js';
 
 /* A file spells all its dates and numbers one way, so one that is plain settles those that are not. */

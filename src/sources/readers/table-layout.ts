@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type Papa from 'papaparse';
 import { isTimeColumn } from '../formats/series.js';
-import { parseTime } from '../time.js';
+import { parseTime } from '../values/time.js';
 import { countBreaks } from './reader.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];

@@ -1,5 +1,5 @@
-import type { JsonObject } from '../json.js';
-import type { Sink } from '../sink.js';
+import type { RecordDecoder } from '../events/decoder.js';
+import type { JsonObject } from '../values/json.js';
 import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
 import { settleDateOrder, settleDecimal } from './spelling.js';
 import { isBlank, splitRows, type TableLayout, type TableRow } from './table-layout.js';
@@ -9,15 +9,15 @@ export class TableReader implements RecordReader {
   readonly takesUnendedLines = true;
 
   constructor(
-    private readonly sink: Sink,
+    private readonly decoder: RecordDecoder,
     private readonly layout: TableLayout,
   ) {
     const repeated = layout.header.find((name, index) => name !== '' && layout.header.indexOf(name) < index);
     if (repeated)
       throw new AmbiguityError(`line ${layout.headerLine}: two columns are named "${repeated}". Rename one`);
-    sink.options.date_order ??= settleDateOrder(layout.sample);
-    sink.options.decimal ??= settleDecimal(layout.sample, layout.delimiter);
-    sink.options.isTable = true;
+    decoder.options.date_order ??= settleDateOrder(layout.sample);
+    decoder.options.decimal ??= settleDecimal(layout.sample, layout.delimiter);
+    decoder.options.isTable = true;
   }
 
   read(bytes: Buffer, firstLine: number, ending: Ending): number {
@@ -49,7 +49,7 @@ export class TableReader implements RecordReader {
   private readRow({ cells, start, end }: TableRow, bytes: Buffer, line: number): void {
     const { header, delimiter } = this.layout;
     const decode = (cell: string) =>
-      /[\x80-\xff]/.test(cell) ? this.sink.decode(Buffer.from(cell, 'latin1'), line) : cell.trim();
+      /[\x80-\xff]/.test(cell) ? this.decoder.decode(Buffer.from(cell, 'latin1'), line) : cell.trim();
     const values = cells.map((cell) => decode(cell).replaceAll('\r\n', '\n'));
     // Files that were joined together repeat their header.
     if (values.every(isBlank) || header.every((name, index) => values[index] === name)) return;
@@ -61,16 +61,20 @@ export class TableReader implements RecordReader {
     const record: JsonObject = Object.fromEntries(
       header.flatMap((name, index) => (name && values[index] ? [[name, values[index]]] : [])),
     );
-    this.sink.takeRecord(record, JSON.stringify(record), line);
+    this.decoder.takeRecord(record, JSON.stringify(record), line);
   }
 
   private reject(bytes: Buffer, line: number, reason: string): void {
     const { header, delimiter } = this.layout;
     // With the cells out of place, any from a secret's column on could be the secret.
     const secret = header.findIndex((name) =>
-      JSON.stringify(this.sink.masker.value({ [name]: 'x' })).includes('[masked'),
+      JSON.stringify(this.decoder.masker.value({ [name]: 'x' })).includes('[masked'),
     );
-    const text = this.sink.decode(bytes, line);
-    this.sink.reject(secret < 0 ? text : [...text.split(delimiter, secret), '[masked]'].join(delimiter), line, reason);
+    const text = this.decoder.decode(bytes, line);
+    this.decoder.reject(
+      secret < 0 ? text : [...text.split(delimiter, secret), '[masked]'].join(delimiter),
+      line,
+      reason,
+    );
   }
 }

@@ -1,9 +1,9 @@
 import { stripVTControlCharacters } from 'node:util';
 import { DAY } from '../../support/duration.js';
-import type { JsonObject } from '../json.js';
-import type { Sink } from '../sink.js';
-import type { TextFormat } from '../text/text-format.js';
-import { parseTime } from '../time.js';
+import type { RecordDecoder } from '../events/decoder.js';
+import type { TextFormat } from '../layouts/text-format.js';
+import type { JsonObject } from '../values/json.js';
+import { parseTime } from '../values/time.js';
 import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
 import { settleDateOrder } from './spelling.js';
 
@@ -25,25 +25,25 @@ export class TextLogReader implements RecordReader {
 
   /** `sample` is the file's first lines. */
   constructor(
-    private readonly sink: Sink,
+    private readonly decoder: RecordDecoder,
     private readonly format: TextFormat,
     sample: readonly string[],
   ) {
     const times = sample.flatMap((line) => format.parse(line)?.timestamp ?? []).map(String);
     const [first = ''] = times;
     const lacksYear = String(parseTime(first, { timezone: 'UTC' })).includes('--year');
-    if (lacksYear && sink.config.year === undefined) {
+    if (lacksYear && decoder.config.year === undefined) {
       throw new AmbiguityError(
         `its times, such as "${first}", name no year. Give the year of its first line with --year`,
       );
     }
     const aYearLater = lacksYear
-      ? Number(parseTime(first, { timezone: 'UTC', year: (sink.config.year ?? 0) + 1 })) / 1000
+      ? Number(parseTime(first, { timezone: 'UTC', year: (decoder.config.year ?? 0) + 1 })) / 1000
       : 0;
-    if (Math.abs(sink.modifiedAt - aYearLater) < 7 * DAY)
-      sink.doubt('by --year, this log begins a year before it was last written. Check --year');
+    if (Math.abs(decoder.modifiedAt - aYearLater) < 7 * DAY)
+      decoder.doubt('by --year, this log begins a year before it was last written. Check --year');
     this.firstMonth = lacksYear ? monthOf(first) : undefined;
-    sink.options.date_order ??= settleDateOrder(times);
+    decoder.options.date_order ??= settleDateOrder(times);
   }
 
   read(bytes: Buffer, firstLine: number, ending: Ending): number {
@@ -51,15 +51,15 @@ export class TextLogReader implements RecordReader {
     let entry: Entry | undefined;
     for (let [start, line] = [0, firstLine]; start < end; line++) {
       const next = bytes.indexOf(0x0a, start) + 1 || end;
-      const text = this.sink.masker.text(
-        withoutColours(this.sink.decode(bytes.subarray(start, next), line, { keepIndent: true })),
+      const text = this.decoder.masker.text(
+        withoutColours(this.decoder.decode(bytes.subarray(start, next), line, { keepIndent: true })),
       );
       const fields = text === '' ? undefined : this.format.parse(text);
       if (fields) {
         if (entry) this.finish(entry);
         entry = { fields, lines: [text], line, start };
       } else if (text !== '' && !entry?.lines.push(text)) {
-        this.sink.reject(
+        this.decoder.reject(
           text,
           line,
           firstLine > 1
@@ -76,7 +76,7 @@ export class TextLogReader implements RecordReader {
   }
 
   private finish({ fields, lines, line }: Entry): void {
-    const { options, config } = this.sink;
+    const { options, config } = this.decoder;
     if (this.firstMonth !== undefined && config.year !== undefined) {
       options.year = config.year + (this.firstMonth - monthOf(String(fields.timestamp)) >= MONTHS_TO_WRAP ? 1 : 0);
     }
@@ -88,7 +88,7 @@ export class TextLogReader implements RecordReader {
       message,
       error_code: fields.error_code ?? EXCEPTION.exec(trace)?.[1],
     };
-    this.sink.takeEntry(this.format.name, record, lines.join('\n'), line);
+    this.decoder.takeEntry(this.format.name, record, lines.join('\n'), line);
   }
 }
 

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { SECOND } from '../../support/duration.js';
 import { messageOf } from '../../support/errors.js';
 import type { Reporter } from '../../support/reporter.js';
-import type { Masker } from '../mask.js';
+import type { Masker } from '../events/mask.js';
 import { admit } from './access.js';
 import { readBody } from './body.js';
 import { landingLine } from './landing-line.js';

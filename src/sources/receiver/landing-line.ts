@@ -1,8 +1,8 @@
 import { decodeUtf8OrLegacy } from '../../support/encoding.js';
-import { envelope } from '../envelope.js';
-import { parseJson } from '../json.js';
-import type { Masker } from '../mask.js';
+import { envelope } from '../events/envelope.js';
+import type { Masker } from '../events/mask.js';
 import { MAX_RECORD_BYTES } from '../readers/reader.js';
+import { parseJson } from '../values/json.js';
 import { Refusal } from './refusal.js';
 
 /** A body as it is stored: masked, in an envelope, on one line, so that it lands whole or not at all. */

@@ -5,7 +5,7 @@ import type { MaskConfig, ReceiveConfig } from '../../config/config.js';
 import { SECOND } from '../../support/duration.js';
 import { AlertpipeError, codeOf, messageOf } from '../../support/errors.js';
 import type { Reporter } from '../../support/reporter.js';
-import { Masker } from '../mask.js';
+import { Masker } from '../events/mask.js';
 import { permittedAddress } from './access.js';
 import { Intake } from './intake.js';
 import { LandingWriter } from './landing-writer.js';

@@ -1,10 +1,10 @@
 import type { Config } from '../../config/config.js';
 import { shortHash } from '../../engine/sql.js';
 import { MINUTE } from '../../support/duration.js';
-import { goldAnomalies } from '../gold-anomalies.js';
-import { reading } from '../incidents/text.js';
 import { SERIES_KEY } from '../metrics/series.js';
+import { reading } from '../sql/text.js';
 import type { BuildContext, Input } from '../table.js';
+import { goldAnomalies } from './gold-anomalies.js';
 import { ruled } from './rules.js';
 
 /** An anomaly fires at the end of its minute, so that the incident's lookback holds the reading itself. */
@@ -40,7 +40,7 @@ export async function withAnomalyAlerts({ engine, sql, config: { anomalies } }: 
     labels: 'labels',
     message: `concat(metric_name, ' is ', ${reading(sql, 'value')}, ' against a baseline of ', ${reading(sql, 'baseline')}, '. ', recommendation)`,
   };
-  await engine.define(
+  await engine.createView(
     'all_alerts',
     `select ${Object.keys(firing).map(sql.name).join(', ')} from alert_events
     union all

@@ -38,7 +38,7 @@ export function keepJudgedHours(context: BuildContext, first: number, last: numb
   const before = (hours: number) => `${inOrder} range between ${hours * hour} preceding and ${hours * hour} preceding`;
   const ofLastHour = (value: string) => `max(${value}) over (${before(1)})`;
 
-  return engine.keep(
+  return engine.materialize(
     'judged_hours',
     `with hourly as ${sql.inlined}(
       select ${sql.micros('window_start')} as hour_micros, * from metric_hours

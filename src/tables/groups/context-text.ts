@@ -1,5 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
-import { oneLine } from '../incidents/text.js';
+import { oneLine } from '../sql/text.js';
 
 /** SQL for all that a model is told of a group: its own course, then the evidence of its lead incident. */
 export function groupContextText(sql: Dialect): string {

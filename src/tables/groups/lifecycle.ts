@@ -1,4 +1,4 @@
-import { fingerprintOf, statusStep } from '../silver-alerts.js';
+import { fingerprintOf, statusStep } from '../alerts/silver-alerts.js';
 import type { BuildContext } from '../table.js';
 
 /** An alert that opens this many times in one group is flapping. */

@@ -1,5 +1,5 @@
-import { cappedList, oneLine } from '../incidents/text.js';
-import { severityOfRank } from '../severity.js';
+import { severityOfRank } from '../alerts/severity.js';
+import { cappedList, oneLine } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
 
 /** A query for what each wanted group in `members` is made of. */

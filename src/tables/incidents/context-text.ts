@@ -1,5 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
-import { oneLine, twoDecimals } from './text.js';
+import { oneLine, twoDecimals } from '../sql/text.js';
 
 /** SQL for all that a model is told of an incident, from its row and its evidence. */
 export function contextText(sql: Dialect, forward: number): string {

@@ -1,7 +1,7 @@
 import { jsonObject } from '../../engine/sql.js';
+import { cappedList, oneLine } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
 import { inScope } from './lookbacks.js';
-import { cappedList, oneLine } from './text.js';
 
 /** SQL for a deployment's `environment`, or null if that is production. */
 export const UNLESS_PRODUCTION =
@@ -23,7 +23,7 @@ export async function keepDeployments(context: BuildContext): Promise<void> {
     || coalesce(' (' || ${oneLine(sql, 'change_type')} || ')', '')
     || coalesce(' to ' || ${oneLine(sql, 'elsewhere')}, '')`;
 
-  await engine.keep(
+  await engine.materialize(
     'deployment_evidence',
     `with deployments as (${inScope(context, 'deployment_events', `deployment_id, version, change_type, event_id, ${UNLESS_PRODUCTION} as elsewhere`)}),
     worded as (

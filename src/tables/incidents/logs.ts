@@ -1,29 +1,29 @@
 import { jsonObject, sameValues } from '../../engine/sql.js';
-import { type Intervals, intervalTotals } from '../interval-totals.js';
+import { cappedList, oneLine } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
+import { type Intervals, intervalTotals } from './interval-totals.js';
 import { inScope } from './lookbacks.js';
-import { cappedList, oneLine } from './text.js';
 
 /** Keeps `log_evidence`: errors and warnings by code, and how the errors lie around the latest deployment. */
 export async function keepLogs(context: BuildContext, lookbacks: Intervals): Promise<void> {
   const { engine, sql } = context;
   const isProblem = "log_level in ('WARN', 'ERROR', 'FATAL')";
-  await engine.keep(
+  await engine.materialize(
     'scoped_problems',
     inScope(context, 'log_events', "log_level <> 'WARN' as is_error, error_code", isProblem),
   );
-  await engine.keep(
+  await engine.materialize(
     'codes',
     `select *, ${oneLine(sql, 'error_code')} as shown_code, row_number() over (order by is_error, error_code) as code_id
     from (select distinct is_error, error_code from scoped_problems) as seen`,
   );
-  await engine.keep(
+  await engine.materialize(
     'problems',
     `select scope_id, at_micros, code_id
     from scoped_problems join codes on ${sameValues(sql, 'scoped_problems', 'codes', ['is_error', 'error_code'])}`,
   );
-  await engine.define('errors', 'select * from scoped_problems where is_error');
-  await engine.keep(
+  await engine.createView('errors', 'select * from scoped_problems where is_error');
+  await engine.materialize(
     'since_deployments',
     `select interval_id, scope_id, deployed_micros as from_micros, to_micros
     from lookbacks join deployment_evidence using (interval_id)`,
@@ -38,7 +38,7 @@ export async function keepLogs(context: BuildContext, lookbacks: Intervals): Pro
   const line = "concat(shown_code, ': ', occurrences, ' occurrences')";
   const time = (micros: string) => sql.jsonString(sql.timeToMicrosecond(sql.timestamp(micros)));
 
-  await engine.keep(
+  await engine.materialize(
     'log_evidence',
     `with by_code as (${byCode}),
     

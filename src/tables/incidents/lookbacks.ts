@@ -1,8 +1,8 @@
 import type { CorrelateConfig } from '../../config/config.js';
 import type { Dialect } from '../../engine/dialect.js';
 import { shortHash } from '../../engine/sql.js';
-import { type Intervals, planIntervals } from '../interval-totals.js';
 import type { BuildContext } from '../table.js';
+import { type Intervals, planIntervals } from './interval-totals.js';
 
 export function longestLookback({ lookback, lookback_by_alert_type }: CorrelateConfig): number {
   return Math.max(lookback, ...Object.values(lookback_by_alert_type));
@@ -25,7 +25,7 @@ export async function keepIncidents({ engine, sql, config, wanted }: BuildContex
   const length = exceptions.length > 0 ? `case ${exceptions.join(' ')} else ${lookback * 1000} end` : lookback * 1000;
   const at = sql.micros('first_seen_timestamp');
 
-  const count = await engine.keep(
+  const count = await engine.materialize(
     'incidents',
     `with placed as (
       select
@@ -46,8 +46,8 @@ export async function keepIncidents({ engine, sql, config, wanted }: BuildContex
     from placed`,
   );
   if (count === 0) return undefined;
-  await engine.keep('scopes', 'select distinct scope_id, application_id, scope_host from incidents');
-  await engine.keep('lookbacks', 'select distinct interval_id, scope_id, from_micros, to_micros from incidents');
+  await engine.materialize('scopes', 'select distinct scope_id, application_id, scope_host from incidents');
+  await engine.materialize('lookbacks', 'select distinct interval_id, scope_id, from_micros, to_micros from incidents');
   return planIntervals(engine, 'lookbacks', (longestLookback(config.correlate) + forward) * 1000);
 }
 

@@ -1,27 +1,27 @@
 import { jsonObject } from '../../engine/sql.js';
-import { isGauge } from '../bronze-events.js';
-import { fixedMean, fixedPoint } from '../fixed-point.js';
-import { type Intervals, intervalTotals } from '../interval-totals.js';
+import { isGauge } from '../bronze/bronze-events.js';
+import { fixedMean, fixedPoint } from '../sql/fixed-point.js';
+import { cappedList, oneLine, reading } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
+import { type Intervals, intervalTotals } from './interval-totals.js';
 import { inScope } from './lookbacks.js';
-import { cappedList, oneLine, reading } from './text.js';
 
 /** Keeps `metric_evidence`: the statistics of every metric in each lookback. */
 export async function keepMetrics(context: BuildContext, lookbacks: Intervals): Promise<void> {
   const { engine, sql } = context;
   // Grouping by a small number is much faster than by a name.
-  await engine.keep(
+  await engine.materialize(
     'metric_names',
     `select metric_name, ${oneLine(sql, 'metric_name')} as shown_name, row_number() over (order by metric_name) as metric_id
     from (select distinct metric_name from metric_events) as seen`,
   );
-  await engine.keep(
+  await engine.materialize(
     'readings',
     `select scope_id, at_micros, metric_id, metric_value
     from (${inScope(context, 'metric_events', 'metric_name, metric_value', isGauge(sql))}) as scoped
     join metric_names using (metric_name)`,
   );
-  await engine.keep(
+  await engine.materialize(
     'metric_totals',
     intervalTotals(sql, lookbacks, 'readings', ['metric_id'], {
       total: { of: fixedPoint(sql, 'metric_value'), combine: 'sum' },
@@ -43,7 +43,7 @@ export async function keepMetrics(context: BuildContext, lookbacks: Intervals): 
   const line = `concat(shown_name, ': ', ${earliest}, ' to ', ${latest}, ' (min ', ${lowest}, ', avg ', ${mean}, ', max ', ${highest}, ')')`;
   const of = (metric: string, column: string) => `max(case when metric_name = '${metric}' then ${column} end)`;
 
-  await engine.keep(
+  await engine.materialize(
     'metric_evidence',
     `with scoped_totals as (
       select metric_totals.*, scope_id from metric_totals join lookbacks using (interval_id)

@@ -9,7 +9,7 @@ import { spoiledRequests, stoppedSteps } from './stopped.js';
  */
 export async function brokenOperations({ engine, sql }: BuildContext): Promise<string[]> {
   const breaks = [stoppedSteps(sql), spoiledRequests(sql)].map((query) => `select * from (${query}) as found`);
-  if ((await engine.keep('breaks', breaks.join(' union all '))) === 0) return [];
+  if ((await engine.materialize('breaks', breaks.join(' union all '))) === 0) return [];
   const quiet = `
     with operation_calls as (
       select distinct block_number, caller.operation_id, called.operation_id as called_id

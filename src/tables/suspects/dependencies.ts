@@ -25,7 +25,7 @@ export async function keepLinks({ engine, sql, config }: BuildContext, hasSpans:
       cross join ${shifts(-1, USUAL_BLOCKS)}`,
   ].filter(Boolean);
   if (sources.length === 0) return false;
-  const count = await engine.keep(
+  const count = await engine.materialize(
     'links',
     `select block_number, caller, callee, min(since_minute) as since_minute
     from (${sources.join(' union all ')}) as known
@@ -45,7 +45,7 @@ export async function keepDependants({ engine }: BuildContext, hasLinks: boolean
   const levels = [`(${own})`];
   const known = () => levels.map((level) => `select * from ${level} as level`).join(' union all ');
   for (let hops = 1; hasLinks; hops++) {
-    const count = await engine.keep(
+    const count = await engine.materialize(
       `dependants_${hops}`,
       `select * from (
         select distinct minute_number, links.block_number, suspect, caller as dependant, ${hops} as hops
@@ -57,5 +57,5 @@ export async function keepDependants({ engine }: BuildContext, hasLinks: boolean
     if (count === 0) break;
     levels.push(`dependants_${hops}`);
   }
-  await engine.define('dependants', known());
+  await engine.createView('dependants', known());
 }

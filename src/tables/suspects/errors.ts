@@ -1,5 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
-import { oneLine } from '../incidents/text.js';
+import { oneLine } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
 import { finding } from './finding.js';
 import { minuteOf, RECENT_MINUTES, recentSums, usualSums, watchedMinutes } from './periods.js';
@@ -23,7 +23,7 @@ const rise = (usual: string, usualOf: string, recent: string, recentOf: string) 
  */
 export async function loggedErrors({ engine, sql }: BuildContext, hasSpans: boolean): Promise<string | undefined> {
   const minute = minuteOf(sql, 'window_start');
-  const count = await engine.keep(
+  const count = await engine.materialize(
     'error_minutes',
     `select ${minute} as at_minute, application_id, template, log_count
     from log_patterns where log_level in ('ERROR', 'FATAL')`,

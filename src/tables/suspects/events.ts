@@ -1,6 +1,6 @@
 import { MINUTE } from '../../support/duration.js';
 import { UNLESS_PRODUCTION } from '../incidents/deployments.js';
-import { oneLine } from '../incidents/text.js';
+import { oneLine } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
 import { finding } from './finding.js';
 import { BLOCK_MINUTES, minuteOf, shifts, USUAL_BLOCKS } from './periods.js';

@@ -1,6 +1,6 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { jsonObject } from '../../engine/sql.js';
-import { oneLine } from '../incidents/text.js';
+import { oneLine } from '../sql/text.js';
 
 const SHOWN = 3;
 

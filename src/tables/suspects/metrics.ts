@@ -1,5 +1,5 @@
-import { oneLine, reading } from '../incidents/text.js';
 import { SERIES, sameSeries } from '../metrics/series.js';
+import { oneLine, reading } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
 import { finding } from './finding.js';
 import { minuteOf, RECENT_MINUTES, shifts } from './periods.js';
@@ -17,8 +17,8 @@ const SYMPTOMS = "('latency', 'errors', 'traffic')";
 export async function lastingAnomalies({ engine, sql }: BuildContext): Promise<string[]> {
   const minute = minuteOf(sql, 'window_start');
   const began = `select ${sql.rowId} as anomaly_id, ${minute} as began, * from anomalies`;
-  if ((await engine.keep('begun', began)) === 0) return [];
-  await engine.keep(
+  if ((await engine.materialize('begun', began)) === 0) return [];
+  await engine.materialize(
     'lasting_anomalies',
     `with readings as (
       select anomaly_id, began, at_minute, avg_value

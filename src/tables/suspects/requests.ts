@@ -17,7 +17,7 @@ export async function keepRequestSteps(context: BuildContext): Promise<void> {
   const time = sql.name('timestamp');
   const bounded = `case when latency_ms between 0 and ${DAY} then latency_ms end`;
 
-  await engine.keep(
+  await engine.materialize(
     'placed_spans',
     `select
       ${sql.rowId} as row_id,
@@ -32,15 +32,15 @@ export async function keepRequestSteps(context: BuildContext): Promise<void> {
       end as is_entry
     from spans`,
   );
-  await engine.define(
+  await engine.createView(
     'requests',
     `select row_id as request_id, application_id, endpoint as operation, at_micros
     from placed_spans where is_entry and is_wanted`,
   );
-  await engine.keep('calls', calls(reach));
+  await engine.materialize('calls', calls(reach));
   const logs = await tracedLogs(context);
 
-  await engine.keep(
+  await engine.materialize(
     'request_steps',
     `with events as (${events()} ${logs ? `union all ${logs}` : ''}),
     assigned as (
@@ -116,7 +116,7 @@ function events(): string {
 /** A query for the log lines of traces as events; undefined if there are none. A warning is neither step nor error. */
 async function tracedLogs({ engine, sql }: BuildContext): Promise<string | undefined> {
   const isError = "coalesce(log_level in ('ERROR', 'FATAL'), false)";
-  const count = await engine.keep(
+  const count = await engine.materialize(
     'traced_logs',
     `select
       trace_id, application_id, ${sql.micros(sql.name('timestamp'))} as at_micros, ${isError} as is_error,
@@ -125,7 +125,7 @@ async function tracedLogs({ engine, sql }: BuildContext): Promise<string | undef
     where trace_id is not null and log_level is distinct from 'WARN'`,
   );
   if (count === 0) return undefined;
-  await engine.keep('statements', statements(sql, 'traced_logs'));
+  await engine.materialize('statements', statements(sql, 'traced_logs'));
   return `
     select
       trace_id, application_id, at_micros, null, null,

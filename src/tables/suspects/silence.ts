@@ -1,5 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
-import { oneLine } from '../incidents/text.js';
+import { oneLine } from '../sql/text.js';
 import { finding } from './finding.js';
 import { minuteOf, RECENT_MINUTES, usualSums, watchedMinutes } from './periods.js';
 import { WITH_REQUESTS } from './steps.js';

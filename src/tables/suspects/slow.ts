@@ -1,7 +1,7 @@
 import type { Dialect } from '../../engine/dialect.js';
-import { LOG_SCALE } from '../gold-operation-steps.js';
-import { oneLine } from '../incidents/text.js';
+import { oneLine } from '../sql/text.js';
 import { finding } from './finding.js';
+import { LOG_SCALE } from './gold-operation-steps.js';
 import { logRamp, sureness } from './strength.js';
 
 /** Typical times count from twice the usual, and in full from ten times. */

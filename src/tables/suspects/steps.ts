@@ -17,7 +17,7 @@ const MEASURES = [
  */
 export async function keepSteps({ engine, sql }: BuildContext): Promise<boolean> {
   const names = 'application_id, operation, step_kind, callee, step';
-  const count = await engine.keep(
+  const count = await engine.materialize(
     'steps',
     `with numbered as (
       select *, row_number() over (order by ${names}) as step_id
@@ -30,14 +30,14 @@ export async function keepSteps({ engine, sql }: BuildContext): Promise<boolean>
   );
   if (count === 0) return false;
   const same = names.split(', ').map((name) => `steps.${name} is not distinct from operation_steps.${name}`);
-  await engine.keep(
+  await engine.materialize(
     'step_minutes',
     `select ${minuteOf(sql, 'window_start')} as at_minute, step_id, ${MEASURES.join(', ')}
     from operation_steps join steps on ${same.join(' and ')}`,
   );
-  await engine.keep('usual_steps', usualSums(sql, 'step_minutes', 'step_id', MEASURES));
-  await engine.keep('recent_steps', recentSums(sql, 'step_minutes', 'step_id', MEASURES));
-  await engine.define(
+  await engine.materialize('usual_steps', usualSums(sql, 'step_minutes', 'step_id', MEASURES));
+  await engine.materialize('recent_steps', recentSums(sql, 'step_minutes', 'step_id', MEASURES));
+  await engine.createView(
     'compared_steps',
     `select
       minute_number, block_number, steps.*,

@@ -1,5 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
-import { oneLine } from '../incidents/text.js';
+import { oneLine } from '../sql/text.js';
 import { REGULAR, ramp, shareSurprise, sureness } from './strength.js';
 
 /** Fewer requests do not show what is regular. */

@@ -1,4 +1,4 @@
-import { bronzeEvents, TELEMETRY_TYPES } from '../bronze-events.js';
+import { bronzeEvents, TELEMETRY_TYPES } from '../bronze/bronze-events.js';
 import type { Input } from '../table.js';
 
 /** All of Bronze, as an input for each type of event: its commits record what changed by type. */

@@ -10,7 +10,7 @@ const DEEPEST = 100;
  * was still running, and all below those. It reads `links`: a span's `id`, `parent_id`, times and `is_consumer`.
  */
 export async function offCriticalPath({ engine }: BuildContext): Promise<string> {
-  let found = await engine.keep(
+  let found = await engine.materialize(
     'off_path_0',
     `with siblings as (
       select
@@ -29,7 +29,7 @@ export async function offCriticalPath({ engine }: BuildContext): Promise<string>
   const generations = ['off_path_0'];
   while (found > 0 && generations.length <= DEEPEST) {
     const name = `off_path_${generations.length}`;
-    found = await engine.keep(
+    found = await engine.materialize(
       name,
       `select id from links semi join ${generations.at(-1)} as above on above.id = links.parent_id`,
     );

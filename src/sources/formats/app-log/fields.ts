@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '../../json.js';
+import { isObject, type JsonObject } from '../../values/json.js';
 
 /** Paths, the most trusted first. They are in lower case without `_` and `-`, so `traceid` is also `trace_id`. */
 const SPELLINGS = {

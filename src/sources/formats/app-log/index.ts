@@ -1,5 +1,5 @@
-import type { JsonObject } from '../../json.js';
-import { LOG_LEVEL_WORDS } from '../../vocabulary.js';
+import type { JsonObject } from '../../values/json.js';
+import { LOG_LEVEL_WORDS } from '../../values/vocabulary.js';
 import type { Format, FormatContext } from '../format.js';
 import { oneOfSeveral } from '../mapped.js';
 import { idOf, numberOf, objectOf, wordOf } from '../values.js';

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '../../json.js';
+import { isObject, type JsonObject } from '../../values/json.js';
 import { embeddedObject, listOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../values.js';
 
 /** A change of state, whichever way it came. */

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../json.js';
+import type { JsonObject } from '../../values/json.js';
 import type { Format, FormatContext, Mapped } from '../format.js';
 import { episodeId, fault, fromWebhook, notice } from '../mapped.js';
 import { digest, embeddedObject, firstText, listOf, objectOf, textOf, wordOf } from '../values.js';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../json.js';
+import type { JsonObject } from '../../values/json.js';
 import type { Mapped } from '../format.js';
 import { firstText, idOf, numberOf, textOf, timeOf, wordOf } from '../values.js';
 import { eventFrom, type Origin } from './resource.js';

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '../../json.js';
+import { isObject, type JsonObject } from '../../values/json.js';
 import type { Mapped } from '../format.js';
 import { fault, oneOfSeveral } from '../mapped.js';
 import { listOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../values.js';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../json.js';
+import type { JsonObject } from '../../values/json.js';
 import { firstText, objectOf, textOf } from '../values.js';
 import { attributesOf } from './values.js';
 

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '../../json.js';
+import { isObject, type JsonObject } from '../../values/json.js';
 import { listOf, numberOf, objectOf, wordOf } from '../values.js';
 
 /** A list of `{key, value}` as an object of plain values. */

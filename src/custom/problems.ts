@@ -1,0 +1,52 @@
+import type { Config } from '../config/config.js';
+import { suggestion } from '../support/text.js';
+import type { Table } from '../tables/table.js';
+import { placeholdersIn } from './parameters.js';
+import type { SqlFault } from './syntax.js';
+
+/** Gathers what is wrong with the declarations, so that all of it is told at once. */
+export class Problems {
+  private readonly found: { place: string | readonly string[]; message: string }[] = [];
+
+  constructor(private readonly config: Config) {}
+
+  get count(): number {
+    return this.found.length;
+  }
+
+  /** At a place in the config file. */
+  add(path: readonly string[], message: string): undefined {
+    this.found.push({ place: path, message });
+  }
+
+  inFile(file: string, { line, message }: SqlFault): undefined {
+    this.found.push({ place: `${file}:${line}`, message });
+  }
+
+  async lines(): Promise<string[]> {
+    if (this.count === 0) return [];
+    const { origin } = this.config;
+    const document = origin && (await (await import('../config/document.js')).readDocument(origin.file));
+    const inConfig = (path: readonly string[]) => document?.place([...(origin?.at ?? []), ...path]) ?? path.join('.');
+    const lines = this.found.map(
+      ({ place, message }) => `${typeof place === 'string' ? place : inConfig(place)}: ${message}`,
+    );
+    return [...new Set(lines)];
+  }
+}
+
+export function unknownParameters(text: string, { params }: Config): SqlFault[] {
+  return placeholdersIn(text)
+    .filter(({ name }) => /^\D/.test(name) && !Object.hasOwn(params, name))
+    .map(({ name, line }) => {
+      const help = suggestion(name, Object.keys(params)) || ` Set it under "params", or with --param ${name}=VALUE.`;
+      return { line, message: `the parameter $${name} has no value.${help}` };
+    });
+}
+
+/** Undefined if it has one. */
+export function lacksColumn({ name, columns }: Pick<Table, 'name' | 'columns'>, column: string): string | undefined {
+  const known = Object.keys(columns);
+  if (known.includes(column)) return undefined;
+  return `${name} has no column "${column}".${suggestion(column, known) || ` It has: ${known.join(', ')}.`}`;
+}

@@ -1,0 +1,24 @@
+import type { Config } from '../config/config.js';
+import { silverAlerts } from '../tables/alerts/silver-alerts.js';
+import { goldIncidents } from '../tables/incidents/gold-incidents.js';
+import type { Table } from '../tables/table.js';
+import type { Lake } from './lake.js';
+
+/** The table property that holds the settings that its rows were built with. */
+export const SETTINGS = 'alertpipe.settings';
+
+/** The config with the settings of the stored rows, which may have come from flags that this command never saw. */
+export async function builtWith(lake: Lake): Promise<Config> {
+  const stored = async (table: Table) => JSON.parse((await lake.table(table).snapshot())?.properties[SETTINGS] ?? '{}');
+  const { config } = lake;
+  return {
+    ...config,
+    dedup: { ...config.dedup, ...(await stored(silverAlerts)) },
+    correlate: { ...config.correlate, ...(await stored(goldIncidents)) },
+  };
+}
+
+/** The config by which `table` is planned: it must read Silver's windows as they are, not as they are asked for. */
+export async function configFor(lake: Lake, table: Table): Promise<Config> {
+  return table === silverAlerts ? lake.config : { ...lake.config, dedup: (await builtWith(lake)).dedup };
+}

@@ -1,0 +1,87 @@
+import { cleanLog } from '../delta/cleanup.js';
+import type { AddFile, NewFile, Snapshot } from '../delta/types.js';
+import { DAY } from '../support/duration.js';
+import { messageOf } from '../support/errors.js';
+import { hull } from '../support/ranges.js';
+import type { Workspace } from './lake.js';
+import type { StoredTable } from './stored-table.js';
+
+/** A corrected row rewrites its whole file, so tables that are merged into keep smaller files than Bronze. */
+const TARGET_BYTES = { appended: 64 << 20, merged: 8 << 20 };
+/** Files are joined once there are this many of about one size, so each row is rewritten only a few times. */
+const FILES_PER_TIER = 8;
+const SMALLEST_TIER_BYTES = 32 << 10;
+const GROUPS_PER_RUN = 10;
+const VERSIONS_BETWEEN_CLEAN_UPS = 100;
+
+/** Sets of small files that are each worth joining. With `thorough`, any two are. */
+export function planCompaction(table: StoredTable, files: readonly AddFile[], { thorough = false } = {}): AddFile[][] {
+  const target = table.definition.layer === 'bronze' ? TARGET_BYTES.appended : TARGET_BYTES.merged;
+  const small = files.filter(({ size }) => size < target / 4).sort((a, b) => table.span(a)[0] - table.span(b)[0]);
+  const end = (some: readonly AddFile[]) => hull(some.map((file) => table.span(file)))[1];
+  const newest = end(files);
+  const tierOf = ({ size }: AddFile) =>
+    Math.max(0, Math.floor(Math.log(size / SMALLEST_TIER_BYTES) / Math.log(FILES_PER_TIER)));
+
+  return groupBy(small, ({ partitionValues }) => JSON.stringify(partitionValues))
+    .flatMap((partition) => {
+      // A day that is over will not gather enough files to fill a tier.
+      if (thorough || (partition.length > 2 && end(partition) < newest - DAY)) return [partition];
+      return groupBy(partition, tierOf).filter((tier) => tier.length >= FILES_PER_TIER);
+    })
+    .flatMap((group) => pack(group, target))
+    .filter((group) => group.length > 1);
+}
+
+export async function compact(
+  workspace: Workspace,
+  table: StoredTable,
+  base: Snapshot,
+  groups: AddFile[][],
+): Promise<Snapshot> {
+  if (groups.length === 0) return base;
+  const engine = await workspace.engine();
+  const add: NewFile[] = [];
+  for (const [index, group] of groups.entries()) {
+    workspace.lake.reporter.progress(`Compacting ${table.name}, ${index + 1} of ${groups.length}`);
+    add.push(...(await table.write(engine, table.scan(engine, group))));
+  }
+  return table.commit(base, { operation: 'OPTIMIZE', add, remove: groups.flat(), dataChange: false });
+}
+
+/** The upkeep that follows a commit. Its failure is only a warning: the rows are safe, and the next run tries again. */
+export async function autoCompact(workspace: Workspace, table: StoredTable, snapshot: Snapshot): Promise<Snapshot> {
+  const { config, reporter, signal } = workspace.lake;
+  try {
+    const compacted = await compact(
+      workspace,
+      table,
+      snapshot,
+      planCompaction(table, snapshot.files).slice(0, GROUPS_PER_RUN),
+    );
+    if ([snapshot, compacted].some(({ version }) => version > 0 && version % VERSIONS_BETWEEN_CLEAN_UPS === 0)) {
+      await cleanLog(table.delta, { retention: config.retention.log, now: Date.now(), dryRun: false });
+    }
+    return compacted;
+  } catch (error) {
+    if (!signal?.aborted) reporter.warn(`${table.name} was committed but not tidied: ${messageOf(error)}`);
+    return snapshot;
+  }
+}
+
+function groupBy(files: readonly AddFile[], keyOf: (file: AddFile) => unknown): AddFile[][] {
+  const groups = new Map<unknown, AddFile[]>();
+  for (const file of files) {
+    const key = keyOf(file);
+    if (!groups.get(key)?.push(file)) groups.set(key, [file]);
+  }
+  return [...groups.values()];
+}
+
+function pack(files: readonly AddFile[], target: number): AddFile[][] {
+  let total = 0;
+  return groupBy(files, ({ size }) => {
+    total += size;
+    return Math.floor(total / target);
+  });
+}

@@ -1,0 +1,134 @@
+import { statsOf, timeBounds } from '../delta/files.js';
+import { DeltaTable } from '../delta/table.js';
+import type { AddFile, Change, NewFile, Snapshot } from '../delta/types.js';
+import type { Engine, WriteTarget } from '../engine/engine.js';
+import { RANGES_PER_QUERY, within } from '../engine/sql.js';
+import type { Storage } from '../storage/storage.js';
+import { AlertpipeError } from '../support/errors.js';
+import { ALL_TIME, coarsen, overlaps, type Range } from '../support/ranges.js';
+import { bronzeEvents } from '../tables/bronze/bronze-events.js';
+import { bronzeRejects } from '../tables/bronze/bronze-rejects.js';
+import type { Table } from '../tables/table.js';
+
+/** A table's definition joined to its Delta log: the one way in which rows are read, written and committed. */
+export class StoredTable {
+  readonly delta: DeltaTable;
+  /** Paths that were written, and are not known to be committed. */
+  readonly uncommitted = new Set<string>();
+
+  constructor(
+    storage: Storage,
+    readonly definition: Table,
+  ) {
+    this.delta = new DeltaTable(storage, definition.name);
+  }
+
+  get name(): string {
+    return this.definition.name;
+  }
+
+  snapshot(): Promise<Snapshot | undefined> {
+    return this.delta.snapshot();
+  }
+
+  /** The times that a file's rows may have. */
+  span(file: AddFile): Range {
+    const bounds = timeBounds(file, this.definition.time);
+    return bounds ? [bounds.min, bounds.max + 1] : ALL_TIME;
+  }
+
+  /** Those of the files that may hold rows in these ranges. */
+  during(files: readonly AddFile[], ranges: readonly Range[]): AddFile[] {
+    return files.filter((file) => overlaps(ranges, this.span(file)));
+  }
+
+  /** Where on this machine the engine has what lies at this address. */
+  place(address: string): string {
+    return this.delta.storage.copies?.place(address) ?? address;
+  }
+
+  scan(engine: Engine, files: readonly AddFile[], withFile = false): string {
+    const { copies } = this.delta.storage;
+    const located = files.map((file) => ({
+      location: this.delta.locate(file),
+      partitionValues: file.partitionValues,
+      copies,
+    }));
+    return engine.scan(located, this.definition.columns, withFile);
+  }
+
+  /** A query for the rows of these files that lie in the ranges. */
+  scanDuring(engine: Engine, files: readonly AddFile[], ranges: readonly Range[], withFile = false): string {
+    return `select * from (${this.scan(engine, this.during(files, ranges), withFile)}) where ${this.isWithin(engine, ranges)}`;
+  }
+
+  /** A condition on its rows. Where they have no time, each lies in any range. */
+  isWithin({ dialect }: Engine, ranges: readonly Range[]): string {
+    return this.definition.time ? within(dialect, dialect.name(this.definition.time), ranges) : 'true';
+  }
+
+  /** Whether a user's table is stored with other columns than it is now defined with. */
+  isReshaped(snapshot: Snapshot | undefined): boolean {
+    const stored = snapshot?.fields.map(({ name, type }) => [name, type]);
+    const { columns } = this.definition;
+    return 'file' in this.definition && !!stored && JSON.stringify(stored) !== JSON.stringify(Object.entries(columns));
+  }
+
+  /** A query for the latest rows in the ranges, or in a few more if there are many. */
+  async scanLatest(engine: Engine, ranges: readonly Range[] = [ALL_TIME]): Promise<string> {
+    return this.scanDuring(engine, (await this.snapshot())?.files ?? [], coarsen(ranges, RANGES_PER_QUERY));
+  }
+
+  /** The files are no part of the table until they are committed. */
+  async write(
+    engine: Engine,
+    query: string,
+    known: Partial<Pick<WriteTarget, 'columns' | 'partition'>> = {},
+  ): Promise<NewFile[]> {
+    const { name, columns, time, partitionBy = [], indexed = [] } = this.definition;
+    const files = await engine.write(query, {
+      folder: this.place(this.delta.storage.locate(name)),
+      columns,
+      partitionBy,
+      indexed: [time, ...indexed],
+      ...known,
+    });
+    for (const { path } of files) this.uncommitted.add(path);
+    return files;
+  }
+
+  async commit(base: Snapshot | undefined, change: Change): Promise<Snapshot> {
+    if (base && (await this.isOvertaken(base, change))) return base;
+    const { columns, partitionBy = [], description } = this.definition;
+    const fields = Object.entries(columns).map(([name, type]) => ({ name, type, nullable: true, metadata: {} }));
+    const result = await this.delta.commit(base, {
+      ...change,
+      schema: { fields, partitionColumns: partitionBy, description },
+    });
+    if (result.committed) {
+      for (const { path } of change.add ?? []) this.uncommitted.delete(path);
+      return result.snapshot;
+    }
+    throw new AlertpipeError(
+      `Another writer changed ${this.name} during this run (${result.conflict}). Nothing is lost; run again.`,
+    );
+  }
+
+  /** Rejects follow their batch's commit to Bronze. A run elsewhere may have added them, and later ones, meanwhile. */
+  private async isOvertaken(base: Snapshot, { transactions = {} }: Change): Promise<boolean> {
+    const behind = Object.entries(transactions).find(([id, batch]) => batch < (base.transactions.get(id) ?? 0));
+    if (!behind || this.name !== bronzeRejects.name) return false;
+    // The numbers also start again when Bronze is made anew.
+    const bronze = await new DeltaTable(this.delta.storage, bronzeEvents.name).snapshot();
+    return (bronze?.transactions.get(behind[0]) ?? 0) > behind[1];
+  }
+}
+
+export function ofEventType(files: readonly AddFile[], eventType: string | undefined): readonly AddFile[] {
+  return eventType ? files.filter(({ partitionValues }) => partitionValues.event_type === eventType) : files;
+}
+
+/** By the files' statistics. */
+export function rowCount(files: readonly (AddFile | NewFile)[]): number {
+  return files.reduce((sum, file) => sum + (('dataChange' in file ? statsOf(file) : file.stats)?.numRecords ?? 0), 0);
+}

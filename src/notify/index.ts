@@ -1,0 +1,83 @@
+import type { Lake, Workspace } from '../lake/lake.js';
+import { isoShort } from '../support/time.js';
+import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
+import { bodyOf } from './message.js';
+import { Outbox, unsentCount } from './outbox.js';
+import { queueNews } from './queue.js';
+import { Webhook } from './webhook.js';
+
+/** A kill repeats at most this many posts. */
+const POSTS_PER_COMMIT = 10;
+/** The `txn` that holds the time before which the webhook asked not to be called. */
+const PAUSED_UNTIL = 'alertpipe.notify.pausedUntil';
+
+export interface NotifySummary {
+  sent: number;
+  /** Left in the outbox: failed, not tried after a failure, or held while a group flaps. */
+  waiting: number;
+  /** Why a message that was due was not delivered. */
+  error: string | null;
+}
+
+export interface Notifier {
+  /** Runs an analysis, then posts the news. With `queueOnly`, the news is stored for a later call. */
+  after<T>(
+    workspace: Workspace,
+    analysis: () => Promise<T>,
+    options?: { queueOnly?: boolean },
+  ): Promise<T & { notify: NotifySummary | null }>;
+}
+
+/** Checks the URL. Without one, the notifier only runs the analysis. */
+export function createNotifier({ config }: Lake): Notifier {
+  const webhook = config.analyze.notify === undefined ? undefined : new Webhook(config.analyze);
+  return {
+    async after(workspace, analysis, { queueOnly = false } = {}) {
+      // Taken first: these groups will have their analyses, and must not grow too old while a model thinks.
+      const now = Date.now();
+      const groups = webhook && (await workspace.lake.table(goldIncidentGroups).snapshot());
+      const result = await analysis();
+      if (!webhook) return { ...result, notify: null };
+      const outbox = await Outbox.open(workspace);
+      if (groups) await queueNews(workspace, outbox, groups, now);
+      const delivery = queueOnly ? { sent: 0, error: null } : await deliver(workspace, outbox, webhook);
+      return { ...result, notify: { ...delivery, waiting: unsentCount(outbox.snapshot) } };
+    },
+  };
+}
+
+/** Posts first and records afterwards, so a message may arrive twice but is never lost. */
+async function deliver({ lake }: Workspace, outbox: Outbox, webhook: Webhook): Promise<Omit<NotifySummary, 'waiting'>> {
+  const now = Date.now();
+  if (!outbox.hasDue(now)) return { sent: 0, error: null };
+  const pausedUntil = outbox.snapshot?.transactions.get(PAUSED_UNTIL) ?? 0;
+  if (pausedUntil > now) return { sent: 0, error: `The webhook asked to wait until ${isoShort(pausedUntil * 1000)}.` };
+
+  let rows = await outbox.unsent();
+  let [sent, unsaved] = [0, 0];
+  let error: string | null = null;
+  const pause: Record<string, number> = {};
+  // A resolve must not overtake its opening.
+  const stuck = new Set<string>();
+  for (const row of rows.filter(({ due_at }) => Date.parse(due_at ?? '') <= now)) {
+    if (stuck.has(row.thread_id)) continue;
+    lake.reporter.progress(`Notifying: ${sent} sent`);
+    const body = bodyOf(row, lake.config.analyze.notify_format);
+    const failure = await webhook.post(row.notification_id, body, lake.signal);
+    Object.assign(row, { attempts: row.attempts + 1, last_error: failure?.message ?? null });
+    unsaved++;
+    if (failure) {
+      error ??= failure.message;
+      stuck.add(row.thread_id);
+      if (failure.retryAfter) pause[PAUSED_UNTIL] = Date.now() + failure.retryAfter;
+      if (failure.kind !== 'message') break;
+      continue;
+    }
+    Object.assign(row, { due_at: null, sent_at: isoShort(Date.now() * 1000) });
+    if (++sent % POSTS_PER_COMMIT > 0) continue;
+    await outbox.save(rows);
+    [rows, unsaved] = [rows.filter(({ due_at }) => due_at !== null), 0];
+  }
+  if (unsaved > 0) await outbox.save(rows, pause);
+  return { sent, error };
+}

@@ -1,0 +1,88 @@
+import { statsOf, timeBounds } from '../delta/files.js';
+import type { AddFile, NewFile, Snapshot } from '../delta/types.js';
+import { autoCompact } from '../lake/compact.js';
+import type { Workspace } from '../lake/lake.js';
+import { rowCount, type StoredTable } from '../lake/stored-table.js';
+import { platinumNotifications } from '../tables/platinum/platinum-notifications.js';
+
+/** A row of `platinum_notifications`. */
+export type Notification = {
+  notification_id: string;
+  /** The id that its group had at the first message. */
+  thread_id: string;
+  sequence: number;
+  event: 'opened' | 'resolved' | 'reopened';
+  group_id: string;
+  group_start: string;
+  environment: string | null;
+  application_id: string;
+  /** JSON text. */
+  facts: string;
+  /** It is withdrawn if its group fires again before it is sent. */
+  is_held: boolean;
+  queued_at: string;
+  due_at: string | null;
+  sent_at: string | null;
+  attempts: number;
+  last_error: string | null;
+};
+
+/** The table of messages. Its unsent rows are read, changed and saved as a whole; sent ones never change. */
+export class Outbox {
+  private constructor(
+    private readonly workspace: Workspace,
+    readonly table: StoredTable,
+    public snapshot: Snapshot | undefined,
+  ) {}
+
+  static async open(workspace: Workspace): Promise<Outbox> {
+    const table = workspace.lake.table(platinumNotifications);
+    return new Outbox(workspace, table, await table.snapshot());
+  }
+
+  /** By the files' statistics. */
+  hasDue(now: number): boolean {
+    return this.openFiles.some((file) => (timeBounds(file, 'due_at')?.min ?? now) <= now);
+  }
+
+  /** In the order in which they are to be sent. */
+  async unsent(): Promise<Notification[]> {
+    if (this.openFiles.length === 0) return [];
+    const engine = await this.workspace.engine();
+    return engine.rows<Notification>(`
+      select * from (${this.table.scan(engine, this.openFiles)})
+      where due_at is not null
+      order by queued_at, sequence, group_start, notification_id`);
+  }
+
+  /** Puts `rows` in the place of all that were unsent. */
+  async save(rows: readonly Notification[], transactions: Record<string, number> = {}): Promise<void> {
+    const engine = await this.workspace.engine();
+    const remove = this.openFiles;
+    await engine.load('outbox', platinumNotifications.columns, [[...rows]]);
+    const sent = `select * from (${this.table.scan(engine, remove)} union all select * from outbox) where due_at is null`;
+    const add: NewFile[] = [];
+    for (const part of [sent, 'select * from outbox where due_at is not null'])
+      add.push(...(await this.table.write(engine, part)));
+    const committed = await this.table.commit(this.snapshot, { operation: 'MERGE', add, remove, transactions });
+    this.snapshot = await autoCompact(this.workspace, this.table, committed);
+  }
+
+  /** Records progress alone, with no engine. */
+  async mark(transactions: Record<string, number>): Promise<void> {
+    const committed = await this.table.commit(this.snapshot, { operation: 'MERGE', transactions });
+    this.snapshot = await autoCompact(this.workspace, this.table, committed);
+  }
+
+  private get openFiles(): AddFile[] {
+    return (this.snapshot?.files ?? []).filter((file) => !statsOf(file) || unsentIn(file) > 0);
+  }
+}
+
+export function unsentCount(snapshot: Snapshot | undefined): number {
+  return (snapshot?.files ?? []).reduce((sum, file) => sum + unsentIn(file), 0);
+}
+
+function unsentIn(file: AddFile): number {
+  return rowCount([file]) - Number(statsOf(file)?.nullCount?.due_at ?? 0);
+}

@@ -1,0 +1,94 @@
+import { join } from 'node:path';
+import type { Config } from '../../config/config.js';
+import type { Snapshot } from '../../delta/types.js';
+import type { TableFailure } from '../../lake/failure.js';
+import { Lake, type Workspace } from '../../lake/lake.js';
+import { ofEventType, StoredTable } from '../../lake/stored-table.js';
+import { runSteps, stepsOf, withSources } from '../../refresh/steps.js';
+import { LocalStorage } from '../../storage/local.js';
+import { ALL_TIME, type Range } from '../../support/ranges.js';
+import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
+import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';
+import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js';
+import type { Table } from '../../tables/table.js';
+
+/** A table of the real lake, held at one version. */
+class BorrowedTable extends StoredTable {
+  constructor(
+    real: Lake,
+    definition: Table,
+    private readonly held: Snapshot | undefined,
+  ) {
+    super(real.storage, definition);
+  }
+
+  override async snapshot(): Promise<Snapshot | undefined> {
+    return this.held;
+  }
+}
+
+/** It reads what it borrows from the real lake, and writes only in its own folder. */
+class ScratchLake extends Lake {
+  readonly borrowed = new Map<string, StoredTable>();
+
+  override table(definition: Table): StoredTable {
+    return this.borrowed.get(definition.name) ?? super.table(definition);
+  }
+}
+
+/** Builds the groups, and only what they are made from, as `config` would have them at these times. */
+export async function rebuild(workspace: Workspace, config: Config, bronze: Snapshot, times: Range): Promise<Lake> {
+  const { lake, folder } = workspace;
+  const storage = new LocalStorage(join(folder, 'lake'));
+  const scratch = new ScratchLake(config, { reporter: lake.reporter, signal: lake.signal, storage });
+  await scratch.resolve();
+  const [before, after] = reachOf(scratch, goldIncidentGroups);
+  const needed: Range = [(await cleanStart(workspace, config, bronze, times[0])) - before, times[1] + after];
+  const files = lake.table(bronzeEvents).during(bronze.files, [needed]);
+  scratch.borrowed.set(bronzeEvents.name, new BorrowedTable(lake, bronzeEvents, { ...bronze, files }));
+  // Steps that are not SQL may call the outside, so what they stored is used in their place.
+  for (const table of scratch.steps.flatMap(({ tables }) => tables))
+    scratch.borrowed.set(table.name, new BorrowedTable(lake, table, await lake.table(table).snapshot()));
+
+  const all = stepsOf(scratch).filter((step) => !scratch.steps.includes(step));
+  const last = all.filter(({ name }) => name === goldIncidentGroups.name);
+  const failures: TableFailure[] = [];
+  await runSteps({ ...workspace, lake: scratch }, withSources(last, all), failures);
+  if (failures[0]) throw failures[0];
+  return scratch;
+}
+
+/** How far before and after a row's time the events lie that it depends on. */
+function reachOf(lake: Lake, { name }: Table): [before: number, after: number] {
+  const table = lake.built.find((each) => each.name === name);
+  if (!table) return [0, 0];
+  // `cleanStart` deals with the groups' own memory.
+  if (table.accumulates || (table.recalls && name !== goldGroupMembers.name)) return [ALL_TIME[1], ALL_TIME[1]];
+  const grain = table.grain?.(lake.config) ?? 0;
+  const reaches = Object.values(table.inputs(lake.config)).map(({ table: source, before = 0, after = 0 }) => {
+    const [earlier, later] = reachOf(lake, source);
+    return { before: before + earlier + grain, after: after + later + grain };
+  });
+  return [Math.max(0, ...reaches.map(({ before }) => before)), Math.max(0, ...reaches.map(({ after }) => after))];
+}
+
+/**
+ * Where one group ends depends on where the one before it began, so no fixed run-in is enough. Only a lull as long as
+ * the longest group cuts that chain. This is the end of the last such lull before `from`.
+ */
+async function cleanStart({ lake, engine: start }: Workspace, config: Config, bronze: Snapshot, from: number) {
+  // Anomalies raise alerts that Bronze does not show.
+  if (from <= ALL_TIME[0] || config.anomalies.alert) return ALL_TIME[0];
+  const engine = await start();
+  const sql = engine.dialect;
+  const alerts = lake.table(bronzeEvents).scanDuring(engine, ofEventType(bronze.files, 'alert'), [[0, from]]);
+  const [lull] = await engine.rows<{ ends: number }>(`
+    with instants as (
+      select distinct ${sql.quotient(sql.micros(sql.name('timestamp')), 1000)} as instant from (${alerts}) where status = 'firing'
+      union all
+      select ${from}
+    ),
+    spaced as (select instant, instant - lag(instant) over (order by instant) as quiet from instants)
+    select max(instant) as ends from spaced where quiet is null or quiet > ${config.groups.max_length + config.dedup.window}`);
+  return lull?.ends ?? ALL_TIME[0];
+}

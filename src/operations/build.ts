@@ -1,0 +1,35 @@
+import { RunFailure, type TableFailure } from '../lake/failure.js';
+import type { Lake } from '../lake/lake.js';
+import { recorded } from '../pipeline/health/log.js';
+import type { RunSummary } from '../pipeline/run.js';
+import { type BuildOptions, isDeclared, runSteps, stepsOf, withSources } from '../refresh/steps.js';
+import { UsageError } from '../support/errors.js';
+import { suggestion } from '../support/text.js';
+
+/** Builds what the config declares, or these of its tables and the declared ones that they read. No stage runs. */
+export function buildDeclared(
+  lake: Lake,
+  names: readonly string[] = [],
+  options: BuildOptions = {},
+): Promise<RunSummary> {
+  return recorded(lake, ['build'], async (run) => {
+    await lake.resolve();
+    const all = stepsOf(lake, options).filter(isDeclared);
+    if (all.length === 0)
+      throw new UsageError('The config declares no tables, dimensions or lookups. `alertpipe init` shows how.');
+    const known = all.map(({ name }) => name);
+    const stranger = names.find((name) => !known.includes(name));
+    if (stranger !== undefined) {
+      const help = suggestion(stranger, known) || ` It declares ${known.join(', ')}; run-all builds the built-in ones.`;
+      throw new UsageError(`The config declares no table "${stranger}".${help}`);
+    }
+    const steps = withSources(
+      all.filter(({ name }) => names.length === 0 || names.includes(name)),
+      all,
+    );
+    const failures: TableFailure[] = [];
+    const tables = await lake.writing('pipeline', (workspace) => runSteps({ ...workspace, run }, steps, failures));
+    if (failures.length > 0) throw new RunFailure(failures, { tables });
+    return { tables };
+  });
+}

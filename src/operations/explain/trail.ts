@@ -1,0 +1,138 @@
+import type { Config } from '../../config/config.js';
+import type { Engine } from '../../engine/engine.js';
+import type { Lake } from '../../lake/lake.js';
+import { ofEventType } from '../../lake/stored-table.js';
+import { type Range, widen } from '../../support/ranges.js';
+import { fingerprintOf, silverAlerts } from '../../tables/alerts/silver-alerts.js';
+import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
+import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
+import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';
+import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js';
+import { goldIncidents } from '../../tables/incidents/gold-incidents.js';
+import type { Table } from '../../tables/table.js';
+
+/** One event and the rows that it led to. A column is null where its table has no such row. */
+export interface Trail {
+  timestamp: string;
+  status: string;
+  severity: string | null;
+  alert_type: string;
+  application_id: string;
+  host_id: string | null;
+  /** Null if the event is not in Bronze. */
+  file: string | null;
+  format: string | null;
+  fingerprint: string;
+  has_own_fingerprint: boolean | null;
+  /** Above 1 for a repeat of the very same event. */
+  copy: number;
+  window_start: string | null;
+  window_end: string | null;
+  kept_alert_id: string | null;
+  kept_severity: string | null;
+  first_seen_timestamp: string | null;
+  last_seen_timestamp: string | null;
+  suppressed_count: number | null;
+  incident_id: string | null;
+  muted_by: string | null;
+  reason: string | null;
+  group_id: string | null;
+  group_start: string | null;
+  group_status: string | null;
+  resolved_at: string | null;
+  incident_count: number | null;
+}
+
+export interface Reject {
+  file: string;
+  line: number | null;
+  reason: string;
+}
+
+const ALERT = 'severity, alert_type, application_id, host_id';
+
+/** Follows the newest `limit` events with this id. `config` must be what the lake was built with. */
+export async function findTrails(lake: Lake, engine: Engine, config: Config, id: string, limit: number) {
+  const sql = engine.dialect;
+  const [time, hasId] = [sql.name('timestamp'), `alert_id = ${sql.text(id)}`];
+  const bronze = lake.table(bronzeEvents);
+  const alerts = bronze.scan(engine, ofEventType((await bronze.snapshot())?.files ?? [], 'alert'));
+  const scan = (table: Table, times?: Range[]) => lake.table(table).scanLatest(engine, times);
+  // Gold may be kept for longer than Silver.
+  const windows = async (times?: Range[]) => `
+    select fingerprint, window_start, window_end, alert_id, ${ALERT}, first_seen_timestamp, last_seen_timestamp, suppressed_count
+    from (${await scan(silverAlerts, times)})
+    union all
+    select fingerprint, window_start, null, alert_id, ${ALERT}, alert_timestamp, last_seen_timestamp, suppressed_count
+    from (${await scan(goldIncidents, times)}) as gold
+    anti join (${await scan(silverAlerts, times)}) as silver using (fingerprint, window_start)`;
+
+  const total = await engine.materialize(
+    'events',
+    `with stored as (
+      select
+        ${time}, status, ${ALERT}, _source_file as file, _format as format,
+        ${fingerprintOf(sql, config.dedup.fingerprint_fields)} as fingerprint, fingerprint is not null as has_own_fingerprint
+      from (${alerts}) where ${hasId}
+    )
+    select * from stored
+    union all
+    select first_seen_timestamp, 'firing', ${ALERT}, null, null, fingerprint, null
+    from (select * from (${await windows()}) where ${hasId}) as kept
+    anti join stored on stored.${time} = first_seen_timestamp`,
+  );
+  await engine.materialize(
+    'shown',
+    `select * from (
+      select *, row_number() over (order by ${time} desc, status desc, fingerprint, copy desc) as place
+      from (select *, row_number() over (partition by fingerprint, ${time}, status order by severity nulls last, file) as copy from events)
+    ) where place <= ${limit}`,
+  );
+  const instants = await engine.rows<{ timestamp: string }>(`select ${time} from shown`);
+  const reach = Math.max(config.groups.follow, config.groups.max_length) + config.dedup.window;
+  const times = widen(
+    instants.map(({ timestamp }): Range => [Date.parse(timestamp), Date.parse(timestamp) + 1]),
+    reach,
+    config.dedup.window,
+  );
+
+  // A firing belongs to the window that holds it; a resolve or acknowledgement to the last firing before it.
+  const trails = await engine.rows<Trail>(`
+    with matches as (
+      select
+        place, window_start, window_end, alert_id as kept_alert_id, kept.severity as kept_severity,
+        first_seen_timestamp, last_seen_timestamp, suppressed_count,
+        row_number() over (partition by place order by first_seen_timestamp desc) as nearness
+      from shown
+      join (${await windows(times)}) as kept using (fingerprint)
+      where first_seen_timestamp <= ${time} and (status <> 'firing' or ${time} <= last_seen_timestamp)
+        and ${sql.micros(time)} - ${sql.micros('first_seen_timestamp')} <= ${reach * 1000}
+    )
+    select *
+    from shown
+    left join (select * from matches where nearness = 1) as nearest using (place)
+    left join (
+      select incident_id, fingerprint, alert_timestamp as first_seen_timestamp from (${await scan(goldIncidents, times)})
+    ) as incidents using (fingerprint, first_seen_timestamp)
+    left join (
+      select incident_id, group_id, group_start, reason, muted_by from (${await scan(goldGroupMembers, times)})
+    ) as members using (incident_id)
+    left join (
+      select group_id, status as group_status, resolved_at, incident_count
+      from (${await scan(goldIncidentGroups, widen(times, config.groups.max_length, 0))})
+    ) as all_groups using (group_id)
+    order by place desc`);
+  return { total, trails };
+}
+
+/** Rejected records that hold the id as a whole word. They have no fields to look in. */
+export async function findRejects(lake: Lake, engine: Engine, id: string, limit: number) {
+  const sql = engine.dialect;
+  const words = (text: string) => sql.replaceAll(`' ' || ${text} || ' '`, '[^A-Za-z0-9_-]+', ' ');
+  const total = await engine.materialize(
+    'rejects',
+    `select _source_file as file, line, reason from (${await lake.table(bronzeRejects).scanLatest(engine)})
+    where contains(_raw, ${sql.text(id)}) and contains(${words('_raw')}, ${words(sql.text(id))})`,
+  );
+  return { total, rejects: await engine.rows<Reject>(`select * from rejects order by file, line limit ${limit}`) };
+}

@@ -1,0 +1,70 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Lake } from '../../lake/lake.js';
+import type { RunSummary } from '../../pipeline/run.js';
+import { SECOND } from '../../support/duration.js';
+import { messageOf } from '../../support/errors.js';
+import type { Reporter } from '../../support/reporter.js';
+import { type ExportSummary, exportToClickHouse, tablesToExport } from './index.js';
+import { parseAddress } from './server.js';
+
+const PAUSE_AFTER_FAULT = 5 * SECOND;
+/** After a stop, the last export has this long. */
+const GRACE = 10 * SECOND;
+
+export interface Follower {
+  /** Asks for an export if the pass changed a table. It does not wait for it. */
+  notice(summary: RunSummary): void;
+  finish(): Promise<void>;
+}
+
+/** Exports beside a watch. Batches that pass during one export are all taken by the next. */
+export async function follow(
+  watched: Lake,
+  reporter: Reporter,
+  onExport: (summary: ExportSummary) => void,
+): Promise<Follower> {
+  const { config, storage, env } = watched;
+  const [stopping, abandoning] = [new AbortController(), new AbortController()];
+  const lake = new Lake(config, { reporter, storage, env, signal: abandoning.signal });
+  // Wrong usage shows before the watch begins.
+  parseAddress(config.clickhouse.url, env);
+  await lake.resolve();
+  tablesToExport(lake, config.clickhouse.tables);
+
+  const versions = new Map<string, number | null>();
+  let isDue = false;
+  let running: Promise<void> | undefined;
+  async function drain(): Promise<void> {
+    while (isDue) {
+      isDue = false;
+      try {
+        onExport(await exportToClickHouse(lake));
+      } catch (error) {
+        const isLast = stopping.signal.aborted;
+        reporter.warn(`${messageOf(error)} ${isLast ? '`alertpipe export` catches up.' : 'Trying again shortly.'}`);
+        isDue = !isLast;
+        await sleep(PAUSE_AFTER_FAULT, undefined, { signal: stopping.signal }).catch(() => {});
+      }
+    }
+    running = undefined;
+  }
+
+  return {
+    notice({ tables }) {
+      for (const [name, { version }] of Object.entries(tables)) {
+        if (versions.get(name) !== version) isDue = true;
+        versions.set(name, version);
+      }
+      if (isDue) running ??= drain();
+    },
+    async finish() {
+      stopping.abort();
+      const timer = setTimeout(
+        () => abandoning.abort(new Error('The last export to ClickHouse was cut short.')),
+        GRACE,
+      );
+      await running;
+      clearTimeout(timer);
+    },
+  };
+}

@@ -1,0 +1,79 @@
+import { autoCompact } from '../lake/compact.js';
+import type { Lake } from '../lake/lake.js';
+import { groupOf } from '../queries/feedback/shown.js';
+import type { Verdict } from '../queries/feedback/verdicts.js';
+import { findGroup } from '../queries/groups.js';
+import { findIncident, type IncidentLine } from '../queries/incidents.js';
+import { AlertpipeError, UsageError } from '../support/errors.js';
+import { grouped } from '../support/text.js';
+import { isoShort } from '../support/time.js';
+import { platinumFeedback } from '../tables/platinum/platinum-feedback.js';
+
+const LONGEST_CAUSE = 2000;
+
+export interface FeedbackInput {
+  verdict: Verdict['verdict'];
+  /** What it really was. A correct analysis confirms its own cause unless one is given. */
+  cause?: string;
+}
+
+type Judged = Omit<Verdict, 'given_at' | 'verdict' | 'cause'>;
+
+/** Keeps a verdict on the analysis of the group or incident that `show` would find under this id. */
+export async function giveFeedback(lake: Lake, id: string, { verdict, cause }: FeedbackInput): Promise<Verdict> {
+  if (id.trim() === '') throw new UsageError('The id is empty. `alertpipe incidents` lists the ids.');
+  if (cause?.trim() === '') throw new UsageError('--cause is empty. Say what the cause was, or leave the flag out.');
+  if (cause && cause.length > LONGEST_CAUSE)
+    throw new UsageError(`--cause is longer than ${grouped(LONGEST_CAUSE)} characters. Shorten it.`);
+  const judged = await findJudged(lake, id);
+  if (judged.root_cause === null && (verdict === 'correct' || !cause)) {
+    throw new AlertpipeError(
+      `The ${judged.scope} "${id}" has no analysis to judge. Run \`alertpipe analyze\`, or give its cause with --wrong --cause TEXT.`,
+    );
+  }
+
+  // Not the analysis lock, which a model may hold for hours.
+  return lake.writing('pipeline', async (workspace) => {
+    const table = lake.table(platinumFeedback);
+    const base = await table.snapshot();
+    // The latest verdict must sort last, even if the clock is set back.
+    const now = (base?.files ?? []).reduce((latest, file) => Math.max(latest, table.span(file)[1]), Date.now());
+    const row: Verdict = {
+      given_at: isoShort(now * 1000),
+      verdict,
+      cause: cause?.trim() ?? (verdict === 'correct' ? judged.root_cause : null),
+      ...judged,
+    };
+    const engine = await workspace.engine();
+    await engine.load('new_verdict', platinumFeedback.columns, [[row]]);
+    const add = await table.write(engine, 'select * from new_verdict');
+    await autoCompact(
+      workspace,
+      table,
+      await table.commit(base, { operation: 'WRITE', add, metrics: { rowsAdded: 1 } }),
+    );
+    return row;
+  });
+}
+
+async function findJudged(lake: Lake, id: string): Promise<Judged> {
+  const group = await findGroup(lake, id);
+  if (group) {
+    const { group_id, start_time, environment, lead_incident_id: incident_id } = group;
+    return { scope: 'group', group_id, incident_id, start_time, environment, ...analysisOf(group) };
+  }
+  const incident = await findIncident(lake, id);
+  if (!incident) throw new AlertpipeError(`There is no incident or group "${id}". \`alertpipe incidents\` lists them.`);
+  const place = await groupOf(lake, incident);
+  if (!place) throw new AlertpipeError(`The incident "${id}" is in no group yet. Run \`alertpipe correlate\`.`);
+  const environment = typeof incident.environment === 'string' ? incident.environment : null;
+  return { scope: 'incident', ...place, incident_id: incident.incident_id, environment, ...analysisOf(incident) };
+}
+
+type Analyzed = Pick<IncidentLine, 'application_id' | 'alert_type' | 'analyzer' | 'model' | 'root_cause'>;
+
+/** A failed analysis said nothing, so it counts against no analyzer. */
+function analysisOf({ application_id, alert_type, analyzer, model, root_cause }: Analyzed): Analyzed {
+  const said = root_cause ? { analyzer, model, root_cause } : { analyzer: null, model: null, root_cause: null };
+  return { application_id, alert_type, ...said };
+}

@@ -1,0 +1,175 @@
+import type { Config } from '../config/config.js';
+import { cleanLog } from '../delta/cleanup.js';
+import type { Snapshot } from '../delta/types.js';
+import { vacuum } from '../delta/vacuum.js';
+import { builtWith } from '../lake/built-with.js';
+import { changeParameters } from '../lake/changes.js';
+import { compact, planCompaction } from '../lake/compact.js';
+import { Lake, type Workspace } from '../lake/lake.js';
+import type { StoredTable } from '../lake/stored-table.js';
+import { Journal } from '../pipeline/ingest/journal.js';
+import { EXPIRED_BEFORE, expiredBefore, margin, withMargin } from '../refresh/horizon.js';
+import { planRefresh } from '../refresh/plan.js';
+import { DAY, formatDuration, HOUR } from '../support/duration.js';
+import { UsageError } from '../support/errors.js';
+import { overlaps } from '../support/ranges.js';
+import { bronzeEvents } from '../tables/bronze/bronze-events.js';
+import { bronzeRejects } from '../tables/bronze/bronze-rejects.js';
+import { DERIVED_TABLES, HEALTH_TABLES } from '../tables/index.js';
+import { isComputedWhole } from '../tables/table.js';
+
+export interface MaintainOptions {
+  dryRun?: boolean;
+  /** Epoch milliseconds, from which ages are counted. */
+  now?: number;
+}
+
+type Vacuumed = Awaited<ReturnType<typeof vacuum>>;
+
+export interface TableUpkeep {
+  name: string;
+  expired_rows: number;
+  compacted_files: number;
+  vacuumed_files: number;
+  vacuumed_bytes: number;
+  log_files_removed: number;
+}
+
+/** Expires, compacts and vacuums every table. */
+export async function maintain(lake: Lake, options: MaintainOptions = {}): Promise<TableUpkeep[]> {
+  await lake.resolve();
+  const work = async (workspace: Workspace) => {
+    const built = new Lake(await builtWith(lake), lake);
+    assertRetentionFits(built.config);
+    await built.resolve();
+    const tables = lake.definitions.map((definition) => lake.table(definition));
+    // A run saves its health after it has let go of the other two locks.
+    const alone = <T>({ definition }: StoredTable, upkeep: () => Promise<T>) =>
+      HEALTH_TABLES.includes(definition) && !options.dryRun && !isEmpty ? lake.writing('health', upkeep) : upkeep();
+    const freed = new Map<StoredTable, Vacuumed>();
+    if (!options.dryRun) {
+      // On a full disk, space must be freed before anything is written. But until they are committed, a dead run's
+      // rejects look like litter.
+      for (const table of tables.filter(({ definition }) => definition !== bronzeRejects))
+        freed.set(table, await alone(table, () => vacuumTable(lake, table, options)));
+      await (await Journal.open(lake)).finish();
+    }
+    const results: TableUpkeep[] = [];
+    for (const table of tables) {
+      await alone(table, async () => {
+        const snapshot = await table.snapshot();
+        if (snapshot)
+          results.push(await maintainTable({ ...workspace, lake: built }, table, snapshot, options, freed.get(table)));
+      });
+    }
+    return results;
+  };
+  const isEmpty = !(await lake.exists()) && !(await lake.table(bronzeEvents).snapshot());
+  if (options.dryRun || isEmpty) return lake.reading(work);
+  return lake.writing('analysis', () => lake.writing('pipeline', work));
+}
+
+/** Otherwise the newest rows would be settled, and no longer follow their events. */
+function assertRetentionFits(config: Config): void {
+  for (const layer of ['bronze', 'silver', 'gold'] as const) {
+    if ((config.retention[layer] ?? Number.POSITIVE_INFINITY) >= margin(config) + HOUR) continue;
+    throw new UsageError(
+      `retention.${layer} (--retain-${layer}) must be at least an hour longer than the lookback and the window, ` +
+        `which reach back ${formatDuration(margin(config))}. Raise it.`,
+    );
+  }
+}
+
+function vacuumTable({ config }: Lake, table: StoredTable, { dryRun, now = Date.now() }: MaintainOptions) {
+  return vacuum(table.delta, { retention: config.retention.removed_files, now, dryRun });
+}
+
+async function maintainTable(
+  workspace: Workspace,
+  table: StoredTable,
+  base: Snapshot,
+  options: MaintainOptions,
+  freed: Vacuumed = { files: 0, bytes: 0 },
+): Promise<TableUpkeep> {
+  const { config, reporter, signal } = workspace.lake;
+  const dryRun = options.dryRun ?? false;
+  const now = () => options.now ?? Date.now();
+  signal?.throwIfAborted();
+  reporter.progress(`Maintaining ${table.name}`);
+
+  // Its files are rewritten only once it is built with its new columns.
+  const isBehind = table.isReshaped(base);
+  // What is computed whole follows its inputs, and would only get its old rows back.
+  const isWhole = workspace.lake.derived.some((each) => each.name === table.name && isComputedWhole(each, config));
+  const age = isBehind || isWhole || !table.definition.time ? undefined : config.retention[table.definition.layer];
+  // Whole days, so that Bronze loses whole partitions.
+  const cutoff = age === undefined ? 0 : Math.floor((now() - age) / DAY) * DAY;
+  const { snapshot, rows } = await expire(workspace, table, base, cutoff, dryRun);
+  const groups = planCompaction(table, isBehind ? [] : snapshot.files, { thorough: true });
+  if (!dryRun) await compact(workspace, table, snapshot, groups);
+  const vacuumed = await vacuumTable(workspace.lake, table, options);
+  const cleaned = await cleanLog(table.delta, { retention: config.retention.log, now: now(), dryRun });
+  return {
+    name: table.name,
+    expired_rows: rows,
+    compacted_files: groups.flat().length,
+    vacuumed_files: freed.files + vacuumed.files,
+    vacuumed_bytes: freed.bytes + vacuumed.bytes,
+    log_files_removed: cleaned.files,
+  };
+}
+
+/** The commit declares no changed times, so nothing that was built from these rows is recomputed. */
+async function expire(workspace: Workspace, table: StoredTable, base: Snapshot, cutoff: number, dryRun: boolean) {
+  const old = cutoff > 0 ? table.during(base.files, [[0, cutoff]]) : [];
+  if (old.length === 0) return { snapshot: base, rows: 0 };
+  const reader = await firstReaderBehind(workspace.lake, table, cutoff);
+  if (reader) {
+    workspace.lake.reporter.warn(
+      `${table.name} was not expired: ${reader} has yet to read its old rows. Run run-all first.`,
+    );
+    return { snapshot: base, rows: 0 };
+  }
+
+  const engine = await workspace.engine();
+  const survivors = `select * from (${table.scan(engine, old)}) where ${table.isWithin(engine, [[0, cutoff]])} is not true`;
+  const [expiring] = await engine.rows(
+    `select count(*) as total from (${table.scanDuring(engine, old, [[0, cutoff]])})`,
+  );
+  const rows = Number(expiring?.total);
+  if (rows === 0) return { snapshot: base, rows };
+  if (dryRun) return { snapshot: { ...base, files: base.files.filter((file) => !old.includes(file)) }, rows };
+  const snapshot = await table.commit(base, {
+    operation: 'DELETE',
+    add: await table.write(engine, survivors),
+    remove: old,
+    properties: { [EXPIRED_BEFORE]: new Date(Math.max(cutoff, expiredBefore(base))).toISOString() },
+    parameters: changeParameters({}),
+    metrics: { rowsRemoved: rows },
+  });
+  return { snapshot, rows };
+}
+
+/** A table that still has to be built from times that are about to expire. */
+async function firstReaderBehind(lake: Lake, table: StoredTable, cutoff: number): Promise<string | undefined> {
+  for (const declared of lake.built.filter(({ file }) => file)) {
+    const input = Object.values(declared.inputs(lake.config)).find(
+      (each) => each.table.name === table.name && !each.whole,
+    );
+    if (input && overlaps((await planRefresh(lake, declared)).ranges, [0, cutoff + (input.before ?? 0)]))
+      return declared.name;
+  }
+  if (
+    !DERIVED_TABLES.some((derived) =>
+      Object.values(derived.inputs(lake.config)).some((input) => input.table.name === table.name),
+    )
+  ) {
+    return undefined;
+  }
+  for (const derived of lake.derived.filter(({ file }) => !file)) {
+    const { ranges, inputs } = await planRefresh(lake, derived);
+    const isUpstream = derived.layer !== 'platinum' || inputs.some(({ stored }) => stored.name === table.name);
+    if (isUpstream && overlaps(ranges, [0, withMargin(lake.config, cutoff)])) return derived.name;
+  }
+  return undefined;
+}

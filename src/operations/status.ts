@@ -1,0 +1,99 @@
+import { statsOf } from '../delta/files.js';
+import { FORMAT_VERSION, type Lake } from '../lake/lake.js';
+import { rowCount } from '../lake/stored-table.js';
+import { unsentCount } from '../notify/outbox.js';
+import { type Health, readHealth } from '../pipeline/health/heartbeat.js';
+import { findInput, waitingFiles } from '../pipeline/ingest/index.js';
+import { Journal } from '../pipeline/ingest/journal.js';
+import { type Accuracy, accuracy } from '../queries/feedback/verdicts.js';
+import { planRefresh } from '../refresh/plan.js';
+import { ALL_TIME, hull, type Range } from '../support/ranges.js';
+import { isoShort } from '../support/time.js';
+import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
+import { platinumNotifications } from '../tables/platinum/platinum-notifications.js';
+import type { Table } from '../tables/table.js';
+
+export interface TableStatus {
+  name: string;
+  /** Null if the table is not there yet. */
+  version: number | null;
+  rows: number;
+  files: number;
+  bytes: number;
+  from: string | null;
+  to: string | null;
+}
+
+export interface WaitingWork {
+  table: string;
+  from: string | null;
+  to: string | null;
+  /** Settings that differ from those that the table was built with. */
+  changed_settings: string[];
+}
+
+export interface LakeStatus {
+  lake: string;
+  format_version: number | null;
+  tables: TableStatus[];
+  waiting: { files: number; tables: WaitingWork[]; failed_analyses: number; notifications: number };
+  /** By the verdicts given with `feedback`. */
+  accuracy: Accuracy[];
+  health: Health;
+}
+
+/** From the Delta logs and the landing folder's listing alone, unless there is feedback to count. */
+export async function status(lake: Lake): Promise<LakeStatus> {
+  const exists = await lake.exists();
+  await lake.resolve();
+  const platinum = (await lake.table(platinumIncidents).snapshot())?.files ?? [];
+  return {
+    lake: lake.storage.locate(''),
+    format_version: exists ? FORMAT_VERSION : null,
+    tables: await Promise.all(lake.definitions.map((table) => tableStatus(lake, table))),
+    waiting: {
+      files: waitingFiles((await findInput(lake)).files, (await Journal.open(lake)).entries).length,
+      tables: await waitingWork(lake),
+      failed_analyses: platinum.reduce((sum, file) => sum + Number(statsOf(file)?.nullCount?.summary ?? 0), 0),
+      notifications: unsentCount(await lake.table(platinumNotifications).snapshot()),
+    },
+    accuracy: await accuracy(lake),
+    health: await readHealth(lake),
+  };
+}
+
+/** What each table would recompute if it ran now, before any table ahead of it has. */
+export async function waitingWork(
+  lake: Lake,
+  forced: readonly Range[] = [],
+  tables = lake.derived,
+): Promise<WaitingWork[]> {
+  const waiting: WaitingWork[] = [];
+  for (const table of tables) {
+    const { ranges, changedSettings } = await planRefresh(lake, table, forced);
+    if (ranges.length + changedSettings.length > 0)
+      waiting.push({ table: table.name, ...ends(ranges), changed_settings: changedSettings });
+  }
+  return waiting;
+}
+
+async function tableStatus(lake: Lake, definition: Table): Promise<TableStatus> {
+  const table = lake.table(definition);
+  const { version = null, files = [] } = (await table.snapshot()) ?? {};
+  const bytes = files.reduce((sum, { size }) => sum + size, 0);
+  return {
+    name: table.name,
+    version,
+    rows: rowCount(files),
+    files: files.length,
+    bytes,
+    ...ends(files.map((file) => table.span(file)).filter((span) => span !== ALL_TIME)),
+  };
+}
+
+function ends(ranges: readonly Range[]): { from: string | null; to: string | null } {
+  const [from, to] = hull(ranges);
+  return from < to && to < ALL_TIME[1]
+    ? { from: isoShort(from * 1000), to: isoShort((to - 1) * 1000) }
+    : { from: null, to: null };
+}

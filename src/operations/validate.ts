@@ -1,0 +1,51 @@
+import { dirname, resolve } from 'node:path';
+import { defaultConfig } from '../config/config.js';
+import { withParams } from '../config/custom-params.js';
+import { readDocument } from '../config/document.js';
+import { readSettings } from '../config/file.js';
+import { examine } from '../custom/resolve.js';
+import { BUILT_IN } from '../lake/catalog.js';
+import { Lake, type LakeOptions } from '../lake/lake.js';
+import { checkFormatNames } from '../sources/formats/detect.js';
+import { messageOf } from '../support/errors.js';
+
+export interface Validation {
+  file: string;
+  /** Each begins with a file and a line. */
+  problems: string[];
+  /** The declared tables, in the order of building. */
+  tables: { name: string; reads: string[]; columns: Record<string, string> }[];
+  expectations: number;
+}
+
+/** Checks a config file and all that it refers to. It reads no table and writes nothing. */
+export async function validate(
+  file: string,
+  params: readonly string[] = [],
+  options: LakeOptions = {},
+): Promise<Validation> {
+  const document = await readDocument(resolve(file));
+  const { config: read, problems: misread } = readSettings(defaultConfig(), document, [], dirname(resolve(file)));
+  const config = withParams(read, params);
+  try {
+    checkFormatNames(config);
+  } catch (error) {
+    misread.push({ path: ['ingest', 'format'], message: messageOf(error) });
+  }
+  const unusable = misread.flatMap(({ path: [section, name] }) => (section !== 'expectations' && name) || []);
+  const { catalog, problems } = await examine(new Lake(config, options), unusable);
+  const own = catalog.built.filter(({ name }) => !BUILT_IN.built.some((table) => table.name === name));
+  return {
+    file: document.file,
+    problems: [...new Set(misread.map(({ path, message }) => `${document.place(path)}: ${message}`)), ...problems].sort(
+      byPlace,
+    ),
+    tables: [
+      ...own.map((table) => ({ table, reads: Object.values(table.inputs(config)).map((input) => input.table.name) })),
+      ...catalog.steps.flatMap(({ tables, sources }) => tables.map((table) => ({ table, reads: [...sources] }))),
+    ].map(({ table: { name, columns }, reads }) => ({ name, reads, columns })),
+    expectations: Object.values(catalog.expectations).flat().length,
+  };
+}
+
+const byPlace = (a: string, b: string) => a.localeCompare(b, 'en', { numeric: true });

@@ -1,0 +1,160 @@
+import type { Analyzer, Incident } from '../../analysis/analyzer.js';
+import { askAll } from '../../analysis/ask.js';
+import { groundingCheck } from '../../analysis/grounding.js';
+import type { Row } from '../../engine/engine.js';
+import { timesOf } from '../../lake/changes.js';
+import type { Workspace } from '../../lake/lake.js';
+import { confirmedCausesIn, withConfirmedCauses } from '../../queries/feedback/similar.js';
+import { neededFor, type Plan } from '../../refresh/plan.js';
+import { DAY } from '../../support/duration.js';
+import { clip, coarsen, type Range, widen } from '../../support/ranges.js';
+import { grouped } from '../../support/text.js';
+import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
+import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
+import { analysisColumns, keepAnswer, keptAnswers } from './answers.js';
+import { promptHash, questionsQuery } from './questions.js';
+
+const PAGE = 1000;
+const MOST_SERVICES = 100_000;
+
+export interface Consultation {
+  /** Requests that ended in an answer or a failure. */
+  asked: number;
+  /** Questions whose answer was already kept, but not yet shown on all their incidents. */
+  reused: number;
+  /** Questions not sent, because of the limit, a stop or a dry run. */
+  waiting: number;
+  /** `question_id`, `prompt_hash`, `analysis_error` and `llm_raw_response`. */
+  failures: Row[];
+  /** The times of the incidents that have something new to show. */
+  times: Range[];
+  stoppedBy?: Error;
+}
+
+export interface ConsultOptions {
+  limit?: number;
+  /** Windows that end after this time, in epoch milliseconds, are not yet sent to the model. */
+  closedBefore?: number;
+}
+
+/** All that a model's analyzer reads of an incident is the text. */
+type Question = Incident & { question_id: string; group_id: string };
+
+export function emptyConsultation(): Consultation {
+  return { asked: 0, reused: 0, waiting: 0, failures: [], times: [] };
+}
+
+/** Asks the model what it has not answered about the incidents in the plan's ranges, most severe and newest first. */
+export async function queryModel(
+  workspace: Workspace,
+  analyzer: Analyzer,
+  plan: Plan,
+  { limit = Number.POSITIVE_INFINITY, closedBefore }: ConsultOptions,
+): Promise<Consultation> {
+  const { config, reporter, signal } = workspace.lake;
+  const result = emptyConsultation();
+  const { window } = config.dedup;
+  const ranges =
+    closedBefore === undefined ? plan.ranges : clip(plan.ranges, [0, Math.floor(closedBefore / window) * window]);
+  if (ranges.length === 0) return result;
+  const engine = await workspace.engine();
+  const unanswered = await keepQuestions(workspace, analyzer, plan, coarsen(ranges, 32));
+  const total = Math.min(limit, unanswered);
+  const findUngrounded = groundingCheck(total > 0 ? await knownServices(workspace) : []);
+  const showProgress = () =>
+    reporter.progress(`Asking ${analyzer.model}: ${grouped(result.asked)} of ${grouped(total)}`);
+
+  for (let first = 1; first <= total && !result.stoppedBy; first += PAGE) {
+    const last = Math.min(first + PAGE - 1, total);
+    const questions = await readQuestions(workspace, first, last, ranges);
+    showProgress();
+    const { stoppedBy } = await askAll(analyzer, questions, {
+      concurrency: config.analyze.concurrency,
+      signal,
+      async onOutcome(incident, outcome) {
+        const { question_id, group_id, alert_timestamp } = incident as Question;
+        const prompt = analyzer.prompt(incident);
+        const asked = { question_id, prompt_hash: promptHash(prompt), llm_raw_response: outcome.raw };
+        if ('error' in outcome) result.failures.push({ ...asked, analysis_error: outcome.error });
+        else {
+          const ungrounded = findUngrounded(outcome.analysis, prompt ?? '');
+          await keepAnswer(workspace, analyzer, {
+            ...asked,
+            ...analysisColumns(outcome.analysis),
+            prompt,
+            group_id,
+            alert_timestamp,
+            ungrounded_names: ungrounded.length > 0 ? JSON.stringify(ungrounded) : null,
+          });
+        }
+        result.asked++;
+        showProgress();
+      },
+    });
+    result.stoppedBy = stoppedBy;
+  }
+
+  const settled = `select * from due anti join (select question_id from unanswered where place > ${total}) as later using (question_id)`;
+  const [counts] = await engine.rows('select count(distinct question_id) as due from due');
+  Object.assign(result, { reused: Number(counts?.due) - unanswered, waiting: unanswered - result.asked });
+  result.times = await timesOf(engine, settled, 'alert_timestamp');
+  await engine.dropTemp();
+  return result;
+}
+
+/** Confirmed causes are no part of a question's id, so feedback does not have old questions paid for again. */
+async function readQuestions(workspace: Workspace, first: number, last: number, ranges: Range[]): Promise<Question[]> {
+  const [{ lake }, engine] = [workspace, await workspace.engine()];
+  const questions = await engine.rows<Question>(
+    `select * from unanswered where place between ${first} and ${last} order by place`,
+  );
+  const ids = questions.map(({ group_id }) => group_id);
+  const feedback = await confirmedCausesIn(lake, engine, ids, widen(ranges, lake.config.groups.max_length, 0));
+  return questions.map((question) => {
+    const causes = feedback.get(question.group_id)?.confirmed_causes;
+    return { ...question, incident_context_text: withConfirmedCauses(question.incident_context_text, causes) };
+  });
+}
+
+/** Those that the config names, that ever alerted, or that sent anything within a day of the `unanswered`. */
+async function knownServices(workspace: Workspace): Promise<string[]> {
+  const [{ lake }, engine] = [workspace, await workspace.engine()];
+  const around = widen(await timesOf(engine, 'select * from unanswered', 'alert_timestamp'), DAY, DAY);
+  const seen = await engine.rows<{ application_id: string }>(`
+    select application_id from (${await lake.table(bronzeEvents).scanLatest(engine, around)})
+    union
+    select application_id from (${await lake.table(silverAlerts).scanLatest(engine)})
+    order by application_id limit ${MOST_SERVICES}`);
+  const declared = Object.entries(lake.config.topology.dependencies).flat(2);
+  return [...declared, ...seen.flatMap(({ application_id }) => application_id ?? [])];
+}
+
+/** Keeps `due`, the incidents that do not show their question's answer, and `unanswered`, the questions that have none. */
+async function keepQuestions(workspace: Workspace, analyzer: Analyzer, plan: Plan, ranges: Range[]): Promise<number> {
+  const engine = await workspace.engine();
+  for (const input of plan.inputs)
+    await engine.createView(input.name, input.stored.scanDuring(engine, input.files, neededFor(input, ranges)));
+  await engine.createView('questions', questionsQuery(engine.dialect, analyzer, workspace.lake.config));
+  await engine.materialize(
+    'due',
+    `select incident_id, alert_timestamp, question_id
+    from questions
+    anti join (
+      select incident_id, _question_id as question_id from (${await plan.stored.scanLatest(engine, ranges)}) where summary is not null
+    ) as shown using (incident_id, question_id)`,
+  );
+  return engine.materialize(
+    'unanswered',
+    `with one_each as (
+      select question_id, min(incident_id) as incident_id, max(alert_timestamp) as alert_timestamp
+      from due
+      anti join (${await keptAnswers(workspace, engine, analyzer.model ?? '')}) as kept using (question_id)
+      group by question_id
+    )
+    select
+      question_id, group_id, one_each.alert_timestamp, context_text as incident_context_text,
+      row_number() over (order by severity_rank desc, last_fired desc, question_id) as place
+    from one_each
+    join questions using (question_id, incident_id)`,
+  );
+}

@@ -1,0 +1,85 @@
+import type { Engine } from '../../engine/engine.js';
+import type { Lake } from '../../lake/lake.js';
+import { ALL_TIME, type Range } from '../../support/ranges.js';
+import { shorten } from '../../support/text.js';
+import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js';
+import { hasFeedback, readVerdicts, standing, type Verdict } from './verdicts.js';
+
+const MOST_CAUSES = 3;
+const LONGEST_FOR_MODEL = 200;
+
+/** What a person confirmed of an earlier, similar group. */
+export type ConfirmedCause = Pick<Verdict, 'group_id' | 'start_time' | 'application_id' | 'alert_type' | 'given_at'> & {
+  cause: string;
+};
+
+export interface GroupFeedback {
+  /** The standing verdicts on this group and its incidents, newest first. */
+  feedback: Verdict[];
+  /** Of the most recent similar groups first. */
+  confirmed_causes: ConfirmedCause[];
+}
+
+interface Group {
+  group_id: string;
+  start_time: string;
+  environment: string | null;
+  services: string;
+  alert_types: string;
+}
+
+/** By group id, for any number of groups in one read. Groups with nothing to show are left out. */
+export async function confirmedCauses(lake: Lake, groupIds: readonly string[]): Promise<Map<string, GroupFeedback>> {
+  if (!(await hasFeedback(lake))) return new Map();
+  return lake.reading(async (workspace) => confirmedCausesIn(lake, await workspace.engine(), groupIds));
+}
+
+/** The same, in an engine that is running. `starts` narrows where the groups are looked for. */
+export async function confirmedCausesIn(
+  lake: Lake,
+  engine: Engine,
+  groupIds: readonly string[],
+  starts: readonly Range[] = [ALL_TIME],
+): Promise<Map<string, GroupFeedback>> {
+  const found = new Map<string, GroupFeedback>();
+  if (groupIds.length === 0 || !(await hasFeedback(lake))) return found;
+  const verdicts = standing(await readVerdicts(lake, engine));
+  const confirmed = verdicts.toSorted((a, b) => Date.parse(b.start_time) - Date.parse(a.start_time));
+  await engine.load('asked_about', { group_id: 'string' }, [groupIds.map((group_id) => ({ group_id }))]);
+  const groups = await engine.rows<Group>(`
+    select group_id, start_time, environment, services, alert_types
+    from (${await lake.table(goldIncidentGroups).scanLatest(engine, starts)}) as all_groups
+    semi join asked_about using (group_id)`);
+  for (const group of groups) {
+    const feedback = verdicts.filter(({ group_id }) => group_id === group.group_id);
+    const confirmed_causes = causesFor(group, confirmed);
+    if (feedback.length + confirmed_causes.length > 0) found.set(group.group_id, { feedback, confirmed_causes });
+  }
+  return found;
+}
+
+/** Similar is: later, in the same environment, and with the judged incident's application and alert type among its own. */
+function causesFor(group: Group, verdicts: readonly Verdict[]): ConfirmedCause[] {
+  const services: string[] = JSON.parse(group.services);
+  const alertTypes: string[] = JSON.parse(group.alert_types);
+  const causes = new Map<string, ConfirmedCause>();
+  for (const { cause, group_id, start_time, environment, application_id, alert_type, given_at } of verdicts) {
+    const isSimilar =
+      environment === group.environment && services.includes(application_id) && alertTypes.includes(alert_type);
+    if (!cause || !isSimilar || causes.has(cause) || Date.parse(start_time) >= Date.parse(group.start_time)) continue;
+    causes.set(cause, { cause, group_id, start_time, application_id, alert_type, given_at });
+    if (causes.size === MOST_CAUSES) break;
+  }
+  return [...causes.values()];
+}
+
+/** The context text with one more section, so that the causes stand inside the prompt's fence. */
+export function withConfirmedCauses(context: string, causes: readonly ConfirmedCause[] = []): string {
+  if (causes.length === 0) return context;
+  const flat = (text: string, length: number) => shorten(text.replace(/[\s\p{Cc}]+/gu, ' '), length);
+  const lines = causes.map(
+    ({ start_time, alert_type, application_id, cause }) =>
+      `  - ${start_time.slice(0, 10)}, ${flat(`${alert_type} on ${application_id}`, 80)}: ${flat(cause, LONGEST_FOR_MODEL)}`,
+  );
+  return `${context}\n\nCauses that an engineer confirmed for earlier, similar incidents (this one may differ):\n${lines.join('\n')}`;
+}

@@ -1,0 +1,111 @@
+import type { Config } from '../config/config.js';
+import type { Snapshot } from '../delta/types.js';
+import { builtWith, configFor } from '../lake/built-with.js';
+import type { Lake } from '../lake/lake.js';
+import { HOUR } from '../support/duration.js';
+import { UsageError } from '../support/errors.js';
+import { isoShort } from '../support/time.js';
+import { DERIVED_TABLES } from '../tables/index.js';
+import type { Derivation, Table } from '../tables/table.js';
+
+/** The table property that says before which time rows were expired. */
+export const EXPIRED_BEFORE = 'alertpipe.expiredBefore';
+/** The table property that says before which time rows were built with earlier settings. */
+const CLOSED_BEFORE = 'alertpipe.closedBefore';
+
+/** What expiry has put beyond recomputing. */
+export interface Horizon {
+  /** What earlier rows were built from has expired. A late event may add a row there, but changes and removes none. */
+  settledBefore: number;
+  /** Before this time no row is added either: it would be an expired one, or repeat one that has another key. */
+  closedBefore: number;
+  /** To be committed with changed settings. */
+  properties: Record<string, string>;
+}
+
+export function expiredBefore(snapshot: Snapshot | undefined): number {
+  return timeIn(snapshot, EXPIRED_BEFORE);
+}
+
+/** How far back any row reads. One margin serves all tables, so that they stay in step. */
+export function margin(config: Config): number {
+  const inputs = DERIVED_TABLES.flatMap((table) => Object.values(table.inputs(config)));
+  return Math.max(...inputs.map(({ before = 0, isHistory }) => (isHistory ? 0 : before)));
+}
+
+/** The first time whose rows read nothing before `expiry`. */
+export function withMargin(config: Config, expiry: number): number {
+  return roundUp(expiry + margin(config), HOUR);
+}
+
+export async function horizonOf(lake: Lake, table: Derivation, settingsChange: boolean): Promise<Horizon> {
+  if (table.file) return declaredHorizon(lake, table);
+  const base = await lake.table(table).snapshot();
+  const [config, built] = [await configFor(lake, table), await builtWith(lake)];
+  const [grain = 1, builtGrain = 1] = [table.grain?.(config), table.grain?.(built)];
+  const expiry = await lastExpiry(lake, table);
+  // An analysis needs only its own Gold row.
+  let settledBefore = expiry === 0 || table.layer === 'platinum' ? expiry : withMargin(config, expiry);
+  let closedBefore = Math.max(expiredBefore(base), timeIn(base, CLOSED_BEFORE));
+  const properties: Horizon['properties'] = {};
+
+  if (expiry > 0 && table.grain) {
+    // A window that moved while its incident stayed would be given a second one.
+    settledBefore = Math.max(settledBefore, withMargin(built, expiry));
+    if (settingsChange) {
+      // Old and new windows must meet at an edge that both have.
+      closedBefore = roundUp(Math.max(closedBefore, settledBefore), commonMultiple(grain, builtGrain));
+      properties[CLOSED_BEFORE] = new Date(closedBefore).toISOString();
+    }
+  }
+  closedBefore = roundUp(closedBefore, grain);
+  settledBefore = Math.max(settledBefore, closedBefore);
+  if (settledBefore > Date.now()) {
+    throw new UsageError(
+      `Rows before ${isoShort(expiry * 1000)} have expired, so with these settings ${table.name} could not be updated ` +
+        `until ${isoShort(settledBefore * 1000)}. Choose a shorter lookback, or a window that divides a day.`,
+    );
+  }
+  return { settledBefore, closedBefore, properties };
+}
+
+/** A user's table answers only to its own inputs. What it reads whole, it takes as it finds it. */
+async function declaredHorizon(lake: Lake, table: Derivation): Promise<Horizon> {
+  const horizon = { settledBefore: 0, closedBefore: 0, properties: {} };
+  const grain = table.grain?.(lake.config) ?? 1;
+  for (const { table: source, before = 0, whole } of Object.values(table.inputs(lake.config))) {
+    if (whole) continue;
+    const expiry = expiredBefore(await lake.table(source).snapshot());
+    horizon.closedBefore = roundUp(expiredBefore(await lake.table(table).snapshot()), grain);
+    horizon.settledBefore = Math.max(
+      horizon.settledBefore,
+      horizon.closedBefore,
+      expiry && roundUp(expiry + before, grain),
+    );
+  }
+  // With no key, a row from what is left of the input could not be told from the one that it repeats.
+  return table.key.length > 0 ? horizon : { ...horizon, closedBefore: horizon.settledBefore };
+}
+
+/** Silver and Gold share theirs: the latest expiry of anything that Gold is built from. */
+async function lastExpiry(lake: Lake, { layer }: Table): Promise<number> {
+  const readers = DERIVED_TABLES.filter((table) => (table.layer === 'platinum') === (layer === 'platinum'));
+  const inputs = readers.flatMap((table) => Object.values(table.inputs(lake.config)));
+  let expiry = 0;
+  for (const source of new Set(inputs.map(({ table }) => table)))
+    expiry = Math.max(expiry, expiredBefore(await lake.table(source).snapshot()));
+  return expiry;
+}
+
+function timeIn(snapshot: Snapshot | undefined, property: string): number {
+  return Date.parse(snapshot?.properties[property] ?? '') || 0;
+}
+
+function roundUp(time: number, step: number): number {
+  return Math.ceil(time / step) * step;
+}
+
+function commonMultiple(a: number, b: number): number {
+  const divisor = (x: number, y: number): number => (y === 0 ? x : divisor(y, x % y));
+  return (a / divisor(a, b)) * b;
+}

@@ -1,0 +1,139 @@
+import { toAddFile } from '../delta/files.js';
+import type { AddFile, Change, NewFile } from '../delta/types.js';
+import type { Engine } from '../engine/engine.js';
+import { sameValues } from '../engine/sql.js';
+import { changeParameters, timesInFiles, timesOf } from '../lake/changes.js';
+import { rowCount, type StoredTable } from '../lake/stored-table.js';
+import { ALL_TIME, hull, type Range } from '../support/ranges.js';
+
+/** From this size on, the rows that are likely to change again are written apart, so that the rest are left in peace. */
+const LARGE_FILE_ROWS = 2000;
+
+/** Replaces a table's rows in some ranges of time, touching only the files in which a row really differs. */
+export class Merge {
+  rowsAdded = 0;
+  rowsRemoved = 0;
+  readonly changed: Range[] = [];
+  /** The table's files, were it committed now. */
+  private files: readonly AddFile[];
+  private readonly written = new Map<AddFile, NewFile>();
+  private readonly removed: AddFile[] = [];
+
+  constructor(
+    private readonly table: StoredTable,
+    files: readonly AddFile[],
+    private readonly key: readonly string[],
+    private readonly settledBefore: number,
+  ) {
+    this.files = files;
+  }
+
+  /** Names the present rows of these ranges `stored`. */
+  async defineStored(engine: Engine, ranges: readonly Range[]): Promise<void> {
+    await engine.createView('stored', this.table.scanDuring(engine, this.files, ranges, true));
+  }
+
+  /** Names the present rows of these ranges `earlier`. */
+  async defineEarlier(engine: Engine, ranges: readonly Range[]): Promise<void> {
+    await engine.createView('earlier', this.table.scanDuring(engine, this.files, ranges));
+  }
+
+  /** Makes `query` the rows of the ranges that `defineStored` was given. */
+  async replace(engine: Engine, ranges: readonly Range[], query: string): Promise<void> {
+    const { table } = this;
+    const sql = engine.dialect;
+    const time = table.definition.time && sql.name(table.definition.time);
+    const names = Object.keys(table.definition.columns);
+    const key = this.key.length > 0 ? this.key : names;
+    const typed = Object.entries(table.definition.columns).map(
+      ([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`,
+    );
+    const fresh = `select ${typed.join(', ')} from (${query}) where ${table.isWithin(engine, ranges)}`;
+    const overlapping = table.during(this.files, ranges);
+    if (overlapping.length === 0) {
+      const files = await this.write(engine, fresh);
+      this.rowsAdded += rowCount(files);
+      this.changed.push(...(await timesInFiles(engine, table, files)));
+      return;
+    }
+
+    const identity = [...new Set([...key, table.definition.time])].filter(Boolean).map(sql.name).join(', ');
+    const keys = key.map(sql.name).join(', ');
+    // Only another writer can have stored a key twice. All its rows go, and the right one is added again.
+    // So it is with a row of a table that has no key, if the number of its copies changes.
+    const doubled =
+      this.key.length > 0
+        ? `select ${keys} from stored group by ${keys} having count(*) > 1`
+        : `select ${keys} from (select ${keys}, 1 as __copy from stored union all select ${keys}, -1 from fresh) as copies
+          group by ${keys} having sum(__copy) <> 0`;
+    await engine.materialize('fresh', fresh);
+    const stale = await engine.materialize(
+      'stale',
+      `select * from (
+        select ${identity}, _file from stored
+        anti join fresh on ${sameValues(sql, 'stored', 'fresh', names)}
+        anti join (${doubled}) as doubled on ${sameValues(sql, 'stored', 'doubled', key)}
+        union all
+        select ${identity}, _file from stored
+        semi join (${doubled}) as doubled on ${sameValues(sql, 'stored', 'doubled', key)}
+      ) as differing
+      where ${time ? `${time} >= ${sql.timestamp(`${this.settledBefore * 1000}`)}` : 'true'}`,
+    );
+    const added = await engine.materialize(
+      'added',
+      `with staying as (select ${identity} from stored anti join stale on ${sameValues(sql, 'stored', 'stale', key)})
+      select * from fresh anti join staying on ${sameValues(sql, 'fresh', 'staying', key)}`,
+    );
+    if (stale + added === 0) return;
+    this.rowsAdded += added;
+    this.rowsRemoved += stale;
+    const times = `select ${time} from stale union all select ${time} from added`;
+    this.changed.push(...(time ? await timesOf(engine, times, table.definition.time) : [ALL_TIME]));
+
+    const locations = new Set((await engine.rows('select distinct _file from stale')).map((row) => row._file));
+    const touched = overlapping.filter((file) => locations.has(table.place(table.delta.locate(file))));
+    const survivors = `select * from (${table.scan(engine, touched)}) as old anti join stale on ${sameValues(sql, 'old', 'stale', key)}`;
+    const [start] = hull(ranges);
+    const isAtRest = start > 0 ? table.isWithin(engine, [[0, start]]) : 'true';
+    const parts =
+      rowCount(touched) > LARGE_FILE_ROWS
+        ? [
+            `${survivors} where ${isAtRest}`,
+            `${survivors} where not coalesce(${isAtRest}, false) union all select * from added`,
+          ]
+        : [`${survivors} union all select * from added`];
+    for (const part of parts) await this.write(engine, part);
+    this.files = this.files.filter((file) => !touched.includes(file));
+    // A file from earlier in this merge was never committed. Vacuum will take it.
+    this.removed.push(...touched.filter((file) => !this.written.delete(file)));
+  }
+
+  /** Makes `query`, if there is one, all of the table's rows, without comparing it to the stored ones. */
+  async startOver(engine: Engine, query: string | undefined): Promise<void> {
+    this.rowsRemoved += rowCount(this.files);
+    this.removed.push(...this.files);
+    this.files = [];
+    this.changed.push(ALL_TIME);
+    if (query) this.rowsAdded += rowCount(await this.write(engine, query));
+  }
+
+  change(): Change {
+    return {
+      operation: 'MERGE',
+      add: [...this.written.values()],
+      remove: this.removed,
+      parameters: changeParameters({ all: this.changed }),
+      metrics: { rowsAdded: this.rowsAdded, rowsRemoved: this.rowsRemoved },
+    };
+  }
+
+  private async write(engine: Engine, query: string): Promise<NewFile[]> {
+    const files = await this.table.write(engine, query);
+    for (const file of files) {
+      const added = toAddFile(file);
+      this.written.set(added, file);
+      this.files = [...this.files, added];
+    }
+    return files;
+  }
+}

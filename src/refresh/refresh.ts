@@ -1,0 +1,163 @@
+import type { Config } from '../config/config.js';
+import type { LookupSummary } from '../custom/lookups/summary.js';
+import { within } from '../engine/sql.js';
+import { autoCompact } from '../lake/compact.js';
+import { type ExpectationCount, TableFailure } from '../lake/failure.js';
+import type { Workspace } from '../lake/lake.js';
+import { rowCount } from '../lake/stored-table.js';
+import { AlertpipeError, messageOf } from '../support/errors.js';
+import { ALL_TIME, clip, hull, type Range, widen } from '../support/ranges.js';
+import { isoShort } from '../support/time.js';
+import type { BuildContext, Derivation, DerivedTable } from '../tables/table.js';
+import type { ExpectationChecker } from './expectations/checker.js';
+import { checkerFor } from './expectations/index.js';
+import { Merge } from './merge.js';
+import { neededFor, type Plan, planRefresh, slices } from './plan.js';
+
+export interface TableSummary {
+  /** In the table now. */
+  rows: number;
+  /** By this run. A corrected row counts as both. */
+  rows_added: number;
+  rows_removed: number;
+  version: number | null;
+  /** Over the rows that this run computed. */
+  expectations?: ExpectationCount[];
+  lookup?: LookupSummary;
+}
+
+/** Carries out a plan, and commits the result with the versions that it was built from. */
+export function refresh(workspace: Workspace, plan: Plan, build: DerivedTable['build']): Promise<TableSummary> {
+  const work = () => carryOut(workspace, plan, build);
+  return workspace.run ? workspace.run.refresh(plan, work) : work();
+}
+
+async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['build']): Promise<TableSummary> {
+  const { table, stored, base } = plan;
+  const { config, reporter } = workspace.lake;
+  announce(workspace, plan);
+
+  const merge = new Merge(stored, base?.files ?? [], table.key, table.accumulates ? 0 : plan.settledBefore);
+  const checker = await checkerFor(workspace, table);
+  const replacesSchema = stored.isReshaped(base);
+  if (base && replacesSchema) {
+    const engine = await workspace.engine();
+    await merge.startOver(engine, (await import('./reshape.js')).keptRows(engine, plan, base));
+  }
+  let isRebuild = plan.isRebuild;
+  for (const ranges of partsOf(plan, merge, config)) {
+    reporter.progress(`Building ${table.name}: from ${isoShort(hull(ranges)[0] * 1000)}`);
+    const part = recompute(workspace, { ...plan, isRebuild }, build, ranges, merge, checker);
+    if (!(await part.catch((error: unknown) => Promise.reject(blamed(table, error))))) {
+      const bound = plan.keptBefore > plan.settledBefore ? plan.keptBefore : 0;
+      return carryOut(workspace, await planRefresh(workspace.lake, table, [ALL_TIME], bound), build);
+    }
+    isRebuild = false;
+  }
+
+  let snapshot = base;
+  if (plan.mustCommit || merge.rowsAdded + merge.rowsRemoved > 0) {
+    const isNew = !base || plan.changedSettings.length > 0;
+    const properties = isNew ? { ...plan.properties, ...plan.owed } : plan.owed;
+    snapshot = await autoCompact(
+      workspace,
+      stored,
+      await stored.commit(base, { ...merge.change(), replacesSchema, properties, transactions: plan.progress }),
+    );
+  }
+  checker?.report();
+  const rows = rowCount(snapshot?.files ?? []);
+  return {
+    rows,
+    rows_added: merge.rowsAdded,
+    rows_removed: merge.rowsRemoved,
+    version: snapshot?.version ?? null,
+    ...(checker && { expectations: checker.counts }),
+  };
+}
+
+/** Where the engine refuses a user's SQL for what is in the rows, that table alone has failed. */
+function blamed({ name, file }: Derivation, error: unknown): unknown {
+  const [first = ''] = messageOf(error).split('\n');
+  if (!file || error instanceof AlertpipeError || !/^[\w ]+ Error: /.test(first)) return error;
+  return new TableFailure(name, `${file}: ${first}. Correct the SQL; try_cast and try() give null for a bad value.`);
+}
+
+/** The parts in which to recompute, in time order. Where rows recall earlier ones, each part decides what follows it. */
+function* partsOf({ table, inputs, ranges, extent }: Plan, merge: Merge, config: Config): Generator<Range[]> {
+  const [grain = 1, recalled] = [table.grain?.(config), table.selfLookback?.(config)];
+  if (recalled === undefined) return yield* slices(inputs, ranges, grain);
+  for (let left = ranges; left.length > 0; ) {
+    const [part = []] = slices(inputs, left.slice(0, 1), grain);
+    yield part;
+    left = clip([...left, ...widen(merge.changed, 0, recalled)], [hull(part)[1], extent[1]]);
+  }
+}
+
+/** Resolves to false if the table has to be built anew. */
+async function recompute(
+  workspace: Workspace,
+  plan: Plan,
+  build: DerivedTable['build'],
+  ranges: Range[],
+  merge: Merge,
+  checker: ExpectationChecker | undefined,
+): Promise<boolean> {
+  const inputs = plan.inputs.map((input) => {
+    const needed = neededFor(input, ranges);
+    return { ...input, needed, files: input.stored.during(input.files, needed) };
+  });
+  const { accumulates } = plan.table;
+  // A user's SQL may make rows from none, as a count does.
+  const isEmpty =
+    !plan.table.file &&
+    (inputs.some(({ required, files }) => required && files.length === 0) ||
+      inputs.every(({ files }) => files.length === 0));
+  if (isEmpty && (accumulates ? !plan.isRebuild : plan.stored.during(plan.base?.files ?? [], ranges).length === 0))
+    return true;
+  const replaced = accumulates ? [ALL_TIME] : ranges;
+
+  const engine = await workspace.engine();
+  const sql = engine.dialect;
+  for (const { name, stored, files, needed } of inputs) {
+    await engine.createView(name, stored.scanDuring(engine, files, needed));
+  }
+  await merge.defineStored(engine, replaced);
+  if (accumulates) {
+    const isKept = plan.isRebuild ? plan.stored.isWithin(engine, [[0, plan.keptBefore]]) : 'true';
+    await engine.createView(
+      'so_far',
+      `select ${Object.keys(plan.table.columns).map(sql.name)} from stored where ${isKept}`,
+    );
+  }
+  const [[start], recalled] = [hull(ranges), plan.table.selfLookback?.(workspace.lake.config)];
+  if (recalled !== undefined) await merge.defineEarlier(engine, [[start - recalled, start]]);
+  const context: BuildContext = {
+    ranges,
+    keptBefore: plan.keptBefore,
+    clock: plan.clock,
+    engine,
+    sql,
+    config: workspace.lake.config,
+    wanted: (time) => within(sql, time, ranges),
+  };
+  const built = await build(context);
+  const passed = checker ? await checker.apply(engine, built, { ranges, isAfresh: plan.isRebuild }) : built;
+  const query = plan.table.finish ? await plan.table.finish(context, passed) : passed;
+  if (query) await merge.replace(engine, replaced, query);
+  await engine.dropTemp();
+  return query !== undefined;
+}
+
+function announce({ lake }: Workspace, { table, changedSettings, settledBefore, meetsSettled, base }: Plan): void {
+  if (changedSettings.length > 0) {
+    lake.reporter.note(
+      `${table.name} was built with other settings (${changedSettings.join(', ')}), so it is recomputed.`,
+    );
+  }
+  if (base && meetsSettled) {
+    lake.reporter.warn(
+      `Rows of ${table.name} before ${isoShort(settledBefore * 1000)} stay as they were built, because data of that time has expired.`,
+    );
+  }
+}

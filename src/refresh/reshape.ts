@@ -1,0 +1,22 @@
+import type { Snapshot } from '../delta/types.js';
+import type { Engine } from '../engine/engine.js';
+import type { Plan } from './plan.js';
+
+/**
+ * A query for the stored rows that will not be recomputed, in the table's new columns; undefined if there are none.
+ * A column that is new, or a value that does not fit its new type, is null.
+ */
+export function keptRows(engine: Engine, { table, stored, keptBefore }: Plan, base: Snapshot): string | undefined {
+  if (keptBefore === 0) return undefined;
+  const sql = engine.dialect;
+  const old = Object.fromEntries(base.fields.map(({ name, type }) => [name, type]));
+  const files = base.files.map((file) => ({
+    location: stored.delta.locate(file),
+    partitionValues: file.partitionValues,
+  }));
+  const columns = Object.entries(table.columns).map(
+    ([name, type]) =>
+      `try_cast(${Object.hasOwn(old, name) ? sql.name(name) : 'null'} as ${sql.type(type)}) as ${sql.name(name)}`,
+  );
+  return `select * from (select ${columns} from (${engine.scan(files, old)})) where ${stored.isWithin(engine, [[0, keptBefore]])}`;
+}

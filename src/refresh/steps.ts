@@ -1,0 +1,135 @@
+import { availableParallelism } from 'node:os';
+import type { Layer } from '../config/config.js';
+import { SPARK_TABLES } from '../engine/spark/tables.js';
+import { BUILT_IN } from '../lake/catalog.js';
+import { TableFailure } from '../lake/failure.js';
+import type { Lake, Workspace } from '../lake/lake.js';
+import type { Step } from '../lake/step.js';
+import type { Range } from '../support/ranges.js';
+import type { DerivedTable, Table } from '../tables/table.js';
+import { planRefresh } from './plan.js';
+import { refresh, type TableSummary } from './refresh.js';
+
+/** A small query keeps one core busy, mostly with planning, so independent tables are built side by side. */
+const AT_ONCE = Math.min(availableParallelism(), 3);
+
+export interface BuildOptions {
+  /** Times to recompute whether or not their inputs changed. */
+  forced?: readonly Range[];
+  /** Earlier times are left for a later run. */
+  notBefore?: number;
+}
+
+/** Every step that the lake has. */
+export function stepsOf(lake: Lake, { forced = [], notBefore }: BuildOptions = {}): Step[] {
+  const refreshing = (table: DerivedTable): Step => ({
+    name: table.name,
+    layer: table.layer,
+    sources: Object.values(table.inputs(lake.config)).map((input) => input.table.name),
+    tables: [table],
+    async run(workspace) {
+      const plan = await planRefresh(lake, table, forced, notBefore);
+      const work = (where: Workspace) => refresh(where, plan, table.build);
+      const engine = suitsSpark(lake, table) && workspace.spark;
+      const summary = await (engine ? inSession({ ...workspace, engine }, work) : work(workspace));
+      return table.isCore || summary.version !== null ? { [table.name]: summary } : {};
+    },
+  });
+  return [...lake.built.map(refreshing), ...lake.steps];
+}
+
+/** A table that the config has added to, with expectations or context, holds SQL that only DuckDB knows. */
+export function suitsSpark(lake: Lake, table: Table): boolean {
+  return (
+    SPARK_TABLES.has(table.name) && BUILT_IN.definitions.includes(table) && lake.expectationsOf(table).length === 0
+  );
+}
+
+/** Whether it comes from the config. */
+export function isDeclared(step: Step): boolean {
+  return !BUILT_IN.built.some(({ name }) => name === step.name);
+}
+
+/** The steps of these layers. Silver may be set to read a Gold table, and any table a declared one, so those come too. */
+export function stepsFor(layers: readonly Layer[], all: readonly Step[]): Step[] {
+  const wanted = all.filter(({ layer }) => layers.includes(layer));
+  const early = withSources(
+    wanted.filter(({ layer }) => layer === 'silver'),
+    all,
+  );
+  const declared = withSources(wanted, all).filter(isDeclared);
+  return all.filter((step) => [wanted, early, declared].some((some) => some.includes(step)));
+}
+
+const reads = (reader: Step, writer: Step) => writer.tables.some(({ name }) => reader.sources.includes(name));
+
+/** These steps and, of `all`, those that they depend on. */
+export function withSources(steps: readonly Step[], all: readonly Step[]): Step[] {
+  const found = new Set(steps);
+  for (const step of found) for (const source of all) if (reads(step, source)) found.add(source);
+  return all.filter((step) => found.has(step));
+}
+
+/** Those of the steps that depend on a table, however indirectly. */
+export function dependentsOf(table: string, steps: readonly Step[]): Step[] {
+  const found = new Set(steps.filter(({ sources }) => sources.includes(table)));
+  for (const step of found) for (const reader of steps) if (reads(reader, step)) found.add(reader);
+  return steps.filter((step) => found.has(step));
+}
+
+/** Runs each step after those that it reads. Tables that fail join `failures`, and what depends on any there is left out. */
+export async function runSteps(
+  workspace: Workspace,
+  steps: readonly Step[],
+  failures: TableFailure[],
+): Promise<Record<string, TableSummary>> {
+  // Those that the most others wait for go first, and the rest fill the gaps.
+  const awaited = new Map(steps.map((step) => [step, dependentsOf(step.name, steps).length]));
+  const waiting = new Set(steps.toSorted((a, b) => (awaited.get(b) ?? 0) - (awaited.get(a) ?? 0)));
+  const stopDependents = ({ table, stopped }: TableFailure) => {
+    for (const step of [table, ...stopped].flatMap((name) => dependentsOf(name, steps)))
+      if (waiting.delete(step)) stopped.push(step.name);
+  };
+  failures.forEach(stopDependents);
+
+  const summaries = new Map<Step, Record<string, TableSummary>>();
+  const running = new Map<Step, Promise<void>>();
+  const faults: unknown[] = [];
+  const run = async (step: Step) => {
+    try {
+      summaries.set(step, await inSession(workspace, (session) => step.run(session)));
+    } catch (error) {
+      if (!(error instanceof TableFailure)) return void faults.push(error);
+      failures.push(error);
+      stopDependents(error);
+    } finally {
+      running.delete(step);
+    }
+  };
+  do {
+    for (const step of faults.length > 0 ? [] : waiting) {
+      if (running.size >= AT_ONCE || [...waiting, ...running.keys()].some((other) => reads(step, other))) continue;
+      waiting.delete(step);
+      running.set(step, run(step));
+    }
+    if (running.size > 0) await Promise.race(running.values());
+  } while (running.size > 0 || (waiting.size > 0 && faults.length === 0));
+  if (faults.length > 0) throw faults[0];
+  return Object.assign({}, ...steps.map((step) => summaries.get(step)));
+}
+
+/** Gives `work` an engine session in which no other work sees its names. */
+async function inSession<T>(workspace: Workspace, work: (session: Workspace) => Promise<T>): Promise<T> {
+  let started: ReturnType<Workspace['engine']> | undefined;
+  try {
+    return await work({
+      ...workspace,
+      engine: () => (started ??= workspace.engine().then((engine) => engine.session())),
+    });
+  } finally {
+    await started?.then(
+      (session) => session.close(),
+      () => {},
+    );
+  }
+}

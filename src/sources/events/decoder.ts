@@ -1,0 +1,244 @@
+import { isUtf8 } from 'node:buffer';
+import { basename, join } from 'node:path';
+import type { IngestConfig } from '../../config/config.js';
+import type { Mapping } from '../../config/mapping.js';
+import { decodeUtf8OrLegacy } from '../../support/encoding.js';
+import { messageOf } from '../../support/errors.js';
+import { isoMicros } from '../../support/time.js';
+import { Interpreter } from '../formats/detect.js';
+import type { Format, Mapped } from '../formats/format.js';
+import { mapFields } from '../formats/mapping.js';
+import { nativeFormat } from '../formats/native.js';
+import { valueAtPath } from '../formats/paths.js';
+import { isObject, type JsonObject, parseJson } from '../values/json.js';
+import { envelope, openEnvelope } from './envelope.js';
+import { cleanEvent, type EventOptions, fieldNamed } from './event.js';
+import { type Match, Shapes } from './fast-path.js';
+import { Findings } from './findings.js';
+import { type FiringFacts, factsOf, isKeyOnly, joinAlert } from './key-only.js';
+import { Masker } from './mask.js';
+import { Spool } from './spool.js';
+
+const UNKNOWN_RECORD =
+  'missing field event_type, and the record is in no known format. A mapping in the config can describe it';
+
+/** Takes records from readers: masks them, finds their format, and spools each as events or as a reject. */
+export class RecordDecoder {
+  spool: Spool;
+  /** How many spools have been begun. */
+  batches = 0;
+  readonly shapes: Shapes;
+  readonly masker: Masker;
+  readonly findings = new Findings();
+  /** How the present source spells times and numbers. A reader may settle what the config leaves open. */
+  options!: EventOptions;
+  /** Further Bronze columns for the records that follow. */
+  origin: JsonObject | undefined;
+  /** When the present source was last written, in epoch milliseconds. */
+  modifiedAt = 0;
+  private source = '';
+  private line = 0;
+  private readonly interpreter: Interpreter;
+  private readonly firings = new Map<unknown, FiringFacts>();
+  /** For a record that has no time: that of the one before it, or else when its source was written. */
+  private lastTime = '';
+
+  constructor(
+    readonly config: IngestConfig,
+    private readonly workFolder: string,
+  ) {
+    this.spool = this.newSpool();
+    this.shapes = new Shapes(config.timezone === 'UTC');
+    this.masker = new Masker(config.mask);
+    this.interpreter = new Interpreter(config, {
+      isTable: () => this.options.isTable === true,
+      metricName: () => this.nameAfterSource('metric'),
+    });
+  }
+
+  /** `modifiedAt` is in epoch milliseconds. */
+  begin(source: string, modifiedAt: number): void {
+    [this.source, this.lastTime] = [source, isoMicros(Math.floor(modifiedAt) * 1000)];
+    [this.modifiedAt, this.line] = [modifiedAt, 1];
+    this.options = { ...this.config, onDoubt: (message) => this.doubt(message) };
+    this.interpreter.begin(source);
+  }
+
+  /** Hands over all that was taken so far, and begins a new spool. */
+  cut(): Spool {
+    const { spool } = this;
+    spool.flush();
+    for (const { kind, fields } of spool.lanes) {
+      if (kind !== 'rejected') for (const field of this.shapes.fields.get(kind) ?? []) fields.add(field);
+    }
+    this.spool = this.newSpool();
+    return spool;
+  }
+
+  private newSpool(): Spool {
+    return new Spool(join(this.workFolder, `batch-${this.batches++}`));
+  }
+
+  get mappings(): readonly Mapping[] {
+    return this.interpreter.mappings;
+  }
+
+  /** Whether lines of a known shape may go to the engine unparsed. */
+  get passesNative(): boolean {
+    return this.interpreter.prefersNative && !this.masker.isCustom && !this.findings.wantsExample(this.source);
+  }
+
+  /** Text without the blanks, zeros and byte-order marks that can surround a record. */
+  decode(bytes: Buffer, line: number, { keepIndent = false } = {}): string {
+    this.line = line;
+    const { encoding } = this.config;
+    if (!encoding && !isUtf8(bytes))
+      this.doubt('text that is not UTF-8 was taken for Windows-1252. --encoding names another');
+    const text = decodeUtf8OrLegacy(bytes, encoding).replace(/^[\0\ufeff]+/, '');
+    return text === '\x1a' ? '' : keepIndent ? text.trimEnd() : text.trim();
+  }
+
+  /** Native lines that a pattern has vouched for, in Latin-1 text. False if they may hold a secret. */
+  takeUnparsed({ type, day }: Match, lines: string, count: number): boolean {
+    // Most lines are metrics, and a bare metric has no room for one.
+    if ((type !== 'metric' || this.shapes.hasFreeText(type)) && this.masker.mayApply(lines)) return false;
+    this.spool.lane(type, day).addBytes(this.source, lines, count);
+    this.findings.count(this.source, nativeFormat.name, count);
+    return true;
+  }
+
+  /** `receivedAt` is when the record reached us, in ISO 8601, where that is known. */
+  takeJson(raw: string, line: number, receivedAt?: string): void {
+    if (raw === '') return;
+    const parsed = parseJson(raw);
+    if ('value' in parsed) this.takeRecord(parsed.value, raw, line, receivedAt);
+    else
+      this.reject(
+        raw,
+        line,
+        /^[[{]/.test(raw) ? parsed.fault : 'broken JSON, or a log line of no known layout. --pattern can describe one',
+      );
+  }
+
+  takeRecord(value: unknown, raw: string, line: number, receivedAt?: string): void {
+    this.line = line;
+    const masked = this.masker.mayApply(raw) ? this.masker.value(value) : value;
+    this.route(masked, masked === value ? raw : undefined, receivedAt);
+  }
+
+  /** An entry of a text log, whose lines were masked before they were parsed. */
+  takeEntry(format: string, fields: JsonObject, raw: string, line: number): void {
+    this.line = line;
+    const mapping = this.mappings.find(({ name }) => name === format);
+    const event = mapping ? mapFields(mapping, [fields], (path) => valueAtPath(fields, path)) : fields;
+    const fault = this.accept(format, { event }, raw, () => this.nameAfterSource('application'));
+    if (fault) this.reject(raw, line, fault);
+  }
+
+  reject(raw: string, line: number, reason: string): void {
+    const reject = { _raw: this.masker.text(raw), line, reason };
+    this.spool.addReject(this.source, reject);
+    this.findings.reject({ file: this.source, line, reason });
+  }
+
+  private route(record: unknown, raw: string | undefined, receivedAt: string | undefined): void {
+    const opened = openEnvelope(record);
+    const format = !opened && isObject(record) ? this.interpreter.formatOf(record) : undefined;
+    const items = opened || format ? undefined : this.itemsOf(record);
+    if (opened) this.route(opened.body, undefined, opened.receivedAt);
+    else if (items) for (const item of items) this.route(item, undefined, receivedAt);
+    else if (format && isObject(record)) this.mapRecord(format, record, raw, receivedAt);
+    else {
+      // One that is nearly native is told what it lacks.
+      const isForeign = isObject(record) && !Object.keys(record).some((key) => fieldNamed(key) === 'event_type');
+      this.rejectRecord(
+        raw ?? JSON.stringify(record ?? null),
+        receivedAt,
+        isForeign ? UNKNOWN_RECORD : String(cleanEvent(record, this.options)),
+      );
+    }
+  }
+
+  /** The records in an array, or in a wrapper such as `{"events": […]}`. */
+  private itemsOf(record: unknown): unknown[] | undefined {
+    if (Array.isArray(record)) return record;
+    const lists = isObject(record) ? Object.values(record).filter((value) => Array.isArray(value)) : [];
+    const known = lists.filter(([first]) => isObject(first) && this.interpreter.formatOf(first));
+    return known.length === 1 ? known[0] : undefined;
+  }
+
+  private mapRecord(format: Format, record: JsonObject, raw: string | undefined, receivedAt: string | undefined): void {
+    let text = raw;
+    const whole = () => (text ??= JSON.stringify(record));
+    let parts: Mapped[];
+    try {
+      parts = format.map(record, { receivedAt, doubt: (message) => this.doubt(message) });
+    } catch (error) {
+      parts = [{ event: {}, fault: `not a valid ${format.name} record (${messageOf(error)})` }];
+    }
+    const application = () =>
+      format === nativeFormat ? undefined : format.name === 'series' ? this.nameAfterSource('application') : 'unknown';
+    for (const mapped of parts) {
+      const part = mapped.part === undefined ? whole() : JSON.stringify(mapped.part);
+      const fault = this.accept(format.name, mapped, part, application);
+      if (fault) this.rejectRecord(mapped.alone ? JSON.stringify(mapped.alone()) : part, receivedAt, fault);
+      else if (format === nativeFormat && raw && !this.origin) this.shapes.learn(record);
+    }
+  }
+
+  /** A reject keeps its receive time, for when it is tried again. */
+  private rejectRecord(raw: string, receivedAt: string | undefined, reason: string): void {
+    this.reject(receivedAt ? envelope(raw, receivedAt) : raw, this.line, reason);
+  }
+
+  /** Spools the event, or returns why not. */
+  private accept(
+    format: string,
+    { event, fault, untimed }: Mapped,
+    raw: string,
+    application: () => string | undefined,
+  ): string | undefined {
+    if (fault) return fault;
+    const isVendor = format !== nativeFormat.name;
+    const keyOnly = isVendor && isKeyOnly(event);
+    if (untimed && !keyOnly) this.doubt('a record with no time took that of the record before it, or else of its file');
+    const defaults = {
+      timestamp: untimed ? this.lastTime : undefined,
+      application: () => this.config.application ?? application(),
+    };
+    let clean = cleanEvent(event, this.options, keyOnly ? { timestamp: defaults.timestamp, keyOnly } : defaults);
+    if (typeof clean === 'string') return clean;
+
+    const firing = keyOnly ? this.firings.get(clean.fingerprint) : undefined;
+    if (firing) clean = joinAlert(clean, factsOf(firing), Boolean(untimed));
+    if (isVendor && clean.event_type === 'alert' && (clean.status ?? 'firing') === 'firing')
+      this.firings.set(clean.fingerprint, clean);
+    const origin = this.originOf(format);
+    if (keyOnly && !firing)
+      this.spool.strays.push({ source: this.source, event: { ...clean, ...origin }, raw, untimed: Boolean(untimed) });
+    else this.spool.addEvent(this.source, clean, raw, origin);
+    this.lastTime = String(clean.timestamp);
+    this.findings.count(this.source, format, 1, clean);
+    return undefined;
+  }
+
+  /** The Bronze columns that say how an event came. */
+  private originOf(format: string): JsonObject | undefined {
+    if (format === nativeFormat.name) return this.origin;
+    return this.origin ? { ...this.origin, _format: format } : { _format: format };
+  }
+
+  /** `/var/log/billing.log.1.gz` and `billing-2026-03-02.log` give `billing`. */
+  private nameAfterSource(flag: 'application' | 'metric'): string {
+    const name = basename(this.source.replace(/^kafka:\/\/(.*)\/\d+$/, '$1')).replace(
+      /(?<=.)(\.|[-_]\d{4}-?\d\d-?\d\d).*/,
+      '',
+    );
+    this.doubt(`no ${flag} is named, so the file's name stands in. --${flag} sets it`);
+    return name;
+  }
+
+  doubt(message: string): void {
+    this.findings.doubt(message, `${this.source}:${this.line}`);
+  }
+}

@@ -1,0 +1,207 @@
+import { shorten } from '../../support/text.js';
+import { isoMicros } from '../../support/time.js';
+import { EVENT_FIELDS, EVENT_TYPES, type EventField, type EventType } from '../../tables/bronze/bronze-events.js';
+import { squash } from '../formats/paths.js';
+import { isObject, type JsonObject, parseJson } from '../values/json.js';
+import { parseTime, type TimeOptions } from '../values/time.js';
+import { EVENT_TYPE_WORDS, LOG_LEVEL_WORDS, SEVERITY_WORDS, STATUS_WORDS } from '../values/vocabulary.js';
+
+/** A valid event, in the one spelling that Bronze's SQL reads. */
+export type CleanEvent = Partial<Record<EventField, unknown>> & { event_type: EventType };
+
+export const REQUIRED_FIELDS: Record<EventType, readonly EventField[]> = {
+  metric: ['timestamp', 'application_id', 'metric_name', 'metric_value'],
+  log: ['timestamp', 'application_id'],
+  span: ['timestamp', 'application_id', 'trace_id', 'span_id'],
+  alert: ['timestamp', 'application_id', 'alert_type'],
+  deployment: ['timestamp', 'application_id'],
+  record: ['timestamp', 'application_id'],
+};
+
+const KEY_ONLY_FIELDS: readonly EventField[] = ['timestamp'];
+
+export interface EventOptions extends TimeOptions {
+  decimal?: 'point' | 'comma';
+  /** Values are a spreadsheet's cells, where a point may group thousands. */
+  isTable?: boolean;
+  /** Told of a value that was set aside although its event was kept. */
+  onDoubt?(message: string): void;
+}
+
+/** Every value of every event is looked up here, which is quicker in a map. */
+const TYPES_BY_FIELD = new Map<string, string>(Object.entries(EVENT_FIELDS));
+const FIELDS_BY_SQUASHED_NAME = new Map(Object.keys(EVENT_FIELDS).map((name) => [squash(name), name as EventField]));
+
+/** The field that a key means: `host_id`, `Host ID` and `hostId` are one. */
+export function fieldNamed(key: string): EventField | undefined {
+  return TYPES_BY_FIELD.has(key) ? (key as EventField) : FIELDS_BY_SQUASHED_NAME.get(squash(key));
+}
+
+class Fault {
+  constructor(readonly reason: string) {}
+}
+
+/** What stands in for what a record lacks. */
+export interface Defaults {
+  timestamp?: string;
+  application?(): string | undefined;
+  /** It names its alert by key alone, and needs nothing but a time. */
+  keyOnly?: boolean;
+}
+
+/** Checks a record against the native event and tidies its spelling. A string is the reason to reject it. */
+export function cleanEvent(record: unknown, options: EventOptions, defaults: Defaults = {}): CleanEvent | string {
+  if (!isObject(record)) return `expected a JSON object, not ${describe(record)}`;
+  const given = byField(record);
+  if (isAbsent(given.event_type)) return `missing field event_type, which is one of ${EVENT_TYPES.join(', ')}`;
+  const type = EVENT_TYPE_WORDS.get(word(given.event_type)) as EventType | undefined;
+  if (!type) return `event_type must be one of ${EVENT_TYPES.join(', ')}, not ${describe(given.event_type)}`;
+
+  const event: CleanEvent = { event_type: type };
+  for (const key in given) {
+    const [field, raw] = [key as EventField, given[key]];
+    if (field === 'event_type' || isAbsent(raw)) continue;
+    const value = cleanValue(field, raw, event, options);
+    // A record's keys are its own, and only happen to have a field's name.
+    if (value instanceof Fault && type === 'record' && field !== 'timestamp') continue;
+    if (value instanceof Fault) return `${field} ${value.reason}`;
+    if (value !== undefined) event[field] = value;
+  }
+  event.timestamp ??= defaults.timestamp;
+  if (!defaults.keyOnly)
+    event.application_id ??= defaults.application?.() ?? (type === 'record' ? 'unknown' : undefined);
+  const missing = (defaults.keyOnly ? KEY_ONLY_FIELDS : REQUIRED_FIELDS[type]).find(
+    (field) => event[field] === undefined,
+  );
+  return missing ? `missing field ${missing}, which every ${type} needs` : event;
+}
+
+const isAbsent = (value: unknown) => value === null || value === undefined;
+
+/** The values under their fields' names, and no others. Most records are so already. */
+function byField(record: JsonObject): JsonObject {
+  for (const key in record) if (!TYPES_BY_FIELD.has(key)) return respelled(record);
+  return record;
+}
+
+function respelled(record: JsonObject): JsonObject {
+  const given: JsonObject = {};
+  for (const key in record) {
+    const field = isAbsent(record[key]) ? undefined : fieldNamed(key);
+    // The exact spelling wins over any other.
+    if (field && (key === field || given[field] === undefined)) given[field] = record[key];
+  }
+  return given;
+}
+
+function cleanValue(field: EventField, value: unknown, event: CleanEvent, options: EventOptions): unknown {
+  if (field === 'message') return typeof value === 'string' ? value : JSON.stringify(value);
+  if (field === 'labels') return cleanLabels(value);
+  const type = TYPES_BY_FIELD.get(field);
+  if (typeof value !== 'string' && typeof value !== 'number') {
+    const expected = type === 'string' ? 'text' : field === 'timestamp' ? 'a time' : 'a number';
+    return new Fault(`must be ${expected}, not ${describe(value)}`);
+  }
+  if (type === 'double' && Number.isFinite(value)) return value;
+  const text = String(value).trim();
+  if (text === '') return undefined;
+  switch (field) {
+    case 'timestamp':
+      return cleanTime(text, options);
+    case 'severity':
+      return cleanSeverity(text, event.event_type, options);
+    case 'log_level':
+      return LOG_LEVEL_WORDS.get(word(text)) ?? text;
+    case 'status':
+      if (event.event_type !== 'alert') return text;
+      return (
+        STATUS_WORDS.get(word(text)) ?? new Fault(`must be firing, acknowledged or resolved, not ${describe(value)}`)
+      );
+    case 'status_code':
+      return cleanStatusCode(text, event);
+    default:
+      return type === 'double' ? cleanNumber(text, options) : text;
+  }
+}
+
+let lastTime = { text: '', options: {}, year: 0, clean: '' as string | Fault };
+
+/** The events of one batch often share their time. */
+function cleanTime(text: string, options: EventOptions): string | Fault {
+  if (text !== lastTime.text || options !== lastTime.options || (options.year ?? 0) !== lastTime.year) {
+    const micros = parseTime(text, options);
+    lastTime = {
+      text,
+      options,
+      year: options.year ?? 0,
+      clean: typeof micros === 'string' ? new Fault(`${describe(text)} ${micros}`) : isoMicros(micros),
+    };
+  }
+  return lastTime.clean;
+}
+
+/** An alert is too valuable to reject for its severity's spelling. */
+function cleanSeverity(text: string, type: EventType, options: EventOptions): string | undefined {
+  const severity = SEVERITY_WORDS.get(word(text).replace(/[- _]/g, ''));
+  if (!severity && type === 'alert') {
+    options.onDoubt?.(
+      `severity ${describe(text)} is not one that maps onto CRITICAL, HIGH, MEDIUM or LOW; it is stored as null`,
+    );
+  }
+  return severity;
+}
+
+/** Tracers write either an HTTP code or a word here. */
+function cleanStatusCode(text: string, event: CleanEvent): number | undefined | Fault {
+  if (/^-?\d{1,9}(\.0+)?$/.test(text)) return Number(text);
+  const status = /^(?:status_code_)?(ok|error|unset)$/.exec(word(text))?.[1];
+  if (!status || event.event_type === 'alert') return new Fault(`must be a whole number, not ${describe(text)}`);
+  event.status ??= status;
+  return undefined;
+}
+
+function cleanNumber(text: string, { decimal, isTable }: EventOptions): number | Fault {
+  let plain = text.replace('\u2212', '-').replace(/(?<=\d)[ '\u00a0\u202f’](?=\d{3}(\D|$))/g, '');
+  // 1,234 could be either of two numbers; 92,5 and 0,125 and 1,234.5 cannot.
+  const [, mark] = /^[+-]?[1-9]\d{0,2}([.,])\d{3}$/.exec(plain) ?? [];
+  if (mark === ',' && !decimal)
+    return new Fault(`${describe(text)} is ambiguous. Say what its comma is with --decimal point or comma`);
+  const groupsWithPoints = mark
+    ? mark === '.' && decimal === 'comma' && isTable
+    : /^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$/.test(plain);
+  const groupsWithCommas = mark ? decimal === 'point' : /^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/.test(plain);
+  if (groupsWithPoints) plain = plain.replaceAll('.', '');
+  plain = groupsWithCommas ? plain.replaceAll(',', '') : plain.replace(',', '.');
+  const number = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) ? Number(plain) : Number.NaN;
+  return Number.isFinite(number) ? number : new Fault(`must be a finite number such as 1234.5, not ${describe(text)}`);
+}
+
+/** Undefined if the text is no number, however spelled. */
+export function parseNumber(text: string, options: EventOptions): number | undefined {
+  const number = cleanNumber(text, options);
+  return number instanceof Fault ? undefined : number;
+}
+
+function cleanLabels(given: unknown): JsonObject | undefined | Fault {
+  // A table's cell holds them as JSON text.
+  const parsed = typeof given === 'string' ? parseJson(given) : undefined;
+  const value = parsed && 'value' in parsed ? parsed.value : given;
+  if (value === '' || (Array.isArray(value) && value.length === 0)) return undefined;
+  if (!isObject(value)) return new Fault(`must be an object of names and values, not ${describe(value)}`);
+  let labels: JsonObject | undefined;
+  for (const name in value) {
+    const label = value[name];
+    const text = typeof label === 'object' && label ? JSON.stringify(label) : String(label ?? '').trim();
+    if (text === '' || name === '__proto__') continue;
+    labels ??= {};
+    labels[name.trim().toWellFormed()] = text;
+  }
+  return labels;
+}
+
+const word = (value: unknown) => (typeof value === 'string' ? value.trim().toLowerCase() : '');
+
+function describe(value: unknown): string {
+  if (Array.isArray(value)) return 'an array';
+  return isObject(value) ? 'an object' : shorten(JSON.stringify(value) ?? 'nothing', 60);
+}

@@ -1,0 +1,160 @@
+import { appendFileSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { SPOOL_SEPARATOR, type SpoolFile } from '../../engine/engine.js';
+import { stringifyWellFormed } from '../../support/json.js';
+import { type EventType, RAW_MARK } from '../../tables/bronze/bronze-events.js';
+import type { JsonObject } from '../values/json.js';
+import type { CleanEvent } from './event.js';
+import type { Stray } from './key-only.js';
+
+const FLUSH_BYTES = 512 << 10;
+/** The engine writes one partition much faster than it splits rows among several, but each lane is a query of its own. */
+const DAY_LANES = 12;
+
+const BREAKS_A_LINE = ['\n', '\r', '\0', SPOOL_SEPARATOR, RAW_MARK];
+/** Text that is the same inside a JSON string. */
+const PLAIN = /^[ !#-[\]-~]*$/;
+
+export interface Reject {
+  _raw: string;
+  line: number;
+  reason: string;
+}
+
+/** Lines of one kind, on their way into a file. */
+export class SpoolLane implements SpoolFile {
+  readonly sources: string[] = [];
+  /** The keys that its lines may hold. */
+  readonly fields = new Set<string>();
+  lines = 0;
+  longestLine = 0;
+  /** Bytes as Latin-1 text: joining strings costs far less than copying buffers line by line. */
+  private joined = '';
+  /** After the first source, each line names its own by number. */
+  private ending = '\n';
+  private readonly buffer = Buffer.allocUnsafe(FLUSH_BYTES);
+  private buffered = 0;
+  private readonly latest = new Map<string, { value: unknown; text: string }>();
+
+  constructor(
+    readonly location: string,
+    readonly kind: EventType | 'rejected',
+    /** The UTC date of all its events, if they share one. */
+    readonly day?: string,
+  ) {}
+
+  /** Adds whole lines, with their line breaks, given as their UTF-8 bytes in Latin-1 text. */
+  addBytes(source: string, lines: string, count: number): void {
+    this.enter(source);
+    this.joined += lines;
+    this.lines += count;
+    if (lines.length > this.longestLine) this.longestLine = lines.length;
+  }
+
+  add(source: string, line: string): void {
+    this.enter(source);
+    this.lines++;
+    this.longestLine = Math.max(this.longestLine, this.write(line + this.ending, 'utf8'));
+  }
+
+  /** The members of a JSON object, each with its comma. Most values are those of the event before, and so is their text. */
+  members(values: JsonObject): string {
+    let text = '';
+    for (const key in values) {
+      const value = values[key];
+      if (value === undefined) continue;
+      let latest = this.latest.get(key);
+      if (!latest) {
+        latest = { value: undefined, text: '' };
+        this.latest.set(key, latest);
+        this.fields.add(key).add('_raw');
+      }
+      if (latest.value !== value) {
+        latest.value = value;
+        latest.text =
+          typeof value === 'string' && PLAIN.test(value)
+            ? `"${key}":"${value}",`
+            : `"${key}":${stringifyWellFormed(value)},`;
+      }
+      text += latest.text;
+    }
+    return text;
+  }
+
+  /** Lets go of the text that the lines were cut from. */
+  settle(): void {
+    if (this.joined === '') return;
+    this.write(this.sources.length > 1 ? this.joined.replaceAll('\n', this.ending) : this.joined, 'latin1');
+    this.joined = '';
+  }
+
+  flush(): void {
+    appendFileSync(this.location, this.buffer.subarray(0, this.buffered));
+    this.buffered = 0;
+  }
+
+  private enter(source: string): void {
+    if (source === this.sources.at(-1)) return;
+    this.settle();
+    if (this.sources.push(source) > 1) this.ending = `${SPOOL_SEPARATOR}${this.sources.length}\n`;
+  }
+
+  /** Returns the number of bytes. */
+  private write(text: string, encoding: 'utf8' | 'latin1'): number {
+    const most = text.length * (encoding === 'utf8' ? 3 : 1);
+    if (most > this.buffer.length - this.buffered) this.flush();
+    if (most > this.buffer.length) {
+      appendFileSync(this.location, text, encoding);
+      return Buffer.byteLength(text, encoding);
+    }
+    const bytes = this.buffer.write(text, this.buffered, encoding);
+    this.buffered += bytes;
+    return bytes;
+  }
+}
+
+/** One batch of checked records, sorted by type and day into files that the engine parses. */
+export class Spool {
+  readonly lanes: SpoolLane[] = [];
+  readonly strays: Stray[] = [];
+  /** Of input. */
+  bytes = 0;
+  private readonly byKind = new Map<string, Map<string | undefined, SpoolLane>>();
+
+  constructor(readonly folder: string) {}
+
+  lane(kind: SpoolLane['kind'], day?: string): SpoolLane {
+    const byDay = this.byKind.get(kind) ?? new Map<string | undefined, SpoolLane>();
+    const found = byDay.get(day);
+    if (found) return found;
+    if (day !== undefined && byDay.size >= DAY_LANES) return this.lane(kind);
+    mkdirSync(this.folder, { recursive: true });
+    const lane = new SpoolLane(join(this.folder, `${kind}-${day ?? 'all'}`), kind, day);
+    this.byKind.set(kind, byDay.set(day, lane));
+    this.lanes.push(lane);
+    return lane;
+  }
+
+  /** `origin` holds further columns. */
+  addEvent(source: string, event: CleanEvent, raw: string, origin?: JsonObject): void {
+    const lane = this.lane(event.event_type, String(event.timestamp).slice(0, 10));
+    const members = lane.members(event) + (origin ? lane.members(origin) : '');
+    // Escaping a whole record as a JSON string takes time, so that is done only where it could break the line.
+    if (BREAKS_A_LINE.some((character) => raw.includes(character)))
+      lane.add(source, `{${members}"_raw":${stringifyWellFormed(raw)}}`);
+    else lane.add(source, `{${members}"_raw":null}${RAW_MARK}${raw}`);
+  }
+
+  addReject(source: string, reject: Reject): void {
+    this.lane('rejected').add(source, stringifyWellFormed(reject));
+  }
+
+  settle(): void {
+    for (const lane of this.lanes) lane.settle();
+  }
+
+  flush(): void {
+    this.settle();
+    for (const lane of this.lanes) lane.flush();
+  }
+}

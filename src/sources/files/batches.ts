@@ -1,0 +1,257 @@
+import { createReadStream, createWriteStream, existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { AddFile } from '../../delta/types.js';
+import { isS3 } from '../../storage/s3/address.js';
+import { HOUR, MINUTE, SECOND } from '../../support/duration.js';
+import { codeOf } from '../../support/errors.js';
+import type { RecordDecoder } from '../events/decoder.js';
+import type { Spool } from '../events/spool.js';
+import { chooseReader, SAMPLE_BYTES } from '../readers/choose.js';
+import { AmbiguityError, type RecordReader } from '../readers/reader.js';
+import { Content, UnreadableError } from './content.js';
+import { describeFileError, type FileProblem, type InputFile, STDIN } from './discover.js';
+import type { Ledger, LedgerEntries, LedgerEntry } from './ledger.js';
+import { type Recognition, recognize } from './recognize.js';
+import { feed } from './records.js';
+
+/** Half a line is rejected once its file has been quiet for this long. */
+const HALF_LINE_PATIENCE = HOUR;
+const GROWING_WITHIN = MINUTE;
+const LIVE_WITHIN = SECOND;
+const NAMES_KEPT = 20;
+
+/** Records to be committed together with the ledger entries that account for them. */
+export interface Batch {
+  spool: Spool;
+  entries: LedgerEntries;
+  /** For a file that was rewritten in place: records already stored under these names are to be left out. */
+  repeats?: string[];
+  /** Delta `txn` versions to commit with it, even if it holds no record. */
+  transactions?: Record<string, number>;
+  /** Files of `bronze_rejects` whose records it holds anew. */
+  replacesRejects?: readonly AddFile[];
+}
+
+export interface ReadOptions {
+  workFolder: string;
+  batchBytes: number;
+  /** Stop after this many files have given records. */
+  maxFiles?: number;
+  /** Every file is taken to be still growing. */
+  isLive?: boolean;
+  /** Writes a Parquet file's rows to another as JSON lines. */
+  convertParquet(from: string, to: string): Promise<void>;
+  signal?: AbortSignal;
+  onProgress?(bytes: number): void;
+}
+
+/** Reads what is new in some files, in batches. */
+export class BatchReader {
+  filesRead = 0;
+  readonly copies: { file: string; same_as: string }[] = [];
+  readonly unfinished: { file: string; line: number }[] = [];
+  readonly unreadable: FileProblem[] = [];
+  private bytesRead = 0;
+  private breathedAt = 0;
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly decoder: RecordDecoder,
+    private readonly options: ReadOptions,
+  ) {}
+
+  async *read(files: readonly InputFile[]): AsyncGenerator<Batch> {
+    // Whether a replaced file was rotated or rewritten shows only once the others have been seen.
+    const replaced: InputFile[] = [];
+    const hasRoom = () => this.filesRead < (this.options.maxFiles ?? Number.POSITIVE_INFINITY);
+    for (const file of files) if (hasRoom()) yield* this.readFile(file, replaced);
+    for (const file of replaced) if (hasRoom()) yield* this.readFile(file);
+    yield this.cut();
+  }
+
+  private async *readFile(file: InputFile, replaced?: InputFile[]): AsyncGenerator<Batch> {
+    const isPipe = file.stamp === undefined;
+    const location = isPipe ? await this.drain(file.path) : await this.fetch(file);
+    if (location === undefined) return;
+    const path = file.path === STDIN ? 'stdin' : file.path;
+    let content: Content;
+    try {
+      content = new Content(location, isPipe || file.remote !== undefined);
+      if (file.remote) Object.assign(content, { stamp: file.stamp, modifiedAt: file.remote.modifiedAt });
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') this.unreadable.push({ file: path, problem: describeFileError(error) });
+      return;
+    }
+    try {
+      if (content.isParquet) content = await this.convertParquet(content, location);
+      const head = await content.head(SAMPLE_BYTES);
+      if (head.length === 0) return;
+      const found = await recognize(content, head, path, this.ledger);
+      const old = isPipe || found.continuesOwn ? undefined : this.ledger.at(path);
+      if (old && !found.known && replaced) replaced.push(file);
+      else if (isBinary(head))
+        this.unreadable.push({
+          file: path,
+          problem: 'not text or Parquet, nor gzip or zstd of text. Unpack or convert it',
+        });
+      else {
+        this.decoder.begin(path, content.modifiedAt);
+        yield* this.readContent(
+          path,
+          content,
+          head,
+          found,
+          chooseReader(head, this.decoder, found.cursor.isMidLine),
+          old,
+        );
+      }
+    } catch (error) {
+      if (!(error instanceof UnreadableError || error instanceof AmbiguityError)) throw error;
+      this.unreadable.push({ file: path, problem: describeFileError(error.cause ?? error) });
+    } finally {
+      content.close();
+    }
+  }
+
+  /** `old` is the entry of other content that the path used to hold. */
+  private async *readContent(
+    path: string,
+    content: Content,
+    head: Buffer,
+    found: Recognition,
+    reader: RecordReader,
+    old?: LedgerEntry,
+  ): AsyncGenerator<Batch> {
+    const { cursor, known } = found;
+    const start = cursor.length;
+    const isRewritten =
+      old !== undefined && !(await Promise.all(this.ledger.relatives(old).map(exists))).includes(true);
+    const repeats = isRewritten ? old.names : known?.tailRejected ? known.names : undefined;
+    const names = [...new Set([...(repeats ?? []), ...(known?.names ?? []), path])].slice(-NAMES_KEPT);
+    let [lineage, retire] = [known?.lineage, !found.continuesOwn];
+    const record = (state: { done: boolean; tailRejected?: boolean }) => {
+      const mark = cursor.length > 0 ? cursor.mark(head) : undefined;
+      lineage ??= mark?.digest;
+      this.ledger.record({ path, stamp: content.stamp, mark, lineage: lineage ?? '', names, ...state }, { retire });
+      retire = false;
+    };
+
+    // Repeats are counted off against the stored records in one go, so such a file is a batch of its own.
+    if (repeats) yield this.cut();
+    const age = Date.now() - content.modifiedAt;
+    const isGrowing = content.canGrow && (found.continuesOwn || this.options.isLive) && age < GROWING_WITHIN;
+    let [rest, counted]: [Buffer | undefined, number] = [undefined, start];
+    try {
+      const steps = feed(
+        content,
+        cursor,
+        reader,
+        this.decoder,
+        !isGrowing ? 'end' : this.options.isLive && age < LIVE_WITHIN ? 'live' : 'growing',
+      );
+      while (!rest) {
+        rest = (await steps.next()).value ?? undefined;
+        await this.count(cursor.length - counted);
+        counted = cursor.length;
+        if (repeats || rest || this.decoder.spool.bytes < this.batchLimit()) continue;
+        record({ done: false });
+        yield this.cut();
+      }
+    } catch (error) {
+      if (!(error instanceof UnreadableError)) throw error;
+      this.unreadable.push({ file: path, problem: describeFileError(error.cause) });
+    }
+
+    if (
+      cursor.isMidLine &&
+      cursor.length > start &&
+      reader.takesUnendedLines &&
+      content.canGrow &&
+      age < GROWING_WITHIN
+    ) {
+      this.decoder.findings.doubt(
+        'the last line has no line break, and was taken as whole',
+        `${path}:${cursor.lines + 1}`,
+      );
+    }
+    const hasTail = rest !== undefined && rest.length > 0;
+    const tailRejected = hasTail && (!content.canGrow || age > HALF_LINE_PATIENCE);
+    // The mark stays before the half line, so that the record is still read whole if it is ever finished.
+    if (tailRejected)
+      this.decoder.reject(String(rest), cursor.lines + 1, 'broken: the file ends in the middle of this record');
+    else if (hasTail) this.unfinished.push({ file: path, line: cursor.lines + 1 });
+    record({ done: rest !== undefined && (!hasTail || tailRejected), tailRejected: tailRejected || undefined });
+
+    if (cursor.length > start) this.filesRead++;
+    else if (known && (known.path !== path || path === 'stdin')) this.copies.push({ file: path, same_as: known.path });
+    if (repeats) yield { ...this.cut(), repeats };
+    else if (this.decoder.spool.bytes >= this.batchLimit()) yield this.cut();
+  }
+
+  /** Reading never waits for the disk, so it has to make way for signals and the engine's replies itself. */
+  private async count(bytes: number): Promise<void> {
+    this.decoder.spool.settle();
+    this.decoder.spool.bytes += bytes;
+    this.bytesRead += bytes;
+    if (performance.now() - this.breathedAt < 2) return;
+    await breathe();
+    this.breathedAt = performance.now();
+    this.options.signal?.throwIfAborted();
+    this.options.onProgress?.(this.bytesRead);
+  }
+
+  /** The engine is idle until the first batch is ready, so that one is small. */
+  private batchLimit(): number {
+    return this.options.batchBytes / Math.max(1, 8 >> Math.min(this.decoder.batches - 1, 3));
+  }
+
+  private cut(): Batch {
+    return { spool: this.decoder.cut(), entries: this.ledger.takeChanges() };
+  }
+
+  private async convertParquet(parquet: Content, location: string): Promise<Content> {
+    const rows = join(this.options.workFolder, 'converted');
+    await this.options
+      .convertParquet(location, rows)
+      .catch((cause) => Promise.reject(new UnreadableError('unreadable', { cause })));
+    const converted = Object.assign(new Content(rows, true), { stamp: parquet.stamp, modifiedAt: parquet.modifiedAt });
+    parquet.close();
+    return converted;
+  }
+
+  /** Where the file can be opened. Undefined for an object that has gone, or cannot be had. */
+  private async fetch({ path, remote }: InputFile): Promise<string | undefined> {
+    if (!remote) return path;
+    const { workFolder, signal } = this.options;
+    mkdirSync(workFolder, { recursive: true });
+    const copy = join(workFolder, 'fetched');
+    try {
+      return (await remote.download(copy, signal)) ? copy : undefined;
+    } catch (error) {
+      signal?.throwIfAborted();
+      this.unreadable.push({ file: path, problem: describeFileError(error).replace(/\.$/, '') });
+      return undefined;
+    }
+  }
+
+  /** A pipe can be read only once, and recognising content takes more than one pass. */
+  private async drain(path: string): Promise<string> {
+    mkdirSync(this.options.workFolder, { recursive: true });
+    const copy = join(this.options.workFolder, 'piped');
+    const source = path === STDIN ? process.stdin : createReadStream(path);
+    await pipeline(source, createWriteStream(copy), { signal: this.options.signal });
+    return copy;
+  }
+}
+
+async function exists(path: string): Promise<boolean> {
+  return isS3(path) ? (await import('./s3.js')).objectExists(path) : existsSync(path);
+}
+
+/** Text has no such control bytes, bar the run of zeros that a crash or a copy-and-truncate rotation can leave. */
+function isBinary(head: Buffer): boolean {
+  const runs = head.subarray(0, 512).filter((byte, index) => byte < 9 && (byte > 0 || head[index - 1] !== 0));
+  return runs.length > 2 && head[0] !== 0x7b;
+}

@@ -1,0 +1,42 @@
+import type { JsonObject } from '../values/json.js';
+import { readHeader } from './header.js';
+import type { TextFormat } from './text-format.js';
+
+const ERROR_HEADER = new RegExp(
+  String.raw`^\[(?<time>[A-Z][a-z]{2} [A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d(?:\.\d+)? \d{4})\] ` +
+    String.raw`\[(?:(?<module>[\w.-]*):)?(?<level>[a-z]+)\d?\](?: \[pid (?<pid>\d+)(?::tid \d+)?\])?`,
+);
+const ACCESS_HEADER =
+  /^(?:(?<vhost>\S+):\d+ )?(?<client>\S+) \S+ [^[]+ \[(?<time>\d\d\/[A-Z][a-z]{2}\/\d{4}:\d\d:\d\d:\d\d(?: [+-]\d{4})?)\] (?=")/;
+/** A quote inside the request is escaped, unless the backslash before it is. */
+const REQUEST_END = /"(?<=[^\\](?:\\\\){0,8}") (\d{3}) (?:\d+|-)(?= |$)/;
+
+/** The error log of httpd 2.2 and 2.4, and the common and combined access logs. A container writes both to one stream. */
+export const apache: TextFormat = { name: 'apache', parse: (line) => errorEntry(line) ?? accessEntry(line) };
+
+function errorEntry(line: string): JsonObject | undefined {
+  const header = readHeader(ERROR_HEADER, line);
+  if (!header) return undefined;
+  const { time, module, level, pid, rest } = header;
+  const code = /\b(AH\d{5}): /.exec(rest)?.[1];
+  return { timestamp: time, log_level: level, error_code: code, message: rest, labels: { module, pid } };
+}
+
+function accessEntry(line: string): JsonObject | undefined {
+  const header = readHeader(ACCESS_HEADER, line);
+  const end = header && REQUEST_END.exec(header.rest);
+  if (!header || !end) return undefined;
+  const { time, client, vhost, rest } = header;
+  const [request, status] = [rest.slice(1, end.index), Number(end[1])];
+  const [, method, endpoint] = /^([A-Z-]+) ([^\s?]+)/.exec(request) ?? [];
+  return {
+    timestamp: time,
+    log_level: status >= 500 ? 'ERROR' : status >= 400 ? 'WARN' : 'INFO',
+    error_code: status >= 400 ? `HTTP_${status}` : undefined,
+    message: `${request} ${status}`,
+    method,
+    endpoint,
+    status_code: status,
+    labels: { client, vhost },
+  };
+}

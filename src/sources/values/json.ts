@@ -1,0 +1,79 @@
+import { messageOf } from '../../support/errors.js';
+
+export const MAX_DEPTH = 64;
+
+export type JsonObject = Record<string, unknown>;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+const PARSED_UNCHECKED = 100_000;
+const TOO_DEEP = { fault: `nested deeper than the limit of ${MAX_DEPTH} levels` };
+const MAY_LOSE_DIGITS = /[:,[]\s*-?(?:\d{16}|\d+\.\d*0\s*[,}\]])/;
+
+/** Parses strict JSON. A number whose digits a double would change (a long id, version 1.10) comes back as text. */
+export function parseJson(text: string): { value: unknown } | { fault: string } {
+  // A parsed value is quicker to measure than its text, but a long run of brackets would take much memory to parse.
+  if (text.length > PARSED_UNCHECKED && openBrackets(text) > MAX_DEPTH) return TOO_DEEP;
+  try {
+    const value: unknown = JSON.parse(text);
+    if (isDeeperThan(MAX_DEPTH, value)) return TOO_DEEP;
+    const exact = MAY_LOSE_DIGITS.test(text) ? quoteInexactNumbers(text) : text;
+    return { value: exact === text ? value : JSON.parse(exact) };
+  } catch (error) {
+    return openBrackets(text) > MAX_DEPTH ? TOO_DEEP : { fault: describeSyntaxError(messageOf(error)) };
+  }
+}
+
+// Node's wording differs between releases, and quotes the text, which may hold a secret.
+function describeSyntaxError(message: string): string {
+  const position = /at position (\d+)/.exec(message)?.[1];
+  const place = position === undefined ? '' : ` at column ${Number(position) + 1}`;
+  if (message.includes('after JSON')) return `junk after the JSON object${place}. Write one object a line`;
+  if (/end of JSON|Unterminated/.test(message)) return 'broken JSON: it ends before the object is closed';
+  return `broken JSON${place}. Check for a missing quote, a stray comma or NaN`;
+}
+
+/** The index just after the string that opens at `start`, or the text's length if it never closes. */
+export function endOfString(text: string, start: number): number {
+  for (let quote = text.indexOf('"', start + 1); quote >= 0; quote = text.indexOf('"', quote + 1)) {
+    let backslashes = 0;
+    while (text[quote - 1 - backslashes] === '\\') backslashes++;
+    if (backslashes % 2 === 0) return quote + 1;
+  }
+  return text.length;
+}
+
+function quoteInexactNumbers(text: string): string {
+  const token = /"|-?\d[\d.eE+-]*/g;
+  let [result, copied] = ['', 0];
+  for (let match = token.exec(text); match; match = token.exec(text)) {
+    if (match[0] === '"') token.lastIndex = endOfString(text, match.index);
+    else if (String(Number(match[0])) !== match[0]) {
+      result += `${text.slice(copied, match.index)}"${match[0]}"`;
+      copied = token.lastIndex;
+    }
+  }
+  return copied === 0 ? text : result + text.slice(copied);
+}
+
+function isDeeperThan(levels: number, value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (levels === 0) return true;
+  if (Array.isArray(value)) return value.some((item) => isDeeperThan(levels - 1, item));
+  for (const key in value) if (isDeeperThan(levels - 1, (value as JsonObject)[key])) return true;
+  return false;
+}
+
+/** How many brackets are open at the end of the text, or at the first place where too many are. */
+export function openBrackets(text: string): number {
+  let depth = 0;
+  for (let index = 0; index < text.length && depth <= MAX_DEPTH; index++) {
+    const character = text[index];
+    if (character === '"') index = endOfString(text, index) - 1;
+    else if (character === '{' || character === '[') depth++;
+    else if (character === '}' || character === ']') depth--;
+  }
+  return depth;
+}

@@ -1,0 +1,65 @@
+import { HOUR, MINUTE } from '../../support/duration.js';
+import { goldMetrics1hour } from '../metrics/gold-metrics-1hour.js';
+import { goldMetrics1min } from '../metrics/gold-metrics-1min.js';
+import { SERIES, SERIES_COLUMNS, SERIES_KEY } from '../metrics/series.js';
+import type { DerivedTable, Input } from '../table.js';
+import { deviations } from './deviation.js';
+import { JUDGED_BEFORE } from './hours.js';
+import { JUMP_BASELINE } from './jumps.js';
+import { novelties } from './novelty.js';
+import { ruled } from './rules.js';
+
+/** Keeps a score finite, whatever the readings. */
+const HIGHEST_SCORE = 1e6;
+
+export const goldAnomalies: DerivedTable = {
+  name: 'gold_anomalies',
+  layer: 'gold',
+  description: 'One row for each series and minute that is unusual, judged by earlier data alone.',
+  columns: {
+    window_start: 'timestamp',
+    ...SERIES_COLUMNS,
+    kind: 'string',
+    value: 'double',
+    baseline: 'double',
+    threshold: 'double',
+    score: 'double',
+    confidence: 'double',
+    category: 'string',
+    recommendation: 'string',
+  },
+  time: 'window_start',
+  key: [...SERIES_KEY, 'window_start'],
+
+  settings({ anomalies: { method, history, margin, window, deviations, rules } }) {
+    return { revision: 2, method, rules, ...(method === 'novelty' ? { history, margin } : { window, deviations }) };
+  },
+
+  inputs({ anomalies }): Record<string, Input> {
+    const minutes = { table: goldMetrics1min, required: true };
+    if (anomalies.method === 'deviation')
+      return { metric_minutes: { ...minutes, before: anomalies.window, weight: 20 } };
+    return {
+      metric_minutes: { ...minutes, before: JUMP_BASELINE },
+      metric_hours: { table: goldMetrics1hour, before: anomalies.history + JUDGED_BEFORE, isHistory: true },
+    };
+  },
+
+  grain: ({ anomalies }) => (anomalies.method === 'novelty' ? HOUR : MINUTE),
+
+  async build(context) {
+    const { engine, sql, config } = context;
+    const { method, rules } = config.anomalies;
+    const unusual = method === 'novelty' ? await novelties(context) : deviations(context);
+    if (!unusual) return engine.scan([], goldAnomalies.columns);
+    // `strength` is 1 at the threshold.
+    return `
+      select
+        window_start, ${SERIES}, kind, value, baseline, threshold,
+        least(score, ${HIGHEST_SCORE}) as score,
+        1 - 0.5 / strength as confidence,
+        ${ruled(sql, rules, 'category')} as category,
+        ${ruled(sql, rules, 'recommendation')} as recommendation
+      from (${unusual}) as unusual`;
+  },
+};

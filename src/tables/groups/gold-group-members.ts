@@ -1,0 +1,119 @@
+import type { GroupsConfig } from '../../config/config.js';
+import type { Dialect } from '../../engine/dialect.js';
+import { DAY, HOUR } from '../../support/duration.js';
+import { fingerprintOf } from '../alerts/silver-alerts.js';
+import { bronzeEvents } from '../bronze/bronze-events.js';
+import { goldIncidents } from '../incidents/gold-incidents.js';
+import type { DerivedTable } from '../table.js';
+import { Grouper } from './assign.js';
+import type { TimelineEntry } from './timeline.js';
+
+/** Alertmanager repeats an alert every four hours by default. The others say nothing until its state changes. */
+const QUIET_TIMES = {
+  alertmanager: 4.5 * HOUR,
+  grafana: 4.5 * HOUR,
+  ...Object.fromEntries(['cloudwatch', 'datadog', 'opsgenie', 'pagerduty'].map((format) => [format, DAY])),
+};
+
+const ASSIGNMENT = {
+  incident_id: 'string',
+  group_id: 'string',
+  group_micros: 'long',
+  reason: 'string',
+  suspect: 'string',
+  muted_by: 'string',
+} as const;
+const DESCRIPTION = 'application_id, host_id, environment, alert_type, severity, labels, top_suspect, suspects';
+
+export const goldGroupMembers: DerivedTable = {
+  name: 'gold_group_members',
+  layer: 'gold',
+  description: 'One row for each incident: the group that it is in, why, and what mutes it.',
+  columns: {
+    group_id: 'string',
+    incident_id: 'string',
+    reason: 'string',
+    suspect: 'string',
+    muted_by: 'string',
+    alert_timestamp: 'timestamp',
+    group_start: 'timestamp',
+    quiet_until: 'timestamp',
+  },
+  time: 'alert_timestamp',
+  key: ['incident_id'],
+  settings: ({ groups: { follow, ...groups }, dedup }) => ({
+    revision: 1,
+    ...groups,
+    fingerprint_fields: dedup.fingerprint_fields,
+  }),
+  selfLookback: ({ groups }) => groups.max_length,
+  inputs: ({ groups }) => ({
+    incidents: { table: goldIncidents, before: groups.max_length, required: true, isHistory: true, weight: 20 },
+    alert_events: { table: bronzeEvents, eventType: 'alert', before: groups.max_length, isHistory: true },
+  }),
+
+  async build({ engine, sql, config, wanted }) {
+    await engine.materialize(
+      'timeline',
+      `with alerts as (
+        select ${fingerprintOf(sql, config.dedup.fingerprint_fields)} as fingerprint, ${sql.micros(sql.name('timestamp'))} as at_micros, status, _format
+        from alert_events
+        where status = 'resolved' or _format is not null
+      ),
+      formats as (
+        select fingerprint, at_micros, min(_format) as format from alerts where status = 'firing' group by fingerprint, at_micros
+      ),
+      placed as (
+        select
+          incident_id, fingerprint,
+          ${sql.micros('incidents.alert_timestamp')} as at_micros,
+          ${sql.micros('last_seen_timestamp')} as last_micros,
+          ${DESCRIPTION.replace('severity', 'max_severity as severity')},
+          group_id, ${sql.micros('group_start')} as group_micros, suspect
+        from incidents
+        left join earlier using (incident_id)
+        where group_id is not null or ${wanted('incidents.alert_timestamp')}
+      )
+      select
+        incident_id, fingerprint, at_micros, last_micros, last_micros + ${quietTime(sql, config.groups)} as quiet_micros,
+        ${DESCRIPTION}, group_id, group_micros, suspect
+      from placed
+      left join formats using (fingerprint, at_micros)
+      union all
+      select null, fingerprint, at_micros, ${Array(13).fill('null').join(', ')} from alerts where status = 'resolved'`,
+    );
+
+    const grouper = new Grouper(config.groups);
+    async function* assignments() {
+      const order = 'at_micros, incident_id is null, top_suspect is null, incident_id';
+      for await (const entries of engine.stream<TimelineEntry>('select * from timeline', order))
+        yield grouper.take(entries);
+      yield grouper.finish();
+    }
+    await engine.load('assignments', ASSIGNMENT, assignments());
+    return `
+      select
+        assignments.group_id, incident_id, reason, assignments.suspect, muted_by,
+        ${sql.timestamp('at_micros')} as alert_timestamp,
+        ${sql.timestamp('assignments.group_micros')} as group_start,
+        ${sql.timestamp('quiet_micros')} as quiet_until
+      from assignments
+      join timeline using (incident_id)`;
+  },
+};
+
+function quietTimesByFormat({ expire_after_by_format }: GroupsConfig): Record<string, number> {
+  return { ...QUIET_TIMES, ...expire_after_by_format };
+}
+
+export function longestQuietTime(groups: GroupsConfig): number {
+  return Math.max(groups.expire_after, ...Object.values(quietTimesByFormat(groups)));
+}
+
+/** SQL for how long an alert may go without firing, which depends on how often its source repeats it. */
+function quietTime(sql: Dialect, groups: GroupsConfig): string {
+  const cases = Object.entries(quietTimesByFormat(groups)).map(
+    ([format, time]) => `when ${sql.text(format)} then ${time * 1000}`,
+  );
+  return `case format ${cases.join(' ')} else ${groups.expire_after * 1000} end`;
+}

@@ -1,0 +1,113 @@
+import { shortHash } from '../../engine/sql.js';
+import { severityRank } from '../alerts/severity.js';
+import { bronzeEvents } from '../bronze/bronze-events.js';
+import { goldIncidents } from '../incidents/gold-incidents.js';
+import type { DerivedTable } from '../table.js';
+import { groupContextText } from './context-text.js';
+import { goldGroupMembers, longestQuietTime } from './gold-group-members.js';
+import { lifecycleQuery } from './lifecycle.js';
+import { summaryQuery } from './summary.js';
+
+export const goldIncidentGroups: DerivedTable = {
+  name: 'gold_incident_groups',
+  layer: 'gold',
+  description: 'One row for each outage: the incidents that belong together, and how it stands.',
+  columns: {
+    group_id: 'string',
+    status: 'string',
+    is_flapping: 'boolean',
+    is_escalating: 'boolean',
+    is_muted: 'boolean',
+    start_time: 'timestamp',
+    end_time: 'timestamp',
+    resolved_at: 'timestamp',
+    expires_at: 'timestamp',
+    severity: 'string',
+    first_severity: 'string',
+    environment: 'string',
+    services: 'string',
+    alert_types: 'string',
+    incident_count: 'long',
+    alert_count: 'long',
+    firing_count: 'long',
+    muted_count: 'long',
+    top_suspect: 'string',
+    lead_incident_id: 'string',
+    lead_timestamp: 'timestamp',
+    facts_hash: 'string',
+    group_context_text: 'string',
+  },
+  time: 'start_time',
+  due: {
+    column: 'expires_at',
+    within: ({ groups, dedup }) => groups.max_length + dedup.window + longestQuietTime(groups),
+  },
+  indexed: ['expires_at', 'end_time', 'resolved_at'],
+  key: ['group_id'],
+  settings: ({ groups, dedup }) => ({
+    revision: 1,
+    follow: groups.follow,
+    fingerprint_fields: dedup.fingerprint_fields,
+  }),
+
+  inputs({ groups, dedup }) {
+    const lasting = groups.max_length + dedup.window;
+    const after = Math.max(groups.follow, lasting);
+    return {
+      memberships: { table: goldGroupMembers, after, required: true, weight: 20 },
+      incidents: { table: goldIncidents, after },
+      alert_events: { table: bronzeEvents, eventType: 'alert', after },
+      deployment_events: { table: bronzeEvents, eventType: 'deployment', after: lasting },
+    };
+  },
+
+  async build(context) {
+    const { engine, sql, wanted } = context;
+    await engine.materialize(
+      'members',
+      `select
+        group_id, incident_id, fingerprint, application_id, host_id, alert_type, environment, suspect as top_suspect,
+        muted_by is not null as is_muted,
+        suppressed_count + 1 as firings,
+        ${severityRank('severity')} as first_rank,
+        ${severityRank('max_severity')} as max_rank,
+        ${sql.micros('memberships.alert_timestamp')} as at_micros,
+        ${sql.micros('last_seen_timestamp')} as last_micros,
+        ${sql.micros('quiet_until')} as quiet_micros,
+        ${sql.micros('group_start')} as group_micros,
+        ${wanted('group_start')} as is_wanted
+      from memberships
+      join incidents using (incident_id)`,
+    );
+    await engine.materialize('summaries', summaryQuery(context));
+
+    const facts = [
+      'group_id',
+      'severity',
+      'is_flapping',
+      'top_suspect',
+      'alert_names',
+      'deployment_lines',
+      'correlated_deployments',
+    ];
+    // Which errors there are matters; how many does not.
+    const errorCodes = sql.replaceAll('error_summary', ':[0-9]+', '');
+    return `
+      with lifecycles as (${lifecycleQuery(context)}),
+      leads as (
+        select incident_id as lead_incident_id, incident_context_text, correlated_deployments, error_summary from incidents
+      )
+      select
+        *,
+        ${sql.timestamp('start_micros')} as start_time,
+        ${sql.timestamp('end_micros')} as end_time,
+        ${sql.timestamp('resolved_micros')} as resolved_at,
+        ${sql.timestamp('expires_micros')} as expires_at,
+        ${sql.timestamp('lead_micros')} as lead_timestamp,
+        ${shortHash(sql, [...facts, errorCodes])} as facts_hash,
+        ${groupContextText(sql)} as group_context_text
+      from summaries
+      join lifecycles using (group_id)
+      join leads using (lead_incident_id)`;
+  },
+};

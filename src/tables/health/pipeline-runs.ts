@@ -1,0 +1,30 @@
+import type { Table } from '../table.js';
+
+export const pipelineRuns: Table = {
+  name: 'pipeline_runs',
+  layer: 'gold',
+  description: 'One row for each run and each table that it worked on. A failure outside any table has a row too.',
+  columns: {
+    run_id: 'string',
+    started_at: 'timestamp',
+    stages: 'string',
+    run_status: 'string',
+    run_duration_ms: 'long',
+    table_name: 'string',
+    table_version: 'long',
+    finished_at: 'timestamp',
+    duration_ms: 'long',
+    rows_in: 'long',
+    rows_out: 'long',
+    rows_removed: 'long',
+    rows_rejected: 'long',
+    rows_late: 'long',
+    rows_late_at_most: 'long',
+    lateness_ms: 'long',
+    newest_event: 'timestamp',
+    latency_ms: 'long',
+    parameters: 'string',
+    error: 'string',
+  },
+  time: 'started_at',
+};

@@ -1,0 +1,90 @@
+import { jsonObject } from '../../engine/sql.js';
+import { silverAlerts } from '../alerts/silver-alerts.js';
+import { bronzeEvents } from '../bronze/bronze-events.js';
+import { suspectEvidence } from '../suspects/evidence.js';
+import { goldSuspects } from '../suspects/gold-suspects.js';
+import type { DerivedTable } from '../table.js';
+import { contextText } from './context-text.js';
+import { keepDeployments } from './deployments.js';
+import { keepLogs } from './logs.js';
+import { keepIncidents, longestLookback } from './lookbacks.js';
+import { keepMetrics } from './metrics.js';
+import { keepPriorAlerts } from './prior-alerts.js';
+
+export const goldIncidents: DerivedTable = {
+  name: 'gold_incidents',
+  layer: 'gold',
+  description: 'One row for each row of silver_alerts, with the evidence that led up to it.',
+  columns: {
+    incident_id: 'string',
+    fingerprint: 'string',
+    alert_timestamp: 'timestamp',
+    alert_id: 'string',
+    application_id: 'string',
+    host_id: 'string',
+    alert_type: 'string',
+    severity: 'string',
+    suppressed_count: 'long',
+    window_start: 'timestamp',
+    last_seen_timestamp: 'timestamp',
+    max_severity: 'string',
+    status: 'string',
+    threshold: 'double',
+    current_value: 'double',
+    environment: 'string',
+    labels: 'string',
+    message: 'string',
+    correlated_deployments: 'string',
+    error_summary: 'string',
+    metric_summary: 'string',
+    prior_alert_count: 'long',
+    metric_stats: 'string',
+    warning_summary: 'string',
+    error_timing: 'string',
+    suspects: 'string',
+    top_suspect: 'string',
+    context: 'string',
+    incident_context_text: 'string',
+  },
+  time: 'alert_timestamp',
+  indexed: ['application_id'],
+  isCore: true,
+  key: ['fingerprint', 'alert_timestamp'],
+  settings: ({ correlate }) => ({ revision: 2, ...correlate }),
+
+  inputs({ dedup, correlate }) {
+    const evidence = { table: bronzeEvents, before: longestLookback(correlate), after: correlate.forward };
+    return {
+      deduplicated: { table: silverAlerts, before: dedup.window, required: true, weight: 40 },
+      alert_events: { ...evidence, eventType: 'alert', after: 0 },
+      deployment_events: { ...evidence, eventType: 'deployment' },
+      log_events: { ...evidence, eventType: 'log' },
+      metric_events: { ...evidence, eventType: 'metric' },
+      ranked_suspects: { table: goldSuspects },
+    };
+  },
+
+  async build(context) {
+    const { engine, sql, config } = context;
+    const lookbacks = await keepIncidents(context);
+    if (!lookbacks) return engine.scan([], goldIncidents.columns);
+    await keepDeployments(context);
+    await keepLogs(context, lookbacks);
+    await keepMetrics(context, lookbacks);
+    await keepPriorAlerts(context);
+
+    const summary = ['cpu_max', 'cpu_avg', 'memory_max', 'error_rate_max'].map((name) => [name, sql.jsonNumber(name)]);
+    return `
+      select
+        *,
+        null as context,
+        ${jsonObject(Object.fromEntries(summary))} as metric_summary,
+        ${contextText(sql, config.correlate.forward)} as incident_context_text
+      from incidents
+      join prior_alerts using (incident_id)
+      left join deployment_evidence using (interval_id)
+      left join log_evidence using (interval_id)
+      left join metric_evidence using (interval_id)
+      left join (${suspectEvidence(sql)}) as suspect_evidence using (incident_id)`;
+  },
+};

@@ -1,0 +1,48 @@
+import { MINUTE } from '../../support/duration.js';
+import { bronzeEvents, isGauge } from '../bronze/bronze-events.js';
+import type { DerivedTable } from '../table.js';
+import { bucketOf, SERIES, SERIES_KEY } from './series.js';
+import { boundedMean, ROLLUP_COLUMNS, sampleDeviation, squared } from './statistics.js';
+
+export const goldMetrics1min: DerivedTable = {
+  name: 'gold_metrics_1min',
+  layer: 'gold',
+  description: 'One row for each series and minute that holds a reading. Running totals are left out.',
+  columns: ROLLUP_COLUMNS,
+  time: 'window_start',
+  key: [...SERIES_KEY, 'window_start'],
+  settings: () => ({ revision: 1 }),
+  inputs: () => ({ metric_events: { table: bronzeEvents, eventType: 'metric', required: true, weight: 8 } }),
+  grain: () => MINUTE,
+
+  async build({ sql }) {
+    const [lowest, highest] = [sql.itemAt('readings', '1'), sql.itemAt('readings', '-1')];
+    const total = sql.sumOver('readings');
+    return `
+      with minutes as (
+        select
+          ${bucketOf(sql, sql.micros(sql.name('timestamp')), MINUTE)} as minute_micros,
+          ${SERIES},
+          ${sql.sortedList('metric_value')} as readings,
+          count(*) as reading_count
+        from metric_events
+        where ${isGauge(sql)}
+        group by minute_micros, ${SERIES}
+      ),
+      means as (
+        select *, ${boundedMean(total, 'reading_count', lowest, highest)} as avg_value from minutes
+      ),
+      spreads as (
+        select *, ${sql.sumOver('readings', (reading) => squared(`${reading} - avg_value`))} as squares from means
+      )
+      select
+        ${sql.timestamp('minute_micros')} as window_start,
+        ${SERIES},
+        avg_value,
+        ${lowest} as min_value,
+        ${highest} as max_value,
+        ${sampleDeviation('squares', 'reading_count')} as stddev_value,
+        reading_count
+      from spreads`;
+  },
+};

@@ -1,0 +1,48 @@
+import type { Columns } from '../../engine/engine.js';
+import { goldGroupMembers } from '../groups/gold-group-members.js';
+import { goldIncidentGroups } from '../groups/gold-incident-groups.js';
+import { goldIncidents } from '../incidents/gold-incidents.js';
+import type { Derivation } from '../table.js';
+
+export const ANALYSIS_COLUMNS = {
+  summary: 'string',
+  patterns: 'string',
+  root_cause: 'string',
+  confidence_score: 'double',
+  recommended_action: 'string',
+  analyzer: 'string',
+  model: 'string',
+  llm_raw_response: 'string',
+  analysis_error: 'string',
+  prompt_hash: 'string',
+  ungrounded_names: 'string',
+} as const satisfies Columns;
+
+export const platinumIncidents: Derivation = {
+  name: 'platinum_incidents',
+  layer: 'platinum',
+  description: 'One row for each row of gold_incidents, with its analysis.',
+  // `_answered_with` names the model and prompt template for which nothing more is due on this row.
+  columns: {
+    ...goldIncidents.columns,
+    group_id: 'string',
+    ...ANALYSIS_COLUMNS,
+    _question_id: 'string',
+    _answered_with: 'string',
+  },
+  time: 'alert_timestamp',
+  indexed: ['application_id', 'summary', '_answered_with'],
+  isCore: true,
+  key: ['incident_id'],
+  // Raise the revision when the rules' answers change, so that stored ones are worked out again.
+  settings: () => ({ revision: 1 }),
+  inputs: ({ analyze, groups }) => ({
+    gold: { table: goldIncidents, required: true, weight: 100 },
+    memberships: { table: goldGroupMembers },
+    // Only a model reads groups, so only then does a group's change bring its incidents up again.
+    ...(analyze.model &&
+      analyze.per === 'group' && {
+        incident_groups: { table: goldIncidentGroups, before: groups.max_length, isHistory: true },
+      }),
+  }),
+};

@@ -1,0 +1,84 @@
+import { MINUTE } from '../../support/duration.js';
+import { bronzeEvents } from '../bronze/bronze-events.js';
+import { bucketOf } from '../metrics/series.js';
+import type { DerivedTable } from '../table.js';
+import { silverSpans } from '../traces/silver-spans.js';
+import { keepRequestSteps } from './requests.js';
+
+/** `log_sum` adds up ln(1 + milliseconds) in whole parts of this many, so that order cannot change it. */
+export const LOG_SCALE = 1000;
+
+export const goldOperationSteps: DerivedTable = {
+  name: 'gold_operation_steps',
+  layer: 'gold',
+  description: 'One row for each minute, operation of a service, and span, call or log line that its requests led to.',
+  columns: {
+    window_start: 'timestamp',
+    application_id: 'string',
+    operation: 'string',
+    step_kind: 'string',
+    callee: 'string',
+    step: 'string',
+    request_count: 'long',
+    clean_count: 'long',
+    failed_count: 'long',
+    timed_count: 'long',
+    total_micros: 'long',
+    log_sum: 'long',
+    log_squares: 'long',
+  },
+  time: 'window_start',
+  key: ['window_start', 'application_id', 'operation', 'step_kind', 'callee', 'step'],
+  settings: ({ traces }) => ({ revision: 1, ...traces }),
+
+  // A request's steps lie within one reach of its start, and what answers a call within one reach of that.
+  inputs: ({ traces: { max_duration } }) => ({
+    spans: { table: silverSpans, before: max_duration, after: 2 * max_duration, required: true, weight: 4 },
+    log_events: { table: bronzeEvents, eventType: 'log', after: max_duration },
+  }),
+  grain: () => MINUTE,
+
+  async build(context) {
+    const { sql } = context;
+    await keepRequestSteps(context);
+    const whole = (number: string) => `cast(round(${number}) as ${sql.type('long')})`;
+    // A request's own time is what it did not spend waiting. Calls that ran side by side cover less than their sum.
+    const waited = 'coalesce(least(waited_micros, waited_until - waited_from), 0)';
+    return `
+      with outcomes as (
+        select
+          request_id,
+          max(is_failed or step_kind = 'error') as has_error,
+          sum(waited_micros) as waited_micros,
+          min(waited_from) as waited_from,
+          max(waited_until) as waited_until
+        from request_steps
+        group by request_id
+      ),
+      measured as (
+        select
+          ${bucketOf(sql, 'at_micros', MINUTE)} as window_micros,
+          application_id, operation, step_kind, callee, step, has_error, steps.is_failed,
+          case when step_kind = 'request' then spent_micros - least(spent_micros, ${waited}) else spent_micros end as micros
+        from (select request_id, step_kind, callee, step, is_failed, spent_micros from request_steps) as steps
+        join outcomes using (request_id)
+        join requests using (request_id)
+        where step_kind <> 'error'
+      ),
+      scaled as (
+        select *, ${whole(`ln(1 + micros / 1e3) * ${LOG_SCALE}`)} as log_time from measured
+      )
+      select
+        ${sql.timestamp('window_micros')} as window_start,
+        application_id, operation, step_kind, callee, step,
+        count(*) as request_count,
+        count(*) filter (where not has_error) as clean_count,
+        count(*) filter (where is_failed) as failed_count,
+        count(micros) as timed_count,
+        coalesce(sum(micros), 0) as total_micros,
+        coalesce(sum(log_time), 0) as log_sum,
+        coalesce(sum(log_time * log_time), 0) as log_squares
+      from scaled
+      group by window_micros, application_id, operation, step_kind, callee, step`;
+  },
+};

@@ -1,0 +1,135 @@
+import { HOUR } from '../../support/duration.js';
+import { fixedMean, fixedPoint } from '../sql/fixed-point.js';
+import type { BuildContext, DerivedTable } from '../table.js';
+import { offCriticalPath } from './critical-path.js';
+import { silverSpans } from './silver-spans.js';
+import { IS_OUTGOING } from './span-fields.js';
+
+/** The target of a call that no span answered, and whose labels name none. */
+const UNNAMED_TARGET = '(external)';
+const HOUR_MICROS = HOUR * 1000;
+
+export const goldServiceFlowEdges: DerivedTable = {
+  name: 'gold_service_flow_edges',
+  layer: 'gold',
+  description: 'One row for each hour, calling service, called service and endpoint.',
+  columns: {
+    window_start: 'timestamp',
+    source_service: 'string',
+    target_service: 'string',
+    endpoint: 'string',
+    request_count: 'long',
+    error_count: 'long',
+    error_rate: 'double',
+    avg_latency: 'double',
+    p50_latency: 'double',
+    p95_latency: 'double',
+    p99_latency: 'double',
+    first_seen: 'timestamp',
+    last_seen: 'timestamp',
+    critical_path_count: 'long',
+  },
+  time: 'window_start',
+  key: ['window_start', 'source_service', 'target_service', 'endpoint'],
+  settings: ({ traces }) => ({ revision: 1, ...traces }),
+  inputs: ({ traces: { max_duration } }) => ({
+    spans: { table: silverSpans, before: max_duration, after: max_duration, required: true, weight: 6 },
+  }),
+  grain: () => HOUR,
+
+  async build(context) {
+    const { sql } = context;
+    await keepTrees(context);
+    const offPath = await offCriticalPath(context);
+    const latency = { sum: 'latency_sum', count: 'timed_count', min: 'least_latency', max: 'most_latency' };
+    const percentiles = [50, 95, 99].map(
+      (rank) => `percentile_disc(0.${rank}) within group (order by latency_ms) as p${rank}_latency`,
+    );
+    return `
+      with own as ${sql.inlined}(
+        select * from nodes where at_micros >= window_micros and at_micros < window_micros + ${HOUR_MICROS}
+      ),
+      requests as (
+        -- The called side stands for a request. A root or an orphan came from outside, unless its kind says otherwise.
+        select id, window_micros, at_micros, source_service, target_service, endpoint, latency_ms, has_failed
+        from own
+        where source_service <> target_service
+          or (source_service is null and not is_outgoing and (parent_span_id is null or not is_internal))
+        union all
+        -- The calling side stands for it where nothing answered, as with a database.
+        select
+          id, window_micros, at_micros, target_service, coalesce(peer_service, ${sql.text(UNNAMED_TARGET)}),
+          endpoint, latency_ms, has_failed
+        from own
+        anti join links on links.parent_id = own.id
+        where is_outgoing
+      ),
+      totals as (
+        select
+          window_micros, source_service, target_service, endpoint,
+          count(*) as request_count,
+          count(*) filter (where has_failed) as error_count,
+          count(*) - count(off_path.id) as critical_path_count,
+          sum(${fixedPoint(sql, 'latency_ms')}) as latency_sum,
+          count(latency_ms) as timed_count,
+          min(latency_ms) as least_latency,
+          max(latency_ms) as most_latency,
+          ${percentiles.join(', ')},
+          min(at_micros) as first_micros,
+          max(at_micros) as last_micros
+        from requests
+        left join (select distinct id from (${offPath}) as found) as off_path on off_path.id = requests.id
+        group by window_micros, source_service, target_service, endpoint
+      )
+      select
+        *,
+        ${sql.timestamp('window_micros')} as window_start,
+        cast(error_count as ${sql.type('double')}) / request_count as error_rate,
+        ${fixedMean(sql, latency)} as avg_latency,
+        ${sql.timestamp('first_micros')} as first_seen,
+        ${sql.timestamp('last_micros')} as last_seen
+      from totals`;
+  },
+};
+
+/**
+ * Keeps `nodes` (numbered spans) and `links` (from each to its parent). Every hour has a copy of the spans within its
+ * reach, so that what it sees of a trace does not depend on which other hours are being recomputed.
+ */
+async function keepTrees({ engine, sql, config, wanted }: BuildContext): Promise<void> {
+  const reach = config.traces.max_duration * 1000;
+  const firstHour = `${sql.quotient(`at_micros - ${reach}`, HOUR_MICROS)} * ${HOUR_MICROS}`;
+  const steps = Array.from({ length: Math.ceil((2 * reach) / HOUR_MICROS) + 1 }, (_, step) => `(${step})`);
+  await engine.materialize(
+    'nodes',
+    `with timed as (
+      select *, ${sql.micros(sql.name('timestamp'))} as at_micros from spans
+    ),
+    copies as (
+      select *, ${firstHour} + cast(step as ${sql.type('long')}) * ${HOUR_MICROS} as window_micros
+      from timed cross join (values ${steps.join(', ')}) as steps(step)
+    )
+    select
+      ${sql.rowId} as id,
+      window_micros, at_micros, trace_id, span_id, parent_span_id,
+      source_service, target_service, peer_service, endpoint, latency_ms,
+      is_error or coalesce(parent_kind = 'client' and source_service <> target_service and parent_is_error, false) as has_failed,
+      ${IS_OUTGOING} as is_outgoing,
+      coalesce(span_kind = 'internal', false) as is_internal,
+      coalesce(span_kind = 'consumer', false) as is_consumer
+    from copies
+    where window_micros <= at_micros + ${reach} and ${wanted(sql.timestamp('window_micros'))}`,
+  );
+  await engine.materialize(
+    'links',
+    `select
+      child.id, parent.id as parent_id, child.is_consumer, child.at_micros,
+      child.at_micros + cast(floor(least(greatest(coalesce(child.latency_ms, 0), 0), 1e12) * 1000) as ${sql.type('long')}) as end_micros
+    from nodes as child
+    join nodes as parent
+      on parent.window_micros = child.window_micros
+      and parent.trace_id = child.trace_id
+      and parent.span_id = child.parent_span_id
+    where abs(child.at_micros - parent.at_micros) <= ${reach}`,
+  );
+}
