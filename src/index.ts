@@ -1,7 +1,10 @@
+import { loadDeclarations } from './custom/index.js';
+import { Lake as BaseLake } from './lake/lake.js';
+
 export type { Config } from './config/config.js';
 export { type ConfigSources, loadConfig } from './config/load.js';
 export { RunFailure } from './lake/failure.js';
-export { Lake, type LakeOptions } from './lake/lake.js';
+export type { LakeOptions } from './lake/lake.js';
 export type { HiddenAlert } from './operations/backtest/compare.js';
 export { type Backtest, type BacktestOptions, backtest } from './operations/backtest/index.js';
 export { buildDeclared } from './operations/build.js';
@@ -10,7 +13,8 @@ export { type ExplainedEvent, type Explanation, explain } from './operations/exp
 export { type FeedbackInput, giveFeedback } from './operations/feedback.js';
 export { type MaintainOptions, maintain, type TableUpkeep } from './operations/maintain.js';
 export { type LakeStatus, status } from './operations/status.js';
-export { isPartial, type RunOptions, type RunSummary, runAll, runStages, STAGES, type Stage } from './pipeline/run.js';
+export { isPartial, type RunOptions, runAll, runStages } from './pipeline/run.js';
+export { type RunSummary, STAGES, type Stage } from './pipeline/stages.js';
 export { type ConfirmedCause, confirmedCauses, type GroupFeedback } from './queries/feedback/similar.js';
 export type { Accuracy, Verdict } from './queries/feedback/verdicts.js';
 export { findGroup, type GroupDetail, type GroupLine, listGroups } from './queries/groups.js';
@@ -19,3 +23,10 @@ export { type Funnel, funnel } from './queries/overview.js';
 export { type QueryOptions, queryRows } from './queries/query.js';
 export { AlertpipeError, UsageError } from './support/errors.js';
 export type { Reporter } from './support/reporter.js';
+
+export class Lake extends BaseLake {
+  /** Adds the tables that the config declares. Every function that needs them does this itself. */
+  resolve(): Promise<void> {
+    return loadDeclarations(this);
+  }
+}

@@ -1,8 +1,9 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Option } from 'commander';
-import { type Funnel, funnel, type GroupLine, isPartial, runAll, STAGES } from '../index.js';
+import { type Funnel, funnel, type GroupLine, isPartial, runAll } from '../index.js';
 import type { Lake } from '../lake/lake.js';
+import { STAGES } from '../pipeline/stages.js';
 import { topGroupsSince } from '../queries/overview.js';
 import { plural } from '../support/text.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';

@@ -1,6 +1,7 @@
 import { Option } from 'commander';
-import { dryRun, isPartial, type RunOptions, type RunSummary, runStages, type Stage } from '../index.js';
+import { dryRun, isPartial, type RunOptions, runStages } from '../index.js';
 import { createNotifier } from '../notify/index.js';
+import type { RunSummary, Stage } from '../pipeline/stages.js';
 import { UsageError } from '../support/errors.js';
 import { ALL_TIME } from '../support/ranges.js';
 import { grouped, plural } from '../support/text.js';

@@ -1,4 +1,4 @@
-import type { RunSummary } from '../index.js';
+import type { RunSummary } from '../pipeline/stages.js';
 import { watch } from '../pipeline/watch.js';
 import type { Reporter } from '../support/reporter.js';
 import { plural } from '../support/text.js';

@@ -1,6 +1,7 @@
 import { stat } from 'node:fs/promises';
 import type { Config } from '../config/config.js';
 import { duckdbDialect as sql } from '../engine/duckdb/dialect.js';
+import { faultOf, type SqlFault } from '../engine/duckdb/faults.js';
 import { scanParquetInOrder } from '../engine/duckdb/scan.js';
 import type { Columns, Engine } from '../engine/engine.js';
 import { TableFailure } from '../lake/failure.js';
@@ -10,7 +11,6 @@ import { conversions, storedColumns } from './columns.js';
 import { columnNames, DimensionFault, openDimension, parseDimension } from './dimension-file.js';
 import type { Problems } from './problems.js';
 import { describeQuery, type SchemaCache } from './schema-cache.js';
-import { faultOf, type SqlFault } from './syntax.js';
 
 interface Loaded {
   digest: string;

@@ -1,8 +1,8 @@
 import type { Config } from '../config/config.js';
+import type { SqlFault } from '../engine/duckdb/faults.js';
 import { suggestion } from '../support/text.js';
 import type { Table } from '../tables/table.js';
 import { placeholdersIn } from './parameters.js';
-import type { SqlFault } from './syntax.js';
 
 /** Gathers what is wrong with the declarations, so that all of it is told at once. */
 export class Problems {

@@ -1,7 +1,6 @@
 import type { Config } from '../config/config.js';
 import { BUILT_IN, type Catalog } from '../lake/catalog.js';
-import type { Lake } from '../lake/lake.js';
-import { declaredSteps, type Step } from '../lake/step.js';
+import type { Declarations, Lake, Step } from '../lake/lake.js';
 import { messageOf, UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
@@ -18,6 +17,7 @@ import { placeholdersIn } from './parameters.js';
 import { Problems, unknownParameters } from './problems.js';
 import { digestOf, SchemaCache } from './schema-cache.js';
 import { SqlFile } from './sql-file.js';
+import type { StepDeclaration } from './steps.js';
 
 /** Something in the config that makes tables. */
 interface Declared {
@@ -28,18 +28,11 @@ interface Declared {
   define(sources: Table[]): Promise<DerivedTable | Step | undefined>;
 }
 
-/** Gives `previous` back if nothing has changed since. */
-export async function resolveCatalog(lake: Lake, previous: Catalog): Promise<Catalog> {
-  const { catalog, problems } = await examine(lake);
-  if (problems.length > 0) throw new UsageError(problems.join('\n'));
-  return catalog.digest === previous.digest ? previous : catalog;
-}
-
 /** `unusable` names tables whose entries in the config were too faulty to read, and which are not missed again. */
 export function examine(
   lake: Lake,
   unusable: readonly string[] = [],
-): Promise<{ catalog: Catalog; problems: string[] }> {
+): Promise<{ catalog: Declarations; problems: string[] }> {
   return lake.reading(async (workspace) => {
     const resolver = new Resolver(lake.config, await SchemaCache.open(workspace), unusable);
     return { catalog: await resolver.resolve(), problems: await resolver.problems.lines() };
@@ -64,7 +57,7 @@ class Resolver {
     this.problems = new Problems(config);
   }
 
-  async resolve(): Promise<Catalog> {
+  async resolve(): Promise<Declarations> {
     const { config, schemaCache, problems, tables, built, steps } = this;
     await this.declareAll();
     for (const each of new Set(this.order().flatMap((name) => this.declared.get(name) ?? []))) {
@@ -206,4 +199,8 @@ class Resolver {
       suggestion(name, names) || ' Declare it under "tables" or "dimensions"; `alertpipe status` lists the rest.';
     return `there is no table "${name}".${help}`;
   }
+}
+
+async function declaredSteps({ lookups }: Config): Promise<StepDeclaration[]> {
+  return Object.keys(lookups).length > 0 ? (await import('./lookups/index.js')).declareLookups(lookups) : [];
 }

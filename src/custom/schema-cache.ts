@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
+import { faultOf, type SqlFault } from '../engine/duckdb/faults.js';
 import type { Engine } from '../engine/engine.js';
 import type { Workspace } from '../lake/lake.js';
 import { AlertpipeError, messageOf } from '../support/errors.js';
 import type { Table } from '../tables/table.js';
 import type { QueryColumn } from './columns.js';
-import { faultOf, type Outline, outline, type SqlFault } from './syntax.js';
+import { type Outline, outline } from './syntax.js';
 
 const FILE = '_alertpipe/catalog.json';
 /** Raise it when an answer's shape or meaning changes. */

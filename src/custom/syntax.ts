@@ -1,11 +1,6 @@
+import type { SqlFault } from '../engine/duckdb/faults.js';
 import type { Engine } from '../engine/engine.js';
 import { isObject, type JsonObject } from '../sources/values/json.js';
-
-export interface SqlFault {
-  /** From 1. */
-  line: number;
-  message: string;
-}
 
 /** What a user's SELECT is made of, by the engine's own parser. */
 export interface Outline {
@@ -86,15 +81,4 @@ export async function outline(engine: Engine, text: string): Promise<Outline> {
     found.combines = aggregate && `${aggregate.name.replace('_star', '')}()`;
   }
   return found;
-}
-
-/** The engine's complaint on one line, and the line of the SQL that it points at. */
-export function faultOf(message: string): SqlFault {
-  const [words = ''] = message.split(/\n+LINE \d+:/);
-  const sentence = words
-    .replace(/^(Failed to [\w ]+: )?[\w ]+ Error: /, '')
-    .replace(/\s*\n\s*Candidate functions:.*/s, '')
-    .replace(/\s*\n\s*/g, ' ')
-    .trim();
-  return { line: Number(/\nLINE (\d+):/.exec(message)?.[1] ?? 1), message: sentence.replace(/(?<![.?!])$/, '.') };
 }

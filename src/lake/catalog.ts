@@ -1,8 +1,6 @@
-import type { Config } from '../config/config.js';
 import type { Expectation } from '../config/custom.js';
 import { BUILT_TABLES, DERIVED_TABLES, TABLES } from '../tables/index.js';
 import type { Derivation, DerivedTable, Table } from '../tables/table.js';
-import type { Step } from './step.js';
 
 /** The tables of a lake: the built-in ones, and those that its config declares. */
 export interface Catalog {
@@ -11,8 +9,6 @@ export interface Catalog {
   built: readonly DerivedTable[];
   /** Those, and Platinum. */
   derived: readonly Derivation[];
-  /** Work that is not SQL. */
-  steps: readonly Step[];
   /** By table, with their parameters bound. */
   expectations: Record<string, readonly Expectation[]>;
   /** Differs whenever anything that it was resolved from does. */
@@ -25,10 +21,5 @@ export const BUILT_IN: Catalog = {
   definitions: TABLES,
   built: BUILT_TABLES,
   derived: DERIVED_TABLES,
-  steps: [],
   expectations: {},
 };
-
-export function hasDeclarations({ tables, dimensions, expectations, context, lookups }: Config): boolean {
-  return [tables, dimensions, expectations, context, lookups].some((section) => Object.keys(section).length > 0);
-}

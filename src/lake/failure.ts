@@ -1,4 +1,5 @@
 import { AlertpipeError } from '../support/errors.js';
+import type { ExpectationCount } from './summary.js';
 
 /** A table's own rules or SQL refused its rows. Nothing is committed to it, and tables that do not read it go on. */
 export class TableFailure extends AlertpipeError {
@@ -15,15 +16,8 @@ export class TableFailure extends AlertpipeError {
   }
 }
 
-export interface ExpectationCount {
-  name: string;
-  action: 'warn' | 'drop' | 'fail';
-  passed: number;
-  failed: number;
-}
-
 /** Resolves to undefined where a table fails, and adds it to `failures`. */
-export function noting<T>(failures: TableFailure[], work: Promise<T>): Promise<T | undefined> {
+export function collectFailure<T>(failures: TableFailure[], work: Promise<T>): Promise<T | undefined> {
   return work.catch((error: unknown) =>
     error instanceof TableFailure ? void failures.push(error) : Promise.reject(error),
   );

@@ -2,12 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import type { Config } from '../config/config.js';
+import type { Config, Layer } from '../config/config.js';
 import { DeltaTable } from '../delta/table.js';
 import type { DuckDbEngine } from '../engine/duckdb/engine.js';
 import type { Engine } from '../engine/engine.js';
 import { sparkAddress } from '../engine/spark/address.js';
-import type { RunRecord } from '../pipeline/health/record.js';
 import { fileFailure } from '../storage/failure.js';
 import { LocalStorage } from '../storage/local.js';
 import { acquireLock } from '../storage/lock.js';
@@ -20,9 +19,10 @@ import { suggestion } from '../support/text.js';
 import { HEALTH_TABLES } from '../tables/index.js';
 import { platinumFeedback } from '../tables/platinum/platinum-feedback.js';
 import type { Table } from '../tables/table.js';
-import { BUILT_IN, type Catalog, hasDeclarations } from './catalog.js';
+import { BUILT_IN, type Catalog } from './catalog.js';
+import type { RunObserver } from './observer.js';
 import { StoredTable } from './stored-table.js';
-import { deleteUncommitted } from './uncommitted.js';
+import type { TableSummary } from './summary.js';
 
 export const FORMAT_VERSION = 1;
 const FORMAT_FILE = '_alertpipe/lake.json';
@@ -45,7 +45,7 @@ export interface Workspace {
   /** The engine for the heavy work, under `--engine spark`. Connected on first use. */
   spark?: () => Promise<Engine>;
   /** Where the work is part of a run, whose health is recorded. */
-  run?: RunRecord;
+  run?: RunObserver;
   /** Another run follows at once, as when watching. */
   isLive?: boolean;
 }
@@ -53,6 +53,23 @@ export interface Workspace {
 /** A workspace whose engine is the one in this process. */
 export interface LocalWorkspace extends Workspace {
   engine(): Promise<DuckDbEngine>;
+}
+
+/** A node of the build graph. Most refresh one SQL table. `run` holds the pipeline lock and has an engine session of its own. */
+export interface Step {
+  name: string;
+  layer: Layer;
+  /** The names of the tables that must be up to date first. */
+  sources: readonly string[];
+  /** What it writes. */
+  tables: readonly Table[];
+  /** Resolves to a summary for each table, by name. A `TableFailure` stops only the steps that depend on this one. */
+  run(workspace: Workspace): Promise<Record<string, TableSummary>>;
+}
+
+export interface Declarations extends Catalog {
+  /** Work that is not SQL, such as lookups. */
+  steps: readonly Step[];
 }
 
 export interface LakeOptions {
@@ -71,7 +88,7 @@ export class Lake {
   readonly signal: AbortSignal | undefined;
   readonly storage: Storage;
   readonly env: NodeJS.ProcessEnv;
-  private catalog = BUILT_IN;
+  private catalog: Declarations = { ...BUILT_IN, steps: [] };
   /** Idle engines, by their folders. */
   private readonly warm: Map<string, DuckDbEngine> | undefined;
   private readonly stored = new Map<string, StoredTable>();
@@ -90,7 +107,7 @@ export class Lake {
     [this.reporter, this.signal, this.storage, this.env] = [reporter, signal, storage, env];
   }
 
-  /** Until `resolve`, these four know only the built-in tables. */
+  /** Until `declare`, these four know only the built-in tables. */
   get definitions(): Catalog['definitions'] {
     return [...this.catalog.definitions, ...HEALTH_TABLES];
   }
@@ -103,7 +120,7 @@ export class Lake {
     return this.catalog.derived;
   }
 
-  get steps(): Catalog['steps'] {
+  get steps(): readonly Step[] {
     return this.catalog.steps;
   }
 
@@ -111,11 +128,10 @@ export class Lake {
     return Object.hasOwn(this.catalog.expectations, name) ? (this.catalog.expectations[name] ?? []) : [];
   }
 
-  /** Takes in what the config declares, from its files as they are now. Throws every problem with them at once. */
-  async resolve(): Promise<void> {
-    if (!hasDeclarations(this.config)) return;
-    const catalog = await (await import('../custom/resolve.js')).resolveCatalog(this, this.catalog);
-    if (catalog !== this.catalog) this.stored.clear();
+  /** Replaces the catalog, unless it is the same: steps keep state, such as a rate limit, from one run to the next. */
+  declare(catalog: Declarations): void {
+    if (catalog.digest === this.catalog.digest) return;
+    this.stored.clear();
     this.catalog = catalog;
   }
 
@@ -198,7 +214,7 @@ export class Lake {
         if (lockOf(table.definition) !== name) continue;
         // On S3 a commit that timed out may land even after we have looked, so only vacuum may delete.
         if (this.storage.copies) table.uncommitted.clear();
-        else await deleteUncommitted(this, table);
+        else await table.deleteUncommitted();
       }
       await lock.release();
     }

@@ -1,4 +1,5 @@
 import { statsOf, timeBounds } from '../delta/files.js';
+import { decodePath } from '../delta/paths.js';
 import { DeltaTable } from '../delta/table.js';
 import type { AddFile, Change, NewFile, Snapshot } from '../delta/types.js';
 import type { Engine, WriteTarget } from '../engine/engine.js';
@@ -15,6 +16,8 @@ export class StoredTable {
   readonly delta: DeltaTable;
   /** Paths that were written, and are not known to be committed. */
   readonly uncommitted = new Set<string>();
+  /** Paths that a later run will commit, and that must therefore outlive a failed one. */
+  pendingPaths = async (): Promise<string[]> => [];
 
   constructor(
     storage: Storage,
@@ -112,6 +115,24 @@ export class StoredTable {
     throw new AlertpipeError(
       `Another writer changed ${this.name} during this run (${result.conflict}). Nothing is lost; run again.`,
     );
+  }
+
+  /**
+   * Deletes the files that this process wrote and never committed, so that a failed run gives a full disk its space
+   * back. Whatever cannot be proved unused, or cannot be deleted, is left for vacuum.
+   */
+  async deleteUncommitted(): Promise<void> {
+    const paths = [...this.uncommitted];
+    this.uncommitted.clear();
+    if (paths.length === 0) return;
+    try {
+      // A commit that failed may have landed all the same.
+      const committed = (await this.snapshot())?.files.map(({ path }) => decodePath(path)) ?? [];
+      const needed = new Set([...committed, ...(await this.pendingPaths())]);
+      for (const path of paths) if (!needed.has(path)) await this.delta.storage.delete(`${this.name}/${path}`);
+    } catch {
+      // The run's own failure is the one to report.
+    }
   }
 
   /** Rejects follow their batch's commit to Bronze. A run elsewhere may have added them, and later ones, meanwhile. */

@@ -1,7 +1,8 @@
+import { loadDeclarations } from '../custom/index.js';
 import { RunFailure, type TableFailure } from '../lake/failure.js';
 import type { Lake } from '../lake/lake.js';
 import { recorded } from '../pipeline/health/log.js';
-import type { RunSummary } from '../pipeline/run.js';
+import type { RunSummary } from '../pipeline/stages.js';
 import { type BuildOptions, isDeclared, runSteps, stepsOf, withSources } from '../refresh/steps.js';
 import { UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
@@ -13,7 +14,7 @@ export function buildDeclared(
   options: BuildOptions = {},
 ): Promise<RunSummary> {
   return recorded(lake, ['build'], async (run) => {
-    await lake.resolve();
+    await loadDeclarations(lake);
     const all = stepsOf(lake, options).filter(isDeclared);
     if (all.length === 0)
       throw new UsageError('The config declares no tables, dimensions or lookups. `alertpipe init` shows how.');

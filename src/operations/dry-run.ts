@@ -1,9 +1,11 @@
 import { createAnalyzer } from '../analysis/create.js';
+import { loadDeclarations } from '../custom/index.js';
 import type { Lake } from '../lake/lake.js';
 import { planAnalysis } from '../pipeline/analyze/index.js';
 import { queryModel } from '../pipeline/analyze/query-model.js';
 import { findInput, type IngestSummary, ingest } from '../pipeline/ingest/index.js';
-import { LAYER_OF, type RunOptions, type Stage } from '../pipeline/run.js';
+import type { RunOptions } from '../pipeline/run.js';
+import { LAYER_OF, type Stage } from '../pipeline/stages.js';
 import { type WaitingWork, waitingWork } from './status.js';
 
 export interface DryRunSummary {
@@ -20,7 +22,7 @@ export async function dryRun(lake: Lake, stages: readonly Stage[], options: RunO
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
   const input = stages.includes('ingest') ? await findInput(lake, options.paths) : undefined;
   const forced = options.recompute ? [options.recompute] : [];
-  await lake.resolve();
+  await loadDeclarations(lake);
   const tables = lake.derived.filter(({ layer }) => stages.some((stage) => LAYER_OF[stage] === layer));
   return lake.reading(async (workspace) => {
     let requests = 0;

@@ -1,4 +1,5 @@
 import type { Config } from '../config/config.js';
+import { loadDeclarations } from '../custom/index.js';
 import { cleanLog } from '../delta/cleanup.js';
 import type { Snapshot } from '../delta/types.js';
 import { vacuum } from '../delta/vacuum.js';
@@ -37,11 +38,11 @@ export interface TableUpkeep {
 
 /** Expires, compacts and vacuums every table. */
 export async function maintain(lake: Lake, options: MaintainOptions = {}): Promise<TableUpkeep[]> {
-  await lake.resolve();
+  await loadDeclarations(lake);
   const work = async (workspace: Workspace) => {
     const built = new Lake(await builtWith(lake), lake);
     assertRetentionFits(built.config);
-    await built.resolve();
+    await loadDeclarations(built);
     const tables = lake.definitions.map((definition) => lake.table(definition));
     // A run saves its health after it has let go of the other two locks.
     const alone = <T>({ definition }: StoredTable, upkeep: () => Promise<T>) =>

@@ -1,3 +1,4 @@
+import { loadDeclarations } from '../custom/index.js';
 import { statsOf } from '../delta/files.js';
 import { FORMAT_VERSION, type Lake } from '../lake/lake.js';
 import { rowCount } from '../lake/stored-table.js';
@@ -45,7 +46,7 @@ export interface LakeStatus {
 /** From the Delta logs and the landing folder's listing alone, unless there is feedback to count. */
 export async function status(lake: Lake): Promise<LakeStatus> {
   const exists = await lake.exists();
-  await lake.resolve();
+  await loadDeclarations(lake);
   const platinum = (await lake.table(platinumIncidents).snapshot())?.files ?? [];
   return {
     lake: lake.storage.locate(''),

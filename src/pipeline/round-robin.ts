@@ -1,4 +1,4 @@
-import type { Step } from '../lake/step.js';
+import type { Step } from '../lake/lake.js';
 import { SECOND } from '../support/duration.js';
 import { silverAlerts } from '../tables/alerts/silver-alerts.js';
 import { goldIncidents } from '../tables/incidents/gold-incidents.js';

@@ -1,30 +1,20 @@
 import { createAnalyzer } from '../analysis/create.js';
-import type { Layer } from '../config/config.js';
+import { loadDeclarations } from '../custom/index.js';
 import { sparkAddress } from '../engine/spark/address.js';
-import { noting, RunFailure, type TableFailure } from '../lake/failure.js';
-import type { Lake, LocalWorkspace, Workspace } from '../lake/lake.js';
-import type { Step } from '../lake/step.js';
-import { createNotifier, type NotifySummary } from '../notify/index.js';
-import type { TableSummary } from '../refresh/refresh.js';
+import { collectFailure, RunFailure, type TableFailure } from '../lake/failure.js';
+import type { Lake, LocalWorkspace, LockName, Step, Workspace } from '../lake/lake.js';
+import { createNotifier } from '../notify/index.js';
 import { dependentsOf, isDeclared, runSteps, stepsFor, stepsOf, suitsSpark } from '../refresh/steps.js';
 import type { Range } from '../support/ranges.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
-import { type AnalyzeSummary, analyze } from './analyze/index.js';
+import { analyze } from './analyze/index.js';
 import { type HealthLog, recorded } from './health/log.js';
 import { partialReason } from './health/partial-reason.js';
 import type { RunRecord } from './health/record.js';
-import { findInput, type IngestOptions, type IngestSummary, ingest } from './ingest/index.js';
+import { findInput, ingest } from './ingest/index.js';
 import { needsKafka, withKafka } from './ingest/kafka.js';
-
-export const STAGES = ['ingest', 'dedup', 'correlate', 'analyze'] as const;
-export type Stage = (typeof STAGES)[number];
-
-export const LAYER_OF: Record<Stage, Layer> = {
-  ingest: 'bronze',
-  dedup: 'silver',
-  correlate: 'gold',
-  analyze: 'platinum',
-};
+import type { IngestOptions } from './ingest/options.js';
+import { LAYER_OF, type RunSummary, STAGES, type Stage } from './stages.js';
 
 export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
   /** Times to recompute from Bronze, whether or not anything changed there. */
@@ -35,80 +25,85 @@ export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
   pick?(steps: readonly Step[], events: number): readonly Step[];
 }
 
-export interface RunSummary {
-  ingest?: IngestSummary;
-  /** By name, the tables that the stages keep up to date. */
-  tables: Record<string, TableSummary>;
-  analyze?: AnalyzeSummary;
-  /** Null with no webhook. */
-  notify?: NotifySummary | null;
-  /** Under `--engine spark`: where the tables of these stages are computed. */
-  spark?: { server: string; on_spark: string[]; local: string[] };
-}
-
 /** Runs these stages in order. Each does all that is waiting for it. */
 export function runStages(lake: Lake, stages: readonly Stage[], options: RunOptions = {}): Promise<RunSummary> {
-  const work = (run: RunRecord) => runRecorded(lake, stages, options, run);
+  const work = (record: RunRecord) =>
+    stages.includes('ingest') && needsKafka(lake, options)
+      ? withKafka(lake, (kafka) => runInOrder(lake, stages, { ...options, kafka }, record))
+      : runInOrder(lake, stages, options, record);
   return options.health ? options.health.record(stages, work) : recorded(lake, stages, work);
 }
 
-async function runRecorded(
-  lake: Lake,
-  stages: readonly Stage[],
-  options: RunOptions,
-  run: RunRecord,
-): Promise<RunSummary> {
-  // Wrong usage shows before anything is written.
-  if (stages.includes('ingest') && needsKafka(lake, options))
-    return withKafka(lake, (kafka) => runRecorded(lake, stages, { ...options, kafka }, run));
+async function runInOrder(...request: Parameters<typeof prepare>): Promise<RunSummary> {
+  const run = await prepare(...request);
+  if (run.hasWorkBeforeAnalysis) {
+    await run.locked('pipeline', async (workspace) => {
+      await ingestInput(run, workspace);
+      await buildSilverAndGold(run, workspace);
+    });
+  }
+  await analyzeAndNotify(run);
+  await buildOnPlatinum(run);
+  return finish(run);
+}
+
+type Run = Awaited<ReturnType<typeof prepare>>;
+
+/** Writes nothing, so that wrong usage shows before the lake is touched. */
+async function prepare(lake: Lake, stages: readonly Stage[], options: RunOptions, record: RunRecord) {
   const server = sparkAddress(lake.config, lake.env)?.authority;
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
   const notifier = analyzer && createNotifier(lake);
-  const input = stages.includes('ingest')
-    ? await findInput(lake, options.paths, { mayBeMissing: options.isLive })
-    : undefined;
-  await lake.resolve();
-  const failures: TableFailure[] = [];
+  const mayBeMissing = options.isLive;
+  const input = stages.includes('ingest') ? await findInput(lake, options.paths, { mayBeMissing }) : undefined;
+  await loadDeclarations(lake);
+
   const forced = options.recompute ? [options.recompute] : [];
-  const summary: RunSummary = { tables: {} };
-  const steps = stepsFor(
-    stages.map((stage) => LAYER_OF[stage]),
-    stepsOf(lake, { forced }),
-  );
+  const layers = stages.map((stage) => LAYER_OF[stage]);
+  const steps = stepsFor(layers, stepsOf(lake, { forced }));
   // A user's table may read Platinum, and then waits for the analysis.
   const platinum = lake.definitions.filter(({ layer }) => analyzer && layer === 'platinum');
   const late = steps.filter((step) => platinum.some(({ name }) => dependentsOf(name, steps).includes(step)));
   // With no lake and nothing to put in one, none is made.
   const isIdle = !(await lake.exists()) && !input?.files.length && !options.kafka && !steps.some(isDeclared);
+  const locked = <T>(name: LockName, work: (workspace: LocalWorkspace) => Promise<T>, finishes = false) => {
+    const observed = (workspace: LocalWorkspace) => work({ ...workspace, run: record });
+    return isIdle ? lake.reading(observed) : lake.writing(name, observed, { finishes });
+  };
+  const summary: RunSummary = { tables: {} };
+  const failures: TableFailure[] = [];
+  const early = steps.filter((step) => !late.includes(step));
+  const hasWorkBeforeAnalysis = stages.some((stage) => stage !== 'analyze');
+  const work = { hasWorkBeforeAnalysis, input, early, analyzer, notifier, late, forced };
+  return { ...work, lake, options, server, locked, record, summary, failures };
+}
 
-  if (stages.some((stage) => stage !== 'analyze')) {
-    const work = async (workspace: LocalWorkspace) => {
-      if (input)
-        summary.ingest = await noting(
-          failures,
-          run.ingest(() => ingest(workspace, input, options)),
-        );
-      const early = steps.filter((step) => !late.includes(step));
-      const picked = options.pick?.(early, summary.ingest?.events ?? 0) ?? early;
-      summary.tables = await runSteps({ ...workspace, run, isLive: options.isLive }, picked, failures);
-    };
-    await (isIdle ? lake.reading(work) : lake.writing('pipeline', work));
-  }
-  if (analyzer && notifier && !stopsAnalysis(lake, failures)) {
-    const work = (workspace: Workspace) =>
-      notifier.after(workspace, () => analyze({ ...workspace, run }, analyzer, { forced }));
-    const result = await noting(
-      failures,
-      isIdle ? lake.reading(work) : lake.writing('analysis', work, { finishes: analyzer.model !== null }),
-    );
-    summary.analyze = result?.summary;
-    summary.notify = result?.notify;
-    Object.assign(summary.tables, result?.tables);
-  }
-  if (late.length > 0) {
-    const work = (workspace: Workspace) => runSteps({ ...workspace, run }, late, failures);
-    Object.assign(summary.tables, await lake.writing('pipeline', work));
-  }
+async function ingestInput({ input, options, record, summary, failures }: Run, workspace: LocalWorkspace) {
+  if (!input) return;
+  const work = record.ingest(() => ingest(workspace, input, options));
+  summary.ingest = await collectFailure(failures, work);
+}
+
+async function buildSilverAndGold({ early, options, summary, failures }: Run, workspace: Workspace) {
+  const picked = options.pick?.(early, summary.ingest?.events ?? 0) ?? early;
+  summary.tables = await runSteps({ ...workspace, isLive: options.isLive }, picked, failures);
+}
+
+async function analyzeAndNotify({ lake, analyzer, notifier, forced, locked, summary, failures }: Run) {
+  if (!analyzer || !notifier || stopsAnalysis(lake, failures)) return;
+  const work = (workspace: Workspace) => notifier.after(workspace, () => analyze(workspace, analyzer, { forced }));
+  const result = await collectFailure(failures, locked('analysis', work, analyzer.model !== null));
+  summary.analyze = result?.summary;
+  summary.notify = result?.notify;
+  Object.assign(summary.tables, result?.tables);
+}
+
+async function buildOnPlatinum({ late, locked, summary, failures }: Run) {
+  if (late.length === 0) return;
+  Object.assign(summary.tables, await locked('pipeline', (workspace) => runSteps(workspace, late, failures)));
+}
+
+function finish({ lake, server, summary, failures }: Run): RunSummary {
   if (server) summary.spark = { server, ...placesOf(lake, summary) };
   if (failures.length > 0) throw new RunFailure(failures, summary);
   return summary;

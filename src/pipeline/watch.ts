@@ -10,7 +10,8 @@ import { HealthLog } from './health/log.js';
 import { findInput } from './ingest/index.js';
 import { needsKafka, openKafka } from './ingest/kafka.js';
 import { roundRobin } from './round-robin.js';
-import { type RunSummary, runStages } from './run.js';
+import { runStages } from './run.js';
+import type { RunSummary } from './stages.js';
 
 /** After a stop is asked for, the batch in hand has this long to finish. */
 const GRACE = 10 * SECOND;

@@ -1,9 +1,10 @@
 import { timeBounds } from '../delta/files.js';
-import type { AddFile, Snapshot } from '../delta/types.js';
+import type { Snapshot } from '../delta/types.js';
 import { RANGES_PER_QUERY } from '../engine/sql.js';
 import { configFor, SETTINGS } from '../lake/built-with.js';
 import { changedBy, progressId } from '../lake/changes.js';
 import type { Lake } from '../lake/lake.js';
+import type { PlannedInput, Refresh } from '../lake/observer.js';
 import { ofEventType, rowCount, type StoredTable } from '../lake/stored-table.js';
 import { ALL_TIME, align, clip, coarsen, hull, normalize, overlaps, type Range, widen } from '../support/ranges.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
@@ -16,20 +17,8 @@ const ROWS_AT_ONCE = 8_000_000;
 /** The table property that holds the times that a bounded load left out. */
 const OWED = 'alertpipe.owed';
 
-export interface PlannedInput extends Input {
-  name: string;
-  stored: StoredTable;
-  files: readonly AddFile[];
-}
-
 /** What it would take to bring a table up to date. Planning reads only Delta logs. */
-export interface Plan {
-  table: Derivation;
-  stored: StoredTable;
-  base: Snapshot | undefined;
-  inputs: PlannedInput[];
-  /** The times to recompute. */
-  ranges: Range[];
+export interface Plan extends Refresh {
   /** No row lies outside it. */
   extent: Range;
   clock: number;
@@ -44,8 +33,6 @@ export interface Plan {
   properties: Record<string, string>;
   /** The names of the settings that differ from those that the stored rows were built with. */
   changedSettings: string[];
-  /** The versions of the inputs, to be committed with the result. */
-  progress: Record<string, number>;
   /** Every time is recomputed, so a table that accumulates starts from nothing. */
   isRebuild: boolean;
   /** Whether to commit even if no row changes. */

@@ -1,10 +1,10 @@
 import type { Config } from '../config/config.js';
-import type { LookupSummary } from '../custom/lookups/summary.js';
 import { within } from '../engine/sql.js';
 import { autoCompact } from '../lake/compact.js';
-import { type ExpectationCount, TableFailure } from '../lake/failure.js';
+import { TableFailure } from '../lake/failure.js';
 import type { Workspace } from '../lake/lake.js';
 import { rowCount } from '../lake/stored-table.js';
+import type { TableSummary } from '../lake/summary.js';
 import { AlertpipeError, messageOf } from '../support/errors.js';
 import { ALL_TIME, clip, hull, type Range, widen } from '../support/ranges.js';
 import { isoShort } from '../support/time.js';
@@ -13,18 +13,6 @@ import type { ExpectationChecker } from './expectations/checker.js';
 import { checkerFor } from './expectations/index.js';
 import { Merge } from './merge.js';
 import { neededFor, type Plan, planRefresh, slices } from './plan.js';
-
-export interface TableSummary {
-  /** In the table now. */
-  rows: number;
-  /** By this run. A corrected row counts as both. */
-  rows_added: number;
-  rows_removed: number;
-  version: number | null;
-  /** Over the rows that this run computed. */
-  expectations?: ExpectationCount[];
-  lookup?: LookupSummary;
-}
 
 /** Carries out a plan, and commits the result with the versions that it was built from. */
 export function refresh(workspace: Workspace, plan: Plan, build: DerivedTable['build']): Promise<TableSummary> {

@@ -3,12 +3,12 @@ import type { Layer } from '../config/config.js';
 import { SPARK_TABLES } from '../engine/spark/tables.js';
 import { BUILT_IN } from '../lake/catalog.js';
 import { TableFailure } from '../lake/failure.js';
-import type { Lake, Workspace } from '../lake/lake.js';
-import type { Step } from '../lake/step.js';
+import type { Lake, Step, Workspace } from '../lake/lake.js';
+import type { TableSummary } from '../lake/summary.js';
 import type { Range } from '../support/ranges.js';
 import type { DerivedTable, Table } from '../tables/table.js';
 import { planRefresh } from './plan.js';
-import { refresh, type TableSummary } from './refresh.js';
+import { refresh } from './refresh.js';
 
 /** A small query keeps one core busy, mostly with planning, so independent tables are built side by side. */
 const AT_ONCE = Math.min(availableParallelism(), 3);

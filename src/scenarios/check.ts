@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { type Problem, throwProblems } from '../config/document.js';
 import { lookupProblem } from '../custom/lookups/summary.js';
 import type { Lake } from '../lake/lake.js';
-import type { RunSummary } from '../pipeline/run.js';
+import type { RunSummary } from '../pipeline/stages.js';
 import { queryRows } from '../queries/query.js';
 import { AlertpipeError } from '../support/errors.js';
 import { plural, suggestion } from '../support/text.js';

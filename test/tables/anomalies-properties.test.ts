@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { STAGES } from '../../src/pipeline/stages.js';
 import { Random } from '../../src/scenarios/random.js';
 import { DAY } from '../../src/support/duration.js';
 import { testLake } from '../support/lake.js';
-import { minuteOf, reading, STAGES } from './metrics-support.js';
+import { minuteOf, reading } from './metrics-support.js';
 
 const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
 const END = 6 * 1440;

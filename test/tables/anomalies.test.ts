@@ -2,10 +2,11 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { loadConfig } from '../../src/index.js';
+import { STAGES } from '../../src/pipeline/stages.js';
 import { Random } from '../../src/scenarios/random.js';
 import { firing, testLake } from '../support/lake.js';
 import { scratchFolder } from '../support/scratch.js';
-import { minuteOf, STAGES, series } from './metrics-support.js';
+import { minuteOf, series } from './metrics-support.js';
 
 const [HOUR, DAY] = [60, 1440];
 /** From 0 to 4 and round again. */

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { duckdbDialect as sql } from '../../src/engine/duckdb/dialect.js';
+import { STAGES } from '../../src/pipeline/stages.js';
 import { logTemplate } from '../../src/tables/logs/template.js';
 import { log, testLake } from '../support/lake.js';
-import { STAGES, valuesOf } from './traces-support.js';
+import { valuesOf } from './traces-support.js';
 
 const TEMPLATES = {
   'took 12.5 ms, freed 3 MB (-4%)': 'took <*>, freed <*>',

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
+import { STAGES } from '../../src/pipeline/stages.js';
 import { testLake } from '../support/lake.js';
-import { minuteOf, reading, STAGES } from './metrics-support.js';
+import { minuteOf, reading } from './metrics-support.js';
 
 const STATISTICS = 'window_start, avg_value, min_value, max_value, stddev_value, reading_count';
 const COUNTER = { labels: { metric_kind: 'counter' } };

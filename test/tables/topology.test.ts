@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
+import { STAGES } from '../../src/pipeline/stages.js';
 import { bulkEvents } from '../../src/scenarios/bulk.js';
 import { at, firing, log, metric, testLake } from '../support/lake.js';
-import { STAGES, span, valuesOf } from './traces-support.js';
+import { span, valuesOf } from './traces-support.js';
 
 test('entities, their links and their health follow the events and the config', async () => {
   const lake = testLake({ topology: { dependencies: { api: ['db', 'ledger'] } } });

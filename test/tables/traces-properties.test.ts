@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { STAGES } from '../../src/pipeline/stages.js';
 import { MINUTE } from '../../src/support/duration.js';
 import { asRecords } from '../pipeline/arbitraries.js';
 import { testLake } from '../support/lake.js';
 import { referenceEdges } from './traces-reference.js';
-import { STAGES } from './traces-support.js';
 
 const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
 const TABLES = [

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
+import { STAGES } from '../../src/pipeline/stages.js';
 import { testLake } from '../support/lake.js';
-import { STAGES, span, valuesOf } from './traces-support.js';
+import { span, valuesOf } from './traces-support.js';
 
 const client = (latency_ms, fields) => ({ span_kind: 'client', latency_ms, ...fields });
 const server = (latency_ms, fields) => ({ span_kind: 'server', latency_ms, ...fields });

@@ -1,8 +1,9 @@
 import { relative } from 'node:path';
-import type { DryRunSummary, RunSummary } from '../../index.js';
+import type { DryRunSummary } from '../../index.js';
 import type { WaitingWork } from '../../operations/status.js';
 import type { AnalyzeSummary } from '../../pipeline/analyze/index.js';
 import type { IngestSummary } from '../../pipeline/ingest/index.js';
+import type { RunSummary } from '../../pipeline/stages.js';
 import type { Reporter } from '../../support/reporter.js';
 import { grouped, plural, shorten } from '../../support/text.js';
 import { shortTime } from './layout.js';

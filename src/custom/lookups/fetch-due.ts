@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Workspace } from '../../lake/lake.js';
+import type { LookupSummary } from '../../lake/summary.js';
 import { SECOND } from '../../support/duration.js';
 import { AlertpipeError } from '../../support/errors.js';
 import { grouped } from '../../support/text.js';
@@ -10,7 +11,7 @@ import type { LookupPlan } from './plan.js';
 import type { RateLimiter } from './rate-limiter.js';
 import { createRequest } from './request.js';
 import { Results } from './results.js';
-import { type LookupSummary, NOTHING_DUE } from './summary.js';
+import { NOTHING_DUE } from './summary.js';
 
 const PAGE = 2000;
 /** When watching, a backlog is fetched a little at a time, so that new events do not wait for it. */

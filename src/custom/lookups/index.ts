@@ -1,18 +1,18 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { LookupConfig } from '../../config/lookups.js';
-import type { Workspace } from '../../lake/lake.js';
-import type { Step, StepDeclaration } from '../../lake/step.js';
+import type { Step, Workspace } from '../../lake/lake.js';
 import { rowCount, type StoredTable } from '../../lake/stored-table.js';
-import type { TableSummary } from '../../refresh/refresh.js';
+import type { LookupSummary, TableSummary } from '../../lake/summary.js';
 import { MINUTE } from '../../support/duration.js';
 import { messageOf, UsageError } from '../../support/errors.js';
 import { UrlTemplate } from '../../support/url-template.js';
 import type { Table } from '../../tables/table.js';
+import type { StepDeclaration } from '../steps.js';
 import { fetchDue } from './fetch-due.js';
 import { type LookupPlan, planLookup } from './plan.js';
 import { RateLimiter } from './rate-limiter.js';
-import { describeLookup, type LookupSummary, lookupProblem, NOTHING_DUE } from './summary.js';
+import { describeLookup, lookupProblem, NOTHING_DUE } from './summary.js';
 import { errorsName, type LookupTables, lookupTables } from './tables.js';
 
 /** When watching, the next run is a moment away: too soon to ask again what has just failed. */
@@ -72,7 +72,7 @@ class Lookup implements Step {
           rows_rejected: failed,
         };
         const newest_event = workspace.run.tables.get(from)?.newest_event ?? null;
-        workspace.run.hasNews = true;
+        workspace.run.hasChanges = true;
         workspace.run.note(this.name, { ...counts, table_version: replies.version, newest_event, parameters }, began);
       }
       workspace.lake.signal?.throwIfAborted();

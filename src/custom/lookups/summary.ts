@@ -1,15 +1,5 @@
+import type { LookupSummary } from '../../lake/summary.js';
 import { grouped, plural } from '../../support/text.js';
-
-/** Counts of keys, in one run. */
-export interface LookupSummary {
-  fetched: number;
-  failed: number;
-  /** Left for a later run by the limit or a stop. */
-  waiting: number;
-  first_error: string | null;
-  /** Why the API was not asked to the end. */
-  stopped: string | null;
-}
 
 export const NOTHING_DUE: LookupSummary = { fetched: 0, failed: 0, waiting: 0, first_error: null, stopped: null };
 

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Config } from '../../config/config.js';
+import { loadDeclarations } from '../../custom/index.js';
 import type { Snapshot } from '../../delta/types.js';
 import type { TableFailure } from '../../lake/failure.js';
 import { Lake, type Workspace } from '../../lake/lake.js';
@@ -41,7 +42,7 @@ export async function rebuild(workspace: Workspace, config: Config, bronze: Snap
   const { lake, folder } = workspace;
   const storage = new LocalStorage(join(folder, 'lake'));
   const scratch = new ScratchLake(config, { reporter: lake.reporter, signal: lake.signal, storage });
-  await scratch.resolve();
+  await loadDeclarations(scratch);
   const [before, after] = reachOf(scratch, goldIncidentGroups);
   const needed: Range = [(await cleanStart(workspace, config, bronze, times[0])) - before, times[1] + after];
   const files = lake.table(bronzeEvents).during(bronze.files, [needed]);
@@ -63,7 +64,7 @@ function reachOf(lake: Lake, { name }: Table): [before: number, after: number] {
   const table = lake.built.find((each) => each.name === name);
   if (!table) return [0, 0];
   // `cleanStart` deals with the groups' own memory.
-  if (table.accumulates || (table.recalls && name !== goldGroupMembers.name)) return [ALL_TIME[1], ALL_TIME[1]];
+  if (table.accumulates || (table.selfLookback && name !== goldGroupMembers.name)) return [ALL_TIME[1], ALL_TIME[1]];
   const grain = table.grain?.(lake.config) ?? 0;
   const reaches = Object.values(table.inputs(lake.config)).map(({ table: source, before = 0, after = 0 }) => {
     const [earlier, later] = reachOf(lake, source);

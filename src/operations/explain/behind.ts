@@ -1,6 +1,7 @@
+import { loadDeclarations } from '../../custom/index.js';
 import { builtWith } from '../../lake/built-with.js';
 import { Lake } from '../../lake/lake.js';
-import type { Stage } from '../../pipeline/run.js';
+import type { Stage } from '../../pipeline/stages.js';
 import { planRefresh } from '../../refresh/plan.js';
 import { overlaps, type Range, widen } from '../../support/ranges.js';
 import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
@@ -20,7 +21,7 @@ const STEPS = [
 /** Returns a function that names the first stage which has yet to read its input of some times. */
 export async function stagesBehind(lake: Lake): Promise<(times: Range) => Stage | null> {
   const built = new Lake(await builtWith(lake), lake);
-  await built.resolve();
+  await loadDeclarations(built);
   const waiting: [Stage, Range[]][] = [];
   for (const [stage, table] of STEPS) {
     const { ranges, changedSettings } = await planRefresh(

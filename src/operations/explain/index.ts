@@ -1,7 +1,7 @@
 import type { Config } from '../../config/config.js';
 import { builtWith } from '../../lake/built-with.js';
 import type { Lake } from '../../lake/lake.js';
-import type { Stage } from '../../pipeline/run.js';
+import type { Stage } from '../../pipeline/stages.js';
 import { type IncidentLine, incidentRows, LINE_COLUMNS } from '../../queries/incidents.js';
 import { expiredBefore } from '../../refresh/horizon.js';
 import { AlertpipeError, UsageError } from '../../support/errors.js';

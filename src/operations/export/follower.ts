@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { loadDeclarations } from '../../custom/index.js';
 import { Lake } from '../../lake/lake.js';
-import type { RunSummary } from '../../pipeline/run.js';
+import type { RunSummary } from '../../pipeline/stages.js';
 import { SECOND } from '../../support/duration.js';
 import { messageOf } from '../../support/errors.js';
 import type { Reporter } from '../../support/reporter.js';
@@ -28,7 +29,7 @@ export async function follow(
   const lake = new Lake(config, { reporter, storage, env, signal: abandoning.signal });
   // Wrong usage shows before the watch begins.
   parseAddress(config.clickhouse.url, env);
-  await lake.resolve();
+  await loadDeclarations(lake);
   tablesToExport(lake, config.clickhouse.tables);
 
   const versions = new Map<string, number | null>();

@@ -1,3 +1,4 @@
+import { loadDeclarations } from '../../custom/index.js';
 import type { Lake } from '../../lake/lake.js';
 import { UsageError } from '../../support/errors.js';
 import { suggestion } from '../../support/text.js';
@@ -15,7 +16,7 @@ export interface ExportSummary {
 /** Brings ClickHouse into step with the lake. It only reads the lake, and takes no lock. */
 export async function exportToClickHouse(lake: Lake, { url, tables } = lake.config.clickhouse): Promise<ExportSummary> {
   const address = parseAddress(url, lake.env);
-  await lake.resolve();
+  await loadDeclarations(lake);
   const wanted = tablesToExport(lake, tables);
   const server = await Server.connect(address, lake.signal);
   try {

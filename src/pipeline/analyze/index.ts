@@ -1,9 +1,11 @@
 import type { Analyzer } from '../../analysis/analyzer.js';
+import { loadDeclarations } from '../../custom/index.js';
 import { statsOf } from '../../delta/files.js';
 import type { AddFile } from '../../delta/types.js';
 import type { Lake, Workspace } from '../../lake/lake.js';
+import type { TableSummary } from '../../lake/summary.js';
 import { type Plan, planRefresh } from '../../refresh/plan.js';
-import { refresh, type TableSummary } from '../../refresh/refresh.js';
+import { refresh } from '../../refresh/refresh.js';
 import { normalize, type Range } from '../../support/ranges.js';
 import { platinumIncidents } from '../../tables/platinum/platinum-incidents.js';
 import { platinumBuilder } from './platinum.js';
@@ -31,7 +33,7 @@ export async function planAnalysis(
   analyzer: Analyzer,
   forced: readonly Range[],
 ): Promise<{ behind: Plan; unfinished: Plan }> {
-  await lake.resolve();
+  await loadDeclarations(lake);
   const behind = await planRefresh(lake, platinumIncidents, forced);
   return {
     behind,

@@ -1,7 +1,7 @@
 import type { AddFile, Commit } from '../../delta/types.js';
 import { changedBy, progressId } from '../../lake/changes.js';
+import type { Lateness, Refresh } from '../../lake/observer.js';
 import { ofEventType, rowCount, type StoredTable } from '../../lake/stored-table.js';
-import type { Plan } from '../../refresh/plan.js';
 import { ALL_TIME, hull, type Range } from '../../support/ranges.js';
 
 /** Rows that came together: the Delta log knows their number and their first and last time, and no more. */
@@ -12,14 +12,8 @@ export interface Parcel {
   span?: Range;
 }
 
-export interface Lateness {
-  rows_late: number | null;
-  rows_late_at_most: number | null;
-  lateness_ms: number | null;
-}
-
 /** What a table's inputs have gained since it last read them. */
-export async function arrivalsFor({ inputs, base, progress }: Plan): Promise<Parcel[]> {
+export async function arrivalsFor({ inputs, base, progress }: Refresh): Promise<Parcel[]> {
   const parcels: Parcel[] = [];
   for (const source of new Set(inputs.map(({ stored }) => stored))) {
     const snapshot = await source.snapshot();

@@ -1,5 +1,5 @@
 import type { Lake } from '../../lake/lake.js';
-import type { TableWork } from './record.js';
+import type { TableWork } from '../../lake/observer.js';
 
 /* The latest of the health tables, and totals, in one small file. An idle run writes only this, and `status` reads only this. */
 

@@ -4,7 +4,7 @@ import { Masker } from '../../sources/events/mask.js';
 import { SECOND } from '../../support/duration.js';
 import { messageOf } from '../../support/errors.js';
 import { shorten } from '../../support/text.js';
-import type { RunSummary } from '../run.js';
+import type { RunSummary } from '../stages.js';
 import { beat, type FinishedRun, type RunStatus } from './heartbeat.js';
 import { partialReason } from './partial-reason.js';
 import { iso, RunRecord } from './record.js';
@@ -39,13 +39,13 @@ export class HealthLog {
     const run = new RunRecord(this.lake);
     try {
       const result = await work(run);
-      const shortfall = partialReason(result);
+      const reason = partialReason(result);
       run.complete(result.tables);
-      this.finish(run, stages, shortfall ? 'partial' : 'done', shortfall);
+      this.finish(run, stages, reason ? 'partial' : 'done', reason);
       return result;
     } catch (error) {
       if (error instanceof RunFailure) run.complete((error.summary as Partial<RunSummary>).tables ?? {});
-      run.hasNews = true;
+      run.hasChanges = true;
       this.finish(run, stages, 'failed', messageOf(error));
       throw error;
     }
@@ -95,7 +95,7 @@ export class HealthLog {
       duration_ms: now - run.startedAt,
       status,
       error: brief(error),
-      tables: (run.hasNews || tables.some((work) => work.error) ? tables : []).map((work) => ({
+      tables: (run.hasChanges || tables.some((work) => work.error) ? tables : []).map((work) => ({
         ...work,
         parameters: masker.value(work.parameters),
         error: brief(work.error),

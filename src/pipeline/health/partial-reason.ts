@@ -1,6 +1,6 @@
 import { lookupProblem } from '../../custom/lookups/summary.js';
 import { grouped, plural } from '../../support/text.js';
-import type { RunSummary } from '../run.js';
+import type { RunSummary } from '../stages.js';
 
 /** Why a run was done only in part, if it was. */
 export function partialReason({ ingest, analyze, notify, tables = {} }: Partial<RunSummary>): string | undefined {

@@ -1,30 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { type ExpectationCount, TableFailure } from '../../lake/failure.js';
+import { TableFailure } from '../../lake/failure.js';
 import type { Lake } from '../../lake/lake.js';
-import type { Plan } from '../../refresh/plan.js';
-import type { TableSummary } from '../../refresh/refresh.js';
+import type { Refresh, RunObserver, TableWork } from '../../lake/observer.js';
+import type { TableSummary } from '../../lake/summary.js';
 import { messageOf } from '../../support/errors.js';
 import { isoShort } from '../../support/time.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import type { IngestSummary } from '../ingest/index.js';
-import { arrivalsFor, inCommits, type Lateness, latenessOf, newestIn, type Parcel } from './arrivals.js';
-
-/** What one run did to one table. Null is "not known". */
-export interface TableWork extends Lateness {
-  table_name: string;
-  table_version: number | null;
-  finished_at: string;
-  duration_ms: number | null;
-  rows_in: number | null;
-  rows_out: number | null;
-  rows_removed: number | null;
-  rows_rejected: number | null;
-  newest_event: string | null;
-  latency_ms: number | null;
-  parameters: unknown;
-  error: string | null;
-  expectations: readonly ExpectationCount[];
-}
+import { arrivalsFor, inCommits, latenessOf, newestIn, type Parcel } from './arrivals.js';
 
 const UNKNOWN = {
   table_version: null,
@@ -45,16 +28,14 @@ const UNKNOWN = {
 export const iso = (milliseconds: number) => isoShort(milliseconds * 1000);
 
 /** Gathers, in memory, what a run does to each table. It reads Delta logs and never rows. */
-export class RunRecord {
+export class RunRecord implements RunObserver {
   readonly id = randomUUID();
   readonly startedAt = Date.now();
   readonly tables = new Map<string, TableWork>();
-  /** Whether rows were worked on and committed. Otherwise the health tables get no commit either. */
-  hasNews = false;
+  hasChanges = false;
 
   constructor(private readonly lake: Lake) {}
 
-  /** Call it as soon as the table's work has ended. */
   note(table_name: string, known: Partial<TableWork>, began?: number): void {
     const now = Date.now();
     const isTimed = known.newest_event && !known.error;
@@ -81,7 +62,7 @@ export class RunRecord {
     const { [table.name]: expectations = [], ...others } = summary.expectations ?? {};
     const version = (await table.snapshot())?.version;
     if (version === undefined || version === base?.version || events + rejected + dropped === 0) return summary;
-    this.hasNews = true;
+    this.hasChanges = true;
     const commits = (await table.delta.commitsSince(base?.version ?? -1, version)) ?? [];
     const counts = {
       rows_in: events + rejected + dropped + repeated,
@@ -99,7 +80,7 @@ export class RunRecord {
     return summary;
   }
 
-  async refresh(plan: Plan, work: () => Promise<TableSummary>): Promise<TableSummary> {
+  async refresh(plan: Refresh, work: () => Promise<TableSummary>): Promise<TableSummary> {
     const { table, stored, base, ranges } = plan;
     if (ranges.length === 0) return work();
     const began = performance.now();
@@ -119,7 +100,7 @@ export class RunRecord {
       this.note(table.name, { ...known, ...failureOf(error) }, began);
       throw error;
     });
-    this.hasNews ||= summary.version !== (base?.version ?? null);
+    this.hasChanges ||= summary.version !== (base?.version ?? null);
     this.note(table.name, { ...known, ...outcomeOf(summary) }, began);
     return summary;
   }
@@ -128,7 +109,7 @@ export class RunRecord {
   complete(summaries: Record<string, TableSummary>): void {
     for (const [name, summary] of Object.entries(summaries)) {
       if (this.tables.has(name) || summary.rows_added + summary.rows_removed === 0) continue;
-      this.hasNews = true;
+      this.hasChanges = true;
       this.note(name, outcomeOf(summary));
     }
   }

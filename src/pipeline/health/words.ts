@@ -1,6 +1,6 @@
+import type { Lateness } from '../../lake/observer.js';
 import { DAY, HOUR, MINUTE, SECOND } from '../../support/duration.js';
 import { grouped } from '../../support/text.js';
-import type { Lateness } from './arrivals.js';
 
 const UNITS = Object.entries({ d: DAY, h: HOUR, m: MINUTE, s: SECOND });
 

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { autoCompact } from '../../lake/compact.js';
-import type { ExpectationCount } from '../../lake/failure.js';
 import type { Lake, LocalWorkspace } from '../../lake/lake.js';
+import type { ExpectationCount } from '../../lake/summary.js';
 import { checkerFor } from '../../refresh/expectations/index.js';
 import { RecordDecoder } from '../../sources/events/decoder.js';
 import type { Preview, RejectExample } from '../../sources/events/findings.js';
@@ -12,7 +12,6 @@ import { type Discovery, discover, type FileProblem, type InputFile } from '../.
 import { Ledger, type LedgerEntries } from '../../sources/files/ledger.js';
 import { checkFormatNames } from '../../sources/formats/detect.js';
 import type { KafkaSummary } from '../../sources/kafka/reader.js';
-import type { KafkaSource } from '../../sources/kafka/source.js';
 import { isS3 } from '../../storage/s3/address.js';
 import { UsageError } from '../../support/errors.js';
 import { grouped } from '../../support/text.js';
@@ -20,27 +19,11 @@ import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 import { Journal } from './journal.js';
 import { needsKafka, thenKafka, withKafka } from './kafka.js';
+import type { IngestOptions } from './options.js';
 import { retriedRejects } from './retry.js';
 import { type Stored, storeBatch } from './store.js';
 
 const BATCH_BYTES = 256 << 20;
-
-export interface IngestOptions {
-  /** Files, folders, patterns or `-`. Default: the lake's landing folder. */
-  paths?: readonly string[];
-  /** Read and check, but store nothing. */
-  dryRun?: boolean;
-  /** Read the rejects again, in place of any files. */
-  retryRejects?: boolean;
-  /** Leave the files beyond this many for a later run. */
-  maxFiles?: number;
-  /** Files are being written as they are read, and a path that names nothing yet is no fault. */
-  isLive?: boolean;
-  /** How much input makes one commit. */
-  batchBytes?: number;
-  /** A connection that outlasts the run. Without one, the run makes its own if the config names Kafka. */
-  kafka?: KafkaSource;
-}
 
 export interface IngestSummary extends Stored {
   files_found: number;

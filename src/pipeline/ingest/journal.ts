@@ -44,6 +44,7 @@ export class Journal {
 
   static async open(lake: Lake): Promise<Journal> {
     const table = lake.table(bronzeEvents);
+    lake.table(bronzeRejects).pendingPaths = async () => (await Journal.open(lake)).rejects.map(({ path }) => path);
     const journal = new Journal(lake, await table.snapshot());
     for (let id = journal.head; id; id = journal.chain[0]?.parent ?? 0) {
       const page = await journal.read<Page>(`${id}.json`);

@@ -3,8 +3,8 @@ import type { RecordDecoder } from '../../sources/events/decoder.js';
 import type { Batch } from '../../sources/files/batches.js';
 import type { KafkaSummary } from '../../sources/kafka/reader.js';
 import type { KafkaSource } from '../../sources/kafka/source.js';
-import type { IngestOptions } from './index.js';
 import type { Journal } from './journal.js';
+import type { IngestOptions } from './options.js';
 
 /** Smaller than a batch of files: every message is parsed here, so a byte takes longer. */
 const BATCH_BYTES = 64 << 20;

@@ -1,10 +1,11 @@
 import type { Expectation } from '../../config/custom.js';
-import { faultOf } from '../../custom/syntax.js';
 import type { Dialect } from '../../engine/dialect.js';
+import { faultOf } from '../../engine/duckdb/faults.js';
 import type { Engine } from '../../engine/engine.js';
 import { within } from '../../engine/sql.js';
-import { type ExpectationCount, TableFailure } from '../../lake/failure.js';
+import { TableFailure } from '../../lake/failure.js';
 import type { Workspace } from '../../lake/lake.js';
+import type { ExpectationCount } from '../../lake/summary.js';
 import { AlertpipeError, messageOf } from '../../support/errors.js';
 import { ALL_TIME, type Range } from '../../support/ranges.js';
 import { grouped, plural } from '../../support/text.js';
