@@ -1,13 +1,17 @@
 import { hull, type Range } from '../support/ranges.js';
+import { type Millis, toMicros } from '../support/time.js';
 import type { Dialect } from './dialect.js';
 
 /** More ranges than this make a condition slower than the rows that it saves. */
 export const RANGES_PER_QUERY = 32;
 
+export function timeLiteral(sql: Dialect, time: Millis): string {
+  return sql.timestamp(`${toMicros(time)}`);
+}
+
 /** A condition that holds where the time lies in one of the ranges. */
 export function within(sql: Dialect, time: string, ranges: readonly Range[]): string {
-  const between = ([from, to]: Range) =>
-    `${time} >= ${sql.timestamp(`${from * 1000}`)} and ${time} < ${sql.timestamp(`${to * 1000}`)}`;
+  const between = ([from, to]: Range) => `${time} >= ${timeLiteral(sql, from)} and ${time} < ${timeLiteral(sql, to)}`;
   // The outer bounds are what an engine can use to skip row groups.
   const outer = between(hull(ranges));
   return ranges.length > 1 ? `(${outer} and (${ranges.map(between).join(' or ')}))` : `(${outer})`;

@@ -1,5 +1,5 @@
 import type { Lake, Workspace } from '../lake/lake.js';
-import { isoShort } from '../support/time.js';
+import { isoMillis } from '../support/time.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
 import { bodyOf } from './message.js';
 import { Outbox, unsentCount } from './outbox.js';
@@ -51,7 +51,7 @@ async function deliver({ lake }: Workspace, outbox: Outbox, webhook: Webhook): P
   const now = Date.now();
   if (!outbox.hasDue(now)) return { sent: 0, error: null };
   const pausedUntil = outbox.snapshot?.transactions.get(PAUSED_UNTIL) ?? 0;
-  if (pausedUntil > now) return { sent: 0, error: `The webhook asked to wait until ${isoShort(pausedUntil * 1000)}.` };
+  if (pausedUntil > now) return { sent: 0, error: `The webhook asked to wait until ${isoMillis(pausedUntil)}.` };
 
   let rows = await outbox.unsent();
   let [sent, unsaved] = [0, 0];
@@ -73,7 +73,7 @@ async function deliver({ lake }: Workspace, outbox: Outbox, webhook: Webhook): P
       if (failure.kind !== 'message') break;
       continue;
     }
-    Object.assign(row, { due_at: null, sent_at: isoShort(Date.now() * 1000) });
+    Object.assign(row, { due_at: null, sent_at: isoMillis(Date.now()) });
     if (++sent % POSTS_PER_COMMIT > 0) continue;
     await outbox.save(rows);
     [rows, unsaved] = [rows.filter(({ due_at }) => due_at !== null), 0];

@@ -4,7 +4,7 @@ import type { Workspace } from '../lake/lake.js';
 import { confirmedCausesIn } from '../queries/feedback/similar.js';
 import { type IncidentLine, incidentRows, LINE_COLUMNS } from '../queries/incidents.js';
 import { hull, type Range } from '../support/ranges.js';
-import { isoShort } from '../support/time.js';
+import { isoMillis } from '../support/time.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
 import { packFacts } from './message.js';
 import type { Notification, Outbox } from './outbox.js';
@@ -87,8 +87,8 @@ async function compose({ lake, engine: start }: Workspace, items: readonly Item[
       application_id: services[0] ?? '',
       facts,
       is_held: heldUntil !== undefined,
-      queued_at: isoShort(now * 1000),
-      due_at: isoShort(Math.max(now, heldUntil ?? 0) * 1000),
+      queued_at: isoMillis(now),
+      due_at: isoMillis(Math.max(now, heldUntil ?? 0)),
       sent_at: null,
       attempts: 0,
       last_error: null,

@@ -1,6 +1,6 @@
 import { timeBounds } from '../delta/files.js';
 import type { AddFile, Snapshot } from '../delta/types.js';
-import { RANGES_PER_QUERY, within } from '../engine/sql.js';
+import { RANGES_PER_QUERY, timeLiteral, within } from '../engine/sql.js';
 import type { Workspace } from '../lake/lake.js';
 import { clip, coarsen, type Range, widen } from '../support/ranges.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
@@ -61,7 +61,7 @@ export async function findCandidates(
   const engine = await workspace.engine();
   const sql = engine.dialect;
   const around = widen(wanted, reach, reach);
-  const cutoff = sql.timestamp(`${since * 1000}`);
+  const cutoff = timeLiteral(sql, since);
   // A late, earlier alert gives a group a new id. Its thread passes to the group that took its place.
   return engine.rows<Candidate>(`
     with present as (${table.scanDuring(engine, groups.files, around)}),

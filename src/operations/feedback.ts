@@ -6,7 +6,7 @@ import { findGroup } from '../queries/groups.js';
 import { findIncident, type IncidentLine } from '../queries/incidents.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { grouped } from '../support/text.js';
-import { isoShort } from '../support/time.js';
+import { isoMillis } from '../support/time.js';
 import { platinumFeedback } from '../tables/platinum/platinum-feedback.js';
 
 const LONGEST_CAUSE = 2000;
@@ -39,7 +39,7 @@ export async function giveFeedback(lake: Lake, id: string, { verdict, cause }: F
     // The latest verdict must sort last, even if the clock is set back.
     const now = (base?.files ?? []).reduce((latest, file) => Math.max(latest, table.span(file)[1]), Date.now());
     const row: Verdict = {
-      given_at: isoShort(now * 1000),
+      given_at: isoMillis(now),
       verdict,
       cause: cause?.trim() ?? (verdict === 'correct' ? judged.root_cause : null),
       ...judged,

@@ -9,7 +9,7 @@ import { Journal } from '../pipeline/ingest/journal.js';
 import { type Accuracy, accuracy } from '../queries/feedback/verdicts.js';
 import { planRefresh } from '../refresh/plan.js';
 import { ALL_TIME, hull, type Range } from '../support/ranges.js';
-import { isoShort } from '../support/time.js';
+import { isoMillis } from '../support/time.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
 import { platinumNotifications } from '../tables/platinum/platinum-notifications.js';
 import type { Table } from '../tables/table.js';
@@ -94,7 +94,5 @@ async function tableStatus(lake: Lake, definition: Table): Promise<TableStatus> 
 
 function ends(ranges: readonly Range[]): { from: string | null; to: string | null } {
   const [from, to] = hull(ranges);
-  return from < to && to < ALL_TIME[1]
-    ? { from: isoShort(from * 1000), to: isoShort((to - 1) * 1000) }
-    : { from: null, to: null };
+  return from < to && to < ALL_TIME[1] ? { from: isoMillis(from), to: isoMillis(to - 1) } : { from: null, to: null };
 }

@@ -4,7 +4,7 @@ import { builtWith, configFor } from '../lake/built-with.js';
 import type { Lake } from '../lake/lake.js';
 import { HOUR } from '../support/duration.js';
 import { UsageError } from '../support/errors.js';
-import { isoShort } from '../support/time.js';
+import { isoMillis } from '../support/time.js';
 import { DERIVED_TABLES } from '../tables/index.js';
 import type { Derivation, Table } from '../tables/table.js';
 
@@ -62,8 +62,8 @@ export async function horizonOf(lake: Lake, table: Derivation, settingsChange: b
   settledBefore = Math.max(settledBefore, closedBefore);
   if (settledBefore > Date.now()) {
     throw new UsageError(
-      `Rows before ${isoShort(expiry * 1000)} have expired, so with these settings ${table.name} could not be updated ` +
-        `until ${isoShort(settledBefore * 1000)}. Choose a shorter lookback, or a window that divides a day.`,
+      `Rows before ${isoMillis(expiry)} have expired, so with these settings ${table.name} could not be updated ` +
+        `until ${isoMillis(settledBefore)}. Choose a shorter lookback, or a window that divides a day.`,
     );
   }
   return { settledBefore, closedBefore, properties };

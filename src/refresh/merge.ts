@@ -1,7 +1,7 @@
 import { toAddFile } from '../delta/files.js';
 import type { AddFile, Change, NewFile } from '../delta/types.js';
 import type { Engine } from '../engine/engine.js';
-import { sameValues } from '../engine/sql.js';
+import { sameValues, timeLiteral } from '../engine/sql.js';
 import { changeParameters, timesInFiles, timesOf } from '../lake/changes.js';
 import { rowCount, type StoredTable } from '../lake/stored-table.js';
 import { ALL_TIME, hull, type Range } from '../support/ranges.js';
@@ -77,7 +77,7 @@ export class Merge {
         select ${identity}, _file from stored
         semi join (${doubled}) as doubled on ${sameValues(sql, 'stored', 'doubled', key)}
       ) as differing
-      where ${time ? `${time} >= ${sql.timestamp(`${this.settledBefore * 1000}`)}` : 'true'}`,
+      where ${time ? `${time} >= ${timeLiteral(sql, this.settledBefore)}` : 'true'}`,
     );
     const added = await engine.materialize(
       'added',

@@ -7,7 +7,7 @@ import { rowCount } from '../lake/stored-table.js';
 import type { TableSummary } from '../lake/summary.js';
 import { AlertpipeError, messageOf } from '../support/errors.js';
 import { ALL_TIME, clip, hull, type Range, widen } from '../support/ranges.js';
-import { isoShort } from '../support/time.js';
+import { isoMillis } from '../support/time.js';
 import type { BuildContext, Derivation, DerivedTable } from '../tables/table.js';
 import type { ExpectationChecker } from './expectations/checker.js';
 import { checkerFor } from './expectations/index.js';
@@ -34,7 +34,7 @@ async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['b
   }
   let isRebuild = plan.isRebuild;
   for (const ranges of partsOf(plan, merge, config)) {
-    reporter.progress(`Building ${table.name}: from ${isoShort(hull(ranges)[0] * 1000)}`);
+    reporter.progress(`Building ${table.name}: from ${isoMillis(hull(ranges)[0])}`);
     const part = recompute(workspace, { ...plan, isRebuild }, build, ranges, merge, checker);
     if (!(await part.catch((error: unknown) => Promise.reject(blamed(table, error))))) {
       const bound = plan.keptBefore > plan.settledBefore ? plan.keptBefore : 0;
@@ -145,7 +145,7 @@ function announce({ lake }: Workspace, { table, changedSettings, settledBefore, 
   }
   if (base && meetsSettled) {
     lake.reporter.warn(
-      `Rows of ${table.name} before ${isoShort(settledBefore * 1000)} stay as they were built, because data of that time has expired.`,
+      `Rows of ${table.name} before ${isoMillis(settledBefore)} stay as they were built, because data of that time has expired.`,
     );
   }
 }

@@ -1,5 +1,7 @@
+import type { Millis } from './time.js';
+
 /** Epoch milliseconds, from the first up to but not including the second. */
-export type Range = readonly [from: number, to: number];
+export type Range = readonly [from: Millis, to: Millis];
 
 /** Events are accepted from 1970 until 2200, where microseconds still fit a JavaScript number. */
 export const ALL_TIME: Range = [0, Date.UTC(2200, 0, 1)];
@@ -15,12 +17,12 @@ export function normalize(ranges: readonly Range[]): Range[] {
   return joined;
 }
 
-export function widen(ranges: readonly Range[], earlier: number, later: number): Range[] {
+export function widen(ranges: readonly Range[], earlier: Millis, later: Millis): Range[] {
   return normalize(ranges.map(([from, to]) => [from - earlier, to + later]));
 }
 
 /** Grown to whole multiples of `step`. */
-export function align(ranges: readonly Range[], step: number): Range[] {
+export function align(ranges: readonly Range[], step: Millis): Range[] {
   return normalize(ranges.map(([from, to]) => [Math.floor(from / step) * step, Math.ceil(to / step) * step]));
 }
 

@@ -1,7 +1,17 @@
+/*
+ * Settings, plans and the wall clock are in milliseconds; event times, in tables and SQL, are in microseconds. The
+ * compiler refuses one where the other is wanted. A plain number passes as `Millis`, but never as `Micros`.
+ */
+export type Millis = number & { readonly unit?: 'milliseconds' };
+export type Micros = number & { readonly unit: 'microseconds' };
+
+export const toMicros = (time: Millis) => (time * 1000) as Micros;
+export const toMillis = (time: Micros): Millis => time / 1000;
+
 let latest = { second: Number.NaN, text: '' };
 
 /** `2026-03-02T08:41:00.000000Z` for microseconds since the epoch. */
-export function isoMicros(micros: number | bigint): string {
+export function isoMicros(micros: Micros | bigint): string {
   const fraction = ((typeof micros === 'bigint' ? Number(micros % 1_000_000n) : micros % 1e6) + 1e6) % 1e6;
   const second =
     typeof micros === 'bigint' ? Number((micros - BigInt(fraction)) / 1_000_000n) : (micros - fraction) / 1e6;
@@ -11,6 +21,8 @@ export function isoMicros(micros: number | bigint): string {
 }
 
 /** ISO 8601 UTC without the zeros that end its fraction: `08:41:00Z`, `08:41:00.250Z`, `08:41:00.250001Z`. */
-export function isoShort(micros: number | bigint): string {
+export function isoShort(micros: Micros | bigint): string {
   return isoMicros(micros).replace(/(\.000000|000)Z$/, 'Z');
 }
+
+export const isoMillis = (time: Millis): string => isoShort(toMicros(time));

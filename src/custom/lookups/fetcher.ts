@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { LookupConfig } from '../../config/lookups.js';
 import { DAY, MINUTE, SECOND } from '../../support/duration.js';
-import { isoShort } from '../../support/time.js';
+import { isoMillis } from '../../support/time.js';
 import type { RateLimiter } from './rate-limiter.js';
 import type { Outcome, Request } from './request.js';
 
@@ -88,7 +88,7 @@ export class Fetcher {
     const { pausedUntil, clock } = this.limiter;
     if (pausedUntil - clock.now() > LONGEST_WAIT)
       this.stop(
-        `The server asks to be left alone until ${isoShort(Math.ceil(pausedUntil / SECOND) * 1e6)}. Run again then.`,
+        `The server asks to be left alone until ${isoMillis(Math.ceil(pausedUntil / SECOND) * SECOND)}. Run again then.`,
       );
   }
 

@@ -4,7 +4,7 @@ import { autoCompact } from '../../lake/compact.js';
 import type { Workspace } from '../../lake/lake.js';
 import { rowCount } from '../../lake/stored-table.js';
 import { SECOND } from '../../support/duration.js';
-import { isoMicros } from '../../support/time.js';
+import { isoMicros, toMicros } from '../../support/time.js';
 import { type LookupPlan, pauseId, readId } from './plan.js';
 import type { Failure } from './request.js';
 
@@ -21,7 +21,7 @@ const FAILURE = {
   failed_at: 'timestamp',
 } as const;
 
-const now = () => isoMicros(Date.now() * 1000);
+const now = () => isoMicros(toMicros(Date.now()));
 
 /** Stores what became of the keys in `due`. */
 export class Results {

@@ -4,7 +4,7 @@ import type { Lake } from '../../lake/lake.js';
 import { expiredBefore, withMargin } from '../../refresh/horizon.js';
 import { AlertpipeError } from '../../support/errors.js';
 import { ALL_TIME, clip, hull, type Range } from '../../support/ranges.js';
-import { isoShort } from '../../support/time.js';
+import { isoMillis } from '../../support/time.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { goldIncidents } from '../../tables/incidents/gold-incidents.js';
 import { stagesBehind } from '../explain/behind.js';
@@ -43,7 +43,6 @@ export function backtest(
         `The lake ${lake.storage.locate('')} holds no events to test on. Check --lake, or run \`alertpipe run-all\` first.`,
       );
     }
-    const time = (milliseconds: number) => isoShort(milliseconds * 1000);
     const [first, last] = hull(bronze.files.map((file) => table.span(file)));
     const bronzeExpiry = expiredBefore(bronze);
     const whole = Math.max(
@@ -58,14 +57,14 @@ export function backtest(
     const [range] = clip([times], stored);
     if (!range) {
       throw new AlertpipeError(
-        `There is nothing to compare in that range: the lake has full history from ${time(stored[0])} to ${time(last - 1)}. Check --from and --to.`,
+        `There is nothing to compare in that range: the lake has full history from ${isoMillis(stored[0])} to ${isoMillis(last - 1)}. Check --from and --to.`,
       );
     }
 
     const caveats: string[] = [];
     if (whole > times[0]) {
       caveats.push(
-        `Older rows have expired, so the comparison starts at ${time(range[0])}; groups that were open then may be cut differently.`,
+        `Older rows have expired, so the comparison starts at ${isoMillis(range[0])}; groups that were open then may be cut differently.`,
       );
     }
     const behind = (await stagesBehind(lake))(range);
@@ -77,8 +76,8 @@ export function backtest(
     const scratch = await rebuild(workspace, proposed, bronze, range);
     const engine = await workspace.engine();
     return {
-      from: time(range[0]),
-      to: time(range[1]),
+      from: isoMillis(range[0]),
+      to: isoMillis(range[1]),
       critical_firings: await keepCritical(lake, engine, bronze, range),
       current: await measure(lake, engine, await builtWith(lake), range, 'as_stored'),
       proposed: await measure(scratch, engine, proposed, range, 'as_proposed'),

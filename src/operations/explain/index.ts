@@ -5,7 +5,7 @@ import type { Stage } from '../../pipeline/stages.js';
 import { type IncidentLine, incidentRows, LINE_COLUMNS } from '../../queries/incidents.js';
 import { expiredBefore } from '../../refresh/horizon.js';
 import { AlertpipeError, UsageError } from '../../support/errors.js';
-import { isoShort } from '../../support/time.js';
+import { isoMillis } from '../../support/time.js';
 import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { stagesBehind } from './behind.js';
@@ -58,7 +58,7 @@ export async function explain(lake: Lake, id: string, { limit = 10 } = {}): Prom
       bronze: expiredBefore(await lake.table(bronzeEvents).snapshot()),
       silver: expiredBefore(await lake.table(silverAlerts).snapshot()),
     };
-    const bronze_expired_before = expiry.bronze > 0 ? isoShort(expiry.bronze * 1000) : null;
+    const bronze_expired_before = expiry.bronze > 0 ? isoMillis(expiry.bronze) : null;
     const { total, trails } = await findTrails(lake, engine, config, id, limit);
     const { total: total_rejects, rejects } = await findRejects(lake, engine, id, limit);
     if (total + total_rejects === 0) throw notFound(id, bronze_expired_before);

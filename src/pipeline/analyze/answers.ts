@@ -2,7 +2,7 @@ import type { Analysis, Analyzer } from '../../analysis/analyzer.js';
 import type { Engine, Row } from '../../engine/engine.js';
 import { autoCompact } from '../../lake/compact.js';
 import type { Workspace } from '../../lake/lake.js';
-import { isoMicros } from '../../support/time.js';
+import { isoMicros, toMicros } from '../../support/time.js';
 import { platinumAnswers } from '../../tables/platinum/platinum-answers.js';
 
 export function analysisColumns(analysis: Analysis): Row {
@@ -23,7 +23,7 @@ export async function keptAnswers({ lake }: Workspace, engine: Engine, model: st
 export async function keepAnswer(workspace: Workspace, { model, name }: Analyzer, columns: Row): Promise<void> {
   const engine = await workspace.engine();
   const table = workspace.lake.table(platinumAnswers);
-  const answer = { ...columns, model, analyzer: name, _answered_at: isoMicros(Date.now() * 1000) };
+  const answer = { ...columns, model, analyzer: name, _answered_at: isoMicros(toMicros(Date.now())) };
   await engine.load('new_answer', platinumAnswers.columns, [[answer]]);
   const add = await table.write(engine, 'select * from new_answer');
   await autoCompact(

@@ -4,10 +4,11 @@ import { Masker } from '../../sources/events/mask.js';
 import { SECOND } from '../../support/duration.js';
 import { messageOf } from '../../support/errors.js';
 import { shorten } from '../../support/text.js';
+import { isoMillis } from '../../support/time.js';
 import type { RunSummary } from '../stages.js';
 import { beat, type FinishedRun, type RunStatus } from './heartbeat.js';
 import { partialReason } from './partial-reason.js';
-import { iso, RunRecord } from './record.js';
+import { RunRecord } from './record.js';
 import { storeRuns } from './store.js';
 
 const BETWEEN_SAVES = 30 * SECOND;
@@ -90,8 +91,8 @@ export class HealthLog {
     this.waiting.push({
       run_id: run.id,
       stages,
-      started_at: iso(run.startedAt),
-      finished_at: iso(now),
+      started_at: isoMillis(run.startedAt),
+      finished_at: isoMillis(now),
       duration_ms: now - run.startedAt,
       status,
       error: brief(error),

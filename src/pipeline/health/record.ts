@@ -4,7 +4,7 @@ import type { Lake } from '../../lake/lake.js';
 import type { Refresh, RunObserver, TableWork } from '../../lake/observer.js';
 import type { TableSummary } from '../../lake/summary.js';
 import { messageOf } from '../../support/errors.js';
-import { isoShort } from '../../support/time.js';
+import { isoMillis } from '../../support/time.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import type { IngestSummary } from '../ingest/index.js';
 import { arrivalsFor, inCommits, latenessOf, newestIn, type Parcel } from './arrivals.js';
@@ -25,8 +25,6 @@ const UNKNOWN = {
   expectations: [],
 };
 
-export const iso = (milliseconds: number) => isoShort(milliseconds * 1000);
-
 /** Gathers, in memory, what a run does to each table. It reads Delta logs and never rows. */
 export class RunRecord implements RunObserver {
   readonly id = randomUUID();
@@ -42,7 +40,7 @@ export class RunRecord implements RunObserver {
     this.tables.set(table_name, {
       ...UNKNOWN,
       table_name,
-      finished_at: iso(now),
+      finished_at: isoMillis(now),
       duration_ms: began === undefined ? null : Math.round(performance.now() - began),
       latency_ms: isTimed ? now - Date.parse(known.newest_event ?? '') : null,
       ...known,
@@ -120,7 +118,7 @@ export class RunRecord implements RunObserver {
       const inherited = parcel.from !== bronzeEvents.name && this.tables.get(parcel.from)?.newest_event;
       return Math.max(latest, inherited ? Date.parse(inherited) : (newestIn([parcel]) ?? 0));
     }, 0);
-    return newest > 0 ? iso(newest) : null;
+    return newest > 0 ? isoMillis(newest) : null;
   }
 }
 

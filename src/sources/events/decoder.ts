@@ -4,7 +4,7 @@ import type { IngestConfig } from '../../config/config.js';
 import type { Mapping } from '../../config/mapping.js';
 import { decodeUtf8OrLegacy } from '../../support/encoding.js';
 import { messageOf } from '../../support/errors.js';
-import { isoMicros } from '../../support/time.js';
+import { isoMicros, toMicros } from '../../support/time.js';
 import { Interpreter } from '../formats/detect.js';
 import type { Format, Mapped } from '../formats/format.js';
 import { mapFields } from '../formats/mapping.js';
@@ -58,7 +58,7 @@ export class RecordDecoder {
 
   /** `modifiedAt` is in epoch milliseconds. */
   begin(source: string, modifiedAt: number): void {
-    [this.source, this.lastTime] = [source, isoMicros(Math.floor(modifiedAt) * 1000)];
+    [this.source, this.lastTime] = [source, isoMicros(toMicros(Math.floor(modifiedAt)))];
     [this.modifiedAt, this.line] = [modifiedAt, 1];
     this.options = { ...this.config, onDoubt: (message) => this.doubt(message) };
     this.interpreter.begin(source);

@@ -1,5 +1,7 @@
 import { DAY, MINUTE } from '../../support/duration.js';
 import { ALL_TIME } from '../../support/ranges.js';
+import type { Micros } from '../../support/time.js';
+import { toMicros } from '../../support/time.js';
 import { zoneOffset } from '../../support/zones.js';
 
 export interface TimeOptions {
@@ -36,11 +38,11 @@ const SPELLINGS = [
 type Parts = Partial<Record<string, string>>;
 
 /** Microseconds since the epoch, or what is wrong. It never guesses, and never reads the machine's zone. */
-export function parseTime(value: string | number, options: TimeOptions): number | TimeFault {
+export function parseTime(value: string | number, options: TimeOptions): Micros | TimeFault {
   const text = String(value);
   const micros = fromCommonest(text) ?? fromAnySpelling(text, options);
   if (typeof micros === 'string') return micros;
-  return micros >= 0 && micros < ALL_TIME[1] * 1000 ? micros : 'is not between the years 1970 and 2199';
+  return micros >= 0 && micros < toMicros(ALL_TIME[1]) ? (micros as Micros) : 'is not between the years 1970 and 2199';
 }
 
 const NANOSECONDS = /^\d{19}$/;

@@ -1,6 +1,6 @@
 import type { Dialect } from '../../engine/dialect.js';
 import type { Columns } from '../../engine/engine.js';
-import { shortHash } from '../../engine/sql.js';
+import { shortHash, timeLiteral } from '../../engine/sql.js';
 import type { Table } from '../table.js';
 
 /** The events that tell of services. A `record` is anything else, and only the user's own tables read it. */
@@ -159,6 +159,6 @@ export function eventsQuery(
       ${sql.utcDate(sql.name('timestamp'))} as event_date,
       _raw,
       _source_file,
-      ${sql.timestamp(`${now * 1000}`)} as _ingested_at
+      ${timeLiteral(sql, now)} as _ingested_at
     from typed`;
 }

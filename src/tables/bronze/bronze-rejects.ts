@@ -1,4 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
+import { timeLiteral } from '../../engine/sql.js';
 import type { Table } from '../table.js';
 
 export const bronzeRejects: Table = {
@@ -20,6 +21,6 @@ export function rejectsQuery(sql: Dialect, spool: string, now: number): string {
       source as _source_file,
       reject.line as line,
       reject.reason as reason,
-      ${sql.timestamp(`${now * 1000}`)} as _ingested_at
+      ${timeLiteral(sql, now)} as _ingested_at
     from parsed`;
 }
