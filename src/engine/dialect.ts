@@ -1,4 +1,4 @@
-import type { Columns, ColumnType } from './engine.js';
+import type { Columns, ColumnType } from './columns.js';
 
 /** All that engines spell differently. Arguments and results are SQL, except where they are said to be values. */
 export interface Dialect {

@@ -1,11 +1,8 @@
 import type { LocalCopies } from '../storage/storage.js';
+import type { Columns, ColumnType } from './columns.js';
 import type { Dialect } from './dialect.js';
 
-/** Delta's names for the types that our tables use. */
-export type ColumnType = 'string' | 'long' | 'integer' | 'double' | 'boolean' | 'timestamp' | 'date';
-
-/** Column names in order, with their types. */
-export type Columns = Readonly<Record<string, ColumnType>>;
+export type { Columns, ColumnType };
 
 /** Numbers are numbers, and times are ISO 8601 UTC text. */
 export type Row = Record<string, unknown>;
