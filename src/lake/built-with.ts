@@ -18,7 +18,7 @@ export async function builtWith(lake: Lake): Promise<Config> {
   };
 }
 
-/** The config by which `table` is planned: it must read Silver's windows as they are, not as they are asked for. */
+/** The config to plan `table` by. Tables after Silver use its stored window, which may differ from the configured one. */
 export async function configFor(lake: Lake, table: Table): Promise<Config> {
   return table === silverAlerts ? lake.config : { ...lake.config, dedup: (await builtWith(lake)).dedup };
 }

@@ -5,15 +5,15 @@ import type { Derivation, DerivedTable, Table } from '../tables/table.js';
 /** The tables of a lake: the built-in ones, and those that its config declares. */
 export interface Catalog {
   definitions: readonly Table[];
-  /** Those that are refreshed from SQL alone. */
+  /** The tables that are refreshed from SQL alone. */
   built: readonly DerivedTable[];
-  /** Those, and Platinum. */
+  /** `built`, and Platinum. */
   derived: readonly Derivation[];
   /** By table, with their parameters bound. */
   expectations: Record<string, readonly Expectation[]>;
-  /** Differs whenever anything that it was resolved from does. */
+  /** A hash of the declarations and files that the catalog was made from. */
   digest?: string;
-  /** Keeps in the lake what the engine said of the user's SQL, so that the next run need not ask. */
+  /** Caches the columns of users' SQL in the lake, so that the next run need not start the engine to learn them. */
   save?(): Promise<void>;
 }
 

@@ -3,6 +3,7 @@ import type { Commit, NewFile, Snapshot } from '../delta/types.js';
 import type { Engine } from '../engine/engine.js';
 import { MINUTE } from '../support/duration.js';
 import { ALL_TIME, coarsen, hull, type Range } from '../support/ranges.js';
+import { toMicros } from '../support/time.js';
 import { ofEventType, type StoredTable } from './stored-table.js';
 
 /*
@@ -24,7 +25,7 @@ export function changeParameters(changed: ChangedTimes): Record<string, string> 
 /** The times that some rows have, as a few ranges. */
 export async function timesOf(engine: Engine, query: string, time: string): Promise<Range[]> {
   const sql = engine.dialect;
-  const at = sql.quotient(sql.micros(sql.name(time)), 1000);
+  const at = sql.quotient(sql.micros(sql.name(time)), toMicros(1));
   const buckets = await engine.rows<{ first: number; last: number }>(
     `select min(${at}) as first, max(${at}) as last from (${query}) group by ${sql.quotient(at, BUCKET)} order by first`,
   );

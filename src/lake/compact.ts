@@ -8,13 +8,13 @@ import type { StoredTable } from './stored-table.js';
 
 /** A corrected row rewrites its whole file, so tables that are merged into keep smaller files than Bronze. */
 const TARGET_BYTES = { appended: 64 << 20, merged: 8 << 20 };
-/** Files are joined once there are this many of about one size, so each row is rewritten only a few times. */
+/** Files are compacted once there are this many of about one size, so each row is rewritten only a few times. */
 const FILES_PER_TIER = 8;
 const SMALLEST_TIER_BYTES = 32 << 10;
 const GROUPS_PER_RUN = 10;
 const VERSIONS_BETWEEN_CLEAN_UPS = 100;
 
-/** Sets of small files that are each worth joining. With `thorough`, any two are. */
+/** Groups of small files to compact. With `thorough`, all the small files of a partition form one. */
 export function planCompaction(table: StoredTable, files: readonly AddFile[], { thorough = false } = {}): AddFile[][] {
   const target = table.definition.layer === 'bronze' ? TARGET_BYTES.appended : TARGET_BYTES.merged;
   const small = files.filter(({ size }) => size < target / 4).sort((a, b) => table.span(a)[0] - table.span(b)[0]);
@@ -49,7 +49,7 @@ export async function compact(
   return table.commit(base, { operation: 'OPTIMIZE', add, remove: groups.flat(), dataChange: false });
 }
 
-/** The upkeep that follows a commit. Its failure is only a warning: the rows are safe, and the next run tries again. */
+/** Compacts and cleans the log after a commit. Its failure is only a warning: the rows are safe, and the next run tries again. */
 export async function autoCompact(workspace: Workspace, table: StoredTable, snapshot: Snapshot): Promise<Snapshot> {
   const { config, reporter, signal } = workspace.lake;
   try {
@@ -64,7 +64,7 @@ export async function autoCompact(workspace: Workspace, table: StoredTable, snap
     }
     return compacted;
   } catch (error) {
-    if (!signal?.aborted) reporter.warn(`${table.name} was committed but not tidied: ${messageOf(error)}`);
+    if (!signal?.aborted) reporter.warn(`${table.name} was committed but not compacted: ${messageOf(error)}`);
     return snapshot;
   }
 }

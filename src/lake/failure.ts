@@ -1,7 +1,7 @@
 import { AlertpipeError } from '../support/errors.js';
 import type { ExpectationCount } from './summary.js';
 
-/** A table's own rules or SQL refused its rows. Nothing is committed to it, and tables that do not read it go on. */
+/** An expectation or a user's SQL failed on a table's rows. Nothing is committed to it, and tables that do not read it go on. */
 export class TableFailure extends AlertpipeError {
   /** The tables that were left as they are because they depend on it. */
   readonly stopped: string[] = [];

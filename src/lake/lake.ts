@@ -35,7 +35,7 @@ function lockOf(table: Table): LockName {
   return table.layer === 'platinum' && table !== platinumFeedback ? 'analysis' : 'pipeline';
 }
 
-/** What one piece of work has to itself. */
+/** The lake, with a scratch folder and an engine that belong to one unit of work. */
 export interface Workspace {
   lake: Lake;
   /** Scratch space, not yet created, and removed afterwards. */
@@ -44,7 +44,7 @@ export interface Workspace {
   engine(): Promise<Engine>;
   /** The engine for the heavy work, under `--engine spark`. Connected on first use. */
   spark?: () => Promise<Engine>;
-  /** Where the work is part of a run, whose health is recorded. */
+  /** Set where the work is part of a run that the health tables record. */
   run?: RunObserver;
   /** Another run follows at once, as when watching. */
   isLive?: boolean;
@@ -89,7 +89,7 @@ export class Lake {
   readonly storage: Storage;
   readonly env: NodeJS.ProcessEnv;
   private catalog: Declarations = { ...BUILT_IN, steps: [] };
-  /** Idle engines, by their folders. */
+  /** Engines kept open between runs, by their scratch folders. */
   private readonly warm: Map<string, DuckDbEngine> | undefined;
   private readonly stored = new Map<string, StoredTable>();
 
@@ -261,15 +261,15 @@ export class Lake {
         )
       );
     };
-    let isSound = false;
+    let succeeded = false;
     const release = await this.storage.copies?.hold();
     try {
       const result = await work({ lake: this, folder, engine: () => (started ??= start()) });
-      isSound = true;
+      succeeded = true;
       return result;
     } finally {
       const engine = await started?.catch(() => undefined);
-      if (engine && this.warm && isSound && folder.endsWith('.work') && !engine.hasSpilled)
+      if (engine && this.warm && succeeded && folder.endsWith('.work') && !engine.hasSpilled)
         this.warm.set(folder, engine);
       else await engine?.close();
       await release?.();

@@ -3,7 +3,7 @@ import { statsOf } from '../delta/files.js';
 import { FORMAT_VERSION, type Lake } from '../lake/lake.js';
 import { rowCount } from '../lake/stored-table.js';
 import { unsentCount } from '../notify/outbox.js';
-import { type Health, readHealth } from '../pipeline/health/heartbeat.js';
+import { type Health, readHealth } from '../pipeline/health/health-file.js';
 import { findInput, waitingFiles } from '../pipeline/ingest/index.js';
 import { Journal } from '../pipeline/ingest/journal.js';
 import { type Accuracy, accuracy } from '../queries/feedback/verdicts.js';

@@ -13,7 +13,7 @@ import { roundRobin } from './round-robin.js';
 import { runStages } from './run.js';
 import type { RunSummary } from './stages.js';
 
-/** After a stop is asked for, the batch in hand has this long to finish. */
+/** After a stop is asked for, the current batch has this long to finish. */
 const GRACE = 10 * SECOND;
 const PAUSE_AFTER_FAULT = { pipeline: 5 * SECOND, model: MINUTE, webhook: 30 * SECOND };
 /** Each pass asks this many rounds of questions and then shows the answers, so a backlog does not hide new incidents. */
@@ -48,7 +48,7 @@ export async function watch(
   const health = new HealthLog(new Lake(config, { reporter, storage, signal }));
   const { trigger_interval: interval, max_files_per_trigger: maxFiles, watermark } = config.watch;
 
-  /** `pass` resolves to the pause that it wants. A fault that may pass, such as a full disk, is tried again. */
+  /** `pass` resolves to the pause that it wants. A transient fault, such as a full disk, is tried again. */
   async function repeat(pass: () => Promise<number>): Promise<void> {
     while (!stopping.signal.aborted) {
       const pause = await pass().catch((error: unknown) => {
@@ -78,14 +78,14 @@ export async function watch(
   }
 
   let questionsLeft = config.analyze.limit ?? Number.POSITIVE_INFINITY;
-  let modelRestsUntil = 0;
-  let webhookRestsUntil = 0;
+  let modelPausedUntil = 0;
+  let webhookPausedUntil = 0;
   async function analysisPass(): Promise<number> {
     if (!(await analysis.exists())) return interval;
     const limit =
-      Date.now() < modelRestsUntil ? 0 : Math.min(questionsLeft, ROUNDS_PER_PASS * config.analyze.concurrency);
+      Date.now() < modelPausedUntil ? 0 : Math.min(questionsLeft, ROUNDS_PER_PASS * config.analyze.concurrency);
     const options = { limit, closedBefore: Date.now() - watermark };
-    const queueOnly = Date.now() < webhookRestsUntil;
+    const queueOnly = Date.now() < webhookPausedUntil;
     const { summary, tables, notify } = await health.record(['analyze'], async (run) => {
       const result = await analysis.writing(
         'analysis',
@@ -96,8 +96,8 @@ export async function watch(
       return { ...result, analyze: result.summary };
     });
     questionsLeft -= summary.asked;
-    if (summary.failed > 0 || summary.stopped) modelRestsUntil = Date.now() + PAUSE_AFTER_FAULT.model;
-    if (notify?.error) webhookRestsUntil = Date.now() + PAUSE_AFTER_FAULT.webhook;
+    if (summary.failed > 0 || summary.stopped) modelPausedUntil = Date.now() + PAUSE_AFTER_FAULT.model;
+    if (notify?.error) webhookPausedUntil = Date.now() + PAUSE_AFTER_FAULT.webhook;
     onAnalysis({ analyze: stopping.signal.aborted ? { ...summary, stopped: null } : summary, tables, notify });
     return summary.asked > 0 && summary.waiting > 0 ? 0 : interval;
   }

@@ -13,11 +13,11 @@ export const EXPIRED_BEFORE = 'alertpipe.expiredBefore';
 /** The table property that says before which time rows were built with earlier settings. */
 const CLOSED_BEFORE = 'alertpipe.closedBefore';
 
-/** What expiry has put beyond recomputing. */
+/** The times that can no longer be recomputed, because retention has deleted their input. */
 export interface Horizon {
-  /** What earlier rows were built from has expired. A late event may add a row there, but changes and removes none. */
+  /** Earlier rows have lost their input. A late event may add a row there, but changes and removes none. */
   settledBefore: number;
-  /** Before this time no row is added either: it would be an expired one, or repeat one that has another key. */
+  /** No earlier row is added either: retention would delete it, or it would duplicate one built with other settings. */
   closedBefore: number;
   /** To be committed with changed settings. */
   properties: Record<string, string>;
@@ -50,7 +50,7 @@ export async function horizonOf(lake: Lake, table: Derivation, settingsChange: b
   const properties: Horizon['properties'] = {};
 
   if (expiry > 0 && table.grain) {
-    // A window that moved while its incident stayed would be given a second one.
+    // If a Silver window were recomputed while its Gold incident was settled, the alert would get a second incident.
     settledBefore = Math.max(settledBefore, withMargin(built, expiry));
     if (settingsChange) {
       // Old and new windows must meet at an edge that both have.
@@ -69,7 +69,7 @@ export async function horizonOf(lake: Lake, table: Derivation, settingsChange: b
   return { settledBefore, closedBefore, properties };
 }
 
-/** A user's table answers only to its own inputs. What it reads whole, it takes as it finds it. */
+/** A user's table is limited only by the expiry of the inputs that it reads by time. */
 async function declaredHorizon(lake: Lake, table: Derivation): Promise<Horizon> {
   const horizon = { settledBefore: 0, closedBefore: 0, properties: {} };
   const grain = table.grain?.(lake.config) ?? 1;
@@ -83,11 +83,11 @@ async function declaredHorizon(lake: Lake, table: Derivation): Promise<Horizon> 
       expiry && roundUp(expiry + before, grain),
     );
   }
-  // With no key, a row from what is left of the input could not be told from the one that it repeats.
+  // With no key, a row rebuilt from partly expired input cannot be matched to its stored version, so none is added.
   return table.key.length > 0 ? horizon : { ...horizon, closedBefore: horizon.settledBefore };
 }
 
-/** Silver and Gold share theirs: the latest expiry of anything that Gold is built from. */
+/** The latest expiry of any input. Silver and Gold share one, so that they stay consistent with each other. */
 async function lastExpiry(lake: Lake, { layer }: Table): Promise<number> {
   const readers = DERIVED_TABLES.filter((table) => (table.layer === 'platinum') === (layer === 'platinum'));
   const inputs = readers.flatMap((table) => Object.values(table.inputs(lake.config)));

@@ -6,7 +6,7 @@ import { changeParameters, timesInFiles, timesOf } from '../lake/changes.js';
 import { rowCount, type StoredTable } from '../lake/stored-table.js';
 import { ALL_TIME, hull, type Range } from '../support/ranges.js';
 
-/** From this size on, the rows that are likely to change again are written apart, so that the rest are left in peace. */
+/** A larger file is split into old and recent rows, so that the next merge rewrites only the recent ones. */
 const LARGE_FILE_ROWS = 2000;
 
 /** Replaces a table's rows in some ranges of time, touching only the files in which a row really differs. */
@@ -14,7 +14,7 @@ export class Merge {
   rowsAdded = 0;
   rowsRemoved = 0;
   readonly changed: Range[] = [];
-  /** The table's files, were it committed now. */
+  /** The table's files, with this merge's changes so far. */
   private files: readonly AddFile[];
   private readonly written = new Map<AddFile, NewFile>();
   private readonly removed: AddFile[] = [];
@@ -28,12 +28,12 @@ export class Merge {
     this.files = files;
   }
 
-  /** Names the present rows of these ranges `stored`. */
+  /** Creates the view `stored`: the table's present rows in these ranges. */
   async defineStored(engine: Engine, ranges: readonly Range[]): Promise<void> {
     await engine.createView('stored', this.table.scanDuring(engine, this.files, ranges, true));
   }
 
-  /** Names the present rows of these ranges `earlier`. */
+  /** Creates the view `earlier`, for a table whose rows read its own earlier ones. */
   async defineEarlier(engine: Engine, ranges: readonly Range[]): Promise<void> {
     await engine.createView('earlier', this.table.scanDuring(engine, this.files, ranges));
   }
@@ -59,9 +59,9 @@ export class Merge {
 
     const identity = [...new Set([...key, table.definition.time])].filter(Boolean).map(sql.name).join(', ');
     const keys = key.map(sql.name).join(', ');
-    // Only another writer can have stored a key twice. All its rows go, and the right one is added again.
-    // So it is with a row of a table that has no key, if the number of its copies changes.
-    const doubled =
+    // A key that another writer stored twice loses all its rows, and the right one is added again. In a table with no
+    // key, the same is done to a row whose number of copies changes.
+    const duplicated =
       this.key.length > 0
         ? `select ${keys} from stored group by ${keys} having count(*) > 1`
         : `select ${keys} from (select ${keys}, 1 as __copy from stored union all select ${keys}, -1 from fresh) as copies
@@ -72,10 +72,10 @@ export class Merge {
       `select * from (
         select ${identity}, _file from stored
         anti join fresh on ${sameValues(sql, 'stored', 'fresh', names)}
-        anti join (${doubled}) as doubled on ${sameValues(sql, 'stored', 'doubled', key)}
+        anti join (${duplicated}) as duplicated on ${sameValues(sql, 'stored', 'duplicated', key)}
         union all
         select ${identity}, _file from stored
-        semi join (${doubled}) as doubled on ${sameValues(sql, 'stored', 'doubled', key)}
+        semi join (${duplicated}) as duplicated on ${sameValues(sql, 'stored', 'duplicated', key)}
       ) as differing
       where ${time ? `${time} >= ${timeLiteral(sql, this.settledBefore)}` : 'true'}`,
     );
@@ -94,12 +94,12 @@ export class Merge {
     const touched = overlapping.filter((file) => locations.has(table.place(table.delta.locate(file))));
     const survivors = `select * from (${table.scan(engine, touched)}) as old anti join stale on ${sameValues(sql, 'old', 'stale', key)}`;
     const [start] = hull(ranges);
-    const isAtRest = start > 0 ? table.isWithin(engine, [[0, start]]) : 'true';
+    const isOld = start > 0 ? table.isWithin(engine, [[0, start]]) : 'true';
     const parts =
       rowCount(touched) > LARGE_FILE_ROWS
         ? [
-            `${survivors} where ${isAtRest}`,
-            `${survivors} where not coalesce(${isAtRest}, false) union all select * from added`,
+            `${survivors} where ${isOld}`,
+            `${survivors} where not coalesce(${isOld}, false) union all select * from added`,
           ]
         : [`${survivors} union all select * from added`];
     for (const part of parts) await this.write(engine, part);

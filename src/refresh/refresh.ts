@@ -130,7 +130,7 @@ async function recompute(
     wanted: (time) => within(sql, time, ranges),
   };
   const built = await build(context);
-  const passed = checker ? await checker.apply(engine, built, { ranges, isAfresh: plan.isRebuild }) : built;
+  const passed = checker ? await checker.apply(engine, built, { ranges, isRebuild: plan.isRebuild }) : built;
   const query = plan.table.finish ? await plan.table.finish(context, passed) : passed;
   if (query) await merge.replace(engine, replaced, query);
   await engine.dropTemp();

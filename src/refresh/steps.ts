@@ -11,7 +11,7 @@ import { planRefresh } from './plan.js';
 import { refresh } from './refresh.js';
 
 /** A small query keeps one core busy, mostly with planning, so independent tables are built side by side. */
-const AT_ONCE = Math.min(availableParallelism(), 3);
+const CONCURRENCY = Math.min(availableParallelism(), 3);
 
 export interface BuildOptions {
   /** Times to recompute whether or not their inputs changed. */
@@ -45,7 +45,7 @@ export function suitsSpark(lake: Lake, table: Table): boolean {
   );
 }
 
-/** Whether it comes from the config. */
+/** Whether the config declares the step, as opposed to its being built in. */
 export function isDeclared(step: Step): boolean {
   return !BUILT_IN.built.some(({ name }) => name === step.name);
 }
@@ -83,7 +83,7 @@ export async function runSteps(
   steps: readonly Step[],
   failures: TableFailure[],
 ): Promise<Record<string, TableSummary>> {
-  // Those that the most others wait for go first, and the rest fill the gaps.
+  // Steps with the most dependents start first, which shortens the critical path.
   const awaited = new Map(steps.map((step) => [step, dependentsOf(step.name, steps).length]));
   const waiting = new Set(steps.toSorted((a, b) => (awaited.get(b) ?? 0) - (awaited.get(a) ?? 0)));
   const stopDependents = ({ table, stopped }: TableFailure) => {
@@ -94,12 +94,12 @@ export async function runSteps(
 
   const summaries = new Map<Step, Record<string, TableSummary>>();
   const running = new Map<Step, Promise<void>>();
-  const faults: unknown[] = [];
+  const crashes: unknown[] = [];
   const run = async (step: Step) => {
     try {
       summaries.set(step, await inSession(workspace, (session) => step.run(session)));
     } catch (error) {
-      if (!(error instanceof TableFailure)) return void faults.push(error);
+      if (!(error instanceof TableFailure)) return void crashes.push(error);
       failures.push(error);
       stopDependents(error);
     } finally {
@@ -107,18 +107,18 @@ export async function runSteps(
     }
   };
   do {
-    for (const step of faults.length > 0 ? [] : waiting) {
-      if (running.size >= AT_ONCE || [...waiting, ...running.keys()].some((other) => reads(step, other))) continue;
+    for (const step of crashes.length > 0 ? [] : waiting) {
+      if (running.size >= CONCURRENCY || [...waiting, ...running.keys()].some((other) => reads(step, other))) continue;
       waiting.delete(step);
       running.set(step, run(step));
     }
     if (running.size > 0) await Promise.race(running.values());
-  } while (running.size > 0 || (waiting.size > 0 && faults.length === 0));
-  if (faults.length > 0) throw faults[0];
+  } while (running.size > 0 || (waiting.size > 0 && crashes.length === 0));
+  if (crashes.length > 0) throw crashes[0];
   return Object.assign({}, ...steps.map((step) => summaries.get(step)));
 }
 
-/** Gives `work` an engine session in which no other work sees its names. */
+/** Gives `work` its own engine session, so that temporary tables of concurrent steps cannot clash. */
 async function inSession<T>(workspace: Workspace, work: (session: Workspace) => Promise<T>): Promise<T> {
   let started: ReturnType<Workspace['engine']> | undefined;
   try {

@@ -1,5 +1,5 @@
 import type { LakeStatus } from '../../index.js';
-import { COUNTED_ROWS, RUN_STATUSES } from '../../pipeline/health/heartbeat.js';
+import { COUNTED_ROWS, RUN_STATUSES } from '../../pipeline/health/health-file.js';
 
 type Labels = Record<string, string>;
 type Sample = [labels: Labels, value: number | null];

@@ -4,8 +4,8 @@ import type { Lateness, Refresh } from '../../lake/observer.js';
 import { ofEventType, rowCount, type StoredTable } from '../../lake/stored-table.js';
 import { ALL_TIME, hull, type Range } from '../../support/ranges.js';
 
-/** Rows that came together: the Delta log knows their number and their first and last time, and no more. */
-export interface Parcel {
+/** The rows of one file or commit. The Delta log gives only their count and their first and last time. */
+export interface Arrival {
   from: string;
   rows: number;
   /** Absent where the rows have no time of their own. */
@@ -13,8 +13,8 @@ export interface Parcel {
 }
 
 /** What a table's inputs have gained since it last read them. */
-export async function arrivalsFor({ inputs, base, progress }: Refresh): Promise<Parcel[]> {
-  const parcels: Parcel[] = [];
+export async function arrivalsFor({ inputs, base, progress }: Refresh): Promise<Arrival[]> {
+  const arrivals: Arrival[] = [];
   for (const source of new Set(inputs.map(({ stored }) => stored))) {
     const snapshot = await source.snapshot();
     if (!snapshot) continue;
@@ -24,29 +24,29 @@ export async function arrivalsFor({ inputs, base, progress }: Refresh): Promise<
     // One input may be declared several times, for several types of event.
     const types = inputs.filter(({ stored }) => stored === source).map(({ eventType }) => eventType);
     for (const type of new Set(types.includes(undefined) ? [undefined] : types)) {
-      parcels.push(
+      arrivals.push(
         ...(commits ? inCommits(source, commits, type) : inFiles(source, ofEventType(snapshot.files, type))),
       );
     }
   }
-  return parcels;
+  return arrivals;
 }
 
-export function inCommits(table: StoredTable, commits: readonly Commit[], eventType?: string): Parcel[] {
+export function inCommits(table: StoredTable, commits: readonly Commit[], eventType?: string): Arrival[] {
   return commits.flatMap((commit) => {
     const added = ofEventType(commit.added, eventType).filter(({ dataChange }) => dataChange);
     if (!commit.removed.some(({ dataChange }) => dataChange)) return inFiles(table, added);
     // A rewritten file holds old rows too, so only the commit's own count will do.
     const rows = Number(commit.metrics.rowsAdded ?? 0);
-    return rows > 0 ? [parcel(table, rows, hull(changedBy([commit], table, eventType)))] : [];
+    return rows > 0 ? [arrival(table, rows, hull(changedBy([commit], table, eventType)))] : [];
   });
 }
 
-function inFiles(table: StoredTable, files: readonly AddFile[]): Parcel[] {
-  return files.map((file) => parcel(table, rowCount([file]), table.span(file)));
+function inFiles(table: StoredTable, files: readonly AddFile[]): Arrival[] {
+  return files.map((file) => arrival(table, rowCount([file]), table.span(file)));
 }
 
-function parcel(table: StoredTable, rows: number, span: Range): Parcel {
+function arrival(table: StoredTable, rows: number, span: Range): Arrival {
   const isKnown = hasEventTime(table) && span[0] < span[1] && span[1] < ALL_TIME[1];
   return { from: table.name, rows, span: isKnown ? span : undefined };
 }
@@ -57,18 +57,18 @@ function hasEventTime({ definition }: StoredTable): boolean {
 
 /** Rows are late if they are more than `tolerance` older than the newest row in the table's `files`. */
 export function latenessOf(
-  parcels: readonly Parcel[],
+  arrivals: readonly Arrival[],
   table: StoredTable,
   files: readonly AddFile[],
   tolerance: number,
 ): Lateness {
-  const timed = parcels.flatMap(({ rows, span }) => (span ? { rows, span } : []));
-  if (!hasEventTime(table) || (timed.length === 0 && parcels.length > 0))
+  const timed = arrivals.flatMap(({ rows, span }) => (span ? { rows, span } : []));
+  if (!hasEventTime(table) || (timed.length === 0 && arrivals.length > 0))
     return { rows_late: null, rows_late_at_most: null, lateness_ms: null };
   const newest = newestIn(inFiles(table, files)) ?? 0;
   const late = { rows_late: 0, rows_late_at_most: 0, lateness_ms: 0 };
   for (const { rows, span } of timed.filter(({ span }) => span[0] < newest - tolerance)) {
-    // A parcel on both sides of the line has at least its first row before it, and its last after.
+    // Where the span crosses the watermark, only its first row is known to be late, and its last to be on time.
     const isWhole = span[1] <= newest - tolerance;
     late.rows_late += isWhole ? rows : 1;
     late.rows_late_at_most += isWhole ? rows : Math.max(1, rows - 1);
@@ -77,7 +77,7 @@ export function latenessOf(
   return late;
 }
 
-export function newestIn(parcels: readonly Parcel[]): number | undefined {
-  const end = parcels.reduce((latest, { span }) => Math.max(latest, span?.[1] ?? 0), 0);
+export function newestIn(arrivals: readonly Arrival[]): number | undefined {
+  const end = arrivals.reduce((latest, { span }) => Math.max(latest, span?.[1] ?? 0), 0);
   return end > 0 ? end - 1 : undefined;
 }

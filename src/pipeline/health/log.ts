@@ -6,7 +6,7 @@ import { messageOf } from '../../support/errors.js';
 import { shorten } from '../../support/text.js';
 import { isoMillis } from '../../support/time.js';
 import type { RunSummary } from '../stages.js';
-import { beat, type FinishedRun, type RunStatus } from './heartbeat.js';
+import { type FinishedRun, type RunStatus, updateHealth } from './health-file.js';
 import { partialReason } from './partial-reason.js';
 import { RunRecord } from './record.js';
 import { storeRuns } from './store.js';
@@ -24,7 +24,7 @@ export function recorded<T extends RunSummary>(
   return log.record(stages, work).finally(() => log.save());
 }
 
-/** Records runs, and saves them in the heartbeat and the health tables. */
+/** Records runs, and saves them in the health file and the health tables. */
 export class HealthLog {
   private waiting: FinishedRun[] = [];
   private saving = Promise.resolve();
@@ -60,7 +60,7 @@ export class HealthLog {
       try {
         if (runs.length === 0 || !(await this.writer.exists())) return;
         await this.writer.writing('health', async (workspace) => {
-          await beat(this.writer, runs);
+          await updateHealth(this.writer, runs);
           await storeRuns(workspace, runs);
         });
       } catch (error) {
@@ -71,7 +71,7 @@ export class HealthLog {
     return this.saving;
   }
 
-  /** For runs that follow each other closely. The result stops it, and saves what is left. */
+  /** Saves on a timer, for `--watch`. Returns a function that stops the timer and saves what is left. */
   saveRegularly(): () => Promise<void> {
     const timer = setInterval(() => this.save(), BETWEEN_SAVES).unref();
     return () => {
@@ -83,7 +83,7 @@ export class HealthLog {
   private finish(run: RunRecord, stages: readonly string[], ending: RunStatus, error?: string): void {
     const status = ending !== 'done' && this.lake.signal?.aborted ? 'interrupted' : ending;
     const masker = new Masker(this.lake.config.ingest.mask);
-    // Further lines may show rows.
+    // Only the first line is kept, since the others may quote users' rows.
     const brief = (text?: string | null) =>
       text ? shorten(masker.text(text.split('\n')[0] ?? ''), LONGEST_ERROR) : null;
     const tables = [...run.tables.values()];

@@ -7,7 +7,7 @@ import { messageOf } from '../../support/errors.js';
 import { isoMillis } from '../../support/time.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import type { IngestSummary } from '../ingest/index.js';
-import { arrivalsFor, inCommits, latenessOf, newestIn, type Parcel } from './arrivals.js';
+import { type Arrival, arrivalsFor, inCommits, latenessOf, newestIn } from './arrivals.js';
 
 const UNKNOWN = {
   table_version: null,
@@ -82,16 +82,16 @@ export class RunRecord implements RunObserver {
     const { table, stored, base, ranges } = plan;
     if (ranges.length === 0) return work();
     const began = performance.now();
-    const parcels = await arrivalsFor(plan);
+    const arrivals = await arrivalsFor(plan);
     // Only an event can be late: a derived row is dated by its window, and is rewritten for as long as that is open.
     const readsEvents = plan.inputs.some((input) => input.table.name === bronzeEvents.name);
-    const events = parcels.filter(({ from }) => from === bronzeEvents.name);
+    const events = arrivals.filter(({ from }) => from === bronzeEvents.name);
     const { revision, ...settings } = table.settings(this.lake.config);
     const { provider, model, per } = this.lake.config.analyze;
     const known = {
-      rows_in: plan.inputs.length > 0 ? parcels.reduce((sum, { rows }) => sum + rows, 0) : null,
+      rows_in: plan.inputs.length > 0 ? arrivals.reduce((sum, { rows }) => sum + rows, 0) : null,
       ...(readsEvents && latenessOf(events, stored, base?.files ?? [], this.lake.config.watch.watermark)),
-      newest_event: this.newestEvent(parcels),
+      newest_event: this.newestEvent(arrivals),
       parameters: { ...settings, ...(table.layer === 'platinum' && model && { provider, model, per }) },
     };
     const summary = await work().catch((error: unknown) => {
@@ -112,11 +112,11 @@ export class RunRecord implements RunObserver {
     }
   }
 
-  /** A derived row's own time may be the start of a window, so the event's time is handed down within a run. */
-  private newestEvent(parcels: readonly Parcel[]): string | null {
-    const newest = parcels.reduce((latest, parcel) => {
-      const inherited = parcel.from !== bronzeEvents.name && this.tables.get(parcel.from)?.newest_event;
-      return Math.max(latest, inherited ? Date.parse(inherited) : (newestIn([parcel]) ?? 0));
+  /** A derived row may be dated by the start of its window, so a table takes this time from the table that it read. */
+  private newestEvent(arrivals: readonly Arrival[]): string | null {
+    const newest = arrivals.reduce((latest, arrival) => {
+      const inherited = arrival.from !== bronzeEvents.name && this.tables.get(arrival.from)?.newest_event;
+      return Math.max(latest, inherited ? Date.parse(inherited) : (newestIn([arrival]) ?? 0));
     }, 0);
     return newest > 0 ? isoMillis(newest) : null;
   }

@@ -4,7 +4,7 @@ import type { Workspace } from '../../lake/lake.js';
 import { pipelineQuality } from '../../tables/health/pipeline-quality.js';
 import { pipelineRuns } from '../../tables/health/pipeline-runs.js';
 import type { Table } from '../../tables/table.js';
-import type { FinishedRun } from './heartbeat.js';
+import type { FinishedRun } from './health-file.js';
 
 /** One file and one commit for each health table that gains rows. */
 export async function storeRuns(workspace: Workspace, runs: readonly FinishedRun[]): Promise<void> {

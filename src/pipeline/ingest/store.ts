@@ -47,7 +47,7 @@ export async function storeBatch(
     const setAside = repeats && (await checker?.droppedBefore(engine, journal.head));
     const fresh = repeats ? await withoutRepeats(engine, table, type, all, repeats, setAside) : all;
     const query = checker
-      ? await checker.apply(engine, fresh, { batch: journal.head, isAfresh: unused.delete(checker) })
+      ? await checker.apply(engine, fresh, { batch: journal.head, isRebuild: unused.delete(checker) })
       : fresh;
     if (type) {
       const partition = lane.day ? { event_date: lane.day, event_type: type } : undefined;

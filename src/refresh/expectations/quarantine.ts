@@ -15,17 +15,17 @@ import type { Table } from '../../tables/table.js';
  * dies between the two commits, or a time that is recomputed, leaves no row twice.
  */
 
-/** Which of a table's quarantined rows are being worked out again. */
+/** Which of a table's quarantined rows are replaced. */
 export type Scope =
-  /** Rows with no time belong to no range, so they are kept unless `isAfresh`. */
-  | { ranges: readonly Range[]; isAfresh: boolean }
+  /** Rows with no time belong to no range, so they are kept unless `isRebuild`. */
+  | { ranges: readonly Range[]; isRebuild: boolean }
   /** Those of an ingested batch, named by the journal page that it follows, and of any later one that never landed. */
-  | { batch: number; isAfresh: boolean };
+  | { batch: number; isRebuild: boolean };
 
 const COLUMNS = 'rule, row_time, row_json, _batch';
 
 /** `dropped` is a query for `rule`, `row_time` and `row_json`, if there are any rows. */
-export async function setAside(
+export async function quarantineRows(
   workspace: Workspace,
   engine: Engine,
   source: Table,
@@ -33,7 +33,7 @@ export async function setAside(
   scope: Scope,
 ): Promise<void> {
   const { storage, config, signal } = workspace.lake;
-  // Not the lake's own: whichever stage ends first would take the other's unfinished files for litter.
+  // Not `lake.table()`: the first stage to end would delete the files that another has not yet committed.
   const table = new StoredTable(storage, quarantine);
   const heldIn = (files: readonly AddFile[] = []) =>
     files.filter((file) => file.partitionValues.table_name === source.name && mayHold(table, file, scope));
@@ -57,7 +57,7 @@ export async function setAside(
       ? `select rule, cast(row_time as timestamptz) as row_time, row_json, ${'batch' in scope ? scope.batch : 'null'} as _batch from (${dropped})`
       : scan([], 'false');
     const added = await engine.materialize('newly_dropped', `${fresh} except all ${held}`);
-    const staying = scope.isAfresh ? 'false' : 'row_time is null';
+    const staying = scope.isRebuild ? 'false' : 'row_time is null';
     const gone = await engine.materialize('released', `${held} and not (${staying}) except all ${fresh}`);
     if (added + gone === 0) return;
 
@@ -84,7 +84,7 @@ export async function droppedRecords(
 ): Promise<string> {
   const table = new StoredTable(lake.storage, quarantine);
   const files = ((await table.snapshot())?.files ?? []).filter((file) => file.partitionValues.table_name === source);
-  // A record stands once under each rule that it broke.
+  // A record has a row for each rule that it broke, and must count once.
   return `
     select ${['_raw', '_source_file'].map((name) => `${engine.dialect.jsonField('row_json', name)} as ${name}`)}
     from (${table.scan(engine, files)}) where _batch < ${batch}
@@ -93,6 +93,6 @@ export async function droppedRecords(
 
 function mayHold(table: StoredTable, file: AddFile, scope: Scope): boolean {
   const { maxValues, nullCount } = statsOf(file) ?? {};
-  if ('batch' in scope) return scope.isAfresh && Number(maxValues?._batch) >= scope.batch;
+  if ('batch' in scope) return scope.isRebuild && Number(maxValues?._batch) >= scope.batch;
   return nullCount?.row_time !== 0 || overlaps(scope.ranges, table.span(file));
 }

@@ -1,5 +1,5 @@
-import { readHealth } from '../../pipeline/health/heartbeat.js';
-import { lateRows, roughDuration } from '../../pipeline/health/words.js';
+import { lateRows, roughDuration } from '../../cli/output/lateness.js';
+import { readHealth } from '../../pipeline/health/health-file.js';
 import { pipelineRuns } from '../../tables/health/pipeline-runs.js';
 import { LIMITS, type PipelineHealth, type Run } from '../data.js';
 import { firstOf, type Source } from './source.js';

@@ -1,7 +1,7 @@
 import type { Lake } from '../../lake/lake.js';
 import type { TableWork } from '../../lake/observer.js';
 
-/* The latest of the health tables, and totals, in one small file. An idle run writes only this, and `status` reads only this. */
+/* The latest run and the totals of each stage and table, in one small file, so that idle runs and `status` need no engine. */
 
 const FILE = '_alertpipe/health.json';
 
@@ -22,7 +22,7 @@ export interface FinishedRun {
   tables: TableWork[];
 }
 
-/** Of the last run that included a stage, so that a sound `analyze` cannot hide a failing `ingest`. */
+/** The last run that included a stage. Kept by stage, so that a successful `analyze` cannot hide a failing `ingest`. */
 export interface StageHealth extends Omit<FinishedRun, 'stages' | 'tables'> {
   stage: string;
   last_success_at: string | null;
@@ -37,7 +37,7 @@ export interface TableHealth extends Omit<TableWork, 'expectations' | 'parameter
 
 export interface Health {
   stages: StageHealth[];
-  /** Of the last run that worked on each. */
+  /** From the last run that worked on each table. */
   tables: TableHealth[];
 }
 
@@ -53,7 +53,7 @@ export async function readHealth({ storage }: Lake): Promise<Health> {
 }
 
 /** Needs the health lock. */
-export async function beat(lake: Lake, runs: readonly FinishedRun[]): Promise<void> {
+export async function updateHealth(lake: Lake, runs: readonly FinishedRun[]): Promise<void> {
   const health = await readHealth(lake);
   const stages = new Map(health.stages.map((each) => [each.stage, each]));
   const tables = new Map(health.tables.map((each) => [each.table_name, each]));
@@ -73,7 +73,7 @@ function afterRun(old: StageHealth | undefined, stage: string, { stages, tables,
 
 function afterWork(old: TableHealth | undefined, { parameters, ...work }: TableWork, run: FinishedRun): TableHealth {
   const totals = { rows_in: 0, rows_out: 0, rows_rejected: 0, rows_late: 0, ...old?.totals };
-  // The next run meets the rows of a failed one again.
+  // The next run reads a failed run's rows again, and would count them twice.
   if (!work.error) for (const name of COUNTED_ROWS) totals[name] += work[name] ?? 0;
   const expectations = work.expectations.map((counts) => {
     const before = old?.expectations.find(({ name }) => name === counts.name);
