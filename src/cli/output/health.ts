@@ -1,5 +1,5 @@
+import { lateRows, roughDuration } from '../../pipeline/health/format.js';
 import type { Health, StageHealth } from '../../pipeline/health/health-file.js';
-import { lateRows, roughDuration } from './lateness.js';
 import { columns, shortTime } from './layout.js';
 
 const ENDINGS = { done: 'done', partial: 'done in part', failed: 'failed', interrupted: 'interrupted' };

@@ -1,4 +1,4 @@
-import { lateRows, roughDuration } from '../../cli/output/lateness.js';
+import { lateRows, roughDuration } from '../../pipeline/health/format.js';
 import { readHealth } from '../../pipeline/health/health-file.js';
 import { pipelineRuns } from '../../tables/health/pipeline-runs.js';
 import { LIMITS, type PipelineHealth, type Run } from '../data.js';
