@@ -123,6 +123,8 @@ export interface GroupsConfig {
   follow: number;
   expire_after: number;
   expire_after_by_format: Record<string, number>;
+  /** Not a setting: the quiet times that the input formats declare, added when a table is planned or built. */
+  quiet_times?: Record<string, number>;
   silences: Silence[];
   inhibitions: Inhibition[];
 }

@@ -10,6 +10,7 @@ import { ALL_TIME, align, clip, coarsen, hull, normalize, overlaps, type Range, 
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 import { type Derivation, type Input, isComputedWhole } from '../tables/table.js';
 import { horizonOf } from './horizon.js';
+import { UNRECORDED_QUIET_TIMES, withQuietTimes } from './quiet-times.js';
 
 /** Progress past commits that changed nothing is recorded only this often, so that an idle run commits nothing. */
 const IDLE_COMMITS = 20;
@@ -65,14 +66,15 @@ export async function planRefresh(
     }
   }
 
+  const config = await withQuietTimes(lake.config);
   const expectations = lake.expectationsOf(table);
-  const settings = JSON.stringify({ ...table.settings(lake.config), ...(expectations.length > 0 && { expectations }) });
+  const settings = JSON.stringify({ ...table.settings(config), ...(expectations.length > 0 && { expectations }) });
   const changedSettings = base ? differences(base.properties[SETTINGS] ?? '{}', settings) : [];
   const { settledBefore, closedBefore, properties } = await horizonOf(lake, table, changedSettings.length > 0);
   const redone = changedSettings.length > 0 || (table.file && !base) ? [ALL_TIME] : forced;
   const owed = base?.properties[OWED] ?? '[]';
   const clock = table.due ? await clockOf(lake) : 0;
-  const due = table.due ? dueTimes(stored, base, table.due.column, table.due.within(lake.config), clock) : [];
+  const due = table.due ? dueTimes(stored, base, table.due.column, table.due.within(config), clock) : [];
   const isWhole = isComputedWhole(table, lake.config);
   const bounds = isWhole ? ALL_TIME : extent(stored, base, inputs);
   const stale = [
@@ -162,6 +164,7 @@ function extent(stored: StoredTable, base: Snapshot | undefined, inputs: Planned
 
 function differences(before: string, after: string): string[] {
   const [old, now] = [JSON.parse(before), JSON.parse(after)];
+  if (now.quiet_times) old.quiet_times ??= UNRECORDED_QUIET_TIMES;
   const canonical = (value: unknown) =>
     JSON.stringify(value && typeof value === 'object' && !Array.isArray(value) ? Object.entries(value).sort() : value);
   return Object.keys({ ...old, ...now }).filter((key) => canonical(old[key]) !== canonical(now[key]));

@@ -13,6 +13,7 @@ import type { ExpectationChecker } from './expectations/checker.js';
 import { checkerFor } from './expectations/index.js';
 import { Merge } from './merge.js';
 import { neededFor, type Plan, planRefresh, slices } from './plan.js';
+import { withQuietTimes } from './quiet-times.js';
 
 /** Carries out a plan, and commits the result with the versions that it was built from. */
 export function refresh(workspace: Workspace, plan: Plan, build: DerivedTable['build']): Promise<TableSummary> {
@@ -126,7 +127,7 @@ async function recompute(
     clock: plan.clock,
     engine,
     sql,
-    config: workspace.lake.config,
+    config: await withQuietTimes(workspace.lake.config),
     wanted: (time) => within(sql, time, ranges),
   };
   const built = await build(context);

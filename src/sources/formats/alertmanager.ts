@@ -1,3 +1,4 @@
+import { HOUR } from '../../support/duration.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { labelFingerprint } from './label-fingerprint.js';
@@ -10,6 +11,8 @@ const SEVERITY_LABELS = ['severity', 'priority'];
 
 export const alertmanager: Format = {
   name: 'alertmanager',
+  // Its default `repeat_interval` is four hours.
+  quietTime: 4.5 * HOUR,
   recognizes: (record) => isWebhook(record) || isAlert(record),
   map: (record, context) => mapAlerts(record, context),
 };

@@ -1,3 +1,4 @@
+import { DAY } from '../../support/duration.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { environmentIn, hostIn, labelsOfTags, serviceIn } from './labels.js';
@@ -14,6 +15,7 @@ const TITLE =
 /** The template in docs/formats.md. The stock template and the Events API say less, and their titles fill in. */
 export const datadog: Format = {
   name: 'datadog',
+  quietTime: DAY,
   recognizes: (record) =>
     'alert_transition' in record ||
     ('title' in record && ('date_happened' in record || ('date' in record && isObject(record.org)))),

@@ -1,3 +1,4 @@
+import type { Millis } from '../../support/time.js';
 import type { JsonObject } from '../values/json.js';
 
 export interface FormatContext {
@@ -24,6 +25,11 @@ export interface Mapped {
 export interface Format {
   /** For `--input-format`. */
   name: string;
+  /**
+   * How long one of its alerts may go unheard before it expires: a little over the sender's repeat interval, or a day
+   * if the sender reports only changes of state. Default: `groups.expire_after`.
+   */
+  quietTime?: Millis;
   recognizes(record: JsonObject): boolean;
   /** The record may be malformed, and with `--input-format` may not have been recognised. */
   map(record: JsonObject, context: FormatContext): Mapped[];

@@ -6,6 +6,7 @@ import { listOf, numberOf, objectOf, textOf } from './values.js';
 /** Alertmanager's shape, with the values of the rule's queries. */
 export const grafana: Format = {
   name: 'grafana',
+  quietTime: alertmanager.quietTime,
   recognizes(record) {
     const alert = objectOf(listOf(record.alerts)[0] ?? record);
     return ('orgId' in record || 'values' in alert || 'valueString' in alert) && alertmanager.recognizes(record);

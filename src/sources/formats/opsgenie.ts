@@ -1,3 +1,4 @@
+import { DAY } from '../../support/duration.js';
 import type { Format } from './format.js';
 import { environmentIn, hostIn, labelsOfDetails, labelsOfTags, measuresIn, serviceIn } from './labels.js';
 import { fault, fromWebhook, notice } from './mapped.js';
@@ -13,6 +14,7 @@ const STATUSES = new Map([
 
 export const opsgenie: Format = {
   name: 'opsgenie',
+  quietTime: DAY,
   recognizes: (record) => 'action' in record && 'alertId' in objectOf(record.alert),
   map(record, context) {
     const [action, alert] = [wordOf(record.action), objectOf(record.alert)];

@@ -1,3 +1,4 @@
+import { DAY } from '../../support/duration.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { environmentIn, labelsOfDetails, measuresIn } from './labels.js';
@@ -14,6 +15,7 @@ const STATUSES = new Map([
 /** What is sent to PagerDuty (Events v2, change events) and what it sends (webhook v3). */
 export const pagerduty: Format = {
   name: 'pagerduty',
+  quietTime: DAY,
   recognizes: (record) =>
     ('event_action' in record && ('routing_key' in record || 'dedup_key' in record || hasSummary(record))) ||
     ('routing_key' in record && hasSummary(record)) ||

@@ -1,19 +1,11 @@
 import type { GroupsConfig } from '../../config/config.js';
 import type { Dialect } from '../../engine/dialect.js';
-import { DAY, HOUR } from '../../support/duration.js';
 import { fingerprintOf } from '../alerts/silver-alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import { goldIncidents } from '../incidents/gold-incidents.js';
 import type { DerivedTable } from '../table.js';
 import { Grouper } from './assign.js';
 import type { TimelineEntry } from './timeline.js';
-
-/** Alertmanager repeats an alert every four hours by default. The others say nothing until its state changes. */
-const QUIET_TIMES = {
-  alertmanager: 4.5 * HOUR,
-  grafana: 4.5 * HOUR,
-  ...Object.fromEntries(['cloudwatch', 'datadog', 'opsgenie', 'pagerduty'].map((format) => [format, DAY])),
-};
 
 const ASSIGNMENT = {
   incident_id: 'string',
@@ -102,8 +94,8 @@ export const goldGroupMembers: DerivedTable = {
   },
 };
 
-function quietTimesByFormat({ expire_after_by_format }: GroupsConfig): Record<string, number> {
-  return { ...QUIET_TIMES, ...expire_after_by_format };
+function quietTimesByFormat({ quiet_times, expire_after_by_format }: GroupsConfig): Record<string, number> {
+  return { ...quiet_times, ...expire_after_by_format };
 }
 
 export function longestQuietTime(groups: GroupsConfig): number {

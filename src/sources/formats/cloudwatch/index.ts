@@ -1,3 +1,4 @@
+import { DAY } from '../../../support/duration.js';
 import type { JsonObject } from '../../values/json.js';
 import type { Format, FormatContext, Mapped } from '../format.js';
 import { episodeId, fault, fromWebhook, notice } from '../mapped.js';
@@ -29,6 +30,7 @@ const NO_ALARM = 'the message holds no CloudWatch alarm. Keep other senders off 
 
 export const cloudwatch: Format = {
   name: 'cloudwatch',
+  quietTime: DAY,
   recognizes(record) {
     const first = objectOf(listOf(record.Records)[0]);
     return (
