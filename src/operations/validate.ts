@@ -6,7 +6,7 @@ import { readSettings } from '../config/file.js';
 import { examine } from '../custom/resolve.js';
 import { BUILT_IN } from '../lake/catalog.js';
 import { Lake, type LakeOptions } from '../lake/lake.js';
-import { checkFormatNames } from '../sources/formats/detect.js';
+import { checkFormatNames } from '../sources/format-names.js';
 import { messageOf } from '../support/errors.js';
 
 export interface Validation {

@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { detectEncoding } from '../../support/encoding.js';
-import { stampOf } from './discover.js';
+import { stampOf } from './input-file.js';
 
 // Small enough that a chunk, and the text made from it, stay in the processor's cache.
 const CHUNK_BYTES = 96 << 10;

@@ -1,18 +1,10 @@
-import { type BigIntStats, existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isS3 } from '../../storage/s3/address.js';
 import { codeOf, messageOf } from '../../support/errors.js';
+import { type InputFile, stampOf } from './input-file.js';
 
 export const STDIN = '-';
-
-export interface InputFile {
-  /** Absolute, or `-`. */
-  path: string;
-  /** Changes whenever the file does. A pipe has none. */
-  stamp?: string;
-  /** For an object on S3. `download` gives false if it has gone. */
-  remote?: { modifiedAt: number; download(file: string, signal?: AbortSignal): Promise<boolean> };
-}
 
 export interface FileProblem {
   file: string;
@@ -31,10 +23,6 @@ const NOT_DATA =
   /^\.|^_SUCCESS$|^(readme|license|licence|notice)(\.\w+)?$|(~|\.(bak|orig|swp|tmp|part|partial|crdownload|md))$/i;
 
 const isData = (name: string) => !NOT_DATA.test(name) && name !== '_alertpipe' && name !== 'node_modules';
-
-export function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
-  return `${ino}:${size}:${mtimeNs}:${ctimeNs}`;
-}
 
 /** The files that these files, folders and patterns name, each once. */
 export async function discover(paths: readonly string[]): Promise<Discovery> {

@@ -1,7 +1,7 @@
 import picomatch from 'picomatch';
 import { parseS3 } from '../../storage/s3/address.js';
 import { Bucket, type S3Object } from '../../storage/s3/bucket.js';
-import type { InputFile } from './discover.js';
+import type { InputFile } from './input-file.js';
 
 /** The objects that a URL names: itself, those below it as a folder, or those that it matches as a pattern. */
 export async function discoverObjects(

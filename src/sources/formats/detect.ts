@@ -1,11 +1,7 @@
 import { createRequire } from 'node:module';
 import type picomatch from 'picomatch';
-import type { Config, IngestConfig } from '../../config/config.js';
+import type { IngestConfig } from '../../config/config.js';
 import type { Mapping } from '../../config/mapping.js';
-import { UsageError } from '../../support/errors.js';
-import { suggestion } from '../../support/text.js';
-import { TEXT_FORMATS } from '../layouts/index.js';
-import { CONTAINER_NAMES } from '../readers/choose.js';
 import type { JsonObject } from '../values/json.js';
 import type { Format } from './format.js';
 import { FORMATS } from './index.js';
@@ -59,20 +55,4 @@ export class Interpreter {
   formatOf(record: JsonObject): Format | undefined {
     return this.forced ?? this.candidates.find((format) => format.recognizes(record));
   }
-}
-
-export function checkFormatNames({ ingest: { format: given, mappings }, groups }: Config): void {
-  const names = [
-    ...CONTAINER_NAMES,
-    'native',
-    'series',
-    ...[...FORMATS, ...TEXT_FORMATS, ...mappings].map(({ name }) => name),
-  ];
-  const format = [given, ...Object.keys(groups.expire_after_by_format)].find(
-    (name) => name !== undefined && !names.includes(name),
-  );
-  if (format === undefined) return;
-  throw new UsageError(
-    `There is no input format "${format}".${suggestion(format, names)} The formats are ${names.join(', ')}.`,
-  );
 }

@@ -1,0 +1,14 @@
+import type { BigIntStats } from 'node:fs';
+
+export interface InputFile {
+  /** Absolute, or `-`. */
+  path: string;
+  /** Changes whenever the file does. A pipe has none. */
+  stamp?: string;
+  /** For an object on S3. `download` gives false if it has gone. */
+  remote?: { modifiedAt: number; download(file: string, signal?: AbortSignal): Promise<boolean> };
+}
+
+export function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
+  return `${ino}:${size}:${mtimeNs}:${ctimeNs}`;
+}

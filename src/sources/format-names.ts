@@ -1,0 +1,22 @@
+import type { Config } from '../config/config.js';
+import { UsageError } from '../support/errors.js';
+import { suggestion } from '../support/text.js';
+import { FORMATS } from './formats/index.js';
+import { TEXT_FORMATS } from './layouts/index.js';
+import { CONTAINER_NAMES } from './readers/choose.js';
+
+export function checkFormatNames({ ingest: { format: given, mappings }, groups }: Config): void {
+  const names = [
+    ...CONTAINER_NAMES,
+    'native',
+    'series',
+    ...[...FORMATS, ...TEXT_FORMATS, ...mappings].map(({ name }) => name),
+  ];
+  const format = [given, ...Object.keys(groups.expire_after_by_format)].find(
+    (name) => name !== undefined && !names.includes(name),
+  );
+  if (format === undefined) return;
+  throw new UsageError(
+    `There is no input format "${format}".${suggestion(format, names)} The formats are ${names.join(', ')}.`,
+  );
+}
