@@ -3,7 +3,7 @@ import type { IngestConfig } from '../config/config.js';
 import type { Columns, ColumnType, Row } from '../engine/engine.js';
 import { type EventOptions, parseNumber } from '../sources/events/event.js';
 import { Content } from '../sources/files/content.js';
-import { settleDateOrder, settleDecimal } from '../sources/readers/spelling.js';
+import { inferDateOrder, inferDecimalMark } from '../sources/readers/locale.js';
 import { detectTable, isBlank, splitRows } from '../sources/readers/table-layout.js';
 import { isObject, parseJson } from '../sources/values/json.js';
 import { parseTime } from '../sources/values/time.js';
@@ -99,8 +99,8 @@ function csvGrid(raw: string, config: IngestConfig): Grid {
   const cells = rows.flat().filter((cell) => cell !== null);
   const options = {
     timezone: config.timezone,
-    date_order: config.date_order ?? settleDateOrder(cells),
-    decimal: config.decimal ?? settleDecimal(cells, delimiter),
+    date_order: config.date_order ?? inferDateOrder(cells),
+    decimal: config.decimal ?? inferDecimalMark(cells, delimiter),
     isTable: true,
   };
   return { header, rows: rows.filter((row) => !header.every((name, index) => (row[index] ?? '') === name)), options };

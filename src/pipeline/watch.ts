@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createAnalyzer } from '../analysis/create.js';
 import { Lake } from '../lake/lake.js';
 import { createNotifier } from '../notify/index.js';
-import { KafkaConflict } from '../sources/kafka/faults.js';
+import { KafkaConflict } from '../sources/kafka/errors.js';
 import { MINUTE, SECOND } from '../support/duration.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { analyze } from './analyze/index.js';

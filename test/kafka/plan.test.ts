@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { KafkaConfig } from '../../src/config/config.js';
-import { KafkaConflict } from '../../src/sources/kafka/faults.js';
+import { KafkaConflict } from '../../src/sources/kafka/errors.js';
 import { type Extent, planSpans, stops, transactionOf } from '../../src/sources/kafka/plan.js';
 import { UsageError } from '../../src/support/errors.js';
 

@@ -5,7 +5,7 @@ import type { Lake, LocalWorkspace } from '../../lake/lake.js';
 import type { ExpectationCount } from '../../lake/summary.js';
 import { checkerFor } from '../../refresh/expectations/index.js';
 import { RecordDecoder } from '../../sources/events/decoder.js';
-import type { Preview, RejectExample } from '../../sources/events/findings.js';
+import type { Preview, RejectExample } from '../../sources/events/diagnostics.js';
 import type { SpoolLane } from '../../sources/events/spool.js';
 import { type Batch, BatchReader } from '../../sources/files/batches.js';
 import { type Discovery, discover, type FileProblem } from '../../sources/files/discover.js';

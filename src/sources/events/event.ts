@@ -1,8 +1,8 @@
 import { shorten } from '../../support/text.js';
 import { isoMicros } from '../../support/time.js';
 import { EVENT_FIELDS, EVENT_TYPES, type EventField, type EventType } from '../../tables/bronze/bronze-events.js';
-import { squash } from '../formats/paths.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
+import { squash } from '../values/paths.js';
 import { parseTime, type TimeOptions } from '../values/time.js';
 import { EVENT_TYPE_WORDS, LOG_LEVEL_WORDS, SEVERITY_WORDS, STATUS_WORDS } from '../values/vocabulary.js';
 

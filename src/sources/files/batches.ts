@@ -12,10 +12,10 @@ import { chooseReader, SAMPLE_BYTES } from '../readers/choose.js';
 import { AmbiguityError, type RecordReader } from '../readers/reader.js';
 import { Content, UnreadableError } from './content.js';
 import { describeFileError, type FileProblem, STDIN } from './discover.js';
+import { feed } from './feed.js';
 import type { InputFile } from './input-file.js';
 import type { Ledger, LedgerEntries, LedgerEntry } from './ledger.js';
 import { type Recognition, recognize } from './recognize.js';
-import { feed } from './records.js';
 
 /** Half a line is rejected once its file has been quiet for this long. */
 const HALF_LINE_PATIENCE = HOUR;

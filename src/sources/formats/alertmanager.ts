@@ -1,10 +1,10 @@
 import { HOUR } from '../../support/duration.js';
+import { firstText, millisecondsOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../values/coerce.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { labelFingerprint } from './label-fingerprint.js';
 import { environmentIn, hostIn, serviceIn } from './labels.js';
 import { episodeId, fault, timed } from './mapped.js';
-import { firstText, millisecondsOf, numberOf, objectOf, textOf, timeOf, wordOf } from './values.js';
 
 const POSTED_KEYS = new Set(['labels', 'annotations', 'generatorURL', 'status', 'fingerprint']);
 const SEVERITY_LABELS = ['severity', 'priority'];

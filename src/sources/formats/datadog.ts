@@ -1,9 +1,9 @@
 import { DAY } from '../../support/duration.js';
+import { digest, numberOf, textOf, wordOf } from '../values/coerce.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { environmentIn, hostIn, labelsOfTags, serviceIn } from './labels.js';
 import { fault, fromWebhook, notice } from './mapped.js';
-import { digest, numberOf, textOf, wordOf } from './values.js';
 
 const FIRING = /^(?:(?:re-?)?(?:triggered|warn)|renotify)$/;
 const NO_DATA = /^(?:re-?)?no data$/;

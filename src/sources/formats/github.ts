@@ -1,7 +1,7 @@
+import { embeddedObject, firstText, objectOf, textOf, wordOf } from '../values/coerce.js';
 import { isObject } from '../values/json.js';
 import type { Format } from './format.js';
 import { fault, fromWebhook, notice } from './mapped.js';
-import { embeddedObject, firstText, objectOf, textOf, wordOf } from './values.js';
 
 export const github: Format = {
   name: 'github',

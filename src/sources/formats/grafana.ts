@@ -1,7 +1,7 @@
+import { listOf, numberOf, objectOf, textOf } from '../values/coerce.js';
 import type { JsonObject } from '../values/json.js';
 import { alertmanager, mapAlerts } from './alertmanager.js';
 import type { Format } from './format.js';
-import { listOf, numberOf, objectOf, textOf } from './values.js';
 
 /** Alertmanager's shape, with the values of the rule's queries. */
 export const grafana: Format = {

@@ -7,7 +7,7 @@ import { github } from './github.js';
 import { grafana } from './grafana.js';
 import { opsgenie } from './opsgenie.js';
 import { otlp } from './otlp/index.js';
-import { pagerduty } from './pagerduty.js';
+import { pagerduty } from './pagerduty/index.js';
 
 /** The first that recognises a record reads it. Grafana is a kind of Alertmanager, and `app-log` is the loosest. */
 export const FORMATS: readonly Format[] = [

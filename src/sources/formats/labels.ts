@@ -1,5 +1,5 @@
+import { firstText, listOf, numberOf, textOf } from '../values/coerce.js';
 import type { JsonObject } from '../values/json.js';
-import { firstText, listOf, numberOf, textOf } from './values.js';
 
 const SERVICE_LABELS = [
   'service',

@@ -1,6 +1,6 @@
+import { millisecondsOf, timeOf } from '../values/coerce.js';
 import type { JsonObject } from '../values/json.js';
 import type { FormatContext, Mapped } from './format.js';
-import { millisecondsOf, timeOf } from './values.js';
 
 export const fault = (reason: string, part?: unknown): Mapped => ({ event: {}, fault: reason, part });
 

@@ -1,8 +1,8 @@
 import type { Mapping } from '../../config/mapping.js';
 import { fieldNamed } from '../events/event.js';
 import { isObject, type JsonObject } from '../values/json.js';
+import { replacing, valueAtPath } from '../values/paths.js';
 import type { Format, Mapped } from './format.js';
-import { replacing, valueAtPath } from './paths.js';
 
 type Lookup = (path: string) => unknown;
 

@@ -1,7 +1,7 @@
 import { fieldNamed } from '../events/event.js';
 import type { JsonObject } from '../values/json.js';
+import { squash } from '../values/paths.js';
 import type { Format } from './format.js';
-import { squash } from './paths.js';
 
 export function isTimeColumn(name: string): boolean {
   return /^@?(timestamp|time|datetime|date|ts|eventtime|epoch)(\(?utc\)?)?$/.test(squash(name));

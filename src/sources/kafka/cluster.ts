@@ -1,6 +1,6 @@
 import { type Access, type Address, spell } from './access.js';
 import { Connections, type Link } from './connections.js';
-import { KafkaUnavailable } from './faults.js';
+import { KafkaUnavailable } from './errors.js';
 import { type Extent, nameOf, type Partition } from './plan.js';
 import {
   EDGE,

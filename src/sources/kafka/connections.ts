@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { apiVersionsV3, Connection, loggers } from '@platformatic/kafka';
 import { SECOND } from '../../support/duration.js';
 import { type Access, type Address, spell } from './access.js';
-import { connectionFault, KafkaUnavailable } from './faults.js';
+import { connectionFault, KafkaUnavailable } from './errors.js';
 
 const CONNECT_WITHIN = 5 * SECOND;
 /** A broker that sends nothing for this long in the middle of a request is taken to be gone. */

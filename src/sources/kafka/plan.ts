@@ -1,6 +1,6 @@
 import type { KafkaConfig } from '../../config/config.js';
 import { UsageError } from '../../support/errors.js';
-import { KafkaConflict } from './faults.js';
+import { KafkaConflict } from './errors.js';
 
 /* Which offsets to read. Nothing here talks to a broker. */
 

@@ -6,7 +6,7 @@ import { grouped, plural } from '../../support/text.js';
 import type { RecordDecoder } from '../events/decoder.js';
 import type { Batch } from '../files/batches.js';
 import type { Cluster } from './cluster.js';
-import { KafkaConflict, KafkaUnavailable } from './faults.js';
+import { KafkaConflict, KafkaUnavailable } from './errors.js';
 import { takeMessage } from './message.js';
 import { type Loss, nameOf, planSpans, replaced, type Span, stops, transactionOf, truncated } from './plan.js';
 import { recordBatches, UnreadableBatch } from './records.js';

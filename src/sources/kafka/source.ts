@@ -4,7 +4,7 @@ import type { RecordDecoder } from '../events/decoder.js';
 import type { Batch } from '../files/batches.js';
 import { accessOf } from './access.js';
 import { Cluster } from './cluster.js';
-import { KafkaUnavailable } from './faults.js';
+import { KafkaUnavailable } from './errors.js';
 import { KafkaReader, type KafkaReadOptions } from './reader.js';
 
 /** A watch leaves a cluster that failed alone for this long, so that files do not wait behind its timeouts. */

@@ -1,5 +1,5 @@
 import type { JsonObject } from '../values/json.js';
-import { readHeader } from './header.js';
+import { readHeader } from './layout.js';
 import type { TextFormat } from './text-format.js';
 
 const ERROR_HEADER = new RegExp(

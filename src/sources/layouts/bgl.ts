@@ -1,4 +1,4 @@
-import { readHeader, unlessDash } from './header.js';
+import { readHeader, unlessDash } from './layout.js';
 import type { TextFormat } from './text-format.js';
 
 const HEADER = new RegExp(

@@ -1,5 +1,5 @@
 import type { JsonObject } from '../values/json.js';
-import { type Groups, LEVEL, readHeader } from './header.js';
+import { type Groups, LEVEL, readHeader } from './layout.js';
 import type { TextFormat } from './text-format.js';
 
 const DATE = String.raw`(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d[- ][A-Z][a-z]{2}[- ]\d{4}|\d\d[-/.]\d\d[-/.]\d{4})`;

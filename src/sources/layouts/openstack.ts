@@ -1,4 +1,4 @@
-import { LEVEL, readHeader } from './header.js';
+import { LEVEL, readHeader } from './layout.js';
 import type { TextFormat } from './text-format.js';
 
 const HEADER = new RegExp(

@@ -1,5 +1,5 @@
 import type { JsonObject } from '../values/json.js';
-import { LEVEL, readHeader, unlessDash } from './header.js';
+import { LEVEL, readHeader, unlessDash } from './layout.js';
 import type { TextFormat } from './text-format.js';
 
 const SEVERITIES = ['emerg', 'alert', 'crit', 'err', 'warning', 'notice', 'info', 'debug'];

@@ -1,4 +1,4 @@
-import { LEVEL, readHeader } from './header.js';
+import { LEVEL, readHeader } from './layout.js';
 import type { TextFormat } from './text-format.js';
 
 // A thread's name can hold brackets and colons, so only the `:Class@line]` after it shows where it ends.

@@ -1,7 +1,7 @@
 import type { RecordDecoder } from '../events/decoder.js';
 import type { JsonObject } from '../values/json.js';
+import { inferDateOrder, inferDecimalMark } from './locale.js';
 import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
-import { settleDateOrder, settleDecimal } from './spelling.js';
 import { isBlank, splitRows, type TableLayout, type TableRow } from './table-layout.js';
 
 /** CSV and TSV. A row becomes a JSON object under the header's names, and that is its `_raw`. */
@@ -15,8 +15,8 @@ export class TableReader implements RecordReader {
     const repeated = layout.header.find((name, index) => name !== '' && layout.header.indexOf(name) < index);
     if (repeated)
       throw new AmbiguityError(`line ${layout.headerLine}: two columns are named "${repeated}". Rename one`);
-    decoder.options.date_order ??= settleDateOrder(layout.sample);
-    decoder.options.decimal ??= settleDecimal(layout.sample, layout.delimiter);
+    decoder.options.date_order ??= inferDateOrder(layout.sample);
+    decoder.options.decimal ??= inferDecimalMark(layout.sample, layout.delimiter);
     decoder.options.isTable = true;
   }
 

@@ -4,8 +4,8 @@ import type { RecordDecoder } from '../events/decoder.js';
 import type { TextFormat } from '../layouts/text-format.js';
 import type { JsonObject } from '../values/json.js';
 import { parseTime } from '../values/time.js';
+import { inferDateOrder } from './locale.js';
 import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
-import { settleDateOrder } from './spelling.js';
 
 const EXCEPTION = /^(?:Caused by: )?(?:[a-z]\w*\.)*([A-Z][\w$]*(?:Exception|Error))(?::|$)/m;
 /** A month this far before the file's first is in the next year. */
@@ -43,7 +43,7 @@ export class TextLogReader implements RecordReader {
     if (Math.abs(decoder.modifiedAt - aYearLater) < 7 * DAY)
       decoder.doubt('by --year, this log begins a year before it was last written. Check --year');
     this.firstMonth = lacksYear ? monthOf(first) : undefined;
-    decoder.options.date_order ??= settleDateOrder(times);
+    decoder.options.date_order ??= inferDateOrder(times);
   }
 
   read(bytes: Buffer, firstLine: number, ending: Ending): number {

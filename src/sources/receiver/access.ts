@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { codeOf, UsageError } from '../../support/errors.js';
-import { Refusal } from './refusal.js';
+import { Refusal } from './http-error.js';
 
 export const TOKEN_VARIABLE = 'ALERTPIPE_TOKEN';
 

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { codeOf } from '../../support/errors.js';
 import { grouped } from '../../support/text.js';
-import { Refusal } from './refusal.js';
+import { Refusal } from './http-error.js';
 
 const GZIP = ['gzip', 'x-gzip'];
 

@@ -3,7 +3,7 @@ import { envelope } from '../events/envelope.js';
 import type { Masker } from '../events/mask.js';
 import { MAX_RECORD_BYTES } from '../readers/reader.js';
 import { parseJson } from '../values/json.js';
-import { Refusal } from './refusal.js';
+import { Refusal } from './http-error.js';
 
 /** A body as it is stored: masked, in an envelope, on one line, so that it lands whole or not at all. */
 export function landingLine(body: Buffer, masker: Masker, receivedAt: Date): Buffer {

@@ -7,7 +7,7 @@ import { AlertpipeError, codeOf, messageOf } from '../../support/errors.js';
 import type { Reporter } from '../../support/reporter.js';
 import { Masker } from '../events/mask.js';
 import { permittedAddress } from './access.js';
-import { Intake } from './intake.js';
+import { Intake } from './handler.js';
 import { LandingWriter } from './landing-writer.js';
 
 const MAX_CONNECTIONS = 1000;

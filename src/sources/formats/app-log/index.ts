@@ -1,8 +1,8 @@
+import { idOf, numberOf, objectOf, wordOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
 import { LOG_LEVEL_WORDS } from '../../values/vocabulary.js';
 import type { Format, FormatContext } from '../format.js';
 import { oneOfSeveral } from '../mapped.js';
-import { idOf, numberOf, objectOf, wordOf } from '../values.js';
 import { fieldsOf, type LogFields } from './fields.js';
 
 /** As pino and bunyan number them: 10, 20 and so on. */

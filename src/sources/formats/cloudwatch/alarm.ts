@@ -1,5 +1,5 @@
+import { embeddedObject, listOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
-import { embeddedObject, listOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../values.js';
 
 /** A change of state, whichever way it came. */
 export interface Alarm {

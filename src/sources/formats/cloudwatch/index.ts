@@ -1,8 +1,8 @@
 import { DAY } from '../../../support/duration.js';
+import { digest, embeddedObject, firstText, listOf, objectOf, textOf, wordOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
 import type { Format, FormatContext, Mapped } from '../format.js';
 import { episodeId, fault, fromWebhook, notice } from '../mapped.js';
-import { digest, embeddedObject, firstText, listOf, objectOf, textOf, wordOf } from '../values.js';
 import { type Alarm, alarmOfEvent, alarmOfSns } from './alarm.js';
 
 const SERVICE_DIMENSIONS = [

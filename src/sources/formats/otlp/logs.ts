@@ -1,8 +1,8 @@
+import { firstText, idOf, numberOf, textOf, timeOf, wordOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
 import type { Mapped } from '../format.js';
-import { firstText, idOf, numberOf, textOf, timeOf, wordOf } from '../values.js';
+import { attributesOf, ERROR_ATTRIBUTES, plainValue } from './attributes.js';
 import { eventFrom, type Origin } from './resource.js';
-import { attributesOf, ERROR_ATTRIBUTES, plainValue } from './values.js';
 
 /** Each covers four severity numbers, from 1. */
 const LEVELS = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];

@@ -1,10 +1,10 @@
+import { listOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
 import type { Mapped } from '../format.js';
 import { fault, oneOfSeveral } from '../mapped.js';
-import { listOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../values.js';
+import { attributesOf, enumName } from './attributes.js';
 import { eventFrom, type Origin } from './resource.js';
 import { percentagesOf } from './utilization.js';
-import { attributesOf, enumName } from './values.js';
 
 const TYPES = ['gauge', 'sum', 'histogram', 'exponentialHistogram', 'summary'];
 const TEMPORALITIES = [undefined, 'delta', 'cumulative'];

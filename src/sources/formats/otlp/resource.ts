@@ -1,6 +1,6 @@
+import { firstText, objectOf, textOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
-import { firstText, objectOf, textOf } from '../values.js';
-import { attributesOf } from './values.js';
+import { attributesOf } from './attributes.js';
 
 const SERVICE = ['service.name', 'k8s.deployment.name', 'k8s.statefulset.name', 'k8s.daemonset.name', 'faas.name'];
 const HOST = ['host.name', 'k8s.pod.name', 'k8s.node.name', 'host.id'];

@@ -1,8 +1,8 @@
+import { firstText, idOf, listOf, numberOf, objectOf, textOf, timeOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
 import type { Mapped } from '../format.js';
-import { firstText, idOf, listOf, numberOf, objectOf, textOf, timeOf } from '../values.js';
+import { attributesOf, ERROR_ATTRIBUTES, enumName } from './attributes.js';
 import { eventFrom, type Origin } from './resource.js';
-import { attributesOf, ERROR_ATTRIBUTES, enumName } from './values.js';
 
 const KINDS = [undefined, 'internal', 'server', 'client', 'producer', 'consumer'];
 const STATUSES = [undefined, 'ok', 'error'];

@@ -1,5 +1,5 @@
+import { listOf, numberOf, objectOf, wordOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
-import { listOf, numberOf, objectOf, wordOf } from '../values.js';
 
 /** A list of `{key, value}` as an object of plain values. */
 export function attributesOf(list: unknown): JsonObject {

@@ -1,4 +1,4 @@
-import { isObject } from '../values/json.js';
+import { isObject } from './json.js';
 
 const squashed = new Map<string, string>();
 

@@ -3,7 +3,7 @@ import { AmbiguityError } from './reader.js';
 
 /* A file spells all its dates and numbers one way, so one that is plain settles those that are not. */
 
-export function settleDateOrder(values: readonly string[]): 'dmy' | 'mdy' | undefined {
+export function inferDateOrder(values: readonly string[]): 'dmy' | 'mdy' | undefined {
   const dates = values.filter((value) => /^\s*\d\d?[/-]\d\d?[/-]\d\d(\d\d)?(\D|$)/.test(value));
   const doubtful = dates.find((date) => String(parseTime(date, { timezone: 'UTC' })).includes('--date-order'));
   if (doubtful === undefined) return undefined;
@@ -16,7 +16,7 @@ export function settleDateOrder(values: readonly string[]): 'dmy' | 'mdy' | unde
   );
 }
 
-export function settleDecimal(values: readonly string[], delimiter: string): 'point' | 'comma' | undefined {
+export function inferDecimalMark(values: readonly string[], delimiter: string): 'point' | 'comma' | undefined {
   const numbers = values.map((value) => value.trim()).filter((value) => /^[+-]?\d[\d.,]*\d$/.test(value));
   const isEither = (number: string) => /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/.test(number);
   const plain = numbers.filter((number) => !isEither(number));

@@ -5,9 +5,9 @@ import type { Reporter } from '../../support/reporter.js';
 import type { Masker } from '../events/mask.js';
 import { admit } from './access.js';
 import { readBody } from './body.js';
+import { Refusal, tryLater } from './http-error.js';
 import { landingLine } from './landing-line.js';
 import type { LandingWriter } from './landing-writer.js';
-import { Refusal, tryLater } from './refusal.js';
 
 const HEALTH_ROUTE = /^\/healthz?\/?(\?|$)/;
 /** Of all bodies in memory at once. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { isObject, type JsonObject, parseJson } from '../values/json.js';
-import { parseTime } from '../values/time.js';
+import { isObject, type JsonObject, parseJson } from './json.js';
+import { parseTime } from './time.js';
 
 const NOTHING: JsonObject = Object.freeze({});
 
