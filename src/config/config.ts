@@ -1,4 +1,5 @@
 import { DAY, HOUR, MINUTE } from '../support/duration.js';
+import type { Millis } from '../support/time.js';
 import type { AnomaliesConfig } from './anomalies.js';
 import type { ContextJoin, Expectation, TableConfig } from './custom.js';
 import type { Param } from './custom-params.js';
@@ -6,7 +7,7 @@ import type { LookupConfig } from './lookups.js';
 import type { Mapping } from './mapping.js';
 import type { Inhibition, Silence } from './muting.js';
 
-/** Settings after flags, variables, file and defaults are merged. Durations are milliseconds; paths are absolute. */
+/** Settings after flags, variables, file and defaults are merged. Paths are absolute. */
 export interface Config {
   /** A folder, or an `s3://` URL. */
   lake: string;
@@ -21,13 +22,13 @@ export interface Config {
   topology: TopologyConfig;
   anomalies: AnomaliesConfig;
   groups: GroupsConfig;
-  /** By alert type. */
+  /** Runbook URLs, by alert type. */
   runbooks: Record<string, string>;
   tables: Record<string, TableConfig>;
-  /** Files, by the names of their tables. */
+  /** Each dimension table's file, by table name. */
   dimensions: Record<string, string>;
   params: Record<string, Param>;
-  /** Those of them that only `--param` names. One that no SQL mentions is a slip. */
+  /** Parameters given by `--param` but not declared in the file. One that no SQL uses is reported as a typo. */
   added_params?: string[];
   /** By table. */
   expectations: Record<string, Expectation[]>;
@@ -37,7 +38,7 @@ export interface Config {
   watch: WatchConfig;
   engine: EngineConfig;
   retention: RetentionConfig;
-  lock_timeout: number;
+  lock_timeout: Millis;
   /** The file that the settings came from, and their place in it, for naming lines in messages. */
   origin?: { file: string; at: string[] };
 }
@@ -76,7 +77,7 @@ export interface ReceiveConfig {
   port: number;
   token_file?: string;
   max_body_bytes: number;
-  timeout: number;
+  timeout: Millis;
 }
 
 export interface KafkaConfig {
@@ -86,7 +87,7 @@ export interface KafkaConfig {
   starting_offsets: 'earliest' | 'latest' | Record<string, Record<string, number>>;
   max_offsets_per_trigger?: number;
   accept_reset: boolean;
-  timeout: number;
+  timeout: Millis;
   tls: boolean;
   ca_file?: string;
   cert_file?: string;
@@ -96,19 +97,19 @@ export interface KafkaConfig {
 }
 
 export interface DedupConfig {
-  window: number;
+  window: Millis;
   fingerprint_fields: string[];
 }
 
 export interface CorrelateConfig {
-  lookback: number;
-  lookback_by_alert_type: Record<string, number>;
-  forward: number;
+  lookback: Millis;
+  lookback_by_alert_type: Record<string, Millis>;
+  forward: Millis;
   isolate_hosts: boolean;
 }
 
 export interface TracesConfig {
-  max_duration: number;
+  max_duration: Millis;
 }
 
 export interface TopologyConfig {
@@ -117,14 +118,14 @@ export interface TopologyConfig {
 }
 
 export interface GroupsConfig {
-  gap: number;
-  flap_window: number;
-  max_length: number;
-  follow: number;
-  expire_after: number;
-  expire_after_by_format: Record<string, number>;
+  gap: Millis;
+  flap_window: Millis;
+  max_length: Millis;
+  follow: Millis;
+  expire_after: Millis;
+  expire_after_by_format: Record<string, Millis>;
   /** Not a setting: the quiet times that the input formats declare, added when a table is planned or built. */
-  quiet_times?: Record<string, number>;
+  quiet_times?: Record<string, Millis>;
   silences: Silence[];
   inhibitions: Inhibition[];
 }
@@ -136,21 +137,21 @@ export interface AnalyzeConfig {
   url?: string;
   limit?: number;
   concurrency: number;
-  timeout: number;
+  timeout: Millis;
   retries: number;
   context_tokens: number;
   prompt_file?: string;
   /** A webhook's URL, which is a secret. */
   notify?: string;
   notify_format: 'slack' | 'json';
-  notify_max_age: number;
-  notify_timeout: number;
+  notify_max_age: Millis;
+  notify_timeout: Millis;
 }
 
 export interface WatchConfig {
-  trigger_interval: number;
+  trigger_interval: Millis;
   max_files_per_trigger?: number;
-  watermark: number;
+  watermark: Millis;
 }
 
 export interface EngineConfig {
@@ -163,7 +164,7 @@ export interface EngineConfig {
 
 export type Layer = 'bronze' | 'silver' | 'gold' | 'platinum';
 
-export type RetentionConfig = Partial<Record<Layer, number>> & { removed_files: number; log: number };
+export type RetentionConfig = Partial<Record<Layer, Millis>> & { removed_files: Millis; log: Millis };
 
 export function defaultConfig(): Config {
   return {

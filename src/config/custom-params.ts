@@ -1,5 +1,4 @@
 import { UsageError } from '../support/errors.js';
-import type { Config } from './config.js';
 import type { Kind } from './kinds.js';
 
 type Scalar = string | number | boolean;
@@ -18,7 +17,6 @@ export const params: Kind = {
       expected: 'text, a number, true, false, null or a list',
     },
   },
-  fromText: (text) => text,
   read: (value) => value,
   problems: (value) =>
     Object.entries(value as Record<string, Param>).flatMap(([name, given]) => {
@@ -30,29 +28,29 @@ export const params: Kind = {
     }),
 };
 
-/** Lays `NAME=VALUE` texts over the config's parameters. Each takes the type of the value that it replaces. */
-export function withParams(config: Config, assignments: readonly string[]): Config {
+/** Applies `--param NAME=VALUE` flags. Each value is parsed as the type of the declared value that it replaces. */
+export function withParams<T extends { params: Record<string, Param> }>(config: T, assignments: readonly string[]): T {
   const declared = config.params;
   const given = assignments.map((assignment) => {
     const [, name = '', text = ''] = /^([^=]*)=(.*)$/s.exec(assignment) ?? [];
     if (!NAME.test(name)) throw new UsageError(`--param must be NAME=VALUE, not ${JSON.stringify(assignment)}.`);
     const old = Object.hasOwn(declared, name) ? declared[name] : undefined;
-    if (!Array.isArray(old)) return [name, like(old, text, name)];
-    return [name, text === '' ? [] : text.split(',').map((item) => like(old[0], item.trim(), name))];
+    if (!Array.isArray(old)) return [name, parseAs(old, text, name)];
+    return [name, text === '' ? [] : text.split(',').map((item) => parseAs(old[0], item.trim(), name))];
   });
   const params = { ...declared, ...Object.fromEntries(given) };
   return { ...config, params, added_params: Object.keys(params).filter((name) => !Object.hasOwn(declared, name)) };
 }
 
-function like(model: Param | undefined, text: string, name: string): Scalar {
+function parseAs(declared: Param | undefined, text: string, name: string): Scalar {
   const refuse = (expected: string) =>
     new UsageError(`--param ${name} must be ${expected}, as in the config, not ${JSON.stringify(text)}.`);
-  if (typeof model === 'number') {
+  if (typeof declared === 'number') {
     if (/^[+-]?\d*\.?\d+(e[+-]?\d+)?$/i.test(text) && Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER)
       return Number(text);
     throw refuse('a number');
   }
-  if (typeof model !== 'boolean') return text;
+  if (typeof declared !== 'boolean') return text;
   if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
   throw refuse('true or false');
 }

@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
 import { DAY, parseDuration } from '../support/duration.js';
-import { duration, type Kind } from './kinds.js';
+import type { Millis } from '../support/time.js';
+import { described, duration, type Kind, nonEmptyText, type Problem, record } from './kinds.js';
 
-/** A table of the user's own. Durations are milliseconds. */
+/** A table of the user's own. */
 export interface TableConfig {
   /** The file that holds its SELECT. */
   sql: string;
@@ -11,9 +12,9 @@ export interface TableConfig {
   description?: string;
   time?: string;
   key?: string[];
-  grain?: number;
-  before?: number;
-  after?: number;
+  grain?: Millis;
+  before?: Millis;
+  after?: Millis;
   /** Inputs that are read whole, and not by their time. */
   whole?: string[];
 }
@@ -29,64 +30,53 @@ export interface ContextJoin {
   table: string;
   /** For each of its columns, the incident's column or `labels.NAME` that it must equal. */
   on: Record<string, string>;
-  /** Default: all but those. */
+  /** Default: every column except the join keys. */
   columns?: string[];
 }
 
-const NAME_RULE = 'a name of lower-case letters, digits and _ that starts with a letter';
 const DURATIONS = { grain: duration(1, 366 * DAY), before: duration(0, 3660 * DAY), after: duration(0, 3660 * DAY) };
 
-const words = (description: string) => ({ type: 'string', minLength: 1, description });
 const nameList = (description: string) => ({
   type: ['string', 'array'],
-  items: { type: 'string', minLength: 1 },
+  items: nonEmptyText(),
   minItems: 1,
   uniqueItems: true,
   expected: 'a name, or a list of different names',
   description,
 });
-const span = (name: keyof typeof DURATIONS, description: string) => ({
-  ...DURATIONS[name].schema,
-  expected: DURATIONS[name].expected,
-  description,
-});
-const record = (required: string[], properties: object) => ({
-  type: 'object',
-  required,
-  additionalProperties: false,
-  properties,
-});
-const listed = (names: unknown) => (names === undefined ? undefined : ([names].flat() as string[]));
+const asList = (names: unknown) => (names === undefined ? undefined : ([names].flat() as string[]));
 const entriesOf = <T>(value: unknown) => Object.entries(value as Record<string, T>);
-const misnamed = (value: unknown) =>
-  entriesOf(value)
-    .filter(([name]) => !/^[a-z][a-z0-9_]{0,99}$/.test(name))
-    .map(([name]) => ({ path: [name], message: `"${name}" must be ${NAME_RULE}.` }));
+const misnamed = (value: unknown) => entriesOf(value).flatMap(([name]) => nameProblems(name, 100));
+
+/** Checks a name that becomes a table's name, and so is used in SQL and in paths. */
+export function nameProblems(name: string, maxLength: number): Problem[] {
+  const message = `"${name}" must be a name of lower-case letters, digits and _ that starts with a letter.`;
+  return /^[a-z][a-z0-9_]*$/.test(name) && name.length <= maxLength ? [] : [{ path: [name], message }];
+}
 
 export const tables: Kind = {
   expected: 'a map of tables by name',
   schema: {
     type: 'object',
     additionalProperties: record(['sql'], {
-      sql: words('the file that holds one SELECT'),
+      sql: nonEmptyText('the file that holds one SELECT'),
       mode: { enum: ['full', 'range', 'merge'], description: 'how it is kept up to date; default full' },
       layer: { enum: ['silver', 'gold'], description: 'whose stage and retention apply; default gold' },
-      description: words('what one row is'),
-      time: words('its timestamp column'),
+      description: nonEmptyText('what one row is'),
+      time: nonEmptyText('its timestamp column'),
       key: nameList('the columns that tell its rows apart'),
-      grain: span('grain', 'the length of the time buckets that it groups by'),
-      before: span('before', 'how far before its own time a row reads'),
-      after: span('after', 'how far after its own time a row reads'),
+      grain: described(DURATIONS.grain, 'the length of the time buckets that it groups by'),
+      before: described(DURATIONS.before, 'how far before its own time a row reads'),
+      after: described(DURATIONS.after, 'how far after its own time a row reads'),
       whole: nameList('inputs to read whole, and not by their time'),
     }),
   },
-  fromText: (text) => text,
   read: (value, folder) =>
     Object.fromEntries(
       entriesOf<Record<string, unknown>>(value).map(([name, table]) => {
-        const spans = Object.keys(DURATIONS).map((key) => [key, parseDuration(String(table[key]))]);
-        const read = { sql: resolve(folder, String(table.sql)), key: listed(table.key), whole: listed(table.whole) };
-        return [name, { mode: 'full', layer: 'gold', ...table, ...Object.fromEntries(spans), ...read }];
+        const durations = Object.keys(DURATIONS).map((key) => [key, parseDuration(String(table[key]))]);
+        const read = { sql: resolve(folder, String(table.sql)), key: asList(table.key), whole: asList(table.whole) };
+        return [name, { mode: 'full', layer: 'gold', ...table, ...Object.fromEntries(durations), ...read }];
       }),
     ),
   problems: (value) => [
@@ -111,8 +101,7 @@ function modeProblems({ mode = 'full', time, key, ...rest }: Record<string, unkn
 
 export const dimensions: Kind = {
   expected: 'a map of files by name',
-  schema: { type: 'object', additionalProperties: words('a CSV, JSON or Parquet file') },
-  fromText: (text) => text,
+  schema: { type: 'object', additionalProperties: nonEmptyText('a CSV, JSON or Parquet file') },
   read: (value, folder) =>
     Object.fromEntries(entriesOf<string>(value).map(([name, file]) => [name, resolve(folder, file)])),
   problems: misnamed,
@@ -126,13 +115,12 @@ export const expectations: Kind = {
       type: 'array',
       expected: 'a list of rules, each with a name, a condition and an action',
       items: record(['name', 'condition'], {
-        name: words('shown in counts and in the quarantine'),
-        condition: words('SQL that is true of a good row'),
+        name: nonEmptyText('shown in counts and in the quarantine'),
+        condition: nonEmptyText('SQL that is true of a good row'),
         action: { enum: ['warn', 'drop', 'fail'], description: 'what a bad row causes; default warn' },
       }),
     },
   },
-  fromText: (text) => text,
   read: (value) =>
     Object.fromEntries(
       entriesOf<Partial<Expectation>[]>(value).map(([table, rules]) => [
@@ -155,7 +143,7 @@ export const context: Kind = {
   schema: {
     type: 'array',
     items: record(['table', 'on'], {
-      table: words('a dimension, table or lookup'),
+      table: nonEmptyText('a dimension, table or lookup'),
       on: {
         type: ['string', 'object'],
         minProperties: 1,
@@ -166,11 +154,10 @@ export const context: Kind = {
       columns: nameList('the columns to show; default all but those of "on"'),
     }),
   },
-  fromText: (text) => text,
   read: (value) =>
     (value as Record<string, unknown>[]).map(({ table, on, columns }) => ({
       table,
       on: typeof on === 'string' ? { [on]: on } : on,
-      columns: listed(columns),
+      columns: asList(columns),
     })),
 };

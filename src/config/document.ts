@@ -4,6 +4,7 @@ import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } fr
 import { decodeText } from '../support/encoding.js';
 import { codeOf, messageOf, UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
+import type { Problem } from './kinds.js';
 
 /** A YAML or JSON file whose problems can be reported by line. */
 export interface SourceDocument {
@@ -13,11 +14,6 @@ export interface SourceDocument {
   place(path: readonly string[]): string;
 }
 
-export interface Problem {
-  path: string[];
-  message: string;
-}
-
 export async function readDocument(file: string): Promise<SourceDocument> {
   const bytes = await readFile(file).catch((error: unknown) => {
     throw new UsageError(`${file}: ${codeOf(error) === 'ENOENT' ? 'no such file' : messageOf(error)}. Check the path.`);
@@ -25,8 +21,8 @@ export async function readDocument(file: string): Promise<SourceDocument> {
   const lineCounter = new LineCounter();
   const document = parseDocument(decodeText(bytes), { lineCounter, prettyErrors: false });
   const at = (offset: number) => `${file}:${lineCounter.linePos(offset).line}`;
-  const [fault] = document.errors;
-  if (fault) throw new UsageError(`${at(fault.pos[0])}: not valid YAML or JSON: ${fault.message}`);
+  const [syntaxError] = document.errors;
+  if (syntaxError) throw new UsageError(`${at(syntaxError.pos[0])}: not valid YAML or JSON: ${syntaxError.message}`);
   try {
     return { file, value: document.toJS() ?? {}, place: (path) => at(offsetOf(document, path)) };
   } catch (error) {
@@ -46,7 +42,7 @@ export function throwProblems(document: SourceDocument, problems: readonly Probl
   if (lines.length > 0) throw new UsageError([...new Set(lines)].join('\n'));
 }
 
-/** A schema's `expected` keyword words what its value must be, where JSON Schema's own words would not help. */
+/** Validates against a schema. Our own `expected` keyword replaces Ajv's message with "must be <expected>". */
 export function schemaProblems(value: unknown, schema: object): Problem[] {
   const options = { allErrors: true, verbose: true, allowUnionTypes: true, validateSchema: false, meta: false };
   const validate = new Ajv({ ...options, keywords: ['expected'] }).compile(schema);

@@ -1,5 +1,6 @@
 import type { Config } from './config.js';
-import { type Problem, type SourceDocument, schemaProblems, throwProblems } from './document.js';
+import { type SourceDocument, schemaProblems, throwProblems } from './document.js';
+import type { Problem } from './kinds.js';
 import { configSchema } from './schema.js';
 import { assign, SETTINGS, valueAt } from './settings.js';
 
@@ -10,29 +11,29 @@ export function applyDocument(base: Config, document: SourceDocument, at: string
   return config;
 }
 
-/** As much of the settings as is sound, and what is wrong with the rest. */
+/** Applies the valid settings, and returns the problems of the others instead of throwing. */
 export function readSettings(base: Config, document: SourceDocument, at: string[], folder: string) {
   const content = (at.length > 0 ? valueAt(document.value, at.join('.')) : document.value) ?? {};
   const problems = schemaProblems(content, configSchema());
   const config: Config = { ...structuredClone(base), origin: { file: document.file, at } };
   for (const setting of SETTINGS) {
     const place = setting.key.split('.');
-    const wellFormed = soundPart(valueAt(content, setting.key), place, problems);
+    const wellFormed = validPart(valueAt(content, setting.key), place, problems);
     if (wellFormed === undefined) continue;
     for (const { path, message } of setting.kind.problems?.(wellFormed) ?? [])
       problems.push({ path: [...place, ...path], message });
-    const fault = assign(config, setting, soundPart(wellFormed, place, problems) ?? wellFormed, folder);
-    if (fault) problems.push({ path: place, message: `${setting.key} ${fault}` });
+    const error = assign(config, setting, validPart(wellFormed, place, problems) ?? wellFormed, folder);
+    if (error) problems.push({ path: place, message: `${setting.key} ${error}` });
   }
   return { config, problems: problems.map(({ path, message }): Problem => ({ path: [...at, ...path], message })) };
 }
 
-/** A map without its faulty entries. Any other value with a fault is undefined. */
-function soundPart(value: unknown, place: readonly string[], problems: readonly Problem[]): unknown {
-  const faulty = problems.flatMap(({ path }) =>
+/** Drops the invalid entries of a map. Any other value that has a problem becomes undefined. */
+function validPart(value: unknown, place: readonly string[], problems: readonly Problem[]): unknown {
+  const invalid = problems.flatMap(({ path }) =>
     place.every((name, at) => path[at] === name) ? [path[place.length]] : [],
   );
-  if (faulty.length === 0) return value;
-  if (faulty.includes(undefined) || Array.isArray(value)) return undefined;
-  return Object.fromEntries(Object.entries(value as object).filter(([name]) => !faulty.includes(name)));
+  if (invalid.length === 0) return value;
+  if (invalid.includes(undefined) || Array.isArray(value)) return undefined;
+  return Object.fromEntries(Object.entries(value as object).filter(([name]) => !invalid.includes(name)));
 }

@@ -1,28 +1,50 @@
 import { resolve } from 'node:path';
 import { DAY, DURATION_PATTERN, formatDuration, parseDuration } from '../support/duration.js';
 import { suggestion } from '../support/text.js';
+import type { Millis } from '../support/time.js';
+
+export interface Setting {
+  /** Its dotted path in the config file, and in `Config`. */
+  key: string;
+  /** As `--help` shows it. The flag `--llm-url` also gives the variable `ALERTPIPE_LLM_URL`. */
+  flag?: string;
+  kind: Kind;
+  help: string;
+}
 
 /** A type of setting: how it looks in a file, how a flag or variable spells it, and what the program holds. */
 export interface Kind {
   schema: object;
   /** Completes "must be …". */
   expected: string;
-  /** The value that a file would hold for this text. */
-  fromText(text: string): unknown;
+  /** Parses a flag or variable into the value that a config file would hold. Default: the text itself. */
+  fromText?(text: string): unknown;
   /** The value for `Config`, or undefined if it is not as expected. Paths are relative to `folder`. */
   read(value: unknown, folder: string): unknown;
   /** A sentence that says what in particular is wrong. */
   hint?(value: unknown): string;
   /** What is wrong inside a value that fits the schema. */
-  problems?(value: unknown): { path: string[]; message: string }[];
+  problems?(value: unknown): Problem[];
   show?(value: unknown): string;
+}
+
+/** A validation error, and the keys that lead to the value it is about. */
+export interface Problem {
+  path: string[];
+  message: string;
+}
+
+/** JSON Schemas that the structured settings share. */
+export const nonEmptyText = (description?: string) => ({ type: 'string', minLength: 1, description });
+export const described = ({ schema, expected }: Kind, description: string) => ({ ...schema, expected, description });
+export function record(required: string[], properties: object) {
+  return { type: 'object', required, additionalProperties: false, properties };
 }
 
 export function text(expected: string, accepts = (value: string) => value !== ''): Kind {
   return {
     schema: { type: 'string' },
     expected,
-    fromText: (value) => value,
     read: (value) => (typeof value === 'string' && accepts(value) ? value : undefined),
   };
 }
@@ -66,20 +88,19 @@ export function number(minimum: number, maximum: number): Kind {
   };
 }
 
-const TRUTHS = new Map(Object.entries({ true: true, yes: true, 1: true, false: false, no: false, 0: false }));
+const BOOLEANS = new Map(Object.entries({ true: true, yes: true, 1: true, false: false, no: false, 0: false }));
 
 export const boolean: Kind = {
   schema: { type: 'boolean' },
   expected: 'true or false',
-  fromText: (value) => TRUTHS.get(value.toLowerCase()) ?? value,
+  fromText: (value) => BOOLEANS.get(value.toLowerCase()) ?? value,
   read: (value) => (typeof value === 'boolean' ? value : undefined),
 };
 
-export function duration(minimum: number, maximum: number): Kind {
+export function duration(minimum: Millis, maximum: Millis): Kind {
   return {
     schema: { type: ['string', 'integer'], pattern: DURATION_PATTERN, minimum: 0, maximum: 0 },
     expected: `a duration with a unit (30s, 5m, 2h, 7d) from ${formatDuration(minimum)} to ${formatDuration(maximum)}`,
-    fromText: (value) => value,
     read(value) {
       const milliseconds = parseDuration(String(value)) ?? Number.NaN;
       return milliseconds >= minimum && milliseconds <= maximum ? milliseconds : undefined;
@@ -108,7 +129,6 @@ export function mapOf(kind: Kind): Kind {
   return {
     schema: { type: 'object', additionalProperties: { ...kind.schema, expected: kind.expected } },
     expected: `a map whose values are each ${kind.expected}`,
-    fromText: (value) => value,
     read(value, folder) {
       const entries = Object.entries(value as object).map(([key, item]) => [key, kind.read(item, folder)]);
       return entries.every(([, item]) => item !== undefined) ? Object.fromEntries(entries) : undefined;
@@ -118,11 +138,11 @@ export function mapOf(kind: Kind): Kind {
 
 export function list(expected: string): Kind {
   return {
-    schema: { type: 'array', items: { type: 'string', minLength: 1 } },
+    schema: { type: 'array', items: nonEmptyText() },
     expected,
     fromText: (value) => value.split(',').map((item) => item.trim()),
     read: (value) => (Array.isArray(value) && !value.includes('') ? value : undefined),
   };
 }
 
-export const age = (minimum: number) => duration(minimum, 36_500 * DAY);
+export const age = (minimum: Millis) => duration(minimum, 36_500 * DAY);

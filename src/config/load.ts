@@ -15,7 +15,7 @@ export interface ConfigSources {
   cwd?: string;
 }
 
-/** Flags beat variables, which beat the file, which beats the defaults. */
+/** Precedence, highest first: flags, environment variables, the config file, the defaults. */
 export async function loadConfig({
   file,
   flags = {},
@@ -36,8 +36,9 @@ export async function loadConfig({
     const [source, value] =
       flags[name] === undefined ? [variable, env[variable] || undefined] : [`--${name}`, flags[name]];
     if (value === undefined) continue;
-    const fault = assign(config, setting, setting.kind.fromText(String(value).trim()), cwd);
-    if (fault) throw new UsageError(`${source} ${fault}`);
+    const text = String(value).trim();
+    const error = assign(config, setting, setting.kind.fromText?.(text) ?? text, cwd);
+    if (error) throw new UsageError(`${source} ${error}`);
   }
   return params.length > 0 ? withParams(config, params) : config;
 }

@@ -1,7 +1,9 @@
 import { MINUTE, parseDuration, SECOND } from '../support/duration.js';
 import { suggestion } from '../support/text.js';
+import type { Millis } from '../support/time.js';
 import { UrlTemplate } from '../support/url-template.js';
-import { duration, integer, type Kind, number } from './kinds.js';
+import { nameProblems } from './custom.js';
+import { described, duration, integer, type Kind, nonEmptyText, number, record } from './kinds.js';
 
 /** An API to ask once about each key of a table. */
 export interface LookupConfig {
@@ -13,57 +15,48 @@ export interface LookupConfig {
   /** Requests a second. */
   rate: number;
   concurrency: number;
-  /** Milliseconds. */
-  timeout: number;
+  timeout: Millis;
   retries: number;
   max_bytes: number;
   limit?: number;
 }
 
-type Given = Omit<LookupConfig, 'key' | 'timeout'> & { key: string | string[]; timeout?: string };
+type RawLookup = Omit<LookupConfig, 'key' | 'timeout'> & { key: string | string[]; timeout?: string };
 
 const DEFAULTS = { rate: 10, concurrency: 4, timeout: 10 * SECOND, retries: 2, max_bytes: 1 << 20 };
 const TIMEOUT = duration(1, 4 * MINUTE);
 
-const words = (description: string) => ({ type: 'string', minLength: 1, description });
-const of = ({ schema, expected }: Kind, description: string) => ({ ...schema, expected, description });
-const entriesOf = (value: unknown) => Object.entries(value as Record<string, Given>);
+const entriesOf = (value: unknown) => Object.entries(value as Record<string, RawLookup>);
 
 export const lookups: Kind = {
   expected: 'a map of lookups by name',
   schema: {
     type: 'object',
-    additionalProperties: {
-      type: 'object',
-      required: ['from', 'key', 'url'],
-      additionalProperties: false,
-      properties: {
-        from: words('the table whose keys are looked up'),
-        key: {
-          ...words('its columns that make a key'),
-          type: ['string', 'array'],
-          items: { type: 'string', minLength: 1 },
-          minItems: 1,
-          uniqueItems: true,
-          expected: 'a column, or a list of different columns',
-        },
-        url: words('what to GET, with {column} in path segments or query values'),
-        token_env: words('the environment variable that holds the token'),
-        token_header: {
-          ...words('a header to send the bare token in; default Authorization: Bearer'),
-          pattern: '^[A-Za-z][A-Za-z0-9_-]*$',
-          expected: 'the name of a header, such as X-API-Key',
-        },
-        rate: of(number(0.001, 10_000), 'the most requests a second; default 10'),
-        concurrency: of(integer(1, 64), 'the most requests at once; default 4'),
-        timeout: of(TIMEOUT, 'how long one request may take; default 10s'),
-        retries: of(integer(0, 20), 'further tries in one run after a 429, a 5xx or a lost connection; default 2'),
-        max_bytes: of(integer(1, 4 << 20), 'the largest reply, once inflated; default 1 MiB'),
-        limit: of(integer(0), 'the most keys in one run'),
+    additionalProperties: record(['from', 'key', 'url'], {
+      from: nonEmptyText('the table whose keys are looked up'),
+      key: {
+        ...nonEmptyText('its columns that make a key'),
+        type: ['string', 'array'],
+        items: nonEmptyText(),
+        minItems: 1,
+        uniqueItems: true,
+        expected: 'a column, or a list of different columns',
       },
-    },
+      url: nonEmptyText('what to GET, with {column} in path segments or query values'),
+      token_env: nonEmptyText('the environment variable that holds the token'),
+      token_header: {
+        ...nonEmptyText('a header to send the bare token in; default Authorization: Bearer'),
+        pattern: '^[A-Za-z][A-Za-z0-9_-]*$',
+        expected: 'the name of a header, such as X-API-Key',
+      },
+      rate: described(number(0.001, 10_000), 'the most requests a second; default 10'),
+      concurrency: described(integer(1, 64), 'the most requests at once; default 4'),
+      timeout: described(TIMEOUT, 'how long one request may take; default 10s'),
+      retries: described(integer(0, 20), 'retries in one run after a 429, a 5xx or a lost connection; default 2'),
+      max_bytes: described(integer(1, 4 << 20), 'the largest reply, after decompression; default 1 MiB'),
+      limit: described(integer(0), 'the most keys in one run'),
+    }),
   },
-  fromText: (text) => text,
   read: (value) =>
     Object.fromEntries(
       entriesOf(value).map(([name, given]) => {
@@ -73,14 +66,7 @@ export const lookups: Kind = {
     ),
   problems: (value) =>
     entriesOf(value).flatMap(([name, given]) => [
-      ...(/^[a-z][a-z0-9_]{0,92}$/.test(name)
-        ? []
-        : [
-            {
-              path: [name],
-              message: `"${name}" must be a name of lower-case letters, digits and _ that starts with a letter.`,
-            },
-          ]),
+      ...nameProblems(name, 93),
       ...problemsOf(given).map(([key, problem]) => ({
         path: [name, key],
         message: `lookups.${name}.${key} ${problem}`,
@@ -88,7 +74,7 @@ export const lookups: Kind = {
     ]),
 };
 
-function problemsOf({ key, url, token_env, token_header, timeout }: Given): [string, string][] {
+function problemsOf({ key, url, token_env, token_header, timeout }: RawLookup): [string, string][] {
   const [columns, template] = [[key].flat(), UrlTemplate.parse(url)];
   const problems: [string, string][] = [];
   if (typeof template === 'string') problems.push(['url', `${template}.`]);

@@ -1,5 +1,5 @@
 import { suggestion } from '../support/text.js';
-import type { Kind } from './kinds.js';
+import { type Kind, nonEmptyText, record } from './kinds.js';
 
 /** How to read records of the user's own shape. */
 export interface Mapping {
@@ -21,7 +21,7 @@ export interface Mapping {
   metrics?: string | string[];
 }
 
-// The config lies below the tables, so it cannot ask them. A test keeps the two lists equal.
+// A copy of the Bronze columns, since config/ may not import tables/. A test keeps the two lists equal.
 export const NATIVE_FIELDS =
   `event_type timestamp application_id host_id environment event_id labels metric_name metric_value
   alert_type alert_id fingerprint severity status threshold current_value message log_level error_code trace_id span_id
@@ -40,24 +40,18 @@ export const mappings: Kind = {
   expected: 'a list of mappings',
   schema: {
     type: 'array',
-    items: {
-      type: 'object',
-      required: ['name'],
-      additionalProperties: false,
-      properties: {
-        name: { type: 'string', minLength: 1 },
-        files: { type: 'string', minLength: 1 },
-        when: mapTo({ type: ['string', 'number', 'boolean'] }),
-        pattern: { type: 'string' },
-        unnest: { type: 'string' },
-        fields: mapTo(paths),
-        constants: mapTo({ type: ['string', 'number'] }),
-        values: mapTo(mapTo({ type: ['string', 'number'] })),
-        metrics: paths,
-      },
-    },
+    items: record(['name'], {
+      name: nonEmptyText(),
+      files: nonEmptyText(),
+      when: mapTo({ type: ['string', 'number', 'boolean'] }),
+      pattern: { type: 'string' },
+      unnest: { type: 'string' },
+      fields: mapTo(paths),
+      constants: mapTo({ type: ['string', 'number'] }),
+      values: mapTo(mapTo({ type: ['string', 'number'] })),
+      metrics: paths,
+    }),
   },
-  fromText: (text) => text,
   read: (value) => value,
   problems: (value) =>
     (value as Mapping[]).flatMap((mapping, index) => {
@@ -84,7 +78,7 @@ export function patternFault(pattern: string): string | undefined {
 
 export const patterns: Kind = {
   expected: 'a list of regular expressions',
-  schema: { type: 'array', items: { type: 'string', minLength: 1 } },
+  schema: { type: 'array', items: nonEmptyText() },
   fromText: (text) => [text],
   read: (value) => value,
   problems: (value) =>

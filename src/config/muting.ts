@@ -1,7 +1,7 @@
 import { DAY, DURATION_PATTERN, parseDuration } from '../support/duration.js';
 import { suggestion } from '../support/text.js';
 import { isTimeZone } from '../support/zones.js';
-import type { Kind } from './kinds.js';
+import { type Kind, nonEmptyText, type Problem, record } from './kinds.js';
 import { patternFault } from './mapping.js';
 
 /** Fields or label names, and what each must be: a value, `!=value`, `=~pattern` or `!~pattern`. */
@@ -38,7 +38,7 @@ export const MATCHED_FIELDS: readonly string[] = [
 
 export const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
 
-const name = { type: 'string', minLength: 1 };
+const name = nonEmptyText();
 const matchers = { type: 'object', additionalProperties: { type: ['string', 'number', 'boolean'] } };
 const time = {
   type: 'string',
@@ -46,13 +46,10 @@ const time = {
   expected: 'a time such as 2026-03-02T10:00:00Z',
 };
 
-type Problem = { path: string[]; message: string };
-
 function listOf<T>(expected: string, required: string[], properties: object, check: (item: T) => Problem[]): Kind {
   return {
     expected,
-    schema: { type: 'array', items: { type: 'object', additionalProperties: false, required, properties } },
-    fromText: (text) => text,
+    schema: { type: 'array', items: record(required, properties) },
     read: (value) => value,
     problems: (value) =>
       (value as T[]).flatMap((item, index) =>
@@ -61,15 +58,15 @@ function listOf<T>(expected: string, required: string[], properties: object, che
   };
 }
 
-function matcherProblems(key: string, some: Matchers): Problem[] {
-  return Object.entries(some).flatMap(([field, value]) => {
-    const message = matcherFault(field, String(value));
+function matcherProblems(key: string, given: Matchers): Problem[] {
+  return Object.entries(given).flatMap(([field, value]) => {
+    const message = matcherError(field, String(value));
     return message ? { path: [key, field], message } : [];
   });
 }
 
-/** A mistake here could mute what was meant to be heard. */
-function matcherFault(field: string, value: string): string | undefined {
+/** Matchers are checked strictly, because a typo in a negated one would mute the wrong alerts. */
+function matcherError(field: string, value: string): string | undefined {
   const hint = MATCHED_FIELDS.includes(field) || field.startsWith('labels.') ? '' : suggestion(field, MATCHED_FIELDS);
   if (hint) return `there is no field "${field}".${hint} If it is a label, write labels.${field}.`;
   if (/^[=!]~/.test(value)) return patternFault(value.slice(2));
@@ -97,7 +94,7 @@ export const silences = listOf<Silence>(
     const isRealDate = (text: string) =>
       new Date(Date.parse(text.slice(0, 10)) || 0).toISOString().startsWith(text.slice(0, 10));
     const isTime = (text?: string) => !text || (isRealDate(text) && !Number.isNaN(Date.parse(text.replace(' ', 'T'))));
-    const faults: [key: string, isWrong: boolean, message: string][] = [
+    const checks: [key: string, isWrong: boolean, message: string][] = [
       ['timezone', !isTimeZone(timezone), `there is no zone "${timezone}". Write it like Europe/Berlin.`],
       ['from', !isTime(from), `"${from}" is not a time that exists.`],
       ['to', !isTime(to), `"${to}" is not a time that exists.`],
@@ -115,7 +112,7 @@ export const silences = listOf<Silence>(
     ];
     return [
       ...matcherProblems('match', match),
-      ...faults.filter(([, isWrong]) => isWrong).map(([key, , message]) => ({ path: [key], message })),
+      ...checks.filter(([, isWrong]) => isWrong).map(([key, , message]) => ({ path: [key], message })),
     ];
   },
 );

@@ -23,7 +23,7 @@ export function configSchema(): object {
   return root;
 }
 
-/** The same for editors, without the keyword that words our own messages. */
+/** The schema published for editors: without `expected`, a keyword that only our error messages use. */
 export function publishedSchema(): object {
   const plain = JSON.stringify(configSchema(), (key, value) =>
     key === 'expected' && typeof value === 'string' ? undefined : value,

@@ -1,20 +1,11 @@
 import { DAY } from '../support/duration.js';
 import type { Config } from './config.js';
-import { duration, type Kind, pathOrS3 } from './kinds.js';
+import { duration, pathOrS3, type Setting } from './kinds.js';
 import { ANALYSIS_SETTINGS } from './sections/analysis.js';
 import { INPUT_SETTINGS } from './sections/input.js';
 import { KAFKA_SETTINGS } from './sections/kafka.js';
 import { RUNNING_SETTINGS } from './sections/running.js';
 import { TABLES_SETTINGS } from './sections/tables.js';
-
-export interface Setting {
-  /** Where it stands in the config file, and in `Config`. */
-  key: string;
-  /** As `--help` shows it. The flag `--llm-url` also gives the variable `ALERTPIPE_LLM_URL`. */
-  flag?: string;
-  kind: Kind;
-  help: string;
-}
 
 export const SETTINGS: readonly Setting[] = [
   {

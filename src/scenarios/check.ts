@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
-import { type Problem, throwProblems } from '../config/document.js';
+import { throwProblems } from '../config/document.js';
+import type { Problem } from '../config/kinds.js';
 import { lookupProblem } from '../custom/lookups/summary.js';
 import type { Lake } from '../lake/lake.js';
 import type { RunSummary } from '../pipeline/stages.js';

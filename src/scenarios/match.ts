@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Problem } from '../config/document.js';
+import type { Problem } from '../config/kinds.js';
 import { suggestion } from '../support/text.js';
 import type { Fields } from './schema.js';
 import { microsecondsOf } from './time.js';

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { type Problem, readChecked, type SourceDocument, throwProblems } from '../config/document.js';
+import { readChecked, type SourceDocument, throwProblems } from '../config/document.js';
+import type { Problem } from '../config/kinds.js';
 import { grouped } from '../support/text.js';
 import { scenarioName } from './find.js';
 import { valueProblems } from './match.js';

@@ -1,4 +1,4 @@
-import type { Problem } from '../config/document.js';
+import type { Problem } from '../config/kinds.js';
 import { parseDuration } from '../support/duration.js';
 import { Curve } from './curve.js';
 import type { Random } from './random.js';

@@ -1,7 +1,5 @@
 import { HOUR, MINUTE, SECOND } from '../../support/duration.js';
-import { age, choice, duration, integer, path, text } from '../kinds.js';
-
-import type { Setting } from '../settings.js';
+import { age, choice, duration, integer, path, type Setting, text } from '../kinds.js';
 
 export const ANALYSIS_SETTINGS: Setting[] = [
   {
@@ -36,7 +34,7 @@ export const ANALYSIS_SETTINGS: Setting[] = [
     kind: duration(1, 6 * HOUR),
     help: 'how long one model request may take',
   },
-  { key: 'analyze.retries', flag: '--retries <N>', kind: integer(0, 20), help: 'further tries after a 429 or 5xx' },
+  { key: 'analyze.retries', flag: '--retries <N>', kind: integer(0, 20), help: 'retries after a 429 or 5xx' },
   {
     key: 'analyze.context_tokens',
     flag: '--context-tokens <N>',
@@ -49,7 +47,7 @@ export const ANALYSIS_SETTINGS: Setting[] = [
     kind: path,
     help: 'a prompt to use in place of the built-in one',
   },
-  // Checked where it is used, since a fault found here would quote the secret.
+  // The URL is a secret, and errors here quote the value, so it is validated where it is used.
   {
     key: 'analyze.notify',
     flag: '--notify <URL>',

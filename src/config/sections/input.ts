@@ -1,10 +1,8 @@
 import { HOUR } from '../../support/duration.js';
 import { isEncoding } from '../../support/encoding.js';
 import { isTimeZone } from '../../support/zones.js';
-import { choice, duration, integer, list, path, text } from '../kinds.js';
+import { choice, duration, integer, list, path, type Setting, text } from '../kinds.js';
 import { mappings, patternFault, patterns } from '../mapping.js';
-
-import type { Setting } from '../settings.js';
 
 export const INPUT_SETTINGS: Setting[] = [
   {
@@ -77,13 +75,13 @@ export const INPUT_SETTINGS: Setting[] = [
     key: 'receive.token_file',
     flag: '--token-file <FILE>',
     kind: path,
-    help: 'holds the token that senders must show; or set ALERTPIPE_TOKEN',
+    help: 'the file with the token that senders must send; or set ALERTPIPE_TOKEN',
   },
   {
     key: 'receive.max_body_bytes',
     flag: '--max-body-bytes <N>',
     kind: integer(1, 15 << 20),
-    help: 'the largest body, as sent and once inflated',
+    help: 'the largest body, as sent and after decompression',
   },
   {
     key: 'receive.timeout',

@@ -1,7 +1,5 @@
 import { DAY } from '../../support/duration.js';
-import { boolean, choice, duration, integer, type Kind, list, path, text } from '../kinds.js';
-
-import type { Setting } from '../settings.js';
+import { boolean, choice, duration, integer, type Kind, list, path, type Setting, text } from '../kinds.js';
 
 const isMapOf = (value: unknown, fits: (key: string, item: unknown) => boolean) =>
   typeof value === 'object' &&
@@ -11,7 +9,6 @@ const isMapOf = (value: unknown, fits: (key: string, item: unknown) => boolean) 
 const startingOffsets: Kind = {
   schema: { type: ['string', 'object'] },
   expected: 'earliest, latest, or offsets by topic and partition such as {"alerts":{"0":23,"1":-1}}',
-  fromText: (value) => value,
   read(value) {
     if (typeof value === 'string' && /^(earliest|latest)$/i.test(value)) return value.toLowerCase();
     try {
@@ -54,7 +51,7 @@ export const KAFKA_SETTINGS: Setting[] = [
     key: 'kafka.accept_reset',
     flag: '--kafka-accept-reset',
     kind: boolean,
-    help: 'begin anew where stored offsets no longer fit a topic',
+    help: 'start a topic again if its stored offsets are no longer valid',
   },
   {
     key: 'kafka.timeout',
@@ -67,7 +64,7 @@ export const KAFKA_SETTINGS: Setting[] = [
     key: 'kafka.ca_file',
     flag: '--kafka-ca <FILE>',
     kind: path,
-    help: 'the authority to trust for Kafka, in PEM; turns TLS on',
+    help: 'the certificate authority to trust for Kafka, in PEM; turns TLS on',
   },
   {
     key: 'kafka.cert_file',

@@ -1,14 +1,12 @@
 import { DAY } from '../../support/duration.js';
-import { age, choice, duration, integer, list, path, text } from '../kinds.js';
-
-import type { Setting } from '../settings.js';
+import { age, choice, duration, integer, list, path, type Setting, text } from '../kinds.js';
 
 export const RUNNING_SETTINGS: Setting[] = [
   {
     key: 'watch.trigger_interval',
     flag: '--trigger-interval <TIME>',
     kind: duration(10, DAY),
-    help: 'when watching: the time from one look at the input to the next',
+    help: 'when watching: how often to poll the input',
   },
   {
     key: 'watch.max_files_per_trigger',
@@ -26,7 +24,7 @@ export const RUNNING_SETTINGS: Setting[] = [
     key: 'engine.name',
     flag: '--engine <NAME>',
     kind: choice(['duckdb', 'spark']),
-    help: 'what does the heavy work: duckdb here, or spark on a cluster',
+    help: 'the query engine: duckdb locally, or spark on a cluster',
   },
   {
     key: 'engine.spark_url',
@@ -45,14 +43,14 @@ export const RUNNING_SETTINGS: Setting[] = [
     key: 's3.cache_dir',
     flag: '--cache-dir <DIR>',
     kind: path,
-    help: 'for a lake on S3: where copies of its files are kept (default: ~/.cache/alertpipe)',
+    help: 'for a lake on S3: where its files are cached (default: ~/.cache/alertpipe)',
   },
-  { key: 's3.cache_mb', flag: '--cache-mb <N>', kind: integer(0), help: 'the megabytes of copies kept between runs' },
+  { key: 's3.cache_mb', flag: '--cache-mb <N>', kind: integer(0), help: 'the size of that cache, in megabytes' },
   {
     key: 'clickhouse.url',
     flag: '--clickhouse-url <URL>',
     kind: text('a URL such as http://USER@HOST:8123/DATABASE'),
-    help: 'the ClickHouse server that export, and each batch when watching, keeps in step',
+    help: 'the ClickHouse server that export, and each batch when watching, keeps in sync',
   },
   {
     key: 'clickhouse.tables',

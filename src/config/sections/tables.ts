@@ -2,11 +2,9 @@ import { DAY, HOUR, MINUTE, SECOND } from '../../support/duration.js';
 import { anomalyRules } from '../anomalies.js';
 import { context, dimensions, expectations, tables } from '../custom.js';
 import { params } from '../custom-params.js';
-import { boolean, choice, duration, list, mapOf, names, number, text } from '../kinds.js';
+import { boolean, choice, duration, list, mapOf, names, number, type Setting, text } from '../kinds.js';
 import { lookups } from '../lookups.js';
 import { inhibitions, silences } from '../muting.js';
-
-import type { Setting } from '../settings.js';
 
 const FINGERPRINT_FIELDS = ['alert_type', 'application_id', 'host_id', 'environment', 'severity', 'message', 'labels'];
 
