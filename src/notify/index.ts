@@ -4,7 +4,7 @@ import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
 import { bodyOf } from './message.js';
 import { Outbox, unsentCount } from './outbox.js';
 import { queueNews } from './queue.js';
-import { Webhook } from './webhook.js';
+import { createWebhook, type Webhook } from './webhook.js';
 
 /** A kill repeats at most this many posts. */
 const POSTS_PER_COMMIT = 10;
@@ -29,8 +29,8 @@ export interface Notifier {
 }
 
 /** Checks the URL. Without one, the notifier only runs the analysis. */
-export function createNotifier({ config }: Lake): Notifier {
-  const webhook = config.analyze.notify === undefined ? undefined : new Webhook(config.analyze);
+export function createNotifier({ config, env }: Lake): Notifier {
+  const webhook = config.analyze.notify === undefined ? undefined : createWebhook(config.analyze, env);
   return {
     async after(workspace, analysis, { queueOnly = false } = {}) {
       // Taken first: these groups will have their analyses, and must not grow too old while a model thinks.
@@ -63,14 +63,14 @@ async function deliver({ lake }: Workspace, outbox: Outbox, webhook: Webhook): P
     if (stuck.has(row.thread_id)) continue;
     lake.reporter.progress(`Notifying: ${sent} sent`);
     const body = bodyOf(row, lake.config.analyze.notify_format);
-    const failure = await webhook.post(row.notification_id, body, lake.signal);
+    const failure = await webhook(row.notification_id, body, lake.signal);
     Object.assign(row, { attempts: row.attempts + 1, last_error: failure?.message ?? null });
     unsaved++;
     if (failure) {
       error ??= failure.message;
       stuck.add(row.thread_id);
       if (failure.retryAfter) pause[PAUSED_UNTIL] = Date.now() + failure.retryAfter;
-      if (failure.kind !== 'message') break;
+      if (failure.kind !== 'rejected') break;
       continue;
     }
     Object.assign(row, { due_at: null, sent_at: isoMillis(Date.now()) });

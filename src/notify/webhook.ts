@@ -1,101 +1,70 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { AnalyzeConfig } from '../config/config.js';
 import { formatDuration, HOUR, SECOND } from '../support/duration.js';
-import { codeOf, UsageError } from '../support/errors.js';
+import { UsageError } from '../support/errors.js';
+import { createHttpClient, type NoReply, type Reply } from '../support/http/client.js';
+import { retry } from '../support/http/retry.js';
+import { redactor, takeCredentials } from '../support/http/secrets.js';
+import type { Millis } from '../support/time.js';
 
-/* The URL is the webhook's password. So no message here quotes it, a server's reply, or an error of `fetch`. */
-
-const ATTEMPTS = 3;
-const FIRST_WAIT = 250;
-/** A longer wait is left to a later run. */
-const LONGEST_WAIT = 30 * SECOND;
+/** Posts go one at a time, so there is nothing for jitter to spread. A longer `Retry-After` is left to a later run. */
+const BACK_OFF = { first: 250, longest: 30 * SECOND, jitter: 0 };
 const LONGEST_PAUSE = HOUR;
-const MOST_REDIRECTS = 3;
+/** The others ask for a GET of a page, whose 200 would be mistaken for a delivery. */
+const REDIRECTS = [307, 308];
 
 export interface PostFailure {
   message: string;
-  /** `passing` is worth another try at once; `message` says nothing about other messages. */
-  kind: 'passing' | 'message' | 'lasting';
-  /** Milliseconds that the server asked to be left alone. */
-  retryAfter?: number;
+  /** `transient` is retried at once. `rejected` concerns this message only, so others can still be sent. */
+  kind: 'transient' | 'rejected' | 'permanent';
+  retryAfter?: Millis;
 }
 
-export class Webhook {
-  readonly #url: URL;
-  readonly #authorization: Record<string, string> = {};
+/** Posts one message, with retries. Resolves to undefined once the webhook has accepted it. */
+export type Webhook = (id: string, body: string, signal?: AbortSignal) => Promise<PostFailure | undefined>;
 
-  constructor(private readonly config: AnalyzeConfig) {
-    const text = config.notify ?? '';
-    if (!/^https?:\/\/\S+$/i.test(text) || !URL.canParse(text))
-      throw new UsageError(
-        '--notify (analyze.notify) must be an http or https URL. It is a secret, so it is not shown.',
+/** The URL is the webhook's password, so no message quotes it or the server's reply. */
+export function createWebhook({ notify = '', notify_timeout: timeout }: AnalyzeConfig, env = process.env): Webhook {
+  if (!/^https?:\/\/\S+$/i.test(notify) || !URL.canParse(notify))
+    throw new UsageError('--notify (analyze.notify) must be an http or https URL. It is a secret, so it is not shown.');
+  const url = new URL(notify);
+  const basic = takeCredentials(url);
+  const headers = { 'content-type': 'application/json', ...(basic && { authorization: `Basic ${basic}` }) };
+  const redact = redactor([url.href, url.pathname, url.search, basic]);
+  const send = createHttpClient({ timeout, maxBytes: 0, headers, redact, redirects: REDIRECTS, env });
+  return (id, body, signal) => {
+    const attempt = () =>
+      send(url, { body, headers: { 'idempotency-key': id }, signal }).then(
+        (reply) => ('failure' in reply ? connectionFailure(reply, timeout) : statusFailure(reply)),
+        (error): PostFailure => {
+          if (signal?.aborted) return { kind: 'permanent', message: 'The run was interrupted.' };
+          throw error;
+        },
       );
-    this.#url = new URL(text);
-    const { username, password } = this.#url;
-    if (username || password) {
-      const bytes = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_, hex) =>
-        String.fromCharCode(Number.parseInt(hex, 16)),
-      );
-      this.#authorization = { authorization: `Basic ${btoa(bytes)}` };
-      Object.assign(this.#url, { username: '', password: '' });
-    }
-  }
-
-  /** Resolves to nothing once the webhook has taken the message. */
-  async post(id: string, body: string, signal?: AbortSignal): Promise<PostFailure | undefined> {
-    for (let attempt = 1; ; attempt++) {
-      const failure = await this.attempt(id, body, signal);
-      const wait = failure?.retryAfter ?? FIRST_WAIT * 2 ** (attempt - 1);
-      if (failure?.kind !== 'passing' || attempt === ATTEMPTS || wait > LONGEST_WAIT) return failure;
-      await sleep(wait, undefined, { signal }).catch(() => {});
-    }
-  }
-
-  private async attempt(id: string, body: string, stop?: AbortSignal): Promise<PostFailure | undefined> {
-    const request = new AbortController();
-    const cancel = () => request.abort();
-    const timer = setTimeout(cancel, this.config.notify_timeout);
-    stop?.addEventListener('abort', cancel);
-    try {
-      stop?.throwIfAborted();
-      return judge(await this.send(id, body, request.signal));
-    } catch (error) {
-      if (stop?.aborted) return { kind: 'lasting', message: 'The run was interrupted.' };
-      const message = request.signal.aborted
-        ? `The webhook did not answer within ${formatDuration(this.config.notify_timeout)}. Check it, or raise --notify-timeout.`
-        : `Cannot reach the webhook (${codeOf((error as Error).cause) ?? 'no connection'}). Check --notify and the network.`;
-      return { kind: 'passing', message };
-    } finally {
-      clearTimeout(timer);
-      stop?.removeEventListener('abort', cancel);
-    }
-  }
-
-  private async send(id: string, body: string, signal: AbortSignal): Promise<Response> {
-    const headers = { 'content-type': 'application/json', 'idempotency-key': id, ...this.#authorization };
-    for (let [url, redirects] = [this.#url, 0]; ; redirects++) {
-      const response = await fetch(url, { method: 'POST', headers, body, signal, redirect: 'manual' });
-      await response.body?.cancel();
-      // Other redirects turn a post into a page view, whose 200 would pass for a delivery.
-      const location = [307, 308].includes(response.status) && response.headers.get('location');
-      if (!location || redirects === MOST_REDIRECTS) return response;
-      url = new URL(location, url);
-      if (url.origin !== this.#url.origin) return response;
-    }
-  }
+    return retry(attempt, { retries: 2, backOff: BACK_OFF, classify, signal });
+  };
 }
 
-function judge({ ok, status, headers }: Response): PostFailure | undefined {
+function classify(failure: PostFailure | undefined, { backOff }: { backOff: Millis }): Millis | undefined {
+  const wait = failure?.retryAfter ?? backOff;
+  return failure?.kind === 'transient' && wait <= BACK_OFF.longest ? wait : undefined;
+}
+
+function connectionFailure({ failure, reason, fix }: NoReply, timeout: Millis): PostFailure {
+  const message =
+    failure === 'timeout'
+      ? `The webhook did not answer within ${formatDuration(timeout)}. Check it, or raise --notify-timeout.`
+      : `Cannot reach the webhook (${reason}). ${fix ? `${fix}, or check` : 'Check'} --notify and the network.`;
+  return { kind: 'transient', message };
+}
+
+function statusFailure({ ok, status, isTransient, retryAfter }: Reply): PostFailure | undefined {
   if (ok) return undefined;
   const said = `The webhook answered ${status}`;
-  if (status < 400)
-    return { kind: 'lasting', message: `${said}, a redirect that is not followed. Set --notify to the final address.` };
+  const pause = retryAfter && Math.min(Math.ceil(retryAfter), LONGEST_PAUSE);
+  if (isTransient) return { kind: 'transient', message: `${said}.`, retryAfter: pause };
   if ([400, 409, 413, 422].includes(status))
-    return { kind: 'message', message: `${said} and refused the message. Check --notify-format.` };
-  if (status < 500 && status !== 408 && status !== 429)
-    return { kind: 'lasting', message: `${said}. Check --notify: the URL may be wrong or revoked.` };
-  const header = headers.get('retry-after') ?? '';
-  const wait = /^\d+(\.\d+)?$/.test(header) ? Number(header) * SECOND : Date.parse(header) - Date.now();
-  const retryAfter = Number.isNaN(wait) ? undefined : Math.min(Math.max(0, Math.ceil(wait)), LONGEST_PAUSE);
-  return { kind: 'passing', message: `${said}.`, retryAfter };
+    return { kind: 'rejected', message: `${said} and refused the message. Check --notify-format.` };
+  const redirect = `${said}, a redirect that is not followed. Set --notify to the final address.`;
+  const refusal = `${said}. Check --notify: the URL may be wrong or revoked.`;
+  return { kind: 'permanent', message: status < 400 ? redirect : refusal };
 }

@@ -20,6 +20,12 @@ export function printable(text: string): string {
   );
 }
 
+/** `: "message"` on one line of at most `length` characters, to end a sentence with. Nothing for a blank message. */
+export function quoted(message: string, length: number): string {
+  const line = shorten(printable(message.replace(/\s+/g, ' ').trim()), length);
+  return line && `: "${line}"`;
+}
+
 /** ` Did you mean "window"?` where one of `known` is a near miss, otherwise nothing. */
 export function suggestion(word: string, known: readonly string[]): string {
   const [best] = known

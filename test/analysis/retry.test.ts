@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { RequestFailure } from '../../src/analysis/models/failures.js';
+import { RequestFailure } from '../../src/analysis/models/request.js';
 import { withRetries } from '../../src/analysis/models/retry.js';
 import { AlertpipeError } from '../../src/support/errors.js';
 
-const busy = (retryAfter?: number) => new RequestFailure('passing', 'Busy.', { retryAfter });
+const busy = (retryAfter?: number) => new RequestFailure('transient', 'Busy.', { retryAfter });
 const gone = new RequestFailure('unreachable', 'Gone.');
 
 /** Fails in the given ways, undefined being a success, and records the waits instead of waiting. */

@@ -30,7 +30,7 @@ async function fetchKeys(count, answer, { rate = 10, concurrency = 3, retries = 
   return { times, outcomes, stopped: fetcher.stopped };
 }
 
-const busy = (retryAfter) => ({ error: 'Busy.', scope: 'server', isPassing: true, http_status: 429, retryAfter });
+const busy = (retryAfter) => ({ error: 'Busy.', scope: 'server', isTransient: true, http_status: 429, retryAfter });
 
 test('all workers share the rate, and all wait out a Retry-After', async () => {
   const { times, outcomes } = await fetchKeys(4, (number) => (number === 2 ? busy(5000) : undefined));
@@ -38,8 +38,8 @@ test('all workers share the rate, and all wait out a Retry-After', async () => {
   expect(outcomes).toEqual(Array(4).fill({ reply: '1' }));
 });
 
-test('a passing fault is tried again after growing pauses, and then is the outcome', async () => {
-  const fault = { error: 'Down.', scope: 'server', isPassing: true, http_status: 503 };
+test('a transient fault is tried again after growing pauses, and then is the outcome', async () => {
+  const fault = { error: 'Down.', scope: 'server', isTransient: true, http_status: 503 };
   expect(await fetchKeys(1, () => fault)).toEqual({ times: [0, 250, 750], outcomes: [fault], stopped: null });
 });
 

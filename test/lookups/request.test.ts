@@ -92,7 +92,7 @@ test('a reply that is too large once inflated, never ends or never comes is a fa
     return true;
   });
   expect((await getter(api)('/packed')).error).toMatch(/larger than 1,000 bytes/);
-  expect(await getter(api)('/busy')).toMatchObject({ isPassing: true, retryAfter: 7000, http_status: 429 });
+  expect(await getter(api)('/busy')).toMatchObject({ isTransient: true, retryAfter: 7000, http_status: 429 });
   for (const path of ['/unending', '/silent'])
     expect((await getter(api, { timeout: 50 })(path)).error).toMatch(/No whole reply within 50ms/);
   await api.close();

@@ -5,7 +5,7 @@ import { loadPrompt } from '../prompt.js';
 import { readReply } from '../reply.js';
 import type { ChatReply, ModelConfig } from './chat.js';
 import { type Endpoint, resolveEndpoint } from './endpoint.js';
-import { RequestFailure } from './failures.js';
+import { RequestFailure } from './request.js';
 import { withRetries } from './retry.js';
 
 const LONGEST_ERROR_BODY = 4096;

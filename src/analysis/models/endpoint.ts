@@ -1,6 +1,7 @@
 import { unescape as percentDecode } from 'node:querystring';
 import { UsageError } from '../../support/errors.js';
-import { redactor } from '../../support/http.js';
+import { createHttpClient, type Send } from '../../support/http/client.js';
+import { type Redact, redactor, takeCredentials } from '../../support/http/secrets.js';
 import type { ModelConfig } from './chat.js';
 
 /** Where to send prompts, with everything secret kept apart from what may be shown. */
@@ -10,29 +11,28 @@ export interface Endpoint {
   label: string;
   authorization: string | undefined;
   /** For all text that comes from the server, which may echo what it was sent. */
-  redact(text: string): string;
+  redact: Redact;
+  send: Send;
 }
 
 const OLLAMA_PORT = '11434';
+const LARGEST_REPLY = 1024 * 1024;
 
 export function resolveEndpoint(config: ModelConfig, env: NodeJS.ProcessEnv): Endpoint {
   const url = config.provider === 'ollama' ? ollamaUrl(config.url, env) : openaiUrl(config.url);
   const key = apiKey(config, env);
   const [user, password] = [percentDecode(url.username), percentDecode(url.password)];
-  const basic = user || password ? Buffer.from(`${user}:${password}`).toString('base64') : undefined;
+  const basic = takeCredentials(url);
   const querySecrets = url.search
     .split(/[?&]/)
     .filter((pair) => /^[^=]*(key|token|secret|sig|pass|auth|code)[^=]*=|[^=]{16}$/i.test(pair))
     .map((pair) => pair.slice(pair.indexOf('=') + 1))
     .flatMap((value) => [value, percentDecode(value)]);
-  url.username = '';
-  url.password = '';
-  return {
-    url,
-    label: url.origin + url.pathname,
-    authorization: basic ? `Basic ${basic}` : key && `Bearer ${key}`,
-    redact: redactor([key, basic, password || user, user.length >= 16 ? user : undefined, ...querySecrets]),
-  };
+  const redact = redactor([key, basic, password || user, user.length >= 16 ? user : undefined, ...querySecrets]);
+  const authorization = basic ? `Basic ${basic}` : key && `Bearer ${key}`;
+  const headers = { 'content-type': 'application/json', ...(authorization && { authorization }) };
+  const send = createHttpClient({ timeout: config.timeout, maxBytes: LARGEST_REPLY, headers, redact, env });
+  return { url, label: url.origin + url.pathname, authorization, redact, send };
 }
 
 function ollamaUrl(configured: string | undefined, env: NodeJS.ProcessEnv): URL {

@@ -3,18 +3,16 @@ import { REPLY_TOKENS } from '../budget.js';
 import { parseJson, REPLY_SCHEMA } from '../reply.js';
 import { type Chat, field, type ModelConfig, TEMPERATURE } from './chat.js';
 import type { Endpoint } from './endpoint.js';
-import { shapeFailure } from './failures.js';
-import { createPost } from './http.js';
+import { post, shapeFailure } from './request.js';
 
 export function createChat(config: ModelConfig, endpoint: Endpoint): Chat {
-  const post = createPost(config, endpoint);
   return async (prompt, signal) => {
     // The package cannot cancel a request that is not streamed, and prints to stdout on some errors. So each request
-    // gets its own fetch, which deals with failures before the package sees them.
+    // gets a fetch of its own, which goes through our HTTP client and throws before the package sees a failure.
     const client = new Ollama({
       host: endpoint.url.origin,
       fetch: async (_url, init) => {
-        const text = await post(String(init?.body), signal);
+        const text = await post(config, endpoint, String(init?.body), signal);
         if (!field(parseJson(text), 'message')) throw shapeFailure(text, endpoint);
         return new Response(text);
       },

@@ -2,8 +2,7 @@ import { REPLY_TOKENS } from '../budget.js';
 import { BOUNDED_REPLY_SCHEMA, parseJson, REPLY_SCHEMA } from '../reply.js';
 import { type Chat, type ChatReply, field, type ModelConfig, TEMPERATURE } from './chat.js';
 import type { Endpoint } from './endpoint.js';
-import { RequestFailure, shapeFailure } from './failures.js';
-import { createPost } from './http.js';
+import { post, RequestFailure, shapeFailure } from './request.js';
 
 /** Best first. A server that rejects one gets the next, and at last none: the prompt describes the reply too. */
 const RESPONSE_FORMATS: readonly object[] = [
@@ -22,13 +21,13 @@ interface Dialect {
 }
 
 export function createChat(config: ModelConfig, endpoint: Endpoint): Chat {
-  const post = createPost(config, endpoint);
   let accepted: Dialect = { response_format: RESPONSE_FORMATS[0], temperature: TEMPERATURE, max_tokens: REPLY_TOKENS };
   return async (prompt, signal) => {
     const request = { model: config.model, messages: [{ role: 'user', content: prompt }], stream: false };
     for (let dialect = accepted; ; ) {
       try {
-        const reply = readCompletion(await post(JSON.stringify({ ...request, ...dialect }), signal), endpoint);
+        const body = JSON.stringify({ ...request, ...dialect });
+        const reply = readCompletion(await post(config, endpoint, body, signal), endpoint);
         accepted = dialect;
         return reply;
       } catch (error) {
@@ -40,7 +39,7 @@ export function createChat(config: ModelConfig, endpoint: Endpoint): Chat {
   };
 }
 
-/** Goes by the text of a rejection, not its status: llama-cpp-python answers a request it cannot read with 500. */
+/** The dialect to try after a rejection, chosen by its text: llama-cpp-python answers a bad request with 500. */
 function adapt(dialect: Dialect, { kind, details: { body = '' } }: RequestFailure): Dialect | undefined {
   if (dialect.response_format && /response_format|json_schema/.test(body)) {
     return { ...dialect, response_format: RESPONSE_FORMATS[RESPONSE_FORMATS.indexOf(dialect.response_format) + 1] };

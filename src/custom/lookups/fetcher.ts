@@ -1,12 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import type { LookupConfig } from '../../config/lookups.js';
 import { DAY, MINUTE, SECOND } from '../../support/duration.js';
-import { isoMillis } from '../../support/time.js';
+import { retry } from '../../support/http/retry.js';
+import { isoMillis, type Millis } from '../../support/time.js';
 import type { RateLimiter } from './rate-limiter.js';
 import type { Outcome, Request } from './request.js';
 
-const FIRST_BACK_OFF = 250;
-const LONGEST_BACK_OFF = 10 * SECOND;
+/** No jitter: the rate limiter already spaces the retries. */
+const BACK_OFF = { first: 250, longest: 10 * SECOND, jitter: 0 };
 /** A longer pause is left to a later run, since this one holds the lake's lock. */
 const LONGEST_WAIT = MINUTE;
 const LONGEST_PAUSE = DAY;
@@ -68,20 +69,30 @@ export class Fetcher {
 
   /** Undefined if it was halted before the first try. */
   private async fetch(url: URL): Promise<Outcome | undefined> {
-    const { limiter, halting } = this;
+    const [{ limiter }, { signal }] = [this, this.halting];
     let outcome: Outcome | undefined;
-    for (let attempt = 0; await limiter.turn(halting.signal); attempt++) {
+    const attempt = async () => {
+      if (!(await limiter.acquire(signal))) return undefined;
       outcome = await this.request(url, this.aborting.signal);
-      if ('reply' in outcome || !outcome.isPassing) break;
-      const backOff = Math.min(FIRST_BACK_OFF * 2 ** attempt, LONGEST_BACK_OFF);
-      // These speak for the whole server, so every worker waits.
-      const pause = outcome.retryAfter ?? (outcome.http_status === 429 ? backOff : undefined);
-      if (pause !== undefined) limiter.pauseUntil(limiter.clock.now() + Math.min(pause, LONGEST_PAUSE));
-      this.checkPause();
-      if (attempt >= this.config.retries) break;
-      if (pause === undefined) await limiter.clock.sleep(backOff, halting.signal);
-    }
+      return outcome;
+    };
+    await retry(attempt, {
+      retries: this.config.retries,
+      backOff: BACK_OFF,
+      classify: (result, { backOff }) => result && this.waitAfter(result, backOff),
+      sleep: limiter.clock.sleep,
+      signal,
+    });
     return outcome;
+  }
+
+  private waitAfter(outcome: Outcome, backOff: Millis): Millis | undefined {
+    if ('reply' in outcome || !outcome.isTransient) return undefined;
+    if (outcome.retryAfter === undefined && outcome.http_status !== 429) return backOff;
+    // A 429 or a Retry-After concerns the whole server, so the rate limiter makes every worker wait.
+    this.limiter.pauseUntil(this.limiter.clock.now() + Math.min(outcome.retryAfter ?? backOff, LONGEST_PAUSE));
+    this.checkPause();
+    return 0;
   }
 
   private checkPause(): void {

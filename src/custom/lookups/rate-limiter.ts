@@ -1,21 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { SECOND } from '../../support/duration.js';
+import { sleep } from '../../support/http/retry.js';
+import type { Millis } from '../../support/time.js';
 
-export interface Clock {
-  now(): number;
-  /** Resolves early if the signal is aborted. */
-  sleep(milliseconds: number, signal: AbortSignal): Promise<void>;
-}
-
-const REAL_TIME: Clock = {
-  now: () => performance.timeOrigin + performance.now(),
-  sleep: (milliseconds, signal) => sleep(Math.ceil(milliseconds), undefined, { signal }).catch(() => {}),
-};
+const REAL_TIME = { now: (): Millis => performance.timeOrigin + performance.now(), sleep };
 
 /** Spaces the requests of all workers evenly, with no bursts. */
 export class RateLimiter {
-  /** Until when the server has asked to be left alone, in epoch milliseconds. */
-  pausedUntil = 0;
+  /** The end of the latest `Retry-After`. */
+  pausedUntil: Millis = 0;
   private next = 0;
 
   constructor(
@@ -23,8 +15,8 @@ export class RateLimiter {
     readonly clock = REAL_TIME,
   ) {}
 
-  /** False if the signal came first. No turn is booked ahead, so a pause also holds back those who already wait. */
-  async turn(signal: AbortSignal): Promise<boolean> {
+  /** Waits until a request may start; false if aborted first. A new pause also delays callers that already wait. */
+  async acquire(signal: AbortSignal): Promise<boolean> {
     while (!signal.aborted) {
       const wait = Math.max(this.next, this.pausedUntil) - this.clock.now();
       if (wait <= 0) {
@@ -36,7 +28,7 @@ export class RateLimiter {
     return false;
   }
 
-  pauseUntil(time: number): void {
+  pauseUntil(time: Millis): void {
     this.pausedUntil = Math.max(this.pausedUntil, Math.ceil(time));
   }
 }
