@@ -70,11 +70,13 @@ export class StoredTable {
     return this.definition.time ? within(dialect, dialect.name(this.definition.time), ranges) : 'true';
   }
 
-  /** Whether a user's table is stored with other columns than it is now defined with. */
+  /** Whether a derived table needs a new schema. One that is appended to gains new columns with its next commit. */
   isReshaped(snapshot: Snapshot | undefined): boolean {
-    const stored = snapshot?.fields.map(({ name, type }) => [name, type]);
-    const { columns } = this.definition;
-    return 'file' in this.definition && !!stored && JSON.stringify(stored) !== JSON.stringify(Object.entries(columns));
+    if (!snapshot) return false;
+    const stored = snapshot.fields.map(({ name, type }) => `${name} ${type}`);
+    const defined = Object.entries(this.definition.columns).map(([name, type]) => `${name} ${type}`);
+    if ('file' in this.definition) return JSON.stringify(stored) !== JSON.stringify(defined);
+    return 'inputs' in this.definition && defined.some((column) => !stored.includes(column));
   }
 
   /** A query for the latest rows in the ranges, or in a few more if there are many. */

@@ -8,6 +8,7 @@ import type { PlannedInput, Refresh } from '../lake/observer.js';
 import { ofEventType, rowCount, type StoredTable } from '../lake/stored-table.js';
 import { ALL_TIME, align, clip, coarsen, hull, normalize, overlaps, type Range, widen } from '../support/ranges.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
+import revisions from '../tables/revisions.json' with { type: 'json' };
 import { type Derivation, type Input, isComputedWhole } from '../tables/table.js';
 import { horizonOf } from './horizon.js';
 import { UNRECORDED_QUIET_TIMES, withQuietTimes } from './quiet-times.js';
@@ -17,6 +18,9 @@ const IDLE_COMMITS = 20;
 const ROWS_AT_ONCE = 8_000_000;
 /** The table property that holds the times that a bounded load left out. */
 const OWED = 'alertpipe.owed';
+
+/** A digest of each built-in table's logic, written by `npm run revisions`. */
+const REVISIONS = new Map(Object.entries(revisions));
 
 /** What it would take to bring a table up to date. Planning reads only Delta logs. */
 export interface Plan extends Refresh {
@@ -32,7 +36,7 @@ export interface Plan extends Refresh {
   owed?: Record<string, string>;
   /** The table's properties, should it be new or its settings changed. */
   properties: Record<string, string>;
-  /** The names of the settings that differ from those that the stored rows were built with. */
+  /** The names of the settings that differ from those that the stored rows were built with. `revision` is the logic. */
   changedSettings: string[];
   /** Every time is recomputed, so a table that accumulates starts from nothing. */
   isRebuild: boolean;
@@ -68,9 +72,16 @@ export async function planRefresh(
 
   const config = await withQuietTimes(lake.config);
   const expectations = lake.expectationsOf(table);
-  const settings = JSON.stringify({ ...table.settings(config), ...(expectations.length > 0 && { expectations }) });
+  const logic = REVISIONS.has(table.name) && { revision: REVISIONS.get(table.name) };
+  const settings = JSON.stringify({
+    ...table.settings(config),
+    ...logic,
+    ...(expectations.length > 0 && { expectations }),
+  });
   const changedSettings = base ? differences(base.properties[SETTINGS] ?? '{}', settings) : [];
-  const { settledBefore, closedBefore, properties } = await horizonOf(lake, table, changedSettings.length > 0);
+  // An upgrade alone must not close settled times to late events, as a new window or fingerprint does.
+  const isReconfigured = changedSettings.some((name) => name !== 'revision');
+  const { settledBefore, closedBefore, properties } = await horizonOf(lake, table, isReconfigured);
   const redone = changedSettings.length > 0 || (table.file && !base) ? [ALL_TIME] : forced;
   const owed = base?.properties[OWED] ?? '[]';
   const clock = table.due ? await clockOf(lake) : 0;

@@ -29,7 +29,8 @@ async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['b
   const merge = new Merge(stored, base?.files ?? [], table.key, table.accumulates ? 0 : plan.settledBefore);
   const checker = await checkerFor(workspace, table);
   const replacesSchema = stored.isReshaped(base);
-  if (base && replacesSchema) {
+  // A built-in table that only gained columns keeps its files, which read as null there.
+  if (base && replacesSchema && (table.file || base.fields.some(({ name, type }) => table.columns[name] !== type))) {
     const engine = await workspace.engine();
     await merge.startOver(engine, (await import('./reshape.js')).keptRows(engine, plan, base));
   }
@@ -139,11 +140,10 @@ async function recompute(
 }
 
 function announce({ lake }: Workspace, { table, changedSettings, settledBefore, meetsSettled, base }: Plan): void {
-  if (changedSettings.length > 0) {
-    lake.reporter.note(
-      `${table.name} was built with other settings (${changedSettings.join(', ')}), so it is recomputed.`,
-    );
-  }
+  const others = changedSettings.filter((name) => name !== 'revision').join(', ');
+  if (others) lake.reporter.note(`${table.name} was built with other settings (${others}), so it is recomputed.`);
+  else if (changedSettings.length > 0)
+    lake.reporter.note(`The logic of ${table.name} changed with the upgrade of alertpipe, so it is recomputed.`);
   if (base && meetsSettled) {
     lake.reporter.warn(
       `Rows of ${table.name} before ${isoMillis(settledBefore)} stay as they were built, because data of that time has expired.`,

@@ -63,8 +63,8 @@ export interface Derivation extends Table {
    * changed times of its inputs, which it may have seen before, and gives the whole table. Inputs must only gain rows.
    */
   accumulates?: boolean;
-  /** All of the config that the rows depend on. A change recomputes the table; so does raising `revision`. */
-  settings(config: Config): { revision: number } & Record<string, unknown>;
+  /** All of the config that the rows depend on. A change recomputes the table, as does a change in revisions.json. */
+  settings(config: Config): Record<string, unknown>;
   /** By the names under which `build` finds them. */
   inputs(config: Config): Record<string, Input>;
   /** Its rows read its own earlier ones, this many milliseconds back, as `earlier`. A change ripples on until it dies out. */

@@ -120,7 +120,9 @@ export function describeNotify(notify: RunSummary['notify']): string[] {
 }
 
 export function describeWaiting({ table, from, to, changed_settings }: WaitingWork): string {
-  const why = changed_settings.length > 0 ? `, because settings changed (${changed_settings.join(', ')})` : '';
+  const others = changed_settings.filter((name) => name !== 'revision').join(', ');
+  const cause = others ? `settings changed (${others})` : 'its logic changed with the upgrade';
+  const why = changed_settings.length > 0 ? `, because ${cause}` : '';
   return `${table}${from ? ` from ${shortTime(from)} to ${shortTime(to)}` : ''}${why}`;
 }
 

@@ -49,7 +49,7 @@ export const silverAlerts: DerivedTable = {
   indexed: ['first_seen_timestamp', 'application_id'],
   isCore: true,
   key: ['fingerprint', 'window_start'],
-  settings: (config) => ({ revision: 1, ...config.dedup, ...anomalySettings(config) }),
+  settings: (config) => ({ ...config.dedup, ...anomalySettings(config) }),
   inputs: (config) => ({
     alert_events: { table: bronzeEvents, eventType: 'alert', required: !config.anomalies.alert },
     ...anomalyInputs(config),

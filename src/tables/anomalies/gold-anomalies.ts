@@ -32,7 +32,7 @@ export const goldAnomalies: DerivedTable = {
   key: [...SERIES_KEY, 'window_start'],
 
   settings({ anomalies: { method, history, margin, window, deviations, rules } }) {
-    return { revision: 2, method, rules, ...(method === 'novelty' ? { history, margin } : { window, deviations }) };
+    return { method, rules, ...(method === 'novelty' ? { history, margin } : { window, deviations }) };
   },
 
   inputs({ anomalies }): Record<string, Input> {

@@ -34,7 +34,6 @@ export const goldGroupMembers: DerivedTable = {
   time: 'alert_timestamp',
   key: ['incident_id'],
   settings: ({ groups: { follow, ...groups }, dedup }) => ({
-    revision: 1,
     ...groups,
     fingerprint_fields: dedup.fingerprint_fields,
   }),

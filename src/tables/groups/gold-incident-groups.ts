@@ -45,7 +45,6 @@ export const goldIncidentGroups: DerivedTable = {
   indexed: ['expires_at', 'end_time', 'resolved_at'],
   key: ['group_id'],
   settings: ({ groups, dedup }) => ({
-    revision: 1,
     follow: groups.follow,
     fingerprint_fields: dedup.fingerprint_fields,
   }),

@@ -50,7 +50,7 @@ export const goldIncidents: DerivedTable = {
   indexed: ['application_id'],
   isCore: true,
   key: ['fingerprint', 'alert_timestamp'],
-  settings: ({ correlate }) => ({ revision: 2, ...correlate }),
+  settings: ({ correlate }) => ({ ...correlate }),
 
   inputs({ dedup, correlate }) {
     const evidence = { table: bronzeEvents, before: longestLookback(correlate), after: correlate.forward };

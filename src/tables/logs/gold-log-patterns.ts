@@ -21,7 +21,7 @@ export const goldLogPatterns: DerivedTable = {
   },
   time: 'window_start',
   key: ['window_start', 'application_id', 'log_level', 'pattern_id'],
-  settings: () => ({ revision: 2 }),
+  settings: () => ({}),
   inputs: () => ({ log_events: { table: bronzeEvents, eventType: 'log', required: true, weight: 4 } }),
   grain: () => MINUTE,
 

@@ -11,7 +11,7 @@ export const goldMetrics1hour: DerivedTable = {
   columns: ROLLUP_COLUMNS,
   time: 'window_start',
   key: [...SERIES_KEY, 'window_start'],
-  settings: () => ({ revision: 1 }),
+  settings: () => ({}),
   inputs: () => ({ metric_minutes: { table: goldMetrics1min, required: true, weight: 4 } }),
   grain: () => HOUR,
 

@@ -11,7 +11,7 @@ export const goldMetrics1min: DerivedTable = {
   columns: ROLLUP_COLUMNS,
   time: 'window_start',
   key: [...SERIES_KEY, 'window_start'],
-  settings: () => ({ revision: 1 }),
+  settings: () => ({}),
   inputs: () => ({ metric_events: { table: bronzeEvents, eventType: 'metric', required: true, weight: 8 } }),
   grain: () => MINUTE,
 

@@ -10,7 +10,7 @@ export const goldMetricsCurrent: DerivedTable = {
   time: 'timestamp',
   key: SERIES_KEY,
   accumulates: true,
-  settings: () => ({ revision: 1 }),
+  settings: () => ({}),
   inputs: () => ({ metric_events: { table: bronzeEvents, eventType: 'metric', required: true } }),
 
   async build({ sql }) {

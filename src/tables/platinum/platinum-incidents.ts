@@ -34,8 +34,7 @@ export const platinumIncidents: Derivation = {
   indexed: ['application_id', 'summary', '_answered_with'],
   isCore: true,
   key: ['incident_id'],
-  // Raise the revision when the rules' answers change, so that stored ones are worked out again.
-  settings: () => ({ revision: 1 }),
+  settings: () => ({}),
   inputs: ({ analyze, groups }) => ({
     gold: { table: goldIncidents, required: true, weight: 100 },
     memberships: { table: goldGroupMembers },

@@ -29,7 +29,7 @@ export const goldOperationSteps: DerivedTable = {
   },
   time: 'window_start',
   key: ['window_start', 'application_id', 'operation', 'step_kind', 'callee', 'step'],
-  settings: ({ traces }) => ({ revision: 1, ...traces }),
+  settings: ({ traces }) => ({ ...traces }),
 
   // A request's steps lie within one reach of its start, and what answers a call within one reach of that.
   inputs: ({ traces: { max_duration } }) => ({

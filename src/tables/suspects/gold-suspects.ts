@@ -36,7 +36,6 @@ export const goldSuspects: DerivedTable = {
   time: 'alert_timestamp',
   key: ['incident_id', 'rank'],
   settings: ({ topology, correlate }) => ({
-    revision: 2,
     dependencies: topology.dependencies,
     lookback: correlate.lookback,
   }),

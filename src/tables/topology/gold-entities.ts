@@ -17,7 +17,7 @@ export const goldEntities: DerivedTable = {
   time: 'last_seen',
   key: ['entity_id'],
   accumulates: true,
-  settings: () => ({ revision: 1 }),
+  settings: () => ({}),
   // A corrected snapshot only ever widens its times, so reading these spares a pass over Bronze.
   inputs: () => ({ snapshots: { table: goldEntitySnapshots, required: true } }),
 

@@ -44,7 +44,7 @@ export const goldEntitySnapshots: DerivedTable = {
   },
   time: 'window_start',
   key: ['window_start', 'entity_id'],
-  settings: () => ({ revision: 1 }),
+  settings: () => ({}),
   inputs: () => everyEventType(MEMORY),
   grain: () => WINDOW,
 

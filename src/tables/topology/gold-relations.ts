@@ -26,7 +26,7 @@ export const goldRelations: DerivedTable = {
   time: 'as_of',
   key: ['source_id', 'relation_type', 'target_id'],
   accumulates: true,
-  settings: ({ traces, topology }) => ({ revision: 1, ...traces, ...topology }),
+  settings: ({ traces, topology }) => ({ ...traces, ...topology }),
 
   // Not Silver's spans: an earlier report may replace one of those, and a link that was added could not be taken back.
   inputs: ({ traces: { max_duration } }) => ({

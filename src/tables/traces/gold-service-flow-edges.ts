@@ -31,7 +31,7 @@ export const goldServiceFlowEdges: DerivedTable = {
   },
   time: 'window_start',
   key: ['window_start', 'source_service', 'target_service', 'endpoint'],
-  settings: ({ traces }) => ({ revision: 1, ...traces }),
+  settings: ({ traces }) => ({ ...traces }),
   inputs: ({ traces: { max_duration } }) => ({
     spans: { table: silverSpans, before: max_duration, after: max_duration, required: true, weight: 6 },
   }),

@@ -53,7 +53,7 @@ export const silverSpans: DerivedTable = {
   time: 'timestamp',
   // Ids that come again after the longest trace belong to another span.
   key: ['trace_id', 'span_id', 'timestamp'],
-  settings: ({ traces }) => ({ revision: 1, ...traces }),
+  settings: ({ traces }) => ({ ...traces }),
 
   // A parent lies one reach away, and whether it repeats an earlier report is decided one reach before that.
   inputs: ({ traces: { max_duration } }) => ({
