@@ -3,6 +3,7 @@ import { expect, test, vi } from 'vitest';
 import { DuckDbEngine } from '../../src/engine/duckdb/engine.js';
 import { maintain, status } from '../../src/index.js';
 import { at } from '../support/lake.js';
+import { RUNS } from '../support/properties.js';
 import { project, record } from './project.js';
 
 const EVENTS = "select timestamp as t, _raw->>'k' as k, cast(_raw->>'v' as integer) as v from bronze_events";
@@ -51,7 +52,7 @@ test('each mode equals a full recomputation after any split into runs', async ()
       );
       expect(await lake.rows(differences.join(' union '))).toEqual([]);
     }),
-    { numRuns: Number(process.env.PROPERTY_RUNS ?? 3), endOnFailure: true, examples: [[vanishing]] },
+    { numRuns: 3 * RUNS, endOnFailure: true, examples: [[vanishing]] },
   );
 });
 

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readCheckpoint } from '../../src/delta/checkpoint-reader.js';
 import { checkpointName } from '../../src/delta/log.js';
+import { RUNS } from '../support/properties.js';
 import { Fixture, field, foreignAdd, pathsOf } from './fixture.js';
 
 const rowsOf = (t: Fixture, version: number) =>
@@ -38,7 +39,7 @@ test('a checkpoint alone gives the same table as the commits', async () => {
       const files = last.files.map((file) => ({ ...file, dataChange: false }));
       expect(await t.reopen().snapshot()).toEqual({ ...last, files });
     }),
-    { numRuns: 25 },
+    { numRuns: 25 * RUNS },
   );
 });
 

@@ -4,6 +4,7 @@ import type { KafkaConfig } from '../../src/config/config.js';
 import { KafkaConflict } from '../../src/sources/kafka/errors.js';
 import { type Extent, planSpans, stops, transactionOf } from '../../src/sources/kafka/plan.js';
 import { UsageError } from '../../src/support/errors.js';
+import { RUNS } from '../support/properties.js';
 
 const extent = (partition: number, more: Partial<Extent> = {}): Extent => ({
   topic: 'alerts',
@@ -66,6 +67,6 @@ test('a limit is used up exactly, within each span, and starves no partition', (
         expect(share).toBeGreaterThanOrEqual(limit >= waiting.length ? Math.min(1, waiting[index]) : 0);
       }
     }),
-    { numRuns: 500 },
+    { numRuns: 500 * RUNS },
   );
 });

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createRequest } from '../../src/custom/lookups/request.js';
 import { UrlTemplate } from '../../src/support/url-template.js';
+import { RUNS } from '../support/properties.js';
 import { startApi } from './server.js';
 
 const TOKEN = 'top/secret-token';
@@ -25,7 +26,7 @@ test('no key changes the host, the path or the other values of a URL', () => {
       expect(url.pathname.split('/').map(decodeURIComponent)).toEqual(['', 'a', one, 'b']);
       expect(Object.fromEntries(url.searchParams)).toEqual({ q: two, fixed: '1' });
     }),
-    { numRuns: 1000 },
+    { numRuns: 1000 * RUNS },
   );
   expect([template.fill(['', 'x']), template.fill(['x', null])]).toEqual(['one is empty', 'two is null']);
   expect(UrlTemplate.parse('http://api.test/a/{x}{y}').fill(['.', '.'])).toMatch(/change the path/);

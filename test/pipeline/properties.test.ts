@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { testLake } from '../support/lake.js';
+import { RUNS } from '../support/properties.js';
 import { alerts, asRecords, events, settings } from './arbitraries.js';
 import { referenceGold, referenceSilver } from './reference.js';
 
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
 const microsOf = (iso) => Date.parse(`${iso.slice(0, 19)}Z`) * 1000 + Number(iso.slice(20, -1).padEnd(6, '0'));
 
 /** The table's rows in the reference's terms: its columns, times as microseconds and JSON parsed. */

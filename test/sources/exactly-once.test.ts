@@ -3,6 +3,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { jsonl, log, testLake } from '../support/lake.js';
+import { RUNS } from '../support/properties.js';
 
 const lines = (...messages) => messages.map((message) => log('10:00', { message: String(message) }));
 const stored = (lake) => lake.column('select message from bronze_events order by message');
@@ -139,7 +140,7 @@ test('whatever happens to a log between runs, each record is stored once', async
       expect((await stored(lake)).map(Number).sort((a, b) => a - b)).toEqual([...Array(written).keys()]);
       expect(await lake.rows('from bronze_rejects')).toEqual([]);
     }),
-    { numRuns: 8 * Number(process.env.PROPERTY_RUNS ?? 1) },
+    { numRuns: 8 * RUNS },
   );
 });
 

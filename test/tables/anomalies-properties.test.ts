@@ -4,9 +4,9 @@ import { STAGES } from '../../src/pipeline/stages.js';
 import { Random } from '../../src/scenarios/random.js';
 import { DAY } from '../../src/support/duration.js';
 import { testLake } from '../support/lake.js';
+import { RUNS } from '../support/properties.js';
 import { minuteOf, reading } from './metrics-support.js';
 
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
 const END = 6 * 1440;
 
 /** Series of several scales and paces, with spikes, shifts and gaps, in time order. None has an exact sum. */

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { testLake } from '../support/lake.js';
+import { RUNS } from '../support/properties.js';
 import { alerts, happens, minutes, outage } from './suspects-support.js';
 
 const db = (name, fields = {}) => ({ service: `${name}-db`, ...fields });
@@ -179,6 +180,6 @@ test('any order and any split into runs give the same suspects', async () => {
       const parts = [0, 1, 2].map((run) => events.filter((event, index) => runOf(event, index) === run).reverse());
       expect(await build(parts)).toEqual(whole);
     }),
-    { numRuns: Number(process.env.PROPERTY_RUNS ?? 1), endOnFailure: true },
+    { numRuns: RUNS, endOnFailure: true },
   );
 });

@@ -4,9 +4,9 @@ import { STAGES } from '../../src/pipeline/stages.js';
 import { MINUTE } from '../../src/support/duration.js';
 import { asRecords } from '../pipeline/arbitraries.js';
 import { testLake } from '../support/lake.js';
+import { RUNS } from '../support/properties.js';
 import { referenceEdges } from './traces-reference.js';
 
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
 const TABLES = [
   'silver_spans',
   'gold_service_flow_edges',
