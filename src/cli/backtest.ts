@@ -21,14 +21,17 @@ export default defineCommand<Flags>({
   async run(context, _, flags) {
     const { config, reporter, print } = context;
     const options = { times: readRange(flags, config), limit: flags.limit };
-    const result = await backtest(await usualLake(context, flags), config, options);
+    const result = await backtest(await currentLake(context, flags), config, options);
     for (const caveat of result.caveats) reporter.warn(caveat);
     print(result, () => describe(result));
   },
 });
 
-/** Here `--config` and the flags are the rules on trial. The lake keeps the settings that other commands would find. */
-async function usualLake({ config, reporter, signal }: Context, flags: Flags): Promise<Lake> {
+/**
+ * In a backtest, `--config` and the flags are the proposed settings. The lake itself is opened with the settings that
+ * any other command would find.
+ */
+async function currentLake({ config, reporter, signal }: Context, flags: Flags): Promise<Lake> {
   const { env } = process;
   const usual = await loadConfig({ file: findConfigFile(env, process.cwd()), flags: { lake: flags.lake }, env });
   const namesLake = flags.config && valueAt((await readDocument(resolve(flags.config))).value, 'lake') !== undefined;

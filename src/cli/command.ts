@@ -24,11 +24,11 @@ export interface CommandDefinition<Flags> {
   options?: Option[];
   /** Config keys, or whole sections, whose flags the command takes. */
   settings?: string[];
-  /** It has no lake, and no settings apply but those of a file that `--config` names. */
+  /** The command opens no lake, and takes settings only from a file that `--config` names. */
   standalone?: boolean;
-  /** It is given the default settings, whatever `--config` names. */
+  /** The command handles `--config` itself, so its context holds the default settings. */
   readsOwnConfig?: boolean;
-  /** It takes `--param`. */
+  /** The command accepts `--param`. */
   takesParams?: boolean;
   examples?: string[];
   /** Resolves to the exit status. */

@@ -3,7 +3,7 @@ import { recomputeOptions, runStage, type StageFlags, WRITER_SETTINGS } from './
 
 export default defineCommand<StageFlags>({
   name: 'dedup',
-  summary: 'fold repeated firings into one row for each alert and window, in Silver',
+  summary: 'deduplicate repeated firings into one row for each alert and window, in Silver',
   options: recomputeOptions(),
   settings: ['dedup', ...WRITER_SETTINGS],
   examples: ['alertpipe dedup --window 10m'],

@@ -4,7 +4,7 @@ import { defineCommand } from './command.js';
 import { countOption } from './flags.js';
 import { causeAndNextStep } from './output/incident.js';
 import { labelled, oneLine, shortTime } from './output/layout.js';
-import { nearby } from './output/run.js';
+import { displayPath } from './output/run.js';
 
 export default defineCommand<{ limit: number }>({
   name: 'explain',
@@ -27,7 +27,7 @@ function describe({ alert_id, total_events, events, total_rejects, rejects }: Ex
     sections.unshift(`${plural(total_events, 'event')} share this id.${rest}`);
   }
   if (total_rejects > 0) {
-    const lines = rejects.map(({ file, line, reason }) => oneLine(`${nearby(file)}:${line}: ${reason}`));
+    const lines = rejects.map(({ file, line, reason }) => oneLine(`${displayPath(file)}:${line}: ${reason}`));
     if (total_rejects > rejects.length) lines.push(`… and ${grouped(total_rejects - rejects.length)} more.`);
     const heading = `${plural(total_rejects, 'rejected record holds', 'rejected records hold')} this id (see the table bronze_rejects):`;
     sections.push([heading, ...lines].join('\n  '));
@@ -60,7 +60,7 @@ function describeEvent(id: string, event: ExplainedEvent): string {
 }
 
 function describeOrigin({ origin, file, format }: ExplainedEvent): string {
-  if (file !== null) return `${nearby(file)}${format ? ` (${format})` : ''}`;
+  if (file !== null) return `${displayPath(file)}${format ? ` (${format})` : ''}`;
   return origin === 'expired'
     ? 'unknown: the event has expired from Bronze'
     : 'none: it is not in Bronze, but was raised for a row of gold_anomalies';

@@ -7,8 +7,8 @@ export function countOption(flags: string, help: string, fallback: number): Opti
   });
 }
 
-/** One of some words, in any letter case. */
-export function wordOption(flags: string, help: string, words: readonly string[]): Option {
+/** An option whose value is one of `words`, in any letter case. */
+export function choiceOption(flags: string, help: string, words: readonly string[]): Option {
   return new Option(flags, `${help} (${words.join(', ')})`).argParser((text) => {
     const word = words.find((each) => each.toLowerCase() === text.toLowerCase());
     if (!word) throw new InvalidArgumentError(`It must be one of ${words.join(', ')}.`);

@@ -5,16 +5,17 @@ import { millisecondsOf } from '../scenarios/time.js';
 import { DAY, HOUR, MINUTE, parseDuration } from '../support/duration.js';
 import { UsageError } from '../support/errors.js';
 import { grouped, plural } from '../support/text.js';
+import type { Millis } from '../support/time.js';
 import { defineCommand, EXIT } from './command.js';
 
 interface Flags {
   output?: string;
   seed?: number;
-  start?: number;
+  start?: Millis;
   events?: number;
   services?: number;
   hosts?: number;
-  duration?: number;
+  duration?: Millis;
   spans?: number;
   follow?: boolean;
   rate?: number;
@@ -108,10 +109,10 @@ async function describeScenarios(names: string[]) {
   );
 }
 
-function wholeNumber(least: number, most: number): (text: string) => number {
+function wholeNumber(min: number, max: number): (text: string) => number {
   return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${least} to ${grouped(most)}, in digits only.`);
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${grouped(max)}, in digits only.`);
   };
 }
 
@@ -120,14 +121,17 @@ function share(text: string): number {
   throw new InvalidArgumentError('Give a share from 0 to 0.9, such as 0.2.');
 }
 
-/** `now` is rounded down, so that firings fall into windows as they do at a scenario's own start. */
-function startTime(text: string): number {
+/**
+ * `now` is rounded down to a deduplication window, so that firings fall into the same windows as at a scenario's own
+ * start.
+ */
+function startTime(text: string): Millis {
   const time = text === 'now' ? Math.floor(Date.now() / DEFAULT_WINDOW) * DEFAULT_WINDOW : millisecondsOf(text);
   if (time === undefined) throw new InvalidArgumentError('Give a time such as 2026-03-02T10:00:00Z, or now.');
   return time;
 }
 
-function duration(text: string): number {
+function duration(text: string): Millis {
   const milliseconds = parseDuration(text) ?? 0;
   if (milliseconds > 0 && milliseconds <= 3650 * DAY) return milliseconds;
   throw new InvalidArgumentError('Give a duration such as 30m, 6h or 1d, up to 3650d.');

@@ -3,7 +3,7 @@ import { type GroupLine, type IncidentFilter, type IncidentLine, listGroups, lis
 import { grouped, plural } from '../support/text.js';
 import { SEVERITIES } from '../tables/alerts/severity.js';
 import { defineCommand } from './command.js';
-import { countOption, wordOption } from './flags.js';
+import { choiceOption, countOption } from './flags.js';
 import { firstAndRest, groupState } from './output/incident.js';
 import { type Cell, columns, shortTime } from './output/layout.js';
 import { type RangeFlags, rangeOptions, readRange } from './time-flags.js';
@@ -12,15 +12,15 @@ export default defineCommand<IncidentFilter & RangeFlags & { per?: string }>({
   name: 'incidents',
   summary: 'list outages, newest first: groups of incidents, or each incident',
   options: [
-    wordOption('--per <UNIT>', 'what a line is; a group by default', ['group', 'incident']),
+    choiceOption('--per <UNIT>', 'what a line is; a group by default', ['group', 'incident']),
     new Option('--application <ID>', 'only this application'),
     new Option('--host <ID>', 'only this host'),
     new Option('--alert-type <TYPE>', 'only this alert type'),
-    wordOption('--severity <LEVEL>', 'only this severity or worse', SEVERITIES),
-    wordOption('--status <STATUS>', 'only this status', ['firing', 'acknowledged', 'resolved', 'expired']),
-    new Option('--search <TEXT>', 'only those whose alert or analysis holds this text'),
+    choiceOption('--severity <LEVEL>', 'only this severity or worse', SEVERITIES),
+    choiceOption('--status <STATUS>', 'only this status', ['firing', 'acknowledged', 'resolved', 'expired']),
+    new Option('--search <TEXT>', 'only those whose alert or analysis contains this text'),
     ...rangeOptions('only those that fired'),
-    wordOption('--order <ORDER>', 'what comes first', ['newest', 'severity']),
+    choiceOption('--order <ORDER>', 'what comes first', ['newest', 'severity']),
     countOption('--limit <N>', 'how many to list', 20),
   ],
   examples: ['alertpipe incidents --status firing', 'alertpipe incidents --per incident --severity high --from 24h'],
@@ -53,17 +53,13 @@ function incidentCells(each: IncidentLine): Cell[] {
 }
 
 function groupCells(each: GroupLine): Cell[] {
-  const [services, alerts] = [
-    firstAndRest(each.application_id, each.services),
-    firstAndRest(each.alert_type, each.alert_types),
-  ];
   return [
     each.group_id,
     shortTime(each.start_time),
     each.severity,
     groupState(each),
-    services,
-    alerts,
+    firstAndRest(each.application_id, each.services),
+    firstAndRest(each.alert_type, each.alert_types),
     each.firing_count,
     each.root_cause ?? each.analysis_error,
   ];

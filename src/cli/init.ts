@@ -5,7 +5,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { findConfigFile } from '../config/load.js';
 import { UsageError } from '../support/errors.js';
 import { defineCommand } from './command.js';
-import { nearby } from './output/run.js';
+import { displayPath } from './output/run.js';
 
 const SCHEMA = fileURLToPath(new URL('../../alertpipe.schema.json', import.meta.url));
 
@@ -54,16 +54,18 @@ export default defineCommand<{ config?: string }>({
   async run({ print }, [folder = '.'], { config }) {
     const file = resolve(folder, config ?? findConfigFile({}, folder) ?? 'alertpipe.yaml');
     if (existsSync(file))
-      throw new UsageError(`${nearby(file)} exists, and is left as it is. Move it away to start anew.`);
+      throw new UsageError(`${displayPath(file)} exists, and is left as it is. Move it away to start over.`);
     if (!/\.ya?ml$/i.test(file))
-      throw new UsageError(`${nearby(file)}: init writes YAML. Choose a name that ends in .yaml.`);
+      throw new UsageError(`${displayPath(file)}: init writes YAML. Choose a name that ends in .yaml.`);
     await mkdir(dirname(file), { recursive: true });
     await writeFile(file, `# yaml-language-server: $schema=${schemaFrom(dirname(file))}\n${TEMPLATE}`, { flag: 'wx' });
-    print({ file }, () => `Wrote ${nearby(file)}. Edit it, then check it with \`alertpipe validate\`.`);
+    print({ file }, () => `Wrote ${displayPath(file)}. Edit it, then check it with \`alertpipe validate\`.`);
   },
 });
 
-/** A path that holds in every checkout where the package is installed in the project; otherwise this machine's. */
+/**
+ * A relative path if the package is installed inside the project, which works in every checkout; otherwise a file URL.
+ */
 function schemaFrom(folder: string): string {
   const path = relative(folder, SCHEMA);
   return path.startsWith('..') ? pathToFileURL(SCHEMA).href : `./${path.replaceAll(sep, '/')}`;

@@ -45,7 +45,7 @@ const COMMANDS = {
 export async function main(argv: string[]): Promise<number> {
   const reporter = new TerminalReporter(process.stderr);
   const signal = abortOnSignals();
-  // A reader such as `head` may leave early.
+  // EPIPE is no failure: a reader such as `head` may close the pipe early.
   process.stdout.on(
     'error',
     (error) => codeOf(error) !== 'EPIPE' && reporter.warn(`cannot write the output: ${messageOf(error)}`),
@@ -65,7 +65,7 @@ export async function main(argv: string[]): Promise<number> {
     }
     await program.parseAsync(argv, { from: 'user' });
   } catch (error) {
-    status = report(error, reporter, signal, argv.includes('--json'));
+    status = reportFailure(error, reporter, signal, argv.includes('--json'));
   }
   reporter.clear();
   return signal.aborted && status !== EXIT.done ? 128 + (signal.reason as Interruption).signalNumber : status;
@@ -178,7 +178,7 @@ function abortOnSignals(): AbortSignal {
   return controller.signal;
 }
 
-function report(thrown: unknown, reporter: TerminalReporter, signal: AbortSignal, json: boolean): number {
+function reportFailure(thrown: unknown, reporter: TerminalReporter, signal: AbortSignal, json: boolean): number {
   if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? EXIT.done : EXIT.usage;
   if (codeOf(thrown) === 'EPIPE') return EXIT.done;
   const { syscall, path } = thrown as NodeJS.ErrnoException;

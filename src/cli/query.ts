@@ -47,7 +47,7 @@ export default defineCommand<{ format?: Format; output?: string; asOf?: string }
         format === 'parquet' || format === 'arrow'
           ? binary(engine, sql, format, folder)
           : TEXT_FORMATS[format](engine.pages(sql), isTerminal);
-      // A query that fails must not empty the file.
+      // Fetch the first chunk before opening the file, so that a failing query does not truncate it.
       const first = await content.next();
       const all = async function* () {
         if (!first.done) yield first.value;

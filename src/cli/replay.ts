@@ -13,7 +13,7 @@ export default defineCommand({
     new Option('--junit <FILE>', 'also write the results as JUnit XML'),
     new Option('--keep', 'keep each scratch lake and say where it is'),
   ],
-  // So that a replay is the same on every machine.
+  // Ignores local settings, so that a replay gives the same result on every machine.
   standalone: true,
   examples: [
     'alertpipe replay bad-deployment',

@@ -49,7 +49,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     const { lake } = context;
     const options = runOptions(context, flags.demo && paths.length > 0 ? [...paths, lake.landing] : paths, flags);
     if (flags.dryRun) return runDry(context, STAGES, options);
-    if (flags.demo) await landDemo(lake);
+    if (flags.demo) await writeDemoEvents(lake);
 
     if (flags.watch) {
       await (await import('./watch.js')).watchUntilStopped(context, [...(options.paths ?? [])]);
@@ -77,7 +77,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
   },
 });
 
-async function landDemo(lake: Lake): Promise<void> {
+async function writeDemoEvents(lake: Lake): Promise<void> {
   const { generateScenarios } = await import('../scenarios/generate.js');
   if (!lake.storage.copies) return void (await generateScenarios({ folder: lake.landing }));
   await lake.reading(async ({ folder }) => {

@@ -13,7 +13,7 @@ import {
   describeNotify,
   describeSpark,
   describeTables,
-  nearby,
+  displayPath,
   nothingToRead,
   reportProblems,
 } from './output/run.js';
@@ -55,7 +55,7 @@ export function runOptions({ config }: Context, paths: string[], flags: StageFla
 }
 
 export async function runDry(context: Context, stages: readonly Stage[], options: RunOptions): Promise<number> {
-  // Only to check the URL.
+  // Creating the notifier validates the webhook URL. Nothing is sent.
   if (stages.includes('analyze')) createNotifier(context.lake);
   const summary = await dryRun(context.lake, stages, options);
   reportProblems(context.reporter, summary);
@@ -72,7 +72,7 @@ export async function runStage(context: Context, stage: Stage, paths: string[], 
   const { events = 0, rejected = 0 } = summary.ingest ?? {};
   context.print(summary, () =>
     flags.retryRejects
-      ? `Took in ${plural(events, 'event')} from the rejects; ${grouped(rejected)} remain.`
+      ? `Ingested ${plural(events, 'event')} from the rejects; ${grouped(rejected)} remain.`
       : [describeStage(context, summary, paths), ...describeSpark(summary.spark)].join('\n'),
   );
   const { analyze } = summary;
@@ -83,7 +83,7 @@ export async function runStage(context: Context, stage: Stage, paths: string[], 
 export function describeInput({ lake }: Context, ingest: NonNullable<RunSummary['ingest']>, paths: string[]): string {
   return ingest.files_found > 0 || ingest.kafka
     ? describeIngest(ingest)
-    : nothingToRead(paths.join(', ') || nearby(lake.landing));
+    : nothingToRead(paths.join(', ') || displayPath(lake.landing));
 }
 
 function describeStage(context: Context, { ingest, tables, analyze, notify }: RunSummary, paths: string[]): string {

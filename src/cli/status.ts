@@ -4,13 +4,13 @@ import { type LakeStatus, status } from '../index.js';
 import { LocalStorage } from '../storage/local.js';
 import { plural, printable } from '../support/text.js';
 import { defineCommand } from './command.js';
-import { wordOption } from './flags.js';
+import { choiceOption } from './flags.js';
 import { describeAccuracy } from './output/feedback.js';
 import { describeHealth } from './output/health.js';
 import { toJson } from './output/json.js';
 import { byteSize, columns, shortTime } from './output/layout.js';
 import { toPrometheus } from './output/prometheus.js';
-import { describeWaiting, nearby } from './output/run.js';
+import { describeWaiting, displayPath } from './output/run.js';
 
 const FORMATS = {
   text: (result: LakeStatus) => `${printable(describe(result))}\n`,
@@ -22,7 +22,7 @@ export default defineCommand<{ format?: keyof typeof FORMATS; output?: string }>
   name: 'status',
   summary: "show each table's rows and version, how the last runs went, and what is waiting",
   options: [
-    wordOption('--format <FORMAT>', 'default: text', Object.keys(FORMATS)).conflicts('json'),
+    choiceOption('--format <FORMAT>', 'default: text', Object.keys(FORMATS)).conflicts('json'),
     new Option('-o, --output <FILE>', 'replace this file, whole or not at all, and print nothing'),
   ],
   examples: ['alertpipe status --format prometheus -o /var/lib/prometheus/node-exporter/alertpipe.prom'],
@@ -55,7 +55,7 @@ function describe({ lake, tables, waiting, accuracy, health }: LakeStatus): stri
     ...(waiting.notifications > 0 ? [`${plural(waiting.notifications, 'unsent notification')} (needs --notify)`] : []),
   ];
   return [
-    `Lake: ${nearby(lake)}`,
+    `Lake: ${displayPath(lake)}`,
     rows.length > 0
       ? columns(['TABLE', 'ROWS', 'VERSION', 'FILES', 'SIZE', 'FROM (UTC)', 'TO'], rows)
       : 'It has no tables yet.',

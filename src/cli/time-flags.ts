@@ -4,6 +4,7 @@ import { parseTime } from '../sources/values/time.js';
 import { parseDuration } from '../support/duration.js';
 import { UsageError } from '../support/errors.js';
 import { ALL_TIME, type Range } from '../support/ranges.js';
+import { type Millis, toMillis } from '../support/time.js';
 
 export interface RangeFlags {
   from?: string;
@@ -17,13 +18,13 @@ export function rangeOptions(what: string): Option[] {
   ];
 }
 
-/** Epoch milliseconds of a time, or of an age counted back from now. */
-export function readTime(flag: string, text: string, config: Config): number {
+/** Parses a time, or an age counted back from now. */
+export function readTime(flag: string, text: string, config: Config): Millis {
   const age = text === 'now' ? 0 : parseDuration(text);
   if (age !== undefined) return Date.now() - age;
   const micros = parseTime(text, config.ingest);
   if (typeof micros === 'string') throw new UsageError(`${flag} "${text}" ${micros}.`);
-  return Math.floor(micros / 1000);
+  return Math.floor(toMillis(micros));
 }
 
 export function readRange({ from, to }: RangeFlags, config: Config): Range | undefined {

@@ -2,7 +2,7 @@ import { findConfigFile } from '../config/load.js';
 import { UsageError } from '../support/errors.js';
 import { plural } from '../support/text.js';
 import { defineCommand, EXIT } from './command.js';
-import { nearby } from './output/run.js';
+import { displayPath } from './output/run.js';
 
 export default defineCommand<{ config?: string; param?: string[] }>({
   name: 'validate',
@@ -23,12 +23,12 @@ export default defineCommand<{ config?: string; param?: string[] }>({
     const lines =
       problems.length > 0
         ? [
-            ...problems.map((line) => line.replace(/^.*?(?=:\d+: )/, nearby)),
+            ...problems.map((line) => line.replace(/^.*?(?=:\d+: )/, displayPath)),
             '',
             `${plural(problems.length, 'problem')}.`,
           ]
         : [
-            `${nearby(result.file)} is valid: ${plural(tables.length, 'table')}, ${plural(expectations, 'expectation')}.`,
+            `${displayPath(result.file)} is valid: ${plural(tables.length, 'table')}, ${plural(expectations, 'expectation')}.`,
             ...tables.map(({ name, reads }) => `  ${name}${reads.length > 0 ? ` ← ${reads.join(', ')}` : ''}`),
           ];
     print({ valid: problems.length === 0, ...result }, () => lines.join('\n'));

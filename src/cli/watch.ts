@@ -4,16 +4,16 @@ import type { Reporter } from '../support/reporter.js';
 import { plural } from '../support/text.js';
 import { goldIncidents } from '../tables/incidents/gold-incidents.js';
 import type { Context } from './command.js';
-import { describeModelUse, describeNotify, nearby, reportProblems } from './output/run.js';
+import { describeModelUse, describeNotify, displayPath, reportProblems } from './output/run.js';
 
 const REMEMBERED_MESSAGES = 1000;
 
 /** `run-all --watch`: a line on stderr for each batch, and the totals at the end. */
 export async function watchUntilStopped({ lake, reporter, print }: Context, paths: string[]): Promise<void> {
   const totals = { batches: 0, events: 0, rejected: 0 };
-  const problems = withoutRepeats(reporter);
+  const problems = deduplicating(reporter);
   const log = (text: string) => reporter.note(`${new Date().toISOString()} ${text}`);
-  log(`watching ${paths.join(', ') || (lake.storage.copies ? lake.landing : nearby(lake.landing))}; Ctrl-C stops`);
+  log(`watching ${paths.join(', ') || (lake.storage.copies ? lake.landing : displayPath(lake.landing))}; Ctrl-C stops`);
 
   const exporter = lake.config.clickhouse.url
     ? await (await import('../operations/export/follower.js')).follow(lake, problems, ({ tables }) => {
@@ -26,15 +26,13 @@ export async function watchUntilStopped({ lake, reporter, print }: Context, path
     paths,
     onBatch({ ingest, tables }: RunSummary, milliseconds) {
       exporter?.notice({ tables });
-      // Half a line is the normal state of a file that is being written.
+      // An unfinished last line is normal in a file that is being written, so it is not reported.
       reportProblems(problems, { ingest: ingest && { ...ingest, unfinished: [] } });
       if (!ingest || ingest.events + ingest.rejected === 0) return;
       const { events, rejected, newest_event } = ingest;
-      Object.assign(totals, {
-        batches: totals.batches + 1,
-        events: totals.events + events,
-        rejected: totals.rejected + rejected,
-      });
+      totals.batches++;
+      totals.events += events;
+      totals.rejected += rejected;
       const lag = newest_event ? `${((Date.now() - Date.parse(newest_event)) / 1000).toFixed(2)}s` : '-';
       const counts = `total=${events + rejected} valid=${events} rejected=${rejected} incidents=${tables[goldIncidents.name]?.rows}`;
       log(`batch ${totals.batches}: ${counts} lag=${lag} took=${(milliseconds / 1000).toFixed(2)}s`);
@@ -49,13 +47,13 @@ export async function watchUntilStopped({ lake, reporter, print }: Context, path
   print(totals, () => `Stopped after ${totals.batches} batches: ${totals.events} events, ${totals.rejected} rejected.`);
 }
 
-/** A file that stays unreadable is worth one line, not one a second. */
-function withoutRepeats(reporter: Reporter): Reporter {
-  const said = new Set<string>();
+/** Prints each message once, so that a persistent problem is not logged again on every poll. */
+function deduplicating(reporter: Reporter): Reporter {
+  const seen = new Set<string>();
   const once = (say: (message: string) => void) => (message: string) => {
-    if (said.size >= REMEMBERED_MESSAGES) said.clear();
-    if (!said.has(message)) say(message);
-    said.add(message);
+    if (seen.size >= REMEMBERED_MESSAGES) seen.clear();
+    if (!seen.has(message)) say(message);
+    seen.add(message);
   };
   return {
     progress() {},

@@ -1,5 +1,5 @@
 import type { Millis } from '../support/time.js';
-import { type Kind, nonEmptyText, record } from './kinds.js';
+import { listOf, nonEmptyText } from './kinds.js';
 
 /** What to call the anomalies of some metrics, and what to do about them. */
 export interface AnomalyRule {
@@ -23,22 +23,15 @@ export interface AnomaliesConfig {
   alert: boolean;
 }
 
-export const anomalyRules: Kind = {
-  expected: 'a list of rules, each with a metric and a category',
-  schema: {
-    type: 'array',
-    items: record(['metric', 'category'], {
-      metric: {
-        type: ['string', 'array'],
-        minLength: 1,
-        minItems: 1,
-        items: nonEmptyText(),
-        expected: 'a metric name or a pattern such as "*vibration*", or a list of them',
-      },
-      category: nonEmptyText(),
-      recommendation: nonEmptyText(),
-      severity: { enum: ['LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] },
-    }),
+export const anomalyRules = listOf('a list of rules, each with a metric and a category', ['metric', 'category'], {
+  metric: {
+    type: ['string', 'array'],
+    minLength: 1,
+    minItems: 1,
+    items: nonEmptyText(),
+    expected: 'a metric name or a pattern such as "*vibration*", or a list of them',
   },
-  read: (value) => value,
-};
+  category: nonEmptyText(),
+  recommendation: nonEmptyText(),
+  severity: { enum: ['LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] },
+});

@@ -12,14 +12,17 @@ export interface Config {
   /** A folder, or an `s3://` URL. */
   lake: string;
   s3: S3Config;
-  clickhouse: ClickHouseConfig;
+  clickhouse: { url?: string; tables?: string[] };
   ingest: IngestConfig;
   kafka: KafkaConfig;
   receive: ReceiveConfig;
-  dedup: DedupConfig;
+  dedup: { window: Millis; fingerprint_fields: string[] };
   correlate: CorrelateConfig;
-  traces: TracesConfig;
-  topology: TopologyConfig;
+  traces: { max_duration: Millis };
+  topology: {
+    /** The services that each service calls, besides those that spans show. */
+    dependencies: Record<string, string[]>;
+  };
   anomalies: AnomaliesConfig;
   groups: GroupsConfig;
   /** Runbook URLs, by alert type. */
@@ -35,7 +38,7 @@ export interface Config {
   context: ContextJoin[];
   lookups: Record<string, LookupConfig>;
   analyze: AnalyzeConfig;
-  watch: WatchConfig;
+  watch: { trigger_interval: Millis; max_files_per_trigger?: number; watermark: Millis };
   engine: EngineConfig;
   retention: RetentionConfig;
   lock_timeout: Millis;
@@ -46,11 +49,6 @@ export interface Config {
 export interface S3Config {
   cache_dir?: string;
   cache_mb: number;
-}
-
-export interface ClickHouseConfig {
-  url?: string;
-  tables?: string[];
 }
 
 export interface IngestConfig {
@@ -96,25 +94,11 @@ export interface KafkaConfig {
   username?: string;
 }
 
-export interface DedupConfig {
-  window: Millis;
-  fingerprint_fields: string[];
-}
-
 export interface CorrelateConfig {
   lookback: Millis;
   lookback_by_alert_type: Record<string, Millis>;
   forward: Millis;
   isolate_hosts: boolean;
-}
-
-export interface TracesConfig {
-  max_duration: Millis;
-}
-
-export interface TopologyConfig {
-  /** The services that each service calls, besides those that spans show. */
-  dependencies: Record<string, string[]>;
 }
 
 export interface GroupsConfig {
@@ -146,12 +130,6 @@ export interface AnalyzeConfig {
   notify_format: 'slack' | 'json';
   notify_max_age: Millis;
   notify_timeout: Millis;
-}
-
-export interface WatchConfig {
-  trigger_interval: Millis;
-  max_files_per_trigger?: number;
-  watermark: Millis;
 }
 
 export interface EngineConfig {

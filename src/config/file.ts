@@ -1,6 +1,6 @@
 import type { Config } from './config.js';
 import { type SourceDocument, schemaProblems, throwProblems } from './document.js';
-import type { Problem } from './kinds.js';
+import { type Problem, under } from './kinds.js';
 import { configSchema } from './schema.js';
 import { assign, SETTINGS, valueAt } from './settings.js';
 
@@ -20,12 +20,11 @@ export function readSettings(base: Config, document: SourceDocument, at: string[
     const place = setting.key.split('.');
     const wellFormed = validPart(valueAt(content, setting.key), place, problems);
     if (wellFormed === undefined) continue;
-    for (const { path, message } of setting.kind.problems?.(wellFormed) ?? [])
-      problems.push({ path: [...place, ...path], message });
+    problems.push(...under(place, setting.kind.problems?.(wellFormed) ?? []));
     const error = assign(config, setting, validPart(wellFormed, place, problems) ?? wellFormed, folder);
     if (error) problems.push({ path: place, message: `${setting.key} ${error}` });
   }
-  return { config, problems: problems.map(({ path, message }): Problem => ({ path: [...at, ...path], message })) };
+  return { config, problems: under(at, problems) };
 }
 
 /** Drops the invalid entries of a map. Any other value that has a problem becomes undefined. */

@@ -34,6 +34,11 @@ export interface Problem {
   message: string;
 }
 
+/** Prefixes each problem's path with that of its parent. */
+export function under(parent: (string | number)[], problems: Problem[]): Problem[] {
+  return problems.map(({ path, message }) => ({ path: [...parent.map(String), ...path], message }));
+}
+
 /** JSON Schemas that the structured settings share. */
 export const nonEmptyText = (description?: string) => ({ type: 'string', minLength: 1, description });
 export const described = ({ schema, expected }: Kind, description: string) => ({ ...schema, expected, description });
@@ -142,6 +147,21 @@ export function list(expected: string): Kind {
     expected,
     fromText: (value) => value.split(',').map((item) => item.trim()),
     read: (value) => (Array.isArray(value) && !value.includes('') ? value : undefined),
+  };
+}
+
+/** A list of objects with these properties. `check` finds what the schema cannot in one item. */
+export function listOf<T>(
+  expected: string,
+  required: string[],
+  properties: object,
+  check?: (item: T) => Problem[],
+): Kind {
+  return {
+    expected,
+    schema: { type: 'array', items: record(required, properties) },
+    read: (value) => value,
+    problems: (value) => (value as T[]).flatMap((item, index) => under([index], check?.(item) ?? [])),
   };
 }
 

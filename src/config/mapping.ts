@@ -1,5 +1,5 @@
 import { suggestion } from '../support/text.js';
-import { type Kind, nonEmptyText, record } from './kinds.js';
+import { type Kind, listOf, nonEmptyText } from './kinds.js';
 
 /** How to read records of the user's own shape. */
 export interface Mapping {
@@ -36,39 +36,35 @@ const paths = {
 };
 const mapTo = (values: object) => ({ type: 'object', additionalProperties: values });
 
-export const mappings: Kind = {
-  expected: 'a list of mappings',
-  schema: {
-    type: 'array',
-    items: record(['name'], {
-      name: nonEmptyText(),
-      files: nonEmptyText(),
-      when: mapTo({ type: ['string', 'number', 'boolean'] }),
-      pattern: { type: 'string' },
-      unnest: { type: 'string' },
-      fields: mapTo(paths),
-      constants: mapTo({ type: ['string', 'number'] }),
-      values: mapTo(mapTo({ type: ['string', 'number'] })),
-      metrics: paths,
-    }),
+export const mappings = listOf<Mapping>(
+  'a list of mappings',
+  ['name'],
+  {
+    name: nonEmptyText(),
+    files: nonEmptyText(),
+    when: mapTo({ type: ['string', 'number', 'boolean'] }),
+    pattern: { type: 'string' },
+    unnest: { type: 'string' },
+    fields: mapTo(paths),
+    constants: mapTo({ type: ['string', 'number'] }),
+    values: mapTo(mapTo({ type: ['string', 'number'] })),
+    metrics: paths,
   },
-  read: (value) => value,
-  problems: (value) =>
-    (value as Mapping[]).flatMap((mapping, index) => {
-      const misnamed = (['fields', 'constants', 'values'] as const).flatMap((section) =>
-        Object.keys(mapping[section] ?? {})
-          .filter((field) => !NATIVE_FIELDS.includes(field) && !field.startsWith('labels.'))
-          .map((field) => ({
-            path: [`${index}`, section, field],
-            message: `there is no native field "${field}".${suggestion(field, NATIVE_FIELDS)}`,
-          })),
-      );
-      const fault = mapping.pattern === undefined ? undefined : patternFault(mapping.pattern);
-      return fault ? [...misnamed, { path: [`${index}`, 'pattern'], message: fault }] : misnamed;
-    }),
-};
+  (mapping) => {
+    const misnamed = (['fields', 'constants', 'values'] as const).flatMap((section) =>
+      Object.keys(mapping[section] ?? {})
+        .filter((field) => !NATIVE_FIELDS.includes(field) && !field.startsWith('labels.'))
+        .map((field) => ({
+          path: [section, field],
+          message: `there is no native field "${field}".${suggestion(field, NATIVE_FIELDS)}`,
+        })),
+    );
+    const message = mapping.pattern === undefined ? undefined : patternError(mapping.pattern);
+    return message ? [...misnamed, { path: ['pattern'], message }] : misnamed;
+  },
+);
 
-export function patternFault(pattern: string): string | undefined {
+export function patternError(pattern: string): string | undefined {
   try {
     return void new RegExp(pattern);
   } catch (error) {
@@ -83,7 +79,7 @@ export const patterns: Kind = {
   read: (value) => value,
   problems: (value) =>
     (value as string[]).flatMap((pattern, index) => {
-      const message = patternFault(pattern);
+      const message = patternError(pattern);
       return message ? { path: [`${index}`], message } : [];
     }),
 };

@@ -1,8 +1,8 @@
 import { DAY, DURATION_PATTERN, parseDuration } from '../support/duration.js';
 import { suggestion } from '../support/text.js';
 import { isTimeZone } from '../support/zones.js';
-import { type Kind, nonEmptyText, type Problem, record } from './kinds.js';
-import { patternFault } from './mapping.js';
+import { listOf, nonEmptyText, type Problem } from './kinds.js';
+import { patternError } from './mapping.js';
 
 /** Fields or label names, and what each must be: a value, `!=value`, `=~pattern` or `!~pattern`. */
 export type Matchers = Record<string, string | number | boolean>;
@@ -46,18 +46,6 @@ const time = {
   expected: 'a time such as 2026-03-02T10:00:00Z',
 };
 
-function listOf<T>(expected: string, required: string[], properties: object, check: (item: T) => Problem[]): Kind {
-  return {
-    expected,
-    schema: { type: 'array', items: record(required, properties) },
-    read: (value) => value,
-    problems: (value) =>
-      (value as T[]).flatMap((item, index) =>
-        check(item).map(({ path, message }) => ({ path: [`${index}`, ...path], message })),
-      ),
-  };
-}
-
 function matcherProblems(key: string, given: Matchers): Problem[] {
   return Object.entries(given).flatMap(([field, value]) => {
     const message = matcherError(field, String(value));
@@ -69,7 +57,7 @@ function matcherProblems(key: string, given: Matchers): Problem[] {
 function matcherError(field: string, value: string): string | undefined {
   const hint = MATCHED_FIELDS.includes(field) || field.startsWith('labels.') ? '' : suggestion(field, MATCHED_FIELDS);
   if (hint) return `there is no field "${field}".${hint} If it is a label, write labels.${field}.`;
-  if (/^[=!]~/.test(value)) return patternFault(value.slice(2));
+  if (/^[=!]~/.test(value)) return patternError(value.slice(2));
   const isSeverity = /^(!=)?(critical|high|medium|low|)$/i.test(value);
   return field === 'severity' && !isSeverity
     ? `severities are stored as CRITICAL, HIGH, MEDIUM or LOW, so "${value}" cannot be meant.`

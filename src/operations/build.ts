@@ -7,7 +7,7 @@ import { type BuildOptions, isDeclared, runSteps, stepsOf, withSources } from '.
 import { UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 
-/** Builds what the config declares, or these of its tables and the declared ones that they read. No stage runs. */
+/** Builds the tables that the config declares, or only `names` and the declared tables they read. No stage runs. */
 export function buildDeclared(
   lake: Lake,
   names: readonly string[] = [],
@@ -19,10 +19,10 @@ export function buildDeclared(
     if (all.length === 0)
       throw new UsageError('The config declares no tables, dimensions or lookups. `alertpipe init` shows how.');
     const known = all.map(({ name }) => name);
-    const stranger = names.find((name) => !known.includes(name));
-    if (stranger !== undefined) {
-      const help = suggestion(stranger, known) || ` It declares ${known.join(', ')}; run-all builds the built-in ones.`;
-      throw new UsageError(`The config declares no table "${stranger}".${help}`);
+    const unknown = names.find((name) => !known.includes(name));
+    if (unknown !== undefined) {
+      const help = suggestion(unknown, known) || ` It declares ${known.join(', ')}; run-all builds the built-in ones.`;
+      throw new UsageError(`The config declares no table "${unknown}".${help}`);
     }
     const steps = withSources(
       all.filter(({ name }) => names.length === 0 || names.includes(name)),

@@ -11,9 +11,9 @@ import { type WaitingWork, waitingWork } from './status.js';
 export interface DryRunSummary {
   dry_run: true;
   ingest?: IngestSummary;
-  /** Apart from what the new input will cause. */
+  /** Work that is already pending. What the new input would add is not included. */
   recompute: WaitingWork[];
-  /** For the incidents that are in Gold now. */
+  /** Counts only the incidents that are already in Gold. */
   model_requests: number;
 }
 

@@ -9,22 +9,22 @@ import { grouped } from '../support/text.js';
 import { isoMillis } from '../support/time.js';
 import { platinumFeedback } from '../tables/platinum/platinum-feedback.js';
 
-const LONGEST_CAUSE = 2000;
+const MAX_CAUSE_LENGTH = 2000;
 
 export interface FeedbackInput {
   verdict: Verdict['verdict'];
-  /** What it really was. A correct analysis confirms its own cause unless one is given. */
+  /** The real cause. With a `correct` verdict it defaults to the analysis's own. */
   cause?: string;
 }
 
 type Judged = Omit<Verdict, 'given_at' | 'verdict' | 'cause'>;
 
-/** Keeps a verdict on the analysis of the group or incident that `show` would find under this id. */
+/** Stores a verdict on the analysis of the group or incident that `show` would find under this id. */
 export async function giveFeedback(lake: Lake, id: string, { verdict, cause }: FeedbackInput): Promise<Verdict> {
   if (id.trim() === '') throw new UsageError('The id is empty. `alertpipe incidents` lists the ids.');
   if (cause?.trim() === '') throw new UsageError('--cause is empty. Say what the cause was, or leave the flag out.');
-  if (cause && cause.length > LONGEST_CAUSE)
-    throw new UsageError(`--cause is longer than ${grouped(LONGEST_CAUSE)} characters. Shorten it.`);
+  if (cause && cause.length > MAX_CAUSE_LENGTH)
+    throw new UsageError(`--cause is longer than ${grouped(MAX_CAUSE_LENGTH)} characters. Shorten it.`);
   const judged = await findJudged(lake, id);
   if (judged.root_cause === null && (verdict === 'correct' || !cause)) {
     throw new AlertpipeError(
@@ -32,7 +32,7 @@ export async function giveFeedback(lake: Lake, id: string, { verdict, cause }: F
     );
   }
 
-  // Not the analysis lock, which a model may hold for hours.
+  // Takes the pipeline lock, because a slow model may hold the analysis lock for hours.
   return lake.writing('pipeline', async (workspace) => {
     const table = lake.table(platinumFeedback);
     const base = await table.snapshot();
@@ -64,16 +64,16 @@ async function findJudged(lake: Lake, id: string): Promise<Judged> {
   }
   const incident = await findIncident(lake, id);
   if (!incident) throw new AlertpipeError(`There is no incident or group "${id}". \`alertpipe incidents\` lists them.`);
-  const place = await groupOf(lake, incident);
-  if (!place) throw new AlertpipeError(`The incident "${id}" is in no group yet. Run \`alertpipe correlate\`.`);
+  const membership = await groupOf(lake, incident);
+  if (!membership) throw new AlertpipeError(`The incident "${id}" is in no group yet. Run \`alertpipe correlate\`.`);
   const environment = typeof incident.environment === 'string' ? incident.environment : null;
-  return { scope: 'incident', ...place, incident_id: incident.incident_id, environment, ...analysisOf(incident) };
+  return { scope: 'incident', ...membership, incident_id: incident.incident_id, environment, ...analysisOf(incident) };
 }
 
 type Analyzed = Pick<IncidentLine, 'application_id' | 'alert_type' | 'analyzer' | 'model' | 'root_cause'>;
 
-/** A failed analysis said nothing, so it counts against no analyzer. */
+/** A failed analysis names no analyzer, so that it does not lower any analyzer's accuracy. */
 function analysisOf({ application_id, alert_type, analyzer, model, root_cause }: Analyzed): Analyzed {
-  const said = root_cause ? { analyzer, model, root_cause } : { analyzer: null, model: null, root_cause: null };
-  return { application_id, alert_type, ...said };
+  const analysis = root_cause ? { analyzer, model, root_cause } : { analyzer: null, model: null, root_cause: null };
+  return { application_id, alert_type, ...analysis };
 }

@@ -14,6 +14,7 @@ import { planRefresh } from '../refresh/plan.js';
 import { DAY, formatDuration, HOUR } from '../support/duration.js';
 import { UsageError } from '../support/errors.js';
 import { overlaps } from '../support/ranges.js';
+import type { Millis } from '../support/time.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../tables/bronze/bronze-rejects.js';
 import { DERIVED_TABLES, HEALTH_TABLES } from '../tables/index.js';
@@ -21,8 +22,8 @@ import { isComputedWhole } from '../tables/table.js';
 
 export interface MaintainOptions {
   dryRun?: boolean;
-  /** Epoch milliseconds, from which ages are counted. */
-  now?: number;
+  /** The time from which ages are counted. */
+  now?: Millis;
 }
 
 type Vacuumed = Awaited<ReturnType<typeof vacuum>>;
@@ -44,20 +45,20 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}): Promi
     assertRetentionFits(built.config);
     await loadDeclarations(built);
     const tables = lake.definitions.map((definition) => lake.table(definition));
-    // A run saves its health after it has let go of the other two locks.
-    const alone = <T>({ definition }: StoredTable, upkeep: () => Promise<T>) =>
-      HEALTH_TABLES.includes(definition) && !options.dryRun && !isEmpty ? lake.writing('health', upkeep) : upkeep();
+    // A run writes the health tables after it has released the other two locks, so they have a lock of their own.
+    const withHealthLock = <T>({ definition }: StoredTable, task: () => Promise<T>) =>
+      HEALTH_TABLES.includes(definition) && !options.dryRun && !isEmpty ? lake.writing('health', task) : task();
     const freed = new Map<StoredTable, Vacuumed>();
     if (!options.dryRun) {
-      // On a full disk, space must be freed before anything is written. But until they are committed, a dead run's
-      // rejects look like litter.
+      // Vacuum first, since a full disk has no room for other work. The rejects must wait for the journal: until it
+      // commits those of a killed run, vacuum would delete them as uncommitted files.
       for (const table of tables.filter(({ definition }) => definition !== bronzeRejects))
-        freed.set(table, await alone(table, () => vacuumTable(lake, table, options)));
+        freed.set(table, await withHealthLock(table, () => vacuumTable(lake, table, options)));
       await (await Journal.open(lake)).finish();
     }
     const results: TableUpkeep[] = [];
     for (const table of tables) {
-      await alone(table, async () => {
+      await withHealthLock(table, async () => {
         const snapshot = await table.snapshot();
         if (snapshot)
           results.push(await maintainTable({ ...workspace, lake: built }, table, snapshot, options, freed.get(table)));
@@ -70,7 +71,7 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}): Promi
   return lake.writing('analysis', () => lake.writing('pipeline', work));
 }
 
-/** Otherwise the newest rows would be settled, and no longer follow their events. */
+/** With a shorter retention even the newest rows would lack part of their input, and could not be recomputed. */
 function assertRetentionFits(config: Config): void {
   for (const layer of ['bronze', 'silver', 'gold'] as const) {
     if ((config.retention[layer] ?? Number.POSITIVE_INFINITY) >= margin(config) + HOUR) continue;
@@ -98,15 +99,15 @@ async function maintainTable(
   signal?.throwIfAborted();
   reporter.progress(`Maintaining ${table.name}`);
 
-  // Its files are rewritten only once it is built with its new columns.
-  const isBehind = table.isReshaped(base);
-  // What is computed whole follows its inputs, and would only get its old rows back.
+  // A table whose columns have changed is neither expired nor compacted until a run has rebuilt it.
+  const hasOldSchema = table.isReshaped(base);
+  // A table that is always recomputed in full is not expired: the next run would only bring the rows back.
   const isWhole = workspace.lake.derived.some((each) => each.name === table.name && isComputedWhole(each, config));
-  const age = isBehind || isWhole || !table.definition.time ? undefined : config.retention[table.definition.layer];
+  const age = hasOldSchema || isWhole || !table.definition.time ? undefined : config.retention[table.definition.layer];
   // Whole days, so that Bronze loses whole partitions.
   const cutoff = age === undefined ? 0 : Math.floor((now() - age) / DAY) * DAY;
   const { snapshot, rows } = await expire(workspace, table, base, cutoff, dryRun);
-  const groups = planCompaction(table, isBehind ? [] : snapshot.files, { thorough: true });
+  const groups = planCompaction(table, hasOldSchema ? [] : snapshot.files, { thorough: true });
   if (!dryRun) await compact(workspace, table, snapshot, groups);
   const vacuumed = await vacuumTable(workspace.lake, table, options);
   const cleaned = await cleanLog(table.delta, { retention: config.retention.log, now: now(), dryRun });
@@ -120,8 +121,8 @@ async function maintainTable(
   };
 }
 
-/** The commit declares no changed times, so nothing that was built from these rows is recomputed. */
-async function expire(workspace: Workspace, table: StoredTable, base: Snapshot, cutoff: number, dryRun: boolean) {
+/** Deletes rows before `cutoff`. The commit records no changed range, so downstream tables keep their rows. */
+async function expire(workspace: Workspace, table: StoredTable, base: Snapshot, cutoff: Millis, dryRun: boolean) {
   const old = cutoff > 0 ? table.during(base.files, [[0, cutoff]]) : [];
   if (old.length === 0) return { snapshot: base, rows: 0 };
   const reader = await firstReaderBehind(workspace.lake, table, cutoff);
@@ -151,8 +152,8 @@ async function expire(workspace: Workspace, table: StoredTable, base: Snapshot, 
   return { snapshot, rows };
 }
 
-/** A table that still has to be built from times that are about to expire. */
-async function firstReaderBehind(lake: Lake, table: StoredTable, cutoff: number): Promise<string | undefined> {
+/** The first downstream table that has not yet read the rows that are about to expire. */
+async function firstReaderBehind(lake: Lake, table: StoredTable, cutoff: Millis): Promise<string | undefined> {
   for (const declared of lake.built.filter(({ file }) => file)) {
     const input = Object.values(declared.inputs(lake.config)).find(
       (each) => each.table.name === table.name && !each.whole,
@@ -160,13 +161,8 @@ async function firstReaderBehind(lake: Lake, table: StoredTable, cutoff: number)
     if (input && overlaps((await planRefresh(lake, declared)).ranges, [0, cutoff + (input.before ?? 0)]))
       return declared.name;
   }
-  if (
-    !DERIVED_TABLES.some((derived) =>
-      Object.values(derived.inputs(lake.config)).some((input) => input.table.name === table.name),
-    )
-  ) {
-    return undefined;
-  }
+  const builtInInputs = DERIVED_TABLES.flatMap((derived) => Object.values(derived.inputs(lake.config)));
+  if (!builtInInputs.some((input) => input.table.name === table.name)) return undefined;
   for (const derived of lake.derived.filter(({ file }) => !file)) {
     const { ranges, inputs } = await planRefresh(lake, derived);
     const isUpstream = derived.layer !== 'platinum' || inputs.some(({ stored }) => stored.name === table.name);

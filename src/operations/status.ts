@@ -38,12 +38,12 @@ export interface LakeStatus {
   format_version: number | null;
   tables: TableStatus[];
   waiting: { files: number; tables: WaitingWork[]; failed_analyses: number; notifications: number };
-  /** By the verdicts given with `feedback`. */
+  /** Each analyzer's accuracy, by the verdicts given with `feedback`. */
   accuracy: Accuracy[];
   health: Health;
 }
 
-/** From the Delta logs and the landing folder's listing alone, unless there is feedback to count. */
+/** Reads only the Delta logs and the landing folder's listing. The engine starts only if there is feedback to count. */
 export async function status(lake: Lake): Promise<LakeStatus> {
   const exists = await lake.exists();
   await loadDeclarations(lake);
@@ -63,7 +63,7 @@ export async function status(lake: Lake): Promise<LakeStatus> {
   };
 }
 
-/** What each table would recompute if it ran now, before any table ahead of it has. */
+/** What each table would recompute now, not counting what its upstream tables would pass on once they ran. */
 export async function waitingWork(
   lake: Lake,
   forced: readonly Range[] = [],

@@ -13,7 +13,7 @@ export interface Validation {
   file: string;
   /** Each begins with a file and a line. */
   problems: string[];
-  /** The declared tables, in the order of building. */
+  /** The declared tables, in build order. */
   tables: { name: string; reads: string[]; columns: Record<string, string> }[];
   expectations: number;
 }
@@ -25,23 +25,32 @@ export async function validate(
   options: LakeOptions = {},
 ): Promise<Validation> {
   const document = await readDocument(resolve(file));
-  const { config: read, problems: misread } = readSettings(defaultConfig(), document, [], dirname(resolve(file)));
+  const { config: read, problems: settingProblems } = readSettings(
+    defaultConfig(),
+    document,
+    [],
+    dirname(resolve(file)),
+  );
   const config = withParams(read, params);
   try {
     checkFormatNames(config);
   } catch (error) {
-    misread.push({ path: ['ingest', 'format'], message: messageOf(error) });
+    settingProblems.push({ path: ['ingest', 'format'], message: messageOf(error) });
   }
-  const unusable = misread.flatMap(({ path: [section, name] }) => (section !== 'expectations' && name) || []);
+  const unusable = settingProblems.flatMap(({ path: [section, name] }) => (section !== 'expectations' && name) || []);
   const { catalog, problems } = await examine(new Lake(config, options), unusable);
-  const own = catalog.built.filter(({ name }) => !BUILT_IN.built.some((table) => table.name === name));
+  const declared = catalog.built.filter(({ name }) => !BUILT_IN.built.some((table) => table.name === name));
   return {
     file: document.file,
-    problems: [...new Set(misread.map(({ path, message }) => `${document.place(path)}: ${message}`)), ...problems].sort(
-      byPlace,
-    ),
+    problems: [
+      ...new Set(settingProblems.map(({ path, message }) => `${document.place(path)}: ${message}`)),
+      ...problems,
+    ].sort(byPlace),
     tables: [
-      ...own.map((table) => ({ table, reads: Object.values(table.inputs(config)).map((input) => input.table.name) })),
+      ...declared.map((table) => ({
+        table,
+        reads: Object.values(table.inputs(config)).map((input) => input.table.name),
+      })),
       ...catalog.steps.flatMap(({ tables, sources }) => tables.map((table) => ({ table, reads: [...sources] }))),
     ].map(({ table: { name, columns }, reads }) => ({ name, reads, columns })),
     expectations: Object.values(catalog.expectations).flat().length,

@@ -14,32 +14,16 @@ import {
   LINE_COLUMNS,
 } from './incidents.js';
 
-/** A group, with the alert and the analysis of its lead incident. */
+/** A group, with the alert and the analysis of its lead incident. `status` and `severity` are the group's own. */
 export interface GroupLine
-  extends Pick<
-    IncidentLine,
-    | 'application_id'
-    | 'host_id'
-    | 'alert_type'
-    | 'summary'
-    | 'root_cause'
-    | 'confidence_score'
-    | 'recommended_action'
-    | 'analyzer'
-    | 'model'
-    | 'analysis_error'
-    | 'ungrounded_names'
-    | 'runbook'
-  > {
+  extends Omit<IncidentLine, 'incident_id' | 'alert_timestamp' | 'max_severity' | 'suppressed_count'> {
   group_id: string;
-  status: string;
   is_flapping: boolean;
   is_escalating: boolean;
   is_muted: boolean;
   start_time: string;
   end_time: string;
   resolved_at: string | null;
-  severity: string | null;
   environment: string | null;
   services: string[];
   alert_types: string[];
@@ -70,9 +54,9 @@ export function listGroups(lake: Lake, filter: IncidentFilter = {}): Promise<{ t
     if (filter.unmuted) conditions.push('not is_muted');
     const ofIncident = incidentConditions(sql, { ...filter, status: undefined, severity: undefined });
     const members = await lake.table(goldGroupMembers).scanLatest(engine, times);
-    const passing = `select incident_id from (${await analyzedIncidents(lake, engine, times)}) where ${ofIncident.join(' and ')}`;
+    const matchingIncidents = `select incident_id from (${await analyzedIncidents(lake, engine, times)}) where ${ofIncident.join(' and ')}`;
     if (ofIncident.length > 0)
-      conditions.push(`group_id in (select group_id from (${members}) where incident_id in (${passing}))`);
+      conditions.push(`group_id in (select group_id from (${members}) where incident_id in (${matchingIncidents}))`);
     else if (filter.times) conditions.push(`group_id in (select group_id from (${members}))`);
 
     const groups = await lake
@@ -115,6 +99,7 @@ export function findGroup(lake: Lake, id: string): Promise<GroupDetail | undefin
   });
 }
 
+/** Runs a query of groups, and adds to each the alert and the analysis of its lead incident. */
 async function withLeads<T = GroupLine>(lake: Lake, engine: Engine, query: string, withPatterns = false): Promise<T[]> {
   type Stored = { lead_incident_id: string; lead_timestamp: string; services: string; alert_types: string };
   const groups = await engine.rows<Stored>(query);

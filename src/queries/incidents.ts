@@ -12,7 +12,7 @@ export interface IncidentFilter {
   host?: string;
   alertType?: string;
   status?: string;
-  /** This one or worse. */
+  /** The minimum severity. */
   severity?: string;
   /** Text in the alert or its analysis, in any letter case. */
   search?: string;
@@ -40,9 +40,9 @@ export interface IncidentLine {
   analyzer: string | null;
   model: string | null;
   analysis_error: string | null;
-  /** A JSON array of what the model named although its context did not. */
+  /** A JSON array of the names in the answer that were not in the evidence given to the model. */
   ungrounded_names: string | null;
-  /** From the config. */
+  /** The URL that the config's `runbooks` gives for the alert type. */
   runbook?: string;
 }
 
@@ -128,7 +128,7 @@ export async function incidentRows<T extends IncidentLine>(
   return rows.map((row) => ({ ...row, runbook: runbooks.get(row.alert_type) }));
 }
 
-/** Gold's rows, which are the more recent, with Platinum's analyses where there are any. */
+/** SQL for incidents with their analyses. It starts from Gold, because Platinum may lag behind it. */
 export async function analyzedIncidents(lake: Lake, engine: Engine, times: readonly Range[]): Promise<string> {
   return `
     select gold.*, ${Object.keys(ANALYSIS_COLUMNS).join(', ')}

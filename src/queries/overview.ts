@@ -37,7 +37,10 @@ export async function funnel(lake: Lake): Promise<Funnel> {
   };
 }
 
-/** The one figure that statistics cannot give. It is cached, so that a run with nothing new needs no engine. */
+/**
+ * Sums the suppressed firings, which Delta's file statistics cannot give. Cached by table version, so that a run with
+ * nothing new need not start the engine.
+ */
 async function suppressedIn(lake: Lake, silver: Snapshot): Promise<number> {
   const key = `${silver.tableId}@${silver.version}=`;
   const cached = new TextDecoder().decode(await lake.storage.read(FIRINGS_CACHE));
@@ -52,7 +55,7 @@ async function suppressedIn(lake: Lake, silver: Snapshot): Promise<number> {
   return Number(row?.total);
 }
 
-/** The worst groups of the times that Platinum changed after this version. */
+/** The most severe groups in the time ranges that Platinum has changed since `version`. */
 export async function topGroupsSince(lake: Lake, version: number, limit: number): Promise<GroupLine[]> {
   const table = lake.table(platinumIncidents);
   const latest = (await table.snapshot())?.version ?? version;

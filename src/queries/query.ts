@@ -10,7 +10,7 @@ export interface QueryOptions {
   asOf?: PointInTime;
 }
 
-/** Runs `work` with the tables that `query` mentions defined, each at one snapshot. */
+/** Runs `work` with a view for each table that `query` mentions, each pinned to one snapshot. */
 export function querying<T>(
   lake: Lake,
   query: string,
@@ -27,14 +27,15 @@ export function querying<T>(
         `Each table counts its own versions, and this query names ${mentioned.join(' and ')}. Give --as-of a time.`,
       );
     }
-    // A name may be only a column's or a word in a string, so a table's fault counts once the query asks for it.
-    const faults = new Map<string, unknown>();
+    // A match may be just a column name or a word in a string, so an error in opening a table is kept, and thrown only
+    // if the query really reads that table.
+    const openErrors = new Map<string, unknown>();
     for (const name of isListing ? names : mentioned)
-      await defineTable(lake, engine, name, asOf).catch((error) => faults.set(name.toLowerCase(), error));
+      await createTableView(lake, engine, name, asOf).catch((error) => openErrors.set(name.toLowerCase(), error));
     try {
       return await work(engine, workspace.folder);
     } catch (error) {
-      throw explain(error, names, faults);
+      throw toUserError(error, names, openErrors);
     }
   });
 }
@@ -59,7 +60,7 @@ function mentions(query: string, name: string): boolean {
   return new RegExp(`(?<!\\w)${name.replace(/\W/g, '.')}(?!\\w)`, 'i').test(query);
 }
 
-async function defineTable(lake: Lake, engine: DuckDbEngine, name: string, asOf?: PointInTime): Promise<void> {
+async function createTableView(lake: Lake, engine: DuckDbEngine, name: string, asOf?: PointInTime): Promise<void> {
   const table = new DeltaTable(lake.storage, name);
   const latest = await table.snapshot();
   if (!latest) {
@@ -84,12 +85,12 @@ async function defineTable(lake: Lake, engine: DuckDbEngine, name: string, asOf?
   }
 }
 
-function explain(error: unknown, tables: string[], faults: ReadonlyMap<string, unknown>): unknown {
+function toUserError(error: unknown, tables: string[], openErrors: ReadonlyMap<string, unknown>): unknown {
   const message = messageOf(error).replace(/^Failed to \w+ statements?: /, '');
   const missing = /Table with name (.+) does not exist/.exec(message)?.[1];
   if (missing) {
     return (
-      faults.get(missing.toLowerCase()) ??
+      openErrors.get(missing.toLowerCase()) ??
       new UsageError(`There is no table "${missing}". The tables are ${tables.join(', ')}.`)
     );
   }

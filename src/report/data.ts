@@ -1,13 +1,13 @@
-/** All that the page is told. Times are epoch seconds. The page imports this file too, so it imports nothing. */
+/** The data embedded in the page. Times are epoch seconds. The page imports this file too, so it imports nothing. */
 export interface ReportData {
   /** What `--from` and `--to` asked for. */
   from: number | null;
   to: number | null;
-  /** The newest event in the lake, by which statuses were told. */
+  /** The time of the lake's newest event. Group statuses are as of this time. */
   asOf: number | null;
   funnel: Funnel;
   timeline: Timeline | null;
-  /** Of all groups in the period, listed or not, but for the muted. `critical` counts only open ones. */
+  /** Counts the unmuted groups of the period, listed or not. `critical` counts only open ones. */
   standing: { firing: number; acknowledged: number; critical: number; expired: number };
   groups: Capped<Group>;
   noisiest: Capped<NoisyAlert>;
@@ -23,7 +23,7 @@ export interface Capped<T> {
 
 export const LIMITS = {
   groups: 5000,
-  /** So many groups, the most urgent, have charts and the longer list of members. */
+  /** How many groups, most urgent first, get charts and the longer list of members. */
   detailedGroups: 200,
   members: 200,
   membersOfOthers: 20,
@@ -70,7 +70,7 @@ export interface Group {
   firings: number;
   topSuspect: string | null;
   analysis: Analysis;
-  /** What people said of its analysis, or of one incident's. */
+  /** Feedback on its analysis, or on that of one of its incidents. */
   verdicts: { isCorrect: boolean; author: string | null; cause: string | null; incidentId: string | null }[];
   /** What people confirmed as the cause of earlier, similar groups. */
   seenBefore: { cause: string; start: number }[];
@@ -112,7 +112,7 @@ export interface Alert {
   message: string | null;
   firings: number;
   isMuted: boolean;
-  /** From a first firing to a last, in order. */
+  /** The periods in which it fired, in time order. */
   spans: [from: number, to: number][];
 }
 
@@ -156,7 +156,7 @@ export interface PipelineHealth {
   /** The last run with each stage, whether or not it had work. */
   stages: { stage: string; time: number; status: string; error: string | null }[];
   runs: Capped<Run>;
-  /** The last work on each. */
+  /** The last update of each table. */
   tables: {
     name: string;
     time: number;
@@ -183,7 +183,7 @@ export interface Run {
 
 export interface Graph {
   calls: Capped<Call>;
-  /** Those in `calls` that alerted. */
+  /** The services in `calls` that alerted. */
   alerting: { service: string; severity: string | null; firings: number }[];
 }
 

@@ -6,7 +6,7 @@ import { AlertpipeError } from '../support/errors.js';
 import { printable, shorten } from '../support/text.js';
 import { LIMITS, type ReportData } from './data.js';
 
-/** The whole report. No text from the lake is ever part of its markup: it travels as base64, and is set as text. */
+/** Renders the HTML file. Text from the lake is never part of the markup: it is embedded as base64, and set as text. */
 export async function renderReport(data: ReportData): Promise<string> {
   const [script, style] = [await bundled('page.js'), await bundled('page.css')];
   const json = JSON.stringify(data, (_, value: unknown) =>
@@ -41,7 +41,7 @@ export async function renderReport(data: ReportData): Promise<string> {
 }
 
 async function bundled(name: string): Promise<string> {
-  // By way of the package's root, so that this holds from src/ too.
+  // Resolved from the package's root, so that it works from both src/ and dist/.
   const file = fileURLToPath(new URL(`../../dist/report/${name}`, import.meta.url));
   return readFile(file, 'utf8').catch((cause: unknown) => {
     throw new AlertpipeError(`Cannot read ${file}, which is part of the report's page. Run \`npm run build\`.`, {

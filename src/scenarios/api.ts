@@ -10,7 +10,7 @@ import type { Route } from './schema.js';
 
 const PLACEHOLDER = /\{(\w+)\}/g;
 
-/** The API that a scenario declares, on a free port of loopback. It stands in for the server of every lookup. */
+/** A mock of the API that a scenario declares, on a free loopback port. It serves every lookup. */
 export class ScenarioApi {
   private requests: string[] = [];
   private readonly uses = new Map<Route, number>();
@@ -28,8 +28,8 @@ export class ScenarioApi {
     return api;
   }
 
-  /** The config with its lookups aimed here, and made-up tokens for them. */
-  standIn(config: Config): { config: Config; env: NodeJS.ProcessEnv } {
+  /** Points every lookup of the config at this server, with a dummy token. */
+  redirect(config: Config): { config: Config; env: NodeJS.ProcessEnv } {
     const origin = `http://127.0.0.1:${(this.server.address() as AddressInfo).port}`;
     const lookups = Object.entries(config.lookups).map(
       ([name, lookup]) => [name, { ...lookup, url: lookup.url.replace(/^\w+:\/\/[^/?]*/, origin) }] as const,
@@ -69,7 +69,7 @@ export class ScenarioApi {
   }
 }
 
-/** What stands in the URL for each placeholder of the path. A path with no query matches any. */
+/** Matches a URL to a route and returns each placeholder's value. A route without a query accepts any query. */
 function match(path: string, url: string): Map<string, string> | undefined {
   const parts = path.split(PLACEHOLDER);
   const pattern = parts.map((part, index) => (index % 2 === 1 ? '([^/?&]+)' : part.replace(/\W/g, '\\$&'))).join('');

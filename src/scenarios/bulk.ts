@@ -1,4 +1,5 @@
 import { HOUR, MINUTE, SECOND } from '../support/duration.js';
+import { type Millis, toMicros } from '../support/time.js';
 import { LOGS, METRICS, type MetricKind, serviceName } from './fleet.js';
 import { Random } from './random.js';
 import { Traces } from './traces.js';
@@ -7,24 +8,22 @@ export interface BulkOptions {
   events: number;
   /** How many, or their names. */
   services: number | readonly string[];
-  /** For each service. */
+  /** Hosts per service. */
   hosts: number;
-  /** Milliseconds. */
-  duration: number;
-  /** Epoch milliseconds. */
-  start: number;
+  duration: Millis;
+  start: Millis;
   seed: number;
   /** The share of events that are spans, from 0 to below 1. */
   spans?: number;
-  /** No alerts. */
+  /** Generate no alerts. */
   quiet?: boolean;
 }
 
 export const EVENTS_PER_CHUNK = 500;
 const ALERT_SHARE = 0.02;
 const LOG_SHARE = 0.23;
-const BURST_GOES_ON = 0.5;
-const BURST_RESOLVES = 0.25;
+const CHANCE_BURST_CONTINUES = 0.5;
+const CHANCE_BURST_RESOLVES = 0.25;
 const REPEAT_INTERVAL = MINUTE;
 const TIME_BETWEEN_DEPLOYMENTS = 8 * HOUR;
 const SEVERITIES = ['CRITICAL', 'HIGH', 'HIGH', 'MEDIUM', 'MEDIUM', 'MEDIUM', 'LOW', 'LOW'];
@@ -47,13 +46,13 @@ interface Series {
   origin: string;
   /** The JSON between the timestamp and a reading. */
   reading: string;
-  alertingUntil: number;
+  alertingUntil: Millis;
 }
 
 interface Burst {
   series: Series;
   severity: string;
-  due: number;
+  due: Millis;
   resolving: boolean;
 }
 
@@ -100,8 +99,8 @@ export class Fleet {
     }
   }
 
-  line(time: number): string {
-    const span = this.#traces?.due(time * 1000, this.#spanShare);
+  line(time: Millis): string {
+    const span = this.#traces?.due(toMicros(time), this.#spanShare);
     if (span) {
       const micros = span.start % 1000;
       return `{"event_type":"span","timestamp":"${this.#stamp((span.start - micros) / 1000)}${MILLISECONDS[micros]}${span.rest}`;
@@ -119,7 +118,7 @@ export class Fleet {
     return `{"event_type":"deployment","timestamp":"${stamp}${series.origin}${this.#deployment()}`;
   }
 
-  #stamp(time: number): string {
+  #stamp(time: Millis): string {
     const second = Math.floor(time / SECOND) * SECOND;
     if (second !== this.#second) {
       this.#second = second;
@@ -149,7 +148,7 @@ export class Fleet {
   }
 
   /** Continues the burst that is due, or else starts one on `candidate`. */
-  #alert(candidate: Series, time: number): string {
+  #alert(candidate: Series, time: Millis): string {
     const overdue = (this.#bursts[0]?.due ?? Number.POSITIVE_INFINITY) <= time ? this.#bursts.shift() : undefined;
     const burst = overdue ?? {
       series: candidate,
@@ -161,8 +160,9 @@ export class Fleet {
     const due = time + REPEAT_INTERVAL;
     series.alertingUntil = resolving ? time : due;
     if (!resolving) {
-      const goesOn = this.#random.next() < BURST_GOES_ON;
-      if (goesOn || this.#random.next() < BURST_RESOLVES) this.#bursts.push({ ...burst, due, resolving: !goesOn });
+      const continues = this.#random.next() < CHANCE_BURST_CONTINUES;
+      if (continues || this.#random.next() < CHANCE_BURST_RESOLVES)
+        this.#bursts.push({ ...burst, due, resolving: !continues });
     }
     const { name, alert } = series.kind;
     return (

@@ -52,7 +52,7 @@ function unknownColumns({ table, rows = [] }: Expectation, columns: string[], at
   );
 }
 
-/** A run that left work undone could pass without the events or answers that the scenario is about. */
+/** Fails a run that skipped input or analyses, since its expectations could otherwise pass by accident. */
 export function runFailures({ content }: Scenario, { ingest, analyze, tables }: Required<RunSummary>): Failure[] {
   const isChecked = (name: string) =>
     content.expect.some(({ table, query }) => new RegExp(`\\b${name}\\b`, 'i').test(table ?? query ?? ''));

@@ -3,7 +3,7 @@ import { decoded, matches } from './match.js';
 import type { Expectation, Fields } from './schema.js';
 
 export interface Difference {
-  /** Where in the expectation. */
+  /** The key path within the expectation. */
   path: string[];
   message: string;
   details: string[];
@@ -25,11 +25,11 @@ const KEY_COLUMNS = [
 export function compareRows({ rows: expected = [], count }: Expectation, actual: Fields[]): Difference[] {
   const owners = pairRows(expected, actual);
   const paired = new Set(owners.values());
-  const spare = actual.filter((_, index) => !owners.has(index));
+  const unmatched = actual.filter((_, index) => !owners.has(index));
   const differences: Difference[] = [];
   for (const [index, row] of expected.entries()) {
     if (paired.has(index)) continue;
-    const nearest = takeNearest(row, spare);
+    const nearest = takeNearest(row, unmatched);
     differences.push({
       path: ['rows', String(index)],
       message: `expected row ${index + 1} ${nearest ? 'differs from the nearest row' : 'is missing'}`,
@@ -38,15 +38,18 @@ export function compareRows({ rows: expected = [], count }: Expectation, actual:
   }
   if (!matches(count ?? expected.length, actual.length)) {
     const columns = expected.flatMap(Object.keys);
-    const details = spare.slice(0, ROWS_SHOWN).map((row) => `+ ${shown(outline(row, columns))}`);
-    if (spare.length > ROWS_SHOWN) details.push(`+ and ${grouped(spare.length - ROWS_SHOWN)} more`);
+    const details = unmatched.slice(0, ROWS_SHOWN).map((row) => `+ ${shown(outline(row, columns))}`);
+    if (unmatched.length > ROWS_SHOWN) details.push(`+ and ${grouped(unmatched.length - ROWS_SHOWN)} more`);
     const message = `expected ${wantedRows(count ?? expected.length)}, found ${grouped(actual.length)}`;
     differences.push({ path: [count === undefined ? 'rows' : 'count'], message, details });
   }
   return differences;
 }
 
-/** Actual index to expected index. A loose expected row gives way where a stricter one needs its partner. */
+/**
+ * Pairs actual rows with expected rows, by index. It is a maximum bipartite matching, so that a loose expected row does
+ * not take the only row that a stricter one matches.
+ */
 function pairRows(expected: Fields[], actual: Fields[]): Map<number, number> {
   const candidates = expected.map((row) => [...actual.keys()].filter((i) => wrongColumns(row, actual[i]).length === 0));
   const owners = new Map<number, number>();
@@ -67,10 +70,10 @@ function wrongColumns(expected: Fields, actual: Fields = {}): string[] {
   return Object.keys(expected).filter((column) => !matches(expected[column], actual[column]));
 }
 
-function takeNearest(expected: Fields, spare: Fields[]): Fields | undefined {
-  const distances = spare.map((row) => wrongColumns(expected, row).length);
+function takeNearest(expected: Fields, unmatched: Fields[]): Fields | undefined {
+  const distances = unmatched.map((row) => wrongColumns(expected, row).length);
   const least = distances.reduce((a, b) => Math.min(a, b), Number.POSITIVE_INFINITY);
-  return spare.splice(distances.indexOf(least), 1)[0];
+  return unmatched.splice(distances.indexOf(least), 1)[0];
 }
 
 function rowDifference(expected: Fields, actual: Fields): string[] {

@@ -1,12 +1,13 @@
 import { parseDuration } from '../support/duration.js';
+import type { Millis } from '../support/time.js';
 
-/** Values at times since the scenario's start, joined by straight lines and level before the first and after the last. */
+/** Interpolates linearly between key-frames, and is constant before the first and after the last. */
 export class Curve {
-  readonly #frames: { offset: number; value: number }[];
+  readonly #frames: { offset: Millis; value: number }[];
   readonly #floor: number;
   readonly #scale: number;
 
-  /** A plain number is a level line. */
+  /** A plain number is a constant. */
   constructor(frames: number | Record<string, number>) {
     this.#frames = Object.entries(typeof frames === 'number' ? { 0: frames } : frames)
       .map(([time, value]) => ({ offset: parseDuration(time) ?? 0, value }))
@@ -15,8 +16,8 @@ export class Curve {
     this.#scale = this.#frames.some(({ value }) => Math.abs(value) > 1) ? 100 : 1e6;
   }
 
-  /** A key-frame is met exactly, so that expected rows can name its value whatever the seed. */
-  at(offset: number, noise: number): number {
+  /** No noise is added on a key-frame, so that expected rows can name its value whatever the seed. */
+  at(offset: Millis, noise: number): number {
     const before = this.#frames.findLast((frame) => frame.offset <= offset);
     const after = this.#frames.find((frame) => frame.offset > offset);
     if (before?.offset === offset) return before.value;

@@ -1,17 +1,17 @@
 import { parseDuration } from '../support/duration.js';
+import type { Millis } from '../support/time.js';
 import { bulkEvents } from './bulk.js';
 import { Random } from './random.js';
 import type { Scenario } from './scenario.js';
 import { streamLines, type TimedLine } from './stream.js';
 import { millisecondsOf } from './time.js';
 
-export const DEFAULT_SEED = 1;
+const DEFAULT_SEED = 1;
 
-/** Replaces what the scenario's file says. Recorded events keep their own times. */
+/** Overrides the scenario's own seed and start. Recorded events keep their times. */
 export interface Variation {
   seed?: number;
-  /** Epoch milliseconds. */
-  start?: number;
+  start?: Millis;
 }
 
 /** JSONL lines with their line ends: generated events in time order, then inline ones as they were written. */
@@ -26,7 +26,7 @@ export function scenarioLines(scenarios: readonly Scenario[], variation: Variati
   ];
 }
 
-export function ownStart({ content }: Scenario): number | undefined {
+export function ownStart({ content }: Scenario): Millis | undefined {
   return millisecondsOf(content.start ?? '');
 }
 

@@ -44,7 +44,7 @@ export interface LogKind {
   code?: string;
   /** Each `#` becomes a number. Needs no JSON escaping. */
   message: string;
-  /** Lines in a hundred. */
+  /** Its percentage of all log lines. */
   share: number;
 }
 

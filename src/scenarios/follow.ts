@@ -7,6 +7,7 @@ import { fileFailure } from '../storage/failure.js';
 import { SECOND } from '../support/duration.js';
 import { codeOf, UsageError } from '../support/errors.js';
 import { grouped } from '../support/text.js';
+import type { Millis } from '../support/time.js';
 import { type BulkOptions, Fleet } from './bulk.js';
 import type { GeneratedFile } from './generate.js';
 import { type Destination, meansFolder, STDOUT } from './output.js';
@@ -20,21 +21,19 @@ export interface FollowOptions extends Pick<BulkOptions, 'services' | 'hosts' | 
   /** Events a second. */
   rate: number;
   events?: number;
-  /** Milliseconds. */
-  duration?: number;
+  duration?: Millis;
 }
 
 export interface Clock {
-  /** Epoch milliseconds. */
-  now(): number;
-  /** Milliseconds on a clock that is never set back. */
-  steady(): number;
-  sleep(milliseconds: number): Promise<unknown>;
+  now(): Millis;
+  /** A monotonic clock. */
+  steady(): Millis;
+  sleep(duration: Millis): Promise<unknown>;
 }
 
 const SYSTEM_CLOCK: Clock = { now: Date.now, steady: () => performance.now(), sleep };
 
-/** Bulk events as they fall due, stamped with the time at which they are handed over. */
+/** Bulk events at `rate` a second, each stamped with the time at which it is emitted. */
 export async function* liveEvents(
   options: FollowOptions,
   signal?: AbortSignal,
@@ -86,6 +85,6 @@ export async function outputFollow(
 function fileFor(output: string): string {
   if (output === STDOUT) return output;
   if (output.endsWith('.gz')) throw new UsageError(`${output}: --follow writes plain text. Give a name without .gz.`);
-  const isFile = !meansFolder(output);
-  return isFile ? output : join(output, `live-${compactTime(Date.now())}-${randomBytes(2).toString('hex')}.jsonl`);
+  if (!meansFolder(output)) return output;
+  return join(output, `live-${compactTime(Date.now())}-${randomBytes(2).toString('hex')}.jsonl`);
 }

@@ -27,7 +27,7 @@ export async function generateScenarios(options: GenerateOptions): Promise<Gener
   const generated: GeneratedFile[] = [];
   for (const scenario of await scenariosToGenerate(options.names, options.reporter)) {
     const lines = scenarioLines([scenario], options);
-    // The seed is not in the name: with another seed the same alerts would land twice.
+    // The name leaves out the seed, or a second seed would add the same alerts again in a second file.
     const { start } = options;
     const suffix = start === undefined || start === ownStart(scenario) ? '' : `-${compactTime(start)}`;
     const file = join(options.folder, `${scenario.name}${suffix}.jsonl`);

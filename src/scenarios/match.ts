@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../config/kinds.js';
+import { isObject } from '../sources/values/json.js';
 import { suggestion } from '../support/text.js';
 import type { Fields } from './schema.js';
 import { microsecondsOf } from './time.js';
@@ -24,7 +25,7 @@ const MATCHERS: Record<string, Matcher> = {
   near: {
     takes: 'a number',
     accepts: Number.isFinite,
-    // The last term keeps 1.01 within 0.01 of 1, which binary fractions alone would not.
+    // The factor allows for floating-point error, without which 1.01 is not within 0.01 of 1.
     test: (actual, target, { within = DEFAULT_TOLERANCE }) =>
       typeof actual === 'number' && Math.abs(actual - Number(target)) <= Number(within) * (1 + 1e-9),
   },
@@ -44,7 +45,7 @@ const MATCHERS: Record<string, Matcher> = {
   not: { takes: 'any value', accepts: () => true, test: (actual, unwanted) => !matches(unwanted, actual) },
 };
 
-/** A map is a set of matchers if it has a matcher's key. Otherwise it, like a list, looks inside a JSON column. */
+/** A map with a matcher's name as a key is a set of matchers. Any other map, or a list, is matched against JSON. */
 export function matches(expected: unknown, actual: unknown): boolean {
   if (isMatcher(expected)) {
     return Object.entries(expected).every(([name, argument]) => MATCHERS[name]?.test(actual, argument, expected));
@@ -53,9 +54,9 @@ export function matches(expected: unknown, actual: unknown): boolean {
     const items = decoded(actual);
     return Array.isArray(items) && items.length === expected.length && expected.every((x, i) => matches(x, items[i]));
   }
-  if (isMap(expected)) {
+  if (isObject(expected)) {
     const fields = decoded(actual);
-    return isMap(fields) && Object.entries(expected).every(([key, value]) => matches(value, fields[key]));
+    return isObject(fields) && Object.entries(expected).every(([key, value]) => matches(value, fields[key]));
   }
   return (
     expected === (actual ?? null) || (typeof expected === typeof actual && magnitude(expected) === magnitude(actual))
@@ -66,7 +67,7 @@ export function matches(expected: unknown, actual: unknown): boolean {
 export function valueProblems(expected: unknown, path: string[] = []): Problem[] {
   if (typeof expected !== 'object' || expected === null) return [];
   const entries = Object.entries(expected);
-  if (isMap(expected) && entries.length === 0) {
+  if (isObject(expected) && entries.length === 0) {
     return [{ path, message: 'an empty map checks nothing. Write {not: null} or {equals: {}}.' }];
   }
   if (!isMatcher(expected)) return entries.flatMap(([key, value]) => valueProblems(value, [...path, key]));
@@ -82,12 +83,8 @@ export function valueProblems(expected: unknown, path: string[] = []): Problem[]
   });
 }
 
-function isMap(value: unknown): value is Fields {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 function isMatcher(value: unknown): value is Fields {
-  return isMap(value) && Object.keys(value).some((key) => Object.hasOwn(MATCHERS, key));
+  return isObject(value) && Object.keys(value).some((key) => Object.hasOwn(MATCHERS, key));
 }
 
 /** A number, or a time as an instant. NaN, which compares as false, for anything else. */

@@ -61,7 +61,7 @@ async function send(chunks: Iterable<string>, file: string, options: SaveOptions
   );
 }
 
-/** Writes to stdout can be synchronous, and Ctrl-C is only heard between turns of the event loop. */
+/** Writes to stdout can be synchronous, so yield to the event loop between chunks, or Ctrl-C is never handled. */
 async function* yieldingToSignals(chunks: Iterable<string>): AsyncIterable<string> {
   for (const chunk of chunks) yield await setImmediate(chunk);
 }

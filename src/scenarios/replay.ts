@@ -16,7 +16,7 @@ import { loadScenario, runsOf, type Scenario } from './scenario.js';
 import { writeEvents } from './write.js';
 
 export interface ReplayOptions {
-  /** What the scenario's `config:` is laid over. Its lake is never touched. */
+  /** The settings that the scenario's `config:` overrides. Its lake is never touched. */
   base: Config;
   /** Leave the scratch lake in place. */
   keep?: boolean;
@@ -37,7 +37,7 @@ export interface ReplayResult {
   lake?: string;
 }
 
-/** Runs the whole pipeline on one scenario file in a scratch lake. Its faults are in the result, so others can still run. */
+/** Runs the pipeline on one scenario in a scratch lake. Failures are returned, so that other scenarios still run. */
 export async function replayScenario(file: string, options: ReplayOptions): Promise<ReplayResult> {
   const { base, keep, reporter, signal } = options;
   const began = performance.now();
@@ -49,7 +49,7 @@ export async function replayScenario(file: string, options: ReplayOptions): Prom
     const scenario = await loadScenario(file);
     const declared = await configOf(scenario, base);
     api = scenario.content.api && (await ScenarioApi.start(scenario.content.api));
-    const { config, env } = api?.standIn(declared) ?? { config: declared };
+    const { config, env } = api?.redirect(declared) ?? { config: declared };
     scratch = await mkdtemp(join(tmpdir(), 'alertpipe-replay-'));
     const lake = new Lake({ ...config, lake: scratch }, { reporter, signal, env });
     for (const [index, run] of runsOf(scenario).entries()) {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { readChecked, type SourceDocument, throwProblems } from '../config/document.js';
-import type { Problem } from '../config/kinds.js';
+import { type Problem, under } from '../config/kinds.js';
 import { grouped } from '../support/text.js';
 import { scenarioName } from './find.js';
 import { valueProblems } from './match.js';
@@ -11,7 +11,7 @@ import { millisecondsOf } from './time.js';
 
 export interface Scenario {
   name: string;
-  /** Absolute; paths in the file start here. */
+  /** Absolute. Relative paths in the file are resolved against it. */
   folder: string;
   content: ScenarioFile;
   document: SourceDocument;
@@ -50,10 +50,6 @@ export function runsOf(scenario: Scenario): Scenario[] {
     }),
   );
   return [scenario, ...later];
-}
-
-function under(parent: (string | number)[], problems: Problem[]): Problem[] {
-  return problems.map(({ path, message }) => ({ path: [...parent.map(String), ...path], message }));
 }
 
 function generatorProblems(file: ScenarioFile): Problem[] {

@@ -24,11 +24,11 @@ const list = (items: object) => ({ type: 'array', items, minItems: 1, expected: 
 
 const origin = { application_id: text, host_id: text, environment: text, labels: { type: 'object' } };
 
-const DEEPEST_CALL = 6;
+const MAX_CALL_DEPTH = 6;
 
 function span(depth: number): object {
   const fields = { ...origin, endpoint: text, status_code: whole, self_ms: curve };
-  const calls = depth < DEEPEST_CALL ? { calls: list(span(depth + 1)) } : {};
+  const calls = depth < MAX_CALL_DEPTH ? { calls: list(span(depth + 1)) } : {};
   return record({ ...fields, ...calls }, depth > 0 ? ['application_id'] : []);
 }
 
@@ -103,7 +103,7 @@ const route = record(
   ['path'],
 );
 
-/** What each run of a scenario has of its own. */
+/** The keys that the scenario and each of its `later_runs` set separately. */
 const run = {
   generate: list(stream),
   events: list({ type: ['object', 'string'], expected: 'an event, or a raw line in quotes' }),
@@ -156,7 +156,7 @@ export interface Route {
   status?: number;
   headers?: Record<string, string | number>;
   body?: unknown;
-  /** After so many requests, the routes below it answer. */
+  /** How many requests this route answers. Later ones fall through to the routes below it. */
   times?: number;
 }
 

@@ -1,27 +1,30 @@
 import { createHash } from 'node:crypto';
+import type { Millis } from '../support/time.js';
 import { Curve } from './curve.js';
 import type { Fields } from './schema.js';
 
 /** A span stream gives one trace at each of its times: the span, and below it those of its `calls`. */
 
-/** The span and all below it, with their paths from it. */
+/** A span and its descendants, each with its key path from that span. */
 export function spansIn(span: Fields, path: string[] = []): [path: string[], span: Fields][] {
   const calls = (span.calls ?? []) as Fields[];
   return [[path, span], ...calls.flatMap((call, index) => spansIn(call, [...path, 'calls', String(index)]))];
 }
 
+/** One of the times at which a stream produces events. */
 export interface Occurrence {
-  /** Epoch milliseconds. */
-  time: number;
-  /** Milliseconds since the scenario's start. */
-  offset: number;
+  time: Millis;
+  /** Since the scenario's start. */
+  offset: Millis;
+  /** Counts the stream's occurrences, from 1. */
+  number: number;
   noise(): number;
 }
 
 /** The fields of each span of one trace. A span works for `self_ms`, and then makes its calls one after another. */
-export function traceOf(root: Fields, { time, offset, noise }: Occurrence): { time: number; fields: Fields }[] {
+export function traceOf(root: Fields, { time, offset, noise }: Occurrence): { time: Millis; fields: Fields }[] {
   const trace_id = hex(`${time} ${JSON.stringify(root)}`, 32);
-  const spans: { time: number; fields: Fields }[] = [];
+  const spans: { time: Millis; fields: Fields }[] = [];
 
   function add({ calls = [], self_ms = 1, ...own }: Fields, elapsed: number, parent?: Fields): number {
     const fields: Fields = {

@@ -1,5 +1,6 @@
 import type { Problem } from '../config/kinds.js';
 import { parseDuration } from '../support/duration.js';
+import type { Millis } from '../support/time.js';
 import { Curve } from './curve.js';
 import type { Random } from './random.js';
 import { CURVE_FIELDS, EVENT_TYPES, type Fields, type ScenarioFile, type StreamEntry } from './schema.js';
@@ -10,13 +11,13 @@ import { compactTime } from './time.js';
 /** A stream is one entry of `generate:`: an event and the times at which it happens. */
 
 export interface TimedLine {
-  time: number;
+  time: Millis;
   line: string;
 }
 
 const milliseconds = (duration = '0') => parseDuration(duration) ?? 0;
 
-/** What a schema cannot say about a stream. Paths start at the stream. */
+/** Checks of a stream that JSON Schema cannot express. Paths are relative to the stream. */
 export function streamProblems(stream: StreamEntry, file: ScenarioFile): Problem[] {
   const [type, ...others] = EVENT_TYPES.filter((candidate) => stream[candidate]);
   if (!type || others.length > 0) {
@@ -71,41 +72,34 @@ function occurrences({ at, every, from, until, count }: StreamEntry, { duration 
   return count ?? Math.floor((milliseconds(until ?? duration) - milliseconds(from)) / milliseconds(every)) + 1;
 }
 
-export function streamLines(stream: StreamEntry, file: ScenarioFile, start: number, random: Random): TimedLine[] {
-  if (stream.raw) return rawLines(stream, file, start, random);
+export function streamLines(stream: StreamEntry, file: ScenarioFile, start: Millis, random: Random): TimedLine[] {
+  const noise = () => (stream.noise ?? 0) * random.jitter();
+  const schedule = offsetsOf(stream, file).map((offset, i) => ({ time: start + offset, offset, number: i + 1, noise }));
+  if (stream.raw) {
+    const fill = compileTemplate(stream.raw);
+    return schedule.map((occurrence) => ({ time: occurrence.time, line: JSON.stringify(fill(occurrence)) }));
+  }
   const type = EVENT_TYPES.find((candidate) => stream[candidate]);
   const fields: Fields = { ...file.defaults, ...(type && stream[type]) };
-  const noise = () => (stream.noise ?? 0) * random.jitter();
-  if (type === 'span') {
-    return offsetsOf(stream, file)
-      .flatMap((offset) => traceOf(fields, { time: start + offset, offset, noise }))
-      .map(({ time, fields: span }) => ({
-        time,
-        line: JSON.stringify({ event_type: type, timestamp: new Date(time).toISOString(), ...span }),
-      }));
-  }
+  const toLine = (time: Millis, event: Fields) => ({
+    time,
+    line: JSON.stringify({ event_type: type, timestamp: new Date(time).toISOString(), ...event }),
+  });
+  if (type === 'span')
+    return schedule.flatMap((occurrence) => traceOf(fields, occurrence)).map((span) => toLine(span.time, span.fields));
   const curves = CURVE_FIELDS.filter((field) => field in fields).map(
     (field) => [field, new Curve(fields[field] as number | Record<string, number>)] as const,
   );
-  return offsetsOf(stream, file).map((offset) => {
-    const time = start + offset;
-    const event: Fields = { event_type: type, timestamp: new Date(time).toISOString(), ...fields };
+  return schedule.map(({ time, offset }) => {
+    const event = { ...fields };
     for (const [field, curve] of curves) event[field] = curve.at(offset, noise());
-    // With the time in its id, the same scenario on another day is another deployment.
+    // The id includes the time, so that the same scenario on another day gives a different deployment.
     if (type === 'deployment') event.deployment_id ??= `${fields.application_id}-${compactTime(time)}`;
-    return { time, line: JSON.stringify(event) };
+    return toLine(time, event);
   });
 }
 
-function rawLines(stream: StreamEntry, file: ScenarioFile, start: number, random: Random): TimedLine[] {
-  const [fill, noise] = [compileTemplate(stream.raw), () => (stream.noise ?? 0) * random.jitter()];
-  return offsetsOf(stream, file).map((offset, index) => {
-    const time = start + offset;
-    return { time, line: JSON.stringify(fill({ time, offset, number: index + 1, noise })) };
-  });
-}
-
-function offsetsOf(stream: StreamEntry, file: ScenarioFile): number[] {
+function offsetsOf(stream: StreamEntry, file: ScenarioFile): Millis[] {
   if (stream.at !== undefined) return [stream.at].flat().map((time) => milliseconds(time));
   const [from, every] = [milliseconds(stream.from), milliseconds(stream.every)];
   return Array.from({ length: occurrences(stream, file) }, (_, index) => from + index * every);

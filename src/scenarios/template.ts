@@ -1,19 +1,10 @@
 import { isObject } from '../sources/values/json.js';
 import { parseDuration } from '../support/duration.js';
 import { Curve } from './curve.js';
+import type { Occurrence } from './spans.js';
 
-/** What a template's moving parts are filled in from. */
-export interface Moment {
-  time: number;
-  /** Since the scenario's start. */
-  offset: number;
-  /** From 1, within the stream. */
-  number: number;
-  noise(): number;
-}
-
-/** JSON of any shape, in whose texts `$time` and `$number` are replaced, and whose key-frames become readings. */
-export function compileTemplate(template: unknown): (moment: Moment) => unknown {
+/** Compiles a JSON template. In its strings `$time` and `$number` are replaced, and key-frames become readings. */
+export function compileTemplate(template: unknown): (moment: Occurrence) => unknown {
   if (typeof template === 'string') {
     return ({ time, number }) =>
       template.replace(/\$(time|number)\b/g, (_, name) =>

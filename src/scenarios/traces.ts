@@ -1,9 +1,10 @@
+import type { Micros } from '../support/time.js';
 import type { Random } from './random.js';
 
 const SERVICES_PER_ENTRY = 10;
-const MOST_CALLEES = 3;
+const MAX_CALLEES = 3;
 /** Traces stay a few calls deep, however large the fleet. */
-const DEEPEST = 4;
+const MAX_DEPTH = 4;
 const HAS_TWO_CALLERS = 0.3;
 const CALL_IS_MADE = 0.6;
 const CALLS_RUN_TOGETHER = 0.25;
@@ -39,10 +40,10 @@ export class Traces {
   readonly #hosts: number;
   readonly #entries: Service[];
   #traceId = '';
-  /** Those of the traces under way, the earliest last. */
+  /** Spans that are generated but not yet emitted, sorted with the earliest last. */
   readonly #waiting: Span[] = [];
-  /** How many spans it would take to reach their share. */
-  #owed = 0;
+  /** How many more spans are needed for spans to make up their share of all events. */
+  #deficit = 0;
 
   /** `names` need no JSON escaping. The graph has a generator of its own, so that it is the same at any start. */
   constructor(names: readonly string[], hosts: number, graph: Random, random: Random) {
@@ -57,7 +58,7 @@ export class Traces {
     this.#entries = services.slice(0, Math.ceil(services.length / SERVICES_PER_ENTRY));
     const depths = new Map(this.#entries.map((entry) => [entry, 0]));
     for (const service of services.slice(this.#entries.length)) {
-      const free = [...depths].filter(([{ callees }, depth]) => callees.length < MOST_CALLEES && depth < DEEPEST);
+      const free = [...depths].filter(([{ callees }, depth]) => callees.length < MAX_CALLEES && depth < MAX_DEPTH);
       const choices = free.length > 0 ? free : [...depths].slice(0, 1);
       const callers = Array.from({ length: graph.next() < HAS_TWO_CALLERS ? 2 : 1 }, () => graph.pick(choices));
       for (const [caller] of new Map(callers)) caller.callees.push(service);
@@ -65,11 +66,11 @@ export class Traces {
     }
   }
 
-  /** A span that has started by `now`, if it is a span's turn. Asked once for each event, it gives `share` of them. */
-  due(now: number, share: number): Span | undefined {
-    this.#owed += share;
+  /** Called once for each event. Returns a span that has started by `now` for about `share` of the calls. */
+  due(now: Micros, share: number): Span | undefined {
+    this.#deficit += share;
     const isDue = () => (this.#waiting.at(-1)?.start ?? Number.POSITIVE_INFINITY) <= now;
-    if (this.#owed > 0 && !isDue()) {
+    if (this.#deficit > 0 && !isDue()) {
       this.#traceId = this.#id() + this.#id();
       this.#serve(this.#random.pick(this.#entries), this.#random.pick(ROUTES), undefined, now);
     }
@@ -126,7 +127,7 @@ export class Traces {
     const ids = `"trace_id":"${this.#traceId}","span_id":"${id}",${parent ? `"parent_span_id":"${parent}",` : ''}`;
     const rest = `${origin.json}${ids}"span_kind":"${kind}",${fields},"latency_ms":${(end - start) / 1000}}\n`;
     this.#waiting.splice(this.#waiting.findLastIndex((span) => span.start > start) + 1, 0, { start, rest });
-    this.#owed--;
+    this.#deficit--;
   }
 
   #id(): string {

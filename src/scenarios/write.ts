@@ -8,17 +8,17 @@ import { AlertpipeError, codeOf, messageOf, UsageError } from '../support/errors
 
 /** Writes under a hidden name and renames, so that an ingest never sees half a file. A `.gz` name is compressed. */
 export async function writeEvents(chunks: Iterable<string>, file: string, signal?: AbortSignal): Promise<void> {
-  const draft = join(dirname(file), `.${basename(file)}.${randomBytes(4).toString('hex')}.tmp`);
+  const temporary = join(dirname(file), `.${basename(file)}.${randomBytes(4).toString('hex')}.tmp`);
   try {
     await mkdir(dirname(file), { recursive: true });
-    const output = createWriteStream(draft, { highWaterMark: 1 << 20 });
+    const output = createWriteStream(temporary, { highWaterMark: 1 << 20 });
     await (file.endsWith('.gz')
       ? pipeline(chunks, createGzip({ level: 1 }), output, { signal })
       : pipeline(chunks, output, { signal }));
-    await rename(draft, file);
+    await rename(temporary, file);
   } catch (error) {
-    // The first fault is the one to report, and there may be no draft to remove.
-    await rm(draft, { force: true }).catch(() => {});
+    // Report the write error, not a failure to clean up after it.
+    await rm(temporary, { force: true }).catch(() => {});
     signal?.throwIfAborted();
     throw new AlertpipeError(
       `${file}: cannot write: ${messageOf(error)}. Check the path, its permissions and the disk.`,
@@ -43,14 +43,14 @@ export async function saveEvents(
     throw new UsageError(`${file}: not a regular file. Give another name, or "--output -" for stdout.`);
   }
   if (!existing || force) return writeEvents(chunks, file, signal);
-  if (!(await holds(file, chunks, signal))) {
+  if (!(await hasContent(file, chunks, signal))) {
     throw new UsageError(
       `${file}: already exists with other content. Move it away, or run generate with another --output or with --force.`,
     );
   }
 }
 
-async function holds(file: string, chunks: Iterable<string>, signal?: AbortSignal): Promise<boolean> {
+async function hasContent(file: string, chunks: Iterable<string>, signal?: AbortSignal): Promise<boolean> {
   const [found, wanted] = [createHash('sha256'), createHash('sha256')];
   try {
     const input = createReadStream(file);

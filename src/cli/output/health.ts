@@ -2,7 +2,7 @@ import { lateRows, roughDuration } from '../../pipeline/health/format.js';
 import type { Health, StageHealth } from '../../pipeline/health/health-file.js';
 import { columns, shortTime } from './layout.js';
 
-const ENDINGS = { done: 'done', partial: 'done in part', failed: 'failed', interrupted: 'interrupted' };
+const RESULTS = { done: 'done', partial: 'done in part', failed: 'failed', interrupted: 'interrupted' };
 
 /** Paragraphs on the last runs, the last work on each table, and its expectations. */
 export function describeHealth({ stages, tables }: Health): string[] {
@@ -33,7 +33,7 @@ function describeRuns(stages: readonly StageHealth[]): string[] {
   const runs = new Map(stages.map((each) => [each.run_id, each]));
   return [...runs.values()].map(({ run_id, finished_at, status, duration_ms, error }) => {
     const names = stages.filter((each) => each.run_id === run_id).map(({ stage }) => stage);
-    const ending = `${ENDINGS[status]} at ${shortTime(finished_at)} UTC, after ${roughDuration(duration_ms)}`;
+    const ending = `${RESULTS[status]} at ${shortTime(finished_at)} UTC, after ${roughDuration(duration_ms)}`;
     return `Last run of ${names.join(', ')}: ${ending}.${error ? `\n  ${error}` : ''}`;
   });
 }

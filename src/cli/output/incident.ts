@@ -29,26 +29,17 @@ export function groupHeadline(group: GroupLine): string {
 }
 
 export function causeAndNextStep(analyzed: IncidentLine | GroupLine, indent = ''): string[] {
-  const {
-    root_cause,
-    confidence_score,
-    recommended_action,
-    analyzer,
-    model,
-    analysis_error,
-    ungrounded_names,
-    runbook,
-  } = analyzed;
+  const { root_cause, confidence_score, analyzer, model, analysis_error, ungrounded_names } = analyzed;
   const line = (label: string, text: string | null | undefined) => (text ? [labelled(indent + label, text)] : []);
-  const unseen =
+  const ungrounded =
     ungrounded_names &&
     `The model named ${JSON.parse(ungrounded_names).join(', ')}, which its evidence does not mention.`;
   return [
     ...(root_cause
       ? line('Cause:', `${root_cause} (${model ?? analyzer}, confidence ${confidence_score?.toFixed(2)})`)
       : line('Not analyzed:', analysis_error ?? 'run `alertpipe analyze`.')),
-    ...line('Doubt:', unseen),
-    ...line('Next: ', recommended_action),
-    ...line('Runbook:', runbook),
+    ...line('Warning:', ungrounded),
+    ...line('Next: ', analyzed.recommended_action),
+    ...line('Runbook:', analyzed.runbook),
   ];
 }

@@ -1,4 +1,4 @@
-/** Like `JSON.stringify`, but a bigint is written as the number that it is, and no character can drive a terminal. */
+/** Like `JSON.stringify`, but it writes a bigint as a number, and also escapes DEL and the C1 control characters. */
 export function toJson(value: unknown, indent?: number): string {
   const marked = JSON.stringify(value, (_, item) => (typeof item === 'bigint' ? `\0\0bigint${item}` : item), indent);
   return marked

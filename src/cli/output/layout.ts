@@ -1,6 +1,6 @@
 import { grouped, printable, shorten } from '../../support/text.js';
 
-export function screenWidth(): number {
+function screenWidth(): number {
   return process.stdout.isTTY && process.stdout.columns ? process.stdout.columns : 120;
 }
 
@@ -26,7 +26,7 @@ export function align(rows: readonly (readonly string[])[], toRight: readonly bo
   return rows.map((row) => row.map(pad).join('  ').trimEnd());
 }
 
-/** `label`, then the text wrapped to the screen under its own first word. */
+/** `label`, then the text, wrapped to the screen with a hanging indent. */
 export function labelled(label: string, text: string): string {
   const lines = [label];
   for (const word of oneLine(text).split(' ')) {

@@ -17,17 +17,17 @@ const seconds = (milliseconds: number | null) => (milliseconds === null ? null :
 /** The text exposition format, without sample times, which the textfile collector refuses. */
 export function toPrometheus({ lake, tables, waiting, health }: LakeStatus): string {
   const lines: string[] = [];
-  /** Its name says its type: only a counter's ends in `_total`. */
+  /** Adds a metric family: a counter if its name ends in `_total`, and otherwise a gauge. */
   const family = (name: string, help: string, samples: Sample[]) => {
     const known = samples.filter(([, value]) => Number.isFinite(value));
     if (known.length === 0) return;
     lines.push(
       `# HELP alertpipe_${name} ${help}`,
       `# TYPE alertpipe_${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}`,
-      ...known.map(([labels, value]) => `alertpipe_${name}{${spell({ lake, ...labels })}} ${value}`),
+      ...known.map(([labels, value]) => `alertpipe_${name}{${formatLabels({ lake, ...labels })}} ${value}`),
     );
   };
-  const over =
+  const familiesOf =
     <T>(items: readonly T[], labels: (item: T) => Labels) =>
     (name: string, help: string, value: (item: T) => number | null) =>
       family(
@@ -36,7 +36,7 @@ export function toPrometheus({ lake, tables, waiting, health }: LakeStatus): str
         items.map((item) => [labels(item), value(item)]),
       );
 
-  const byStage = over(health.stages, ({ stage }) => ({ stage }));
+  const byStage = familiesOf(health.stages, ({ stage }) => ({ stage }));
   byStage('last_run_timestamp_seconds', 'When the last run with this stage ended.', (run) => epoch(run.finished_at));
   byStage('last_run_success', 'Whether that run was done in full.', (run) => Number(run.status === 'done'));
   byStage('last_run_duration_seconds', 'How long that run took, in all its stages.', (run) => seconds(run.duration_ms));
@@ -51,7 +51,7 @@ export function toPrometheus({ lake, tables, waiting, health }: LakeStatus): str
     health.stages.flatMap(({ stage, runs }) => RUN_STATUSES.map((status): Sample => [{ stage, status }, runs[status]])),
   );
 
-  const byTable = over(
+  const byTable = familiesOf(
     tables.filter(({ version }) => version !== null),
     ({ name }) => ({ table: name }),
   );
@@ -61,7 +61,7 @@ export function toPrometheus({ lake, tables, waiting, health }: LakeStatus): str
   byTable('table_version', 'The Delta version of the table.', ({ version }) => version);
   byTable('table_newest_row_timestamp_seconds', 'The time of its newest row.', ({ to }) => epoch(to));
 
-  const byWork = over(health.tables, ({ table_name }) => ({ table: table_name }));
+  const byWork = familiesOf(health.tables, ({ table_name }) => ({ table: table_name }));
   for (const name of COUNTED_ROWS) byWork(`${name}_total`, ROWS_HELP[name], ({ totals }) => totals[name]);
   byWork('table_update_timestamp_seconds', 'When a run last worked on the table.', (work) => epoch(work.finished_at));
   byWork('table_update_success', 'Whether that work ended well.', (work) => Number(work.error === null));
@@ -70,7 +70,7 @@ export function toPrometheus({ lake, tables, waiting, health }: LakeStatus): str
     seconds(work.latency_ms),
   );
 
-  const byRule = over(
+  const byRule = familiesOf(
     health.tables.flatMap(({ table_name, expectations }) => expectations.map((rule) => ({ table_name, ...rule }))),
     ({ table_name, name, action }) => ({ table: table_name, expectation: name, action }),
   );
@@ -85,7 +85,7 @@ export function toPrometheus({ lake, tables, waiting, health }: LakeStatus): str
   return `${lines.join('\n')}\n`;
 }
 
-function spell(labels: Labels): string {
+function formatLabels(labels: Labels): string {
   const quote = (value: string) => `"${value.replace(/[\\"]/g, '\\$&').replaceAll('\n', '\\n')}"`;
   return Object.entries(labels)
     .map(([name, value]) => `${name}=${quote(value)}`)

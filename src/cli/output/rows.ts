@@ -18,7 +18,7 @@ export const TEXT_FORMATS = {
       total += rows.length;
       shown.push(...rows.slice(0, TABLE_ROWS - shown.length));
     }
-    // One value is what was asked for, such as a context text: it is shown whole.
+    // A result of one value, such as a context text, is shown in full.
     const isSingle = total === 1 && names.length === 1;
     const cell = (value: unknown) =>
       isSingle ? printable(asText(value)) : shorten(oneLine(asText(value)), CELL_WIDTH);

@@ -10,10 +10,11 @@ import { shortTime } from './layout.js';
 
 const LISTED = 5;
 
-export function nearby(path: string): string {
+/** Relative if the path is below the current folder, and otherwise unchanged. */
+export function displayPath(path: string): string {
   if (/^\w+:\/\//.test(path)) return path;
-  const near = relative('', path);
-  return near === '' || near.startsWith('..') ? path : near;
+  const relativePath = relative('', path);
+  return relativePath === '' || relativePath.startsWith('..') ? path : relativePath;
 }
 
 export function nothingToRead(where: string): string {
@@ -24,7 +25,7 @@ export function nothingToRead(where: string): string {
   ].join('\n');
 }
 
-/** Tells stderr of everything that was not simply read or answered. */
+/** Reports on stderr what was skipped, rejected or failed. */
 export function reportProblems(
   reporter: Reporter,
   { ingest, analyze, notify }: Pick<RunSummary, 'ingest' | 'analyze' | 'notify'>,
@@ -32,10 +33,10 @@ export function reportProblems(
   const list = <T>(
     items: readonly T[],
     say: (text: string) => void,
-    word: (item: T) => string,
+    describe: (item: T) => string,
     total = items.length,
   ) => {
-    for (const item of items.slice(0, LISTED)) say(word(item));
+    for (const item of items.slice(0, LISTED)) say(describe(item));
     if (total > LISTED) say(`… and ${grouped(total - LISTED)} more like it.`);
   };
   const [note, warn] = [(text: string) => reporter.note(text), (text: string) => reporter.warn(text)];
@@ -44,20 +45,20 @@ export function reportProblems(
       ingest.copies,
       note,
       ({ file, same_as }) =>
-        `Skipped ${nearby(file)}: already read${file === same_as ? '' : ` as ${nearby(same_as)}`}.`,
+        `Skipped ${displayPath(file)}: already read${file === same_as ? '' : ` as ${displayPath(same_as)}`}.`,
     );
     list(
       ingest.unfinished,
       note,
-      ({ file, line }) => `${nearby(file)}:${line}: the last line is unfinished; it is read once it is whole.`,
+      ({ file, line }) => `${displayPath(file)}:${line}: the last line is unfinished; it is read once it is whole.`,
     );
     list(
       ingest.first_rejects,
       warn,
-      ({ file, line, reason }) => `${nearby(file)}:${line}: rejected: ${reason}.`,
+      ({ file, line, reason }) => `${displayPath(file)}:${line}: rejected: ${reason}.`,
       ingest.rejected,
     );
-    list(ingest.unreadable, warn, ({ file, problem }) => `${nearby(file)}: ${problem}.`);
+    list(ingest.unreadable, warn, ({ file, problem }) => `${displayPath(file)}: ${problem}.`);
   }
   if (analyze?.failed)
     warn(
@@ -134,7 +135,7 @@ export function describeDryRun({ ingest, recompute, model_requests }: DryRunSumm
     );
   for (const { file, formats, first_events } of ingest?.previews ?? []) {
     lines.push(
-      `${nearby(file)}: ${formats.join(', ')}`,
+      `${displayPath(file)}: ${formats.join(', ')}`,
       ...first_events.map((event) => `  ${shorten(JSON.stringify(event), 400)}`),
     );
   }

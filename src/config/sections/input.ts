@@ -2,7 +2,7 @@ import { HOUR } from '../../support/duration.js';
 import { isEncoding } from '../../support/encoding.js';
 import { isTimeZone } from '../../support/zones.js';
 import { choice, duration, integer, list, path, type Setting, text } from '../kinds.js';
-import { mappings, patternFault, patterns } from '../mapping.js';
+import { mappings, patternError, patterns } from '../mapping.js';
 
 export const INPUT_SETTINGS: Setting[] = [
   {
@@ -53,7 +53,7 @@ export const INPUT_SETTINGS: Setting[] = [
     flag: '--pattern <REGEX>',
     kind: text(
       'a regular expression with named groups such as (?<timestamp>…) and (?<message>…)',
-      (value) => value.includes('(?<') && !patternFault(value),
+      (value) => value.includes('(?<') && !patternError(value),
     ),
     help: 'how to read a line of a text log',
   },

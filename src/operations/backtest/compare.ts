@@ -5,6 +5,7 @@ import { within } from '../../engine/sql.js';
 import type { Lake } from '../../lake/lake.js';
 import { ofEventType } from '../../lake/stored-table.js';
 import { type Range, widen } from '../../support/ranges.js';
+import { toMicros } from '../../support/time.js';
 import { fingerprintOf } from '../../tables/alerts/silver-alerts.js';
 import { anomalyInputs, withAnomalyAlerts } from '../../tables/anomalies/alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
@@ -14,14 +15,14 @@ import { goldIncidents } from '../../tables/incidents/gold-incidents.js';
 
 export interface Side {
   incidents: number;
-  /** Those with an incident in the range. */
+  /** Groups with an incident in the range. */
   groups: number;
-  /** What analyzing it all once would take. */
+  /** How many model requests it would take to analyze the whole range once. */
   model_calls: number;
   per: 'group' | 'incident';
   muted_incidents: number;
   muted_groups: number;
-  /** CRITICAL firings that are muted, or counted behind a less severe alert. */
+  /** CRITICAL firings that are muted, or deduplicated into a less severe alert. */
   hidden_critical: number;
 }
 
@@ -38,8 +39,15 @@ export interface HiddenAlert {
   kept_severity: string | null;
 }
 
-/** Keeps `critical`: the CRITICAL firings of these times. */
-export async function keepCritical(lake: Lake, engine: Engine, bronze: Snapshot, times: Range): Promise<number> {
+interface Comparison {
+  engine: Engine;
+  times: Range;
+  /** The temporary table from `materializeCriticalFirings`. */
+  firings: string;
+}
+
+/** Stores the CRITICAL firings of `times` in a temporary table, and returns its name and row count. */
+export async function materializeCriticalFirings(lake: Lake, engine: Engine, bronze: Snapshot, times: Range) {
   const sql = engine.dialect;
   const alerts = lake.table(bronzeEvents).scanDuring(engine, ofEventType(bronze.files, 'alert'), [times]);
   await engine.createView('alert_events', alerts);
@@ -55,43 +63,55 @@ export async function keepCritical(lake: Lake, engine: Engine, bronze: Snapshot,
     ranges: [],
     keptBefore: 0,
   });
-  return engine.materialize(
-    'critical',
+  const table = 'critical';
+  const total = await engine.materialize(
+    table,
     `select *, ${sql.rowId} as firing from ${all}
     where status = 'firing' and severity = 'CRITICAL' and ${wanted(sql.name('timestamp'))}`,
   );
+  return { table, total };
 }
 
-/** Counts what a lake holds, and keeps under `name` what became of each row of `critical` there. */
-export async function measure(lake: Lake, engine: Engine, config: Config, times: Range, name: string): Promise<Side> {
+/** Counts a lake's incidents and groups, and stores in the temporary table `outcomes` what became of each firing. */
+export async function measure(
+  { engine, times, firings }: Comparison,
+  lake: Lake,
+  config: Config,
+  outcomes: string,
+): Promise<Side> {
   const sql = engine.dialect;
   const { window, fingerprint_fields } = config.dedup;
   const { per } = config.analyze;
   // A firing's incident may begin before the range does.
   const earlier = widen([times], window, 0);
   const groups = await lake.table(goldIncidentGroups).scanLatest(engine, widen(earlier, config.groups.max_length, 0));
-  const placed = `
+  const grouped = `
     select incidents.*, group_id, muted_by, is_muted
     from (${await lake.table(goldIncidents).scanLatest(engine, earlier)}) as incidents
     left join (${await lake.table(goldGroupMembers).scanLatest(engine, earlier)}) as members using (incident_id)
     left join (${groups}) as all_groups using (group_id)`;
 
-  const windowOf = (time: string) => sql.quotient(sql.micros(time), window * 1000);
+  const windowOf = (time: string) => sql.quotient(sql.micros(time), toMicros(window));
   await engine.materialize(
-    name,
-    `select
-      firing, muted_by, placed.alert_id as kept_alert_id, placed.severity as kept_severity,
+    outcomes,
+    `with firings as (
+      select
+        firing,
+        ${fingerprintOf(sql, fingerprint_fields)} as firing_fingerprint,
+        ${windowOf(sql.name('timestamp'))} as firing_window
+      from ${firings}
+    )
+    select
+      firing, muted_by, grouped.alert_id as kept_alert_id, grouped.severity as kept_severity,
       case
         when incident_id is null then 'not raised'
         when muted_by is not null then 'muted'
-        when placed.severity is distinct from 'CRITICAL' then 'folded'
+        when grouped.severity is distinct from 'CRITICAL' then 'folded'
       end as how
-    from (
-      select firing, ${fingerprintOf(sql, fingerprint_fields)} as print, ${windowOf(sql.name('timestamp'))} as bucket from critical
-    ) as firings
-    left join (${placed}) as placed on print = fingerprint and bucket = ${windowOf('alert_timestamp')}`,
+    from firings
+    left join (${grouped}) as grouped on firing_fingerprint = fingerprint and firing_window = ${windowOf('alert_timestamp')}`,
   );
-  const question =
+  const requestKey =
     per === 'group'
       ? 'case when not is_muted then group_id end'
       : `case when muted_by is null then ${sql.sha256('incident_context_text')} end`;
@@ -99,23 +119,26 @@ export async function measure(lake: Lake, engine: Engine, config: Config, times:
     select
       count(*) as incidents,
       count(distinct group_id) as ${sql.name('groups')},
-      count(distinct ${question}) as model_calls,
+      count(distinct ${requestKey}) as model_calls,
       ${sql.text(per)} as per,
       count(muted_by) as muted_incidents,
       count(distinct case when is_muted then group_id end) as muted_groups,
-      (select count(*) from ${name} where how in ('muted', 'folded')) as hidden_critical
-    from (${placed}) as placed
+      (select count(*) from ${outcomes} where how in ('muted', 'folded')) as hidden_critical
+    from (${grouped}) as grouped
     where ${within(sql, 'alert_timestamp', [times])}`);
   return side as Side;
 }
 
-/** The firings that `proposed` hides and `current` does not, or hides less: a folded one still raises its group's severity. */
-export async function newlyHidden(engine: Engine, current: string, proposed: string, limit: number) {
+/**
+ * The firings that are more hidden under `proposed` than under `current`, two tables from `measure`. Muted is worse
+ * than folded, because a folded firing still raises its group's severity.
+ */
+export async function newlyHidden({ engine, firings }: Comparison, current: string, proposed: string, limit: number) {
   const time = engine.dialect.name('timestamp');
   const total = await engine.materialize(
     'hidden',
     `select alert_id, ${time}, application_id, host_id, alert_type, later.how, later.muted_by, later.kept_alert_id, later.kept_severity
-    from critical
+    from ${firings}
     join ${current} as earlier using (firing)
     join ${proposed} as later using (firing)
     where later.how is not null and earlier.how is distinct from later.how and earlier.how is distinct from 'muted'`,

@@ -2,13 +2,14 @@ import type { Config } from '../../config/config.js';
 import { builtWith } from '../../lake/built-with.js';
 import type { Lake } from '../../lake/lake.js';
 import { expiredBefore, withMargin } from '../../refresh/horizon.js';
+import { MINUTE } from '../../support/duration.js';
 import { AlertpipeError } from '../../support/errors.js';
 import { ALL_TIME, clip, hull, type Range } from '../../support/ranges.js';
 import { isoMillis } from '../../support/time.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { goldIncidents } from '../../tables/incidents/gold-incidents.js';
 import { stagesBehind } from '../explain/behind.js';
-import { type HiddenAlert, keepCritical, measure, newlyHidden, type Side } from './compare.js';
+import { type HiddenAlert, materializeCriticalFirings, measure, newlyHidden, type Side } from './compare.js';
 import { rebuild } from './scratch.js';
 
 export interface BacktestOptions {
@@ -25,11 +26,14 @@ export interface Backtest {
   current: Side;
   proposed: Side;
   newly_hidden: { total: number; alerts: HiddenAlert[] };
-  /** What limits the comparison. */
+  /** Warnings about where the comparison may be inexact. */
   caveats: string[];
 }
 
-/** Sets what the lake holds beside what `proposed` would make of its events. It writes nothing there, and calls no model. */
+/**
+ * Compares the stored incidents and groups with those that `proposed` would give for the same events. It never writes
+ * to the lake or calls a model.
+ */
 export function backtest(
   lake: Lake,
   proposed: Config,
@@ -45,14 +49,14 @@ export function backtest(
     }
     const [first, last] = hull(bronze.files.map((file) => table.span(file)));
     const bronzeExpiry = expiredBefore(bronze);
-    const whole = Math.max(
+    const completeFrom = Math.max(
       bronzeExpiry && withMargin(proposed, bronzeExpiry),
       expiredBefore(await lake.table(goldIncidents).snapshot()),
     );
     // An anomaly's alert comes a minute after its reading.
     const stored: Range = [
-      Math.max(first, whole),
-      last + (lake.config.anomalies.alert || proposed.anomalies.alert ? 60_000 : 0),
+      Math.max(first, completeFrom),
+      last + (lake.config.anomalies.alert || proposed.anomalies.alert ? MINUTE : 0),
     ];
     const [range] = clip([times], stored);
     if (!range) {
@@ -62,7 +66,7 @@ export function backtest(
     }
 
     const caveats: string[] = [];
-    if (whole > times[0]) {
+    if (completeFrom > times[0]) {
       caveats.push(
         `Older rows have expired, so the comparison starts at ${isoMillis(range[0])}; groups that were open then may be cut differently.`,
       );
@@ -75,13 +79,16 @@ export function backtest(
 
     const scratch = await rebuild(workspace, proposed, bronze, range);
     const engine = await workspace.engine();
+    const critical = await materializeCriticalFirings(lake, engine, bronze, range);
+    const comparison = { engine, times: range, firings: critical.table };
+    const [currentOutcomes, proposedOutcomes] = ['as_stored', 'as_proposed'];
     return {
       from: isoMillis(range[0]),
       to: isoMillis(range[1]),
-      critical_firings: await keepCritical(lake, engine, bronze, range),
-      current: await measure(lake, engine, await builtWith(lake), range, 'as_stored'),
-      proposed: await measure(scratch, engine, proposed, range, 'as_proposed'),
-      newly_hidden: await newlyHidden(engine, 'as_stored', 'as_proposed', limit),
+      critical_firings: critical.total,
+      current: await measure(comparison, lake, await builtWith(lake), currentOutcomes),
+      proposed: await measure(comparison, scratch, proposed, proposedOutcomes),
+      newly_hidden: await newlyHidden(comparison, currentOutcomes, proposedOutcomes, limit),
       caveats,
     };
   });

@@ -8,36 +8,37 @@ import { ofEventType, StoredTable } from '../../lake/stored-table.js';
 import { runSteps, stepsOf, withSources } from '../../refresh/steps.js';
 import { LocalStorage } from '../../storage/local.js';
 import { ALL_TIME, type Range } from '../../support/ranges.js';
+import type { Millis } from '../../support/time.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';
 import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js';
 import type { Table } from '../../tables/table.js';
 
-/** A table of the real lake, held at one version. */
-class BorrowedTable extends StoredTable {
+/** A table of the real lake, pinned to one snapshot. */
+class PinnedTable extends StoredTable {
   constructor(
     real: Lake,
     definition: Table,
-    private readonly held: Snapshot | undefined,
+    private readonly pinned: Snapshot | undefined,
   ) {
     super(real.storage, definition);
   }
 
   override async snapshot(): Promise<Snapshot | undefined> {
-    return this.held;
+    return this.pinned;
   }
 }
 
-/** It reads what it borrows from the real lake, and writes only in its own folder. */
+/** A lake that reads its pinned tables from the real lake, and writes all others in a temporary folder. */
 class ScratchLake extends Lake {
-  readonly borrowed = new Map<string, StoredTable>();
+  readonly pinned = new Map<string, StoredTable>();
 
   override table(definition: Table): StoredTable {
-    return this.borrowed.get(definition.name) ?? super.table(definition);
+    return this.pinned.get(definition.name) ?? super.table(definition);
   }
 }
 
-/** Builds the groups, and only what they are made from, as `config` would have them at these times. */
+/** Builds the groups of `times`, and the tables that they depend on, under `config` in a scratch lake. */
 export async function rebuild(workspace: Workspace, config: Config, bronze: Snapshot, times: Range): Promise<Lake> {
   const { lake, folder } = workspace;
   const storage = new LocalStorage(join(folder, 'lake'));
@@ -46,10 +47,10 @@ export async function rebuild(workspace: Workspace, config: Config, bronze: Snap
   const [before, after] = reachOf(scratch, goldIncidentGroups);
   const needed: Range = [(await cleanStart(workspace, config, bronze, times[0])) - before, times[1] + after];
   const files = lake.table(bronzeEvents).during(bronze.files, [needed]);
-  scratch.borrowed.set(bronzeEvents.name, new BorrowedTable(lake, bronzeEvents, { ...bronze, files }));
-  // Steps that are not SQL may call the outside, so what they stored is used in their place.
+  scratch.pinned.set(bronzeEvents.name, new PinnedTable(lake, bronzeEvents, { ...bronze, files }));
+  // Steps such as lookups call outside services, so their stored rows are reused instead.
   for (const table of scratch.steps.flatMap(({ tables }) => tables))
-    scratch.borrowed.set(table.name, new BorrowedTable(lake, table, await lake.table(table).snapshot()));
+    scratch.pinned.set(table.name, new PinnedTable(lake, table, await lake.table(table).snapshot()));
 
   const all = stepsOf(scratch).filter((step) => !scratch.steps.includes(step));
   const last = all.filter(({ name }) => name === goldIncidentGroups.name);
@@ -59,11 +60,11 @@ export async function rebuild(workspace: Workspace, config: Config, bronze: Snap
   return scratch;
 }
 
-/** How far before and after a row's time the events lie that it depends on. */
-function reachOf(lake: Lake, { name }: Table): [before: number, after: number] {
+/** How far before and after its own time a table's row depends on events, through all its inputs. */
+function reachOf(lake: Lake, { name }: Table): [before: Millis, after: Millis] {
   const table = lake.built.find((each) => each.name === name);
   if (!table) return [0, 0];
-  // `cleanStart` deals with the groups' own memory.
+  // A table that reads its own earlier rows may depend on all history. For groups, `cleanStart` bounds that.
   if (table.accumulates || (table.selfLookback && name !== goldGroupMembers.name)) return [ALL_TIME[1], ALL_TIME[1]];
   const grain = table.grain?.(lake.config) ?? 0;
   const reaches = Object.values(table.inputs(lake.config)).map(({ table: source, before = 0, after = 0 }) => {
@@ -74,16 +75,16 @@ function reachOf(lake: Lake, { name }: Table): [before: number, after: number] {
 }
 
 /**
- * Where one group ends depends on where the one before it began, so no fixed run-in is enough. Only a lull as long as
- * the longest group cuts that chain. This is the end of the last such lull before `from`.
+ * The time from which to rebuild so that the groups at `from` come out right. Each group's start depends on the group
+ * before it, so no fixed warm-up is enough: this is the end of the last gap in firings longer than any group can be.
  */
-async function cleanStart({ lake, engine: start }: Workspace, config: Config, bronze: Snapshot, from: number) {
+async function cleanStart({ lake, engine: start }: Workspace, config: Config, bronze: Snapshot, from: Millis) {
   // Anomalies raise alerts that Bronze does not show.
   if (from <= ALL_TIME[0] || config.anomalies.alert) return ALL_TIME[0];
   const engine = await start();
   const sql = engine.dialect;
   const alerts = lake.table(bronzeEvents).scanDuring(engine, ofEventType(bronze.files, 'alert'), [[0, from]]);
-  const [lull] = await engine.rows<{ ends: number }>(`
+  const [gap] = await engine.rows<{ ends: number }>(`
     with instants as (
       select distinct ${sql.quotient(sql.micros(sql.name('timestamp')), 1000)} as instant from (${alerts}) where status = 'firing'
       union all
@@ -91,5 +92,5 @@ async function cleanStart({ lake, engine: start }: Workspace, config: Config, br
     ),
     spaced as (select instant, instant - lag(instant) over (order by instant) as quiet from instants)
     select max(instant) as ends from spaced where quiet is null or quiet > ${config.groups.max_length + config.dedup.window}`);
-  return lull?.ends ?? ALL_TIME[0];
+  return gap?.ends ?? ALL_TIME[0];
 }

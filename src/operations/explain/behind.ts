@@ -18,7 +18,7 @@ const STEPS = [
   ['analyze', platinumIncidents],
 ] as const;
 
-/** Returns a function that names the first stage which has yet to read its input of some times. */
+/** Returns a function that names the first stage with unprocessed input in a time range, if there is one. */
 export async function stagesBehind(lake: Lake): Promise<(times: Range) => Stage | null> {
   const built = new Lake(await builtWith(lake), lake);
   await loadDeclarations(built);
@@ -28,7 +28,7 @@ export async function stagesBehind(lake: Lake): Promise<(times: Range) => Stage 
       built,
       built.derived.find(({ name }) => name === table.name) ?? table,
     );
-    // Rows that were built with a flag that this command lacks are not behind.
+    // A table built with other settings is not behind: this command was just not given the same flags.
     if (changedSettings.length === 0) waiting.push([stage, widen(ranges, 0, built.config.dedup.window - 1)]);
   }
   return (times) => waiting.find(([, ranges]) => overlaps(ranges, times))?.[0] ?? null;

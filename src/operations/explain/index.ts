@@ -12,7 +12,7 @@ import { stagesBehind } from './behind.js';
 import { findRejects, findTrails, type Reject, type Trail } from './trail.js';
 
 /**
- * - `kept`, `suppressed`: a firing that stands for its window, or is counted behind the one that does.
+ * - `kept`, `suppressed`: the first firing of its deduplication window, or a repeat of it.
  * - `applied`, `unmatched`: a resolve or acknowledgement that reached a group, or found no firing in time.
  * - `waiting`: `dedup` has not read it. `expired`: its window is no longer stored.
  */
@@ -34,7 +34,7 @@ export interface ExplainedEvent
   muted_by: string | null;
   group: (Pick<Trail, 'group_id' | 'reason' | 'resolved_at' | 'incident_count'> & { status: string | null }) | null;
   analysis: IncidentLine | null;
-  /** The first stage that has work waiting at this time, which may change the above. */
+  /** The first stage that has not yet processed this event's time. Running it may change the fields above. */
   waiting_for: Stage | null;
 }
 
@@ -73,7 +73,7 @@ export async function explain(lake: Lake, id: string, { limit = 10 } = {}): Prom
       const at = Date.parse(timestamp);
       const waiting_for = behindAt([at, at + 1]);
       const outcome = outcomeOf(trail, id, config, { waiting_for, isExpired: at < expiry.silver });
-      const rows = rowsOf(['kept', 'suppressed', 'applied'].includes(outcome) ? trail : {});
+      const rows = relatedRows(['kept', 'suppressed', 'applied'].includes(outcome) ? trail : {});
       const hashed = trail.has_own_fingerprint ? 'source' : config.dedup.fingerprint_fields;
       return {
         ...{ timestamp, status, severity, alert_type, application_id, host_id, file, format, fingerprint },
@@ -108,7 +108,9 @@ function outcomeOf(
   return isTooLate ? 'unmatched' : 'applied';
 }
 
-function rowsOf(trail: Partial<Trail>): Pick<ExplainedEvent, 'window' | 'kept' | 'incident_id' | 'muted_by' | 'group'> {
+function relatedRows(
+  trail: Partial<Trail>,
+): Pick<ExplainedEvent, 'window' | 'kept' | 'incident_id' | 'muted_by' | 'group'> {
   const { window_start: start, window_end: end = null, first_seen_timestamp: timestamp, group_id } = trail;
   const { reason = null, resolved_at = null, incident_count = null, group_status: status = null } = trail;
   return {

@@ -3,6 +3,7 @@ import type { Engine } from '../../engine/engine.js';
 import type { Lake } from '../../lake/lake.js';
 import { ofEventType } from '../../lake/stored-table.js';
 import { type Range, widen } from '../../support/ranges.js';
+import { toMicros } from '../../support/time.js';
 import { fingerprintOf, silverAlerts } from '../../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
@@ -24,14 +25,13 @@ export interface Trail {
   format: string | null;
   fingerprint: string;
   has_own_fingerprint: boolean | null;
-  /** Above 1 for a repeat of the very same event. */
+  /** Numbers exact duplicates of an event, from 1. */
   copy: number;
   window_start: string | null;
   window_end: string | null;
   kept_alert_id: string | null;
   kept_severity: string | null;
   first_seen_timestamp: string | null;
-  last_seen_timestamp: string | null;
   suppressed_count: number | null;
   incident_id: string | null;
   muted_by: string | null;
@@ -49,7 +49,7 @@ export interface Reject {
   reason: string;
 }
 
-const ALERT = 'severity, alert_type, application_id, host_id';
+const ALERT_COLUMNS = 'severity, alert_type, application_id, host_id';
 
 /** Follows the newest `limit` events with this id. `config` must be what the lake was built with. */
 export async function findTrails(lake: Lake, engine: Engine, config: Config, id: string, limit: number) {
@@ -58,12 +58,13 @@ export async function findTrails(lake: Lake, engine: Engine, config: Config, id:
   const bronze = lake.table(bronzeEvents);
   const alerts = bronze.scan(engine, ofEventType((await bronze.snapshot())?.files ?? [], 'alert'));
   const scan = (table: Table, times?: Range[]) => lake.table(table).scanLatest(engine, times);
-  // Gold may be kept for longer than Silver.
+  // Gold may be retained for longer than Silver, so it fills in the windows that have expired from Silver.
   const windows = async (times?: Range[]) => `
-    select fingerprint, window_start, window_end, alert_id, ${ALERT}, first_seen_timestamp, last_seen_timestamp, suppressed_count
+    select fingerprint, window_start, window_end, alert_id, ${ALERT_COLUMNS}, first_seen_timestamp, last_seen_timestamp, suppressed_count
     from (${await scan(silverAlerts, times)})
     union all
-    select fingerprint, window_start, null, alert_id, ${ALERT}, alert_timestamp, last_seen_timestamp, suppressed_count
+    select fingerprint, window_start, null as window_end, alert_id, ${ALERT_COLUMNS},
+      alert_timestamp as first_seen_timestamp, last_seen_timestamp, suppressed_count
     from (${await scan(goldIncidents, times)}) as gold
     anti join (${await scan(silverAlerts, times)}) as silver using (fingerprint, window_start)`;
 
@@ -71,22 +72,28 @@ export async function findTrails(lake: Lake, engine: Engine, config: Config, id:
     'events',
     `with stored as (
       select
-        ${time}, status, ${ALERT}, _source_file as file, _format as format,
+        ${time}, status, ${ALERT_COLUMNS}, _source_file as file, _format as format,
         ${fingerprintOf(sql, config.dedup.fingerprint_fields)} as fingerprint, fingerprint is not null as has_own_fingerprint
       from (${alerts}) where ${hasId}
     )
     select * from stored
     union all
-    select first_seen_timestamp, 'firing', ${ALERT}, null, null, fingerprint, null
+    -- Firings that are not in Bronze: they have expired, or were raised for an anomaly.
+    select
+      first_seen_timestamp as ${time}, 'firing' as status, ${ALERT_COLUMNS}, null as file, null as format,
+      fingerprint, null as has_own_fingerprint
     from (select * from (${await windows()}) where ${hasId}) as kept
     anti join stored on stored.${time} = first_seen_timestamp`,
   );
   await engine.materialize(
     'shown',
-    `select * from (
-      select *, row_number() over (order by ${time} desc, status desc, fingerprint, copy desc) as place
-      from (select *, row_number() over (partition by fingerprint, ${time}, status order by severity nulls last, file) as copy from events)
-    ) where place <= ${limit}`,
+    `with numbered as (
+      select *, row_number() over (partition by fingerprint, ${time}, status order by severity nulls last, file) as copy
+      from events
+    )
+    select *, row_number() over (order by ${time} desc, status desc, fingerprint, copy desc) as place
+    from numbered
+    qualify place <= ${limit}`,
   );
   const instants = await engine.rows<{ timestamp: string }>(`select ${time} from shown`);
   const reach = Math.max(config.groups.follow, config.groups.max_length) + config.dedup.window;
@@ -106,7 +113,7 @@ export async function findTrails(lake: Lake, engine: Engine, config: Config, id:
       from shown
       join (${await windows(times)}) as kept using (fingerprint)
       where first_seen_timestamp <= ${time} and (status <> 'firing' or ${time} <= last_seen_timestamp)
-        and ${sql.micros(time)} - ${sql.micros('first_seen_timestamp')} <= ${reach * 1000}
+        and ${sql.micros(time)} - ${sql.micros('first_seen_timestamp')} <= ${toMicros(reach)}
     )
     select *
     from shown
@@ -125,7 +132,7 @@ export async function findTrails(lake: Lake, engine: Engine, config: Config, id:
   return { total, trails };
 }
 
-/** Rejected records that hold the id as a whole word. They have no fields to look in. */
+/** Rejected records were never parsed, so this searches their raw text for the id as a whole word. */
 export async function findRejects(lake: Lake, engine: Engine, id: string, limit: number) {
   const sql = engine.dialect;
   const words = (text: string) => sql.replaceAll(`' ' || ${text} || ' '`, '[^A-Za-z0-9_-]+', ' ');

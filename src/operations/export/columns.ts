@@ -3,7 +3,7 @@ import type { ColumnType } from '../../engine/engine.js';
 
 /* Rows travel as RowBinary, because ClickHouse reads a double from text only approximately. */
 
-export interface Carrier {
+export interface ColumnCodec {
   /** ClickHouse's type, without `Nullable`. */
   type: string;
   /** DuckDB's SQL for the value as text. JSON would round a long, and has no NaN. */
@@ -13,7 +13,7 @@ export interface Carrier {
 
 const plain = (column: string) => `cast(${column} as varchar)`;
 
-function fixed(bytes: number, write: (buffer: Buffer, text: string) => unknown): Carrier['encode'] {
+function fixed(bytes: number, write: (buffer: Buffer, text: string) => unknown): ColumnCodec['encode'] {
   return (text) => {
     const buffer = Buffer.allocUnsafe(bytes);
     write(buffer, text);
@@ -32,9 +32,9 @@ function string(text: string): Buffer {
   return Buffer.concat([Buffer.from([...length, left]), bytes]);
 }
 
-const STRING: Carrier = { type: 'String', text: plain, encode: string };
+const STRING: ColumnCodec = { type: 'String', text: plain, encode: string };
 
-const MODERN: Record<ColumnType, Carrier> = {
+const MODERN: Record<ColumnType, ColumnCodec> = {
   string: STRING,
   long: { type: 'Int64', text: plain, encode: int64 },
   integer: { type: 'Int32', text: plain, encode: int32 },
@@ -48,22 +48,22 @@ const MODERN: Record<ColumnType, Carrier> = {
   date: { type: 'Date32', text: (column) => plain(`${column} - date '1970-01-01'`), encode: int32 },
 };
 
-/** An old server has no type with microseconds. It gets the text that a new one prints, which sorts as times do. */
-const OLD: Record<ColumnType, Carrier> = {
+/** Before version 22 there is no type with microseconds, so times are sent as text that sorts in time order. */
+const OLD: Record<ColumnType, ColumnCodec> = {
   ...MODERN,
   timestamp: { ...STRING, text: (column) => `strftime(cast(${column} as timestamp), '%Y-%m-%d %H:%M:%S.%f')` },
   date: STRING,
 };
 
-export function carrierOf(type: ColumnType, isModern: boolean): Carrier {
+export function codecFor(type: ColumnType, isModern: boolean): ColumnCodec {
   return (isModern ? MODERN : OLD)[type] ?? STRING;
 }
 
 const [NULL, PRESENT] = [Buffer.of(1), Buffer.of(0)];
 
-export function encodeRow(carriers: readonly Carrier[], texts: readonly (string | null)[]): Buffer {
+export function encodeRow(codecs: readonly ColumnCodec[], texts: readonly (string | null)[]): Buffer {
   return Buffer.concat(
-    carriers.flatMap(({ encode }, index) => {
+    codecs.flatMap(({ encode }, index) => {
       const text = texts[index] ?? null;
       return text === null ? [NULL] : [PRESENT, encode(text)];
     }),

@@ -1,16 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import type { Table } from '../../tables/table.js';
-import { type Carrier, carrierOf } from './columns.js';
+import { type ColumnCodec, codecFor } from './columns.js';
 import { quoteName, quoteText, type Server } from './server.js';
 
-/** `select *` leaves it out. ClickHouse 18 crashes on a partition key that reads a nullable column itself. */
+/**
+ * The partition column. It is materialized, so `select *` leaves it out. It is needed because ClickHouse 18 crashes on
+ * a partition key that reads a nullable column directly.
+ */
 const DAY = '_alertpipe_day';
 const STAGING = '_alertpipe_staging_';
 
 /** A table's copy in ClickHouse. It has a partition for each day, named as 20260302; rows with no time are in 0. */
 export class Copy {
-  readonly carriers: Carrier[];
-  /** This export's own, so that nothing that a killed one still had in flight can reach it. */
+  readonly codecs: ColumnCodec[];
+  /** A name unique to this export, so that late inserts from a killed export cannot land in it. */
   readonly staging: string;
   private readonly target: string;
   private readonly stagingPrefix: string;
@@ -19,13 +22,13 @@ export class Copy {
     readonly server: Server,
     private readonly table: Table,
   ) {
-    this.carriers = Object.values(table.columns).map((type) => carrierOf(type, server.isModern));
+    this.codecs = Object.values(table.columns).map((type) => codecFor(type, server.isModern));
     this.target = server.table(table.name);
     this.stagingPrefix = `${STAGING}${table.name}_`;
     this.staging = this.stagingPrefix + randomBytes(6).toString('hex');
   }
 
-  async shape(): Promise<'absent' | 'same' | 'other'> {
+  async compareSchema(): Promise<'absent' | 'same' | 'other'> {
     const columns = await this.server.rows<{ name: string; type: string }>(
       `select name, type from system.columns
       where database = ${this.database} and table = ${quoteText(this.table.name)} and name != '${DAY}'`,
@@ -47,7 +50,10 @@ export class Copy {
     return parts.map(({ partition }) => Number(partition) || 0);
   }
 
-  /** An empty staging table. Those of other exports go: one that still runs then fails, and cannot undo this one. */
+  /**
+   * Creates an empty staging table. It drops those of other exports, so that one still running fails instead of
+   * overwriting this one's rows.
+   */
   async stage({ isNew }: { isNew: boolean }): Promise<void> {
     await this.dropStaging();
     const time = this.table.time && quoteName(this.table.time);
@@ -59,7 +65,7 @@ export class Copy {
     await this.server.run(`create table ${this.server.table(this.staging)} ${definition}`);
   }
 
-  /** Readers see a day as it was or as it is, never between. */
+  /** Swaps in one day from the staging table, atomically. */
   replaceDay(day: number): Promise<void> {
     const source = this.server.table(this.staging);
     return this.server.run(`alter table ${this.target} replace partition ${this.partition(day)} from ${source}`);
@@ -98,7 +104,7 @@ export class Copy {
 
   private get columns(): string {
     return Object.keys(this.table.columns)
-      .map((name, index) => `${quoteName(name)} Nullable(${this.carriers[index]?.type})`)
+      .map((name, index) => `${quoteName(name)} Nullable(${this.codecs[index]?.type})`)
       .join(', ');
   }
 }

@@ -8,17 +8,17 @@ import type { Reporter } from '../../support/reporter.js';
 import { type ExportSummary, exportToClickHouse, tablesToExport } from './index.js';
 import { parseAddress } from './server.js';
 
-const PAUSE_AFTER_FAULT = 5 * SECOND;
-/** After a stop, the last export has this long. */
-const GRACE = 10 * SECOND;
+const RETRY_DELAY = 5 * SECOND;
+/** How long the last export may run after the watch stops. */
+const SHUTDOWN_GRACE = 10 * SECOND;
 
 export interface Follower {
-  /** Asks for an export if the pass changed a table. It does not wait for it. */
+  /** Starts an export in the background if the run changed a table. */
   notice(summary: RunSummary): void;
   finish(): Promise<void>;
 }
 
-/** Exports beside a watch. Batches that pass during one export are all taken by the next. */
+/** Exports in the background of `--watch`. Batches that commit during one export all go into the next. */
 export async function follow(
   watched: Lake,
   reporter: Reporter,
@@ -27,7 +27,7 @@ export async function follow(
   const { config, storage, env } = watched;
   const [stopping, abandoning] = [new AbortController(), new AbortController()];
   const lake = new Lake(config, { reporter, storage, env, signal: abandoning.signal });
-  // Wrong usage shows before the watch begins.
+  // Validate the URL and the table names now, so that a mistake fails before the watch begins.
   parseAddress(config.clickhouse.url, env);
   await loadDeclarations(lake);
   tablesToExport(lake, config.clickhouse.tables);
@@ -44,7 +44,7 @@ export async function follow(
         const isLast = stopping.signal.aborted;
         reporter.warn(`${messageOf(error)} ${isLast ? '`alertpipe export` catches up.' : 'Trying again shortly.'}`);
         isDue = !isLast;
-        await sleep(PAUSE_AFTER_FAULT, undefined, { signal: stopping.signal }).catch(() => {});
+        await sleep(RETRY_DELAY, undefined, { signal: stopping.signal }).catch(() => {});
       }
     }
     running = undefined;
@@ -62,7 +62,7 @@ export async function follow(
       stopping.abort();
       const timer = setTimeout(
         () => abandoning.abort(new Error('The last export to ClickHouse was cut short.')),
-        GRACE,
+        SHUTDOWN_GRACE,
       );
       await running;
       clearTimeout(timer);

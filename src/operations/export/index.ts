@@ -13,7 +13,7 @@ export interface ExportSummary {
   tables: TableExport[];
 }
 
-/** Brings ClickHouse into step with the lake. It only reads the lake, and takes no lock. */
+/** Syncs ClickHouse with the lake. It only reads the lake, and takes no lock. */
 export async function exportToClickHouse(lake: Lake, { url, tables } = lake.config.clickhouse): Promise<ExportSummary> {
   const address = parseAddress(url, lake.env);
   await loadDeclarations(lake);

@@ -2,16 +2,16 @@ import { quoteText, type Server } from './server.js';
 
 const TABLE = '_alertpipe_exports';
 
-/** What a table in ClickHouse is a copy of. */
+/** The Delta table and version that a table in ClickHouse was last synced to. */
 export interface Progress {
-  /** The Delta table's id. Empty while the copy is of nothing in particular. */
+  /** The Delta table's id. Empty during a full copy, so that an interrupted one is started again. */
   source: string;
   version: number;
-  /** Counts the records of this table: the highest holds. */
+  /** Rises with each save. The row with the highest is the current one. */
   serial: number;
 }
 
-/** By table. It lives beside the copies, so that another server or database starts from nothing. */
+/** Progress by table name. It is stored in ClickHouse, so that a new server or database gets a full copy. */
 export async function readProgress(server: Server): Promise<Map<string, Progress>> {
   await server.run(
     `create table if not exists ${server.table(TABLE)} (name String, source String, version Int64, serial UInt64)

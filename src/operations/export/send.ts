@@ -8,7 +8,7 @@ import type { Copy } from './copy.js';
 
 const BATCH_ROWS = 100_000;
 /** ClickHouse refuses an insert into more than 100 partitions. */
-const DAYS_AT_ONCE = 100;
+const MAX_DAYS_PER_INSERT = 100;
 
 export function timesOfDay(day: number): Range {
   const start = Date.UTC(Math.floor(day / 10_000), (Math.floor(day / 100) % 100) - 1, day % 100);
@@ -30,19 +30,19 @@ export async function send(
   const counts = await engine.rows<{ day: number; total: number }>(
     `select ${day} as day, count(*) as total from (${rows}) group by 1 order by 1`,
   );
-  const texts = Object.keys(columns).map((name, index) => copy.carriers[index]?.text(sql.name(name), sql));
-  for (const days of runsOfDays(counts)) {
+  const texts = Object.keys(columns).map((name, index) => copy.codecs[index]?.text(sql.name(name), sql));
+  for (const days of batchesOfDays(counts)) {
     const query = `select [${texts.join(', ')}] as texts from (${rows}) where ${day} between ${days[0]} and ${days.at(-1)}`;
     await insertAll(copy, engine.stream(query));
   }
   return new Map(counts.map(({ day, total }) => [day, total]));
 }
 
-/** The engine holds a query's whole result, so each is of about one batch, or of one day. */
-function* runsOfDays(counts: readonly { day: number; total: number }[]): Generator<number[]> {
+/** Splits days into queries of about `BATCH_ROWS` rows, or of one day, because the engine buffers a whole result. */
+function* batchesOfDays(counts: readonly { day: number; total: number }[]): Generator<number[]> {
   let [days, rows]: [number[], number] = [[], 0];
   for (const { day, total } of counts) {
-    if (days.length > 0 && (days.length === DAYS_AT_ONCE || rows + total > BATCH_ROWS)) {
+    if (days.length > 0 && (days.length === MAX_DAYS_PER_INSERT || rows + total > BATCH_ROWS)) {
       yield days;
       [days, rows] = [[], 0];
     }
@@ -57,7 +57,7 @@ async function insertAll(copy: Copy, pages: AsyncIterable<Iterable<{ texts: (str
   for await (const page of pages) {
     let encoded: Buffer[] = [];
     for (const { texts } of page) {
-      encoded.push(encodeRow(copy.carriers, texts));
+      encoded.push(encodeRow(copy.codecs, texts));
       if (++rows % BATCH_ROWS > 0) continue;
       await copy.server.insert(copy.staging, [...batch, Buffer.concat(encoded)]);
       [batch, encoded] = [[], []];

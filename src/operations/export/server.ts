@@ -6,10 +6,10 @@ import { AlertpipeError, codeOf, messageOf, UsageError } from '../../support/err
 import { shorten } from '../../support/text.js';
 
 const PASSWORD = 'ALERTPIPE_CLICKHOUSE_PASSWORD';
-const WHOLE_REPLY = { wait_end_of_query: 1 } as const;
+const WAIT_FOR_END = { wait_end_of_query: 1 } as const;
 
 export interface Address {
-  /** All of the URL that a message may show. */
+  /** The only part of the URL that is safe to show in a message. */
   origin: string;
   username: string;
   password: string;
@@ -83,20 +83,22 @@ export class Server {
   }
 
   async run(query: string): Promise<void> {
-    await this.asking((abort_signal) => this.client.command({ query, abort_signal, clickhouse_settings: WHOLE_REPLY }));
+    await this.request((abort_signal) =>
+      this.client.command({ query, abort_signal, clickhouse_settings: WAIT_FOR_END }),
+    );
   }
 
   rows<T>(query: string): Promise<T[]> {
-    return this.asking(async (abort_signal) =>
+    return this.request(async (abort_signal) =>
       (await this.client.query({ query, format: 'JSONEachRow', abort_signal })).json<T>(),
     );
   }
 
   async insert(table: string, rowBinary: readonly Buffer[]): Promise<void> {
-    await this.asking(async (abort_signal) => {
+    await this.request(async (abort_signal) => {
       const query = `insert into ${this.table(table)} format RowBinary`;
       const values = Readable.from(rowBinary, { objectMode: false });
-      const { stream } = await this.client.exec({ query, values, abort_signal, clickhouse_settings: WHOLE_REPLY });
+      const { stream } = await this.client.exec({ query, values, abort_signal, clickhouse_settings: WAIT_FOR_END });
       await finished(stream.resume());
     });
   }
@@ -105,16 +107,16 @@ export class Server {
     return this.client.close();
   }
 
-  private async asking<T>(work: (signal: AbortSignal | undefined) => Promise<T>): Promise<T> {
+  private async request<T>(work: (signal: AbortSignal | undefined) => Promise<T>): Promise<T> {
     try {
       this.signal?.throwIfAborted();
       return await work(this.signal);
     } catch (error) {
       this.signal?.throwIfAborted();
       const { origin, password } = this.address;
-      const [said = ''] = (messageOf(error) || (codeOf(error) ?? '')).trim().split('\n');
-      const cause = shorten(password ? said.replaceAll(password, '***') : said, 300).replace(/[. ]+$/, '');
-      const advice = /password|authentication|unknown user/i.test(said)
+      const [reason = ''] = (messageOf(error) || (codeOf(error) ?? '')).trim().split('\n');
+      const cause = shorten(password ? reason.replaceAll(password, '***') : reason, 300).replace(/[. ]+$/, '');
+      const advice = /password|authentication|unknown user/i.test(reason)
         ? `Check the user in the URL, and ${PASSWORD}`
         : "Check the server, its HTTP port and the user's rights, and export again";
       throw new AlertpipeError(`ClickHouse at ${origin}: ${cause}. ${advice}.`);

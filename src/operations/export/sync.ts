@@ -31,13 +31,13 @@ export async function sync(
 ): Promise<TableExport> {
   const { name } = stored;
   const { files, fields, version, tableId } = snapshot;
-  // What is stored may be ahead of the definition, or behind it.
+  // Use the stored schema: the table may have been written with older or newer columns than its definition has.
   const columns = Object.fromEntries(fields.map((field) => [field.name, field.type])) as Columns;
   const time = columns[stored.definition.time] ? stored.definition.time : '';
   const table = new StoredTable(workspace.lake.storage, { ...stored.definition, columns, time });
   const copy = new Copy(server, table.definition);
-  const shape = await copy.shape();
-  if (shape !== 'absent' && !progress) {
+  const schema = await copy.compareSchema();
+  if (schema !== 'absent' && !progress) {
     throw new AlertpipeError(
       `ClickHouse already has a table ${server.table(name)} that no export made. Drop or rename it, or name another database in the URL.`,
     );
@@ -49,7 +49,7 @@ export async function sync(
     await copy.stage({ isNew });
     const days = await send(await workspace.engine(), table, files, ranges, copy);
     for (const rows of days.values()) sent += rows;
-    if (isNew) await copy.replaceAll({ exists: shape !== 'absent' });
+    if (isNew) await copy.replaceAll({ exists: schema !== 'absent' });
     else {
       for (const day of days.keys()) await copy.replaceDay(day);
       for (const day of await copy.days())
@@ -58,23 +58,23 @@ export async function sync(
     await copy.dropStaging();
   };
 
-  const canFollow = shape === 'same' && progress?.source === tableId && progress.version <= version;
-  if (canFollow) {
+  const isIncremental = schema === 'same' && progress?.source === tableId && progress.version <= version;
+  if (isIncremental) {
     const ranges = await changedDays(table, snapshot, progress.version);
     if (ranges?.length !== 0) await transfer(ranges, false);
   }
-  let rows = canFollow ? await copy.count() : 0;
-  // A count that differs shows that someone changed the copy.
-  if (!canFollow || (files.every((file) => statsOf(file)) && rows !== rowCount(files))) {
+  let rows = isIncremental ? await copy.count() : 0;
+  // If the row counts differ, someone edited the copy, so the whole table is sent again.
+  if (!isIncremental || (files.every((file) => statsOf(file)) && rows !== rowCount(files))) {
     await save('');
-    await transfer(undefined, shape !== 'same');
+    await transfer(undefined, schema !== 'same');
     rows = await copy.count();
     await save(tableId);
   } else if (progress.version < version) await save(tableId);
   return { name, version, rows, rows_sent: sent };
 }
 
-/** Undefined if any row may have changed. */
+/** The whole days that changed after version `since`, or undefined if any row may have changed. */
 async function changedDays(
   table: StoredTable,
   { version, files }: Snapshot,
@@ -82,7 +82,8 @@ async function changedDays(
 ): Promise<Range[] | undefined> {
   const commits = await table.delta.commitsSince(since, version);
   const changed = changedBy(commits, table);
-  // Expiry names no changed times, so that later tables keep their rows. It takes what lay before the oldest row left.
+  // An expiry commit records no changed range, so that downstream tables keep their rows. Treat all times before the
+  // oldest remaining row as changed.
   if (commits?.some(({ operation }) => operation === 'DELETE'))
     changed.push(files.length > 0 ? [0, hull(files.map((file) => table.span(file)))[0] + 1] : ALL_TIME);
   if (changed.length === 0) return [];

@@ -9,10 +9,10 @@ export async function feedbackOnGroup(lake: Lake, groupId: string | undefined): 
   return found ?? { feedback: [], confirmed_causes: [] };
 }
 
-/** Its group's, without the verdicts on other incidents. */
+/** The feedback on an incident's group, without the verdicts on the group's other incidents. */
 export async function feedbackOnIncident(lake: Lake, incident: IncidentLine): Promise<GroupFeedback> {
-  const place = (await hasFeedback(lake)) ? await groupOf(lake, incident) : undefined;
-  const { feedback, confirmed_causes } = await feedbackOnGroup(lake, place?.group_id);
+  const group = (await hasFeedback(lake)) ? await groupOf(lake, incident) : undefined;
+  const { feedback, confirmed_causes } = await feedbackOnGroup(lake, group?.group_id);
   const own = feedback.filter(({ scope, incident_id }) => scope === 'group' || incident_id === incident.incident_id);
   return { feedback: own, confirmed_causes };
 }
@@ -22,9 +22,9 @@ export function groupOf(lake: Lake, { incident_id, alert_timestamp }: IncidentLi
     const engine = await workspace.engine();
     const at = Date.parse(alert_timestamp);
     const members = await lake.table(goldGroupMembers).scanLatest(engine, [[at, at + 1]]);
-    const [place] = await engine.rows<{ group_id: string; start_time: string }>(
+    const [group] = await engine.rows<{ group_id: string; start_time: string }>(
       `select group_id, group_start as start_time from (${members}) where incident_id = ${engine.dialect.text(incident_id)}`,
     );
-    return place;
+    return group;
   });
 }

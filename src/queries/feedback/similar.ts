@@ -3,20 +3,20 @@ import type { Lake } from '../../lake/lake.js';
 import { ALL_TIME, type Range } from '../../support/ranges.js';
 import { shorten } from '../../support/text.js';
 import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js';
-import { hasFeedback, readVerdicts, standing, type Verdict } from './verdicts.js';
+import { hasFeedback, latestVerdicts, readVerdicts, type Verdict } from './verdicts.js';
 
-const MOST_CAUSES = 3;
-const LONGEST_FOR_MODEL = 200;
+const MAX_CAUSES = 3;
+const MAX_PROMPT_CAUSE_LENGTH = 200;
 
-/** What a person confirmed of an earlier, similar group. */
+/** The cause that a person confirmed for an earlier, similar group. */
 export type ConfirmedCause = Pick<Verdict, 'group_id' | 'start_time' | 'application_id' | 'alert_type' | 'given_at'> & {
   cause: string;
 };
 
 export interface GroupFeedback {
-  /** The standing verdicts on this group and its incidents, newest first. */
+  /** The verdicts on this group and its incidents that no later one has replaced, newest first. */
   feedback: Verdict[];
-  /** Of the most recent similar groups first. */
+  /** The most recent similar group comes first. */
   confirmed_causes: ConfirmedCause[];
 }
 
@@ -34,7 +34,7 @@ export async function confirmedCauses(lake: Lake, groupIds: readonly string[]): 
   return lake.reading(async (workspace) => confirmedCausesIn(lake, await workspace.engine(), groupIds));
 }
 
-/** The same, in an engine that is running. `starts` narrows where the groups are looked for. */
+/** `confirmedCauses` on an open engine. `starts` limits the scan to groups that began in those ranges. */
 export async function confirmedCausesIn(
   lake: Lake,
   engine: Engine,
@@ -43,7 +43,7 @@ export async function confirmedCausesIn(
 ): Promise<Map<string, GroupFeedback>> {
   const found = new Map<string, GroupFeedback>();
   if (groupIds.length === 0 || !(await hasFeedback(lake))) return found;
-  const verdicts = standing(await readVerdicts(lake, engine));
+  const verdicts = latestVerdicts(await readVerdicts(lake, engine));
   const confirmed = verdicts.toSorted((a, b) => Date.parse(b.start_time) - Date.parse(a.start_time));
   await engine.load('asked_about', { group_id: 'string' }, [groupIds.map((group_id) => ({ group_id }))]);
   const groups = await engine.rows<Group>(`
@@ -58,7 +58,7 @@ export async function confirmedCausesIn(
   return found;
 }
 
-/** Similar is: later, in the same environment, and with the judged incident's application and alert type among its own. */
+/** A verdict applies to a later group in the same environment that includes its application and its alert type. */
 function causesFor(group: Group, verdicts: readonly Verdict[]): ConfirmedCause[] {
   const services: string[] = JSON.parse(group.services);
   const alertTypes: string[] = JSON.parse(group.alert_types);
@@ -68,18 +68,18 @@ function causesFor(group: Group, verdicts: readonly Verdict[]): ConfirmedCause[]
       environment === group.environment && services.includes(application_id) && alertTypes.includes(alert_type);
     if (!cause || !isSimilar || causes.has(cause) || Date.parse(start_time) >= Date.parse(group.start_time)) continue;
     causes.set(cause, { cause, group_id, start_time, application_id, alert_type, given_at });
-    if (causes.size === MOST_CAUSES) break;
+    if (causes.size === MAX_CAUSES) break;
   }
   return [...causes.values()];
 }
 
-/** The context text with one more section, so that the causes stand inside the prompt's fence. */
+/** Appends the causes to the context text, so that the prompt's delimiters mark them as data too. */
 export function withConfirmedCauses(context: string, causes: readonly ConfirmedCause[] = []): string {
   if (causes.length === 0) return context;
   const flat = (text: string, length: number) => shorten(text.replace(/[\s\p{Cc}]+/gu, ' '), length);
   const lines = causes.map(
     ({ start_time, alert_type, application_id, cause }) =>
-      `  - ${start_time.slice(0, 10)}, ${flat(`${alert_type} on ${application_id}`, 80)}: ${flat(cause, LONGEST_FOR_MODEL)}`,
+      `  - ${start_time.slice(0, 10)}, ${flat(`${alert_type} on ${application_id}`, 80)}: ${flat(cause, MAX_PROMPT_CAUSE_LENGTH)}`,
   );
   return `${context}\n\nCauses that an engineer confirmed for earlier, similar incidents (this one may differ):\n${lines.join('\n')}`;
 }

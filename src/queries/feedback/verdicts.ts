@@ -30,19 +30,19 @@ export interface Accuracy {
   accuracy: number;
 }
 
-/** Most lakes have none, and then need no engine. */
+/** Reads only the Delta log, so that a lake without feedback need not start the engine. */
 export async function hasFeedback(lake: Lake): Promise<boolean> {
   return Boolean((await lake.table(platinumFeedback).snapshot())?.files.length);
 }
 
-/** Newest first. People write these rows, so they are few enough to hold. */
+/** Newest first. People write these rows, so there are few enough to load them all. */
 export async function readVerdicts(lake: Lake, engine: Engine): Promise<Verdict[]> {
   const all = await lake.table(platinumFeedback).scanLatest(engine);
   return engine.rows<Verdict>(`select * from (${all}) order by given_at desc, incident_id, verdict`);
 }
 
-/** Of verdicts that are newest first, those that no later one on the same group or incident replaces. */
-export function standing(verdicts: readonly Verdict[]): Verdict[] {
+/** Drops each verdict that a later one on the same group or incident replaces. The input must be newest first. */
+export function latestVerdicts(verdicts: readonly Verdict[]): Verdict[] {
   const judged = new Set<string>();
   return verdicts.filter(({ scope, group_id, incident_id }) => {
     const ids = scope === 'group' ? [group_id, incident_id] : [incident_id];
@@ -52,13 +52,13 @@ export function standing(verdicts: readonly Verdict[]): Verdict[] {
   });
 }
 
-/** A verdict on a model's answer does not replace one on what another analyzer said before. */
+/** Counted for each analyzer and model apart, so a verdict on one never replaces a verdict on another. */
 export async function accuracy(lake: Lake): Promise<Accuracy[]> {
   if (!(await hasFeedback(lake))) return [];
   const verdicts = await lake.reading(async (workspace) => readVerdicts(lake, await workspace.engine()));
   const nameOf = ({ analyzer, model }: Verdict) => `${analyzer} ${model}`;
   return [...new Set(verdicts.map(nameOf))].sort().flatMap((name) => {
-    const own = standing(verdicts.filter((each) => nameOf(each) === name));
+    const own = latestVerdicts(verdicts.filter((each) => nameOf(each) === name));
     const { analyzer, model = null } = own[0] ?? {};
     const correct = own.filter(({ verdict }) => verdict === 'correct').length;
     return analyzer ? { analyzer, model, correct, wrong: own.length - correct, accuracy: correct / own.length } : [];

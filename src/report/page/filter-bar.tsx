@@ -23,7 +23,7 @@ export function FilterBar({ filter, setFilter, order, setOrder }: Props) {
 
   const choose = (key: 'search' | 'status' | 'severity') => (event: { currentTarget: { value: string } }) =>
     setFilter({ ...filter, [key]: event.currentTarget.value });
-  // What other parts of the page have filtered by.
+  // Filters set elsewhere on the page, shown as removable chips.
   const chips = {
     service: filter.service,
     alertType: filter.alertType,

@@ -6,7 +6,7 @@ export const SEVERITIES = ['CRITICAL', 'HIGH', 'MEDIUM', 'LOW'];
 export interface Filter {
   search?: string;
   status?: string;
-  /** This one or worse. */
+  /** The minimum severity. */
   severity?: string;
   service?: string;
   alertType?: string;

@@ -5,13 +5,13 @@ export const count = (value: number): string => whole.format(value);
 
 export const plural = (value: number, noun: string): string => `${count(value)} ${noun}${value === 1 ? '' : 's'}`;
 
-/** Three digits, whatever the magnitude. */
+/** Three significant digits. */
 export function figure(value: number): string {
   const size = Math.abs(value);
   return size !== 0 && (size < 1e-4 || size >= 1e15) ? value.toExponential(1) : brief.format(value);
 }
 
-/** Never rounds a part up to the whole, or down to nothing. */
+/** Never rounds to 0% or 100%. */
 export function percent(share: number): string {
   if (share > 0 && share < 0.001) return '<0.1%';
   if (share < 1 && share > 0.999) return '>99.9%';

@@ -46,7 +46,7 @@ export function Groups({ data, filter, setFilter }: SectionProps) {
     history.replaceState(null, '', `#group-${id}`);
     setChosenId(id);
   };
-  // On a phone the chosen group would hide what a new filter finds.
+  // A new filter clears the selection, because on a phone the selected group would cover the results.
   useEffect(() => {
     if (Object.keys(filter).length > 0 && chosenId) {
       lastId.current = undefined;

@@ -6,9 +6,9 @@ type Row<Part extends 'stages' | 'tables' | 'expectations'> = PipelineHealth[Par
 
 const TONES: Record<string, string> = { done: 'resolved', partial: 'acknowledged', failed: 'firing' };
 
-const known = (value: number | null) => (value === null ? '–' : count(value));
+const countOrDash = (value: number | null) => (value === null ? '–' : count(value));
 
-function Ending({ status, error }: { status: string; error?: string | null }) {
+function Result({ status, error }: { status: string; error?: string | null }) {
   return (
     <>
       <span class={`badge ${TONES[status] ?? ''}`}>{status}</span>
@@ -20,7 +20,7 @@ function Ending({ status, error }: { status: string; error?: string | null }) {
 const STAGES: Column<Row<'stages'>>[] = [
   { title: 'Stage', kind: 'tight', cell: ({ stage }) => stage },
   { title: 'Last run', kind: 'tight', cell: ({ time }) => moment(time) },
-  { title: 'Result', cell: (stage) => <Ending {...stage} /> },
+  { title: 'Result', cell: (stage) => <Result {...stage} /> },
 ];
 
 const TABLES: Column<Row<'tables'>>[] = [
@@ -28,14 +28,14 @@ const TABLES: Column<Row<'tables'>>[] = [
     title: 'Table',
     cell: ({ name, hasFailed }) => (
       <>
-        {name} {hasFailed && <Ending status="failed" />}
+        {name} {hasFailed && <Result status="failed" />}
       </>
     ),
   },
   { title: 'Last worked on', kind: 'extra tight', cell: ({ time }) => moment(time) },
-  { title: 'In', kind: 'number', cell: ({ rowsIn }) => known(rowsIn) },
-  { title: 'Out', kind: 'number', cell: ({ rowsOut }) => known(rowsOut) },
-  { title: 'Rejected', kind: 'number', cell: ({ rejected }) => known(rejected) },
+  { title: 'In', kind: 'number', cell: ({ rowsIn }) => countOrDash(rowsIn) },
+  { title: 'Out', kind: 'number', cell: ({ rowsOut }) => countOrDash(rowsOut) },
+  { title: 'Rejected', kind: 'number', cell: ({ rejected }) => countOrDash(rejected) },
   { title: 'Late', kind: 'number extra', cell: ({ late }) => late ?? '–' },
   { title: 'Took', kind: 'number extra', cell: ({ took }) => took ?? '–' },
   { title: 'Latency', kind: 'number extra', cell: ({ latency }) => latency ?? '–' },
@@ -56,19 +56,19 @@ const EXPECTATIONS: Column<Row<'expectations'>>[] = [
 const RUNS: Column<Run>[] = [
   { title: 'Run', kind: 'tight', cell: ({ time }) => moment(time) },
   { title: 'Stages', kind: 'extra tight', cell: ({ stages }) => stages.replaceAll(',', ', ') },
-  { title: 'Result', cell: (run) => <Ending {...run} /> },
-  { title: 'Events', kind: 'number', cell: ({ events }) => known(events) },
-  { title: 'Rejected', kind: 'number extra', cell: ({ rejected }) => known(rejected) },
+  { title: 'Result', cell: (run) => <Result {...run} /> },
+  { title: 'Events', kind: 'number', cell: ({ events }) => countOrDash(events) },
+  { title: 'Rejected', kind: 'number extra', cell: ({ rejected }) => countOrDash(rejected) },
   { title: 'Took', kind: 'number extra', cell: ({ milliseconds }) => `${(milliseconds / 1000).toFixed(1)}s` },
 ];
 
 export function Health({ data: { health } }: SectionProps) {
   const { stages, tables, expectations, runs } = health;
-  // Stages that ran together say the same.
+  // Stages that ran together have the same result, so they share a row.
   const merged = new Map<string, Row<'stages'>>();
-  for (const { stage, ...ending } of stages) {
-    const earlier = merged.get(JSON.stringify(ending));
-    merged.set(JSON.stringify(ending), { ...ending, stage: earlier ? `${earlier.stage}, ${stage}` : stage });
+  for (const { stage, ...result } of stages) {
+    const earlier = merged.get(JSON.stringify(result));
+    merged.set(JSON.stringify(result), { ...result, stage: earlier ? `${earlier.stage}, ${stage}` : stage });
   }
   return (
     <div class="card padded">

@@ -17,6 +17,6 @@ unpack(document.getElementById('data')?.textContent ?? '').then(
   },
   () => {
     root.textContent =
-      "This report's data cannot be read. Either the file is damaged, and `alertpipe report` writes it anew, or the browser is older than 2023.";
+      "This report's data cannot be read. Either the file is damaged, and `alertpipe report` writes it again, or the browser is older than 2023.";
   },
 );

@@ -4,7 +4,7 @@ import { count, percent, plural } from './format.js';
 import type { SectionProps } from './parts.js';
 
 export function Overview({ data, filter, setFilter }: SectionProps) {
-  const [headline, remark] = verdict(data);
+  const [headline, remark] = summarize(data);
   const { firing, acknowledged } = data.standing;
   return (
     <section class="overview" aria-label="Overview">
@@ -26,7 +26,7 @@ export function Overview({ data, filter, setFilter }: SectionProps) {
   );
 }
 
-function verdict({ standing, funnel, asOf }: ReportData): [headline: string, remark: string] {
+function summarize({ standing, funnel, asOf }: ReportData): [headline: string, remark: string] {
   if (asOf === null)
     return ['The lake is empty', 'Run “alertpipe run-all” on some events, then write the report again.'];
   if (funnel.groups === 0 && funnel.firings > 0)

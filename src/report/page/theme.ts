@@ -15,7 +15,7 @@ export function useTheme(): [Theme, toggle: () => void] {
   useEffect(() => {
     prefersDark.onchange = () => setTheme(preferred());
   }, []);
-  // Not in an effect: those of the charts run first, and read the colours.
+  // Set during render, not in an effect: the charts' effects would run first and read the old colours.
   document.documentElement.dataset.theme = theme;
   return [theme, () => setTheme(theme === 'dark' ? 'light' : 'dark')];
 }

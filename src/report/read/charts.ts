@@ -3,22 +3,22 @@ import { goldMetrics1min } from '../../tables/metrics/gold-metrics-1min.js';
 import { type Capped, type Chart, LIMITS } from '../data.js';
 import { type Source, seconds } from './source.js';
 
-const MOST_POINTS = 120;
-/** Seconds. An alert fires a while after its metric has moved. */
+const MAX_POINTS = 120;
+/** Readings from this many seconds before a group's start count as part of it, since an alert lags its metric. */
 const ONSET = 300;
-/** So many charts of each service come before any service's next. */
+/** Every service gets this many charts before any gets more. */
 const FIRST_ROUND = 2;
 
-/** For each detailed group, the metrics of its `involved` services that moved most when it began. */
+/** For each group that gets charts, the metrics of its services that changed most when it began. */
 export async function readCharts(
-  { lake, engine }: Source,
+  { lake, engine, scope }: Source,
   times: readonly Range[],
 ): Promise<(groupId: string) => Capped<Chart>> {
   const minutes = await lake.table(goldMetrics1min).scanLatest(engine, times);
   await engine.createView(
     'readings',
     `select involved.*, minutes.* exclude (application_id), minute_at >= start_at - ${ONSET} as has_begun
-    from involved
+    from ${scope.involved} as involved
     join (select *, ${seconds('window_start')} as minute_at from (${minutes})) as minutes
       on application_id = service and minute_at >= shown_from and minute_at < shown_to
     -- Larger readings would overflow their sums.
@@ -29,7 +29,7 @@ export async function readCharts(
     `with series as (
       select
         group_id, service, is_suspect, metric_name, host_id, labels,
-        avg(avg_value) filter (not has_begun) as usual,
+        avg(avg_value) filter (not has_begun) as baseline,
         coalesce(stddev_pop(avg_value) filter (not has_begun), 0) as spread,
         avg(avg_value) filter (has_begun and minute_at <= end_at + 60) as during
       from readings
@@ -39,27 +39,27 @@ export async function readCharts(
       select
         group_id, service, is_suspect, metric_name, count(*) as series_count,
         -- Rounded, so that the order of summing cannot reorder the charts.
-        round(max(abs(during - usual) / (spread + 0.05 * greatest(abs(usual), abs(during)) + 1e-12)), 3) as shift
+        round(max(abs(during - baseline) / (spread + 0.05 * greatest(abs(baseline), abs(during)) + 1e-12)), 3) as shift
       from series
       group by all
     ),
-    turns as (
-      select *, row_number() over (partition by group_id, service order by shift desc, metric_name) as turn from metrics
+    ranked as (
+      select *, row_number() over (partition by group_id, service order by shift desc, metric_name) as service_rank from metrics
     )
     select
       group_id, service, metric_name, series_count,
       count(*) over (partition by group_id) as total,
       row_number() over (
-        partition by group_id order by turn > ${FIRST_ROUND}, is_suspect desc, shift desc, service, metric_name
+        partition by group_id order by service_rank > ${FIRST_ROUND}, is_suspect desc, shift desc, service, metric_name
       ) as chart_rank
-    from turns
+    from ranked
     qualify chart_rank <= ${LIMITS.charts}`,
   );
   const rows = await engine.rows<Chart & { group_id: string; total: number }>(`
     with points as (
       select
         group_id, total, chart_rank, service, metric_name, series_count,
-        ((shown_to - shown_from) // ${60 * MOST_POINTS} + 1) * 60 as step,
+        ((shown_to - shown_from) // ${60 * MAX_POINTS} + 1) * 60 as step,
         minute_at // step * step as point_at,
         [weighted_avg(avg_value, reading_count), min(min_value), max(max_value)] as figures
       from readings join charted using (group_id, service, metric_name)

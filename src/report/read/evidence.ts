@@ -3,10 +3,10 @@ import { goldSuspects } from '../../tables/suspects/gold-suspects.js';
 import { type Alert, type Deployment, LIMITS, type Member, type Suspect } from '../data.js';
 import { firstOfEachGroup, type Source, scanEvents, seconds, worst } from './source.js';
 
-/** Firings closer than this share of a group's length cannot be told apart in its lane. */
+/** A group's duration is cut into this many slots. An alert's incidents in one slot are drawn as one bar. */
 const LANE_SLOTS = 100;
 
-export function readAlerts({ engine }: Source) {
+export function readAlerts({ engine, scope }: Source) {
   const alerts = `
     with slots as (
       select
@@ -16,7 +16,7 @@ export function readAlerts({ engine }: Source) {
         ${worst('max_severity')} as severity,
         bool_and(muted_by is not null) as is_muted,
         arg_min(message, (alert_timestamp, incident_id)) as message
-      from members join listed using (group_id)
+      from ${scope.members} join ${scope.listed} using (group_id)
       group by group_id, application_id, alert_type, slot
     )
     select
@@ -31,10 +31,10 @@ export function readAlerts({ engine }: Source) {
   });
 }
 
-/** Where a group has too many, those that repeat an alert and its reason are the first to go. */
-export function readMembers({ engine }: Source) {
+/** Each group's incidents. Over the limit, those that repeat an earlier alert and reason are dropped first. */
+export function readMembers({ engine, scope }: Source) {
   const inTime = 'alert_timestamp, incident_id';
-  const members = `select *, row_number() over (partition by group_id, fingerprint, reason, muted_by order by ${inTime}) as repeat from members`;
+  const members = `select *, row_number() over (partition by group_id, fingerprint, reason, muted_by order by ${inTime}) as repeat from ${scope.members}`;
   return firstOfEachGroup<Member>(engine, members, {
     item: '{id: incident_id, time: first_at, service: application_id, host: host_id, alertType: alert_type, firings: firings, reason: reason, mutedBy: muted_by}',
     rank: `repeat, ${inTime}`,
@@ -44,7 +44,7 @@ export function readMembers({ engine }: Source) {
 }
 
 /** Each service that an incident of the group suspects, with the evidence of the one that scores it highest. */
-export async function readSuspects({ lake, engine, period }: Source) {
+export async function readSuspects({ lake, engine, period, scope }: Source) {
   const { max_length } = lake.config.groups;
   const suspects = `
     select
@@ -53,8 +53,8 @@ export async function readSuspects({ lake, engine, period }: Source) {
       count(*) filter (rank = 1) as firsts, max(score) as best,
       first(evidence order by score desc, first_at, incident_id) as evidence
     from (${await lake.table(goldSuspects).scanLatest(engine, widen([period], max_length, max_length))}) as suspects
-    join members using (incident_id)
-    join listed using (group_id)
+    join ${scope.members} using (incident_id)
+    join ${scope.listed} using (group_id)
     group by group_id, service`;
   return firstOfEachGroup<Suspect>(engine, suspects, {
     item: '{service: service, score: best, evidence: evidence, firsts: firsts}',
@@ -63,13 +63,13 @@ export async function readSuspects({ lake, engine, period }: Source) {
   });
 }
 
-/** Those of each group's `involved` services; the nearest to its start if there are too many. */
+/** The deployments of each group's services. Over the limit, those nearest to its start are kept. */
 export async function readDeployments(source: Source, times: readonly Range[]) {
   const deployments = `
     select
       group_id, service, start_at, coalesce(version, deployment_id, 'unknown version') as name,
       min(${seconds('"timestamp"')}) as deployed_at
-    from involved
+    from ${source.scope.involved} as involved
     join (${await scanEvents(source, times, 'deployment')}) as events
       on application_id = service and ${seconds('"timestamp"')} between shown_from and shown_to
     where coalesce(events.environment = involved.environment, true)

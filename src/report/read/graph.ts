@@ -6,10 +6,10 @@ import { type Call, type Graph, LIMITS } from '../data.js';
 import { firstOf, type Source, worst } from './source.js';
 
 /** Who calls whom: as spans measured it in the period's hours, or as the config declares. */
-export async function readGraph({ lake, engine, period }: Source): Promise<Graph> {
+export async function readGraph({ lake, engine, period, scope }: Source): Promise<Graph> {
   await engine.materialize(
     'alerting',
-    `select application_id as service, ${worst('max_severity')} as severity, sum(firings) as firings from fired group by application_id`,
+    `select application_id as service, ${worst('max_severity')} as severity, sum(firings) as firings from ${scope.fired} group by application_id`,
   );
   const query = `
     with measured as (
@@ -27,13 +27,13 @@ export async function readGraph({ lake, engine, period }: Source): Promise<Graph
         and (is_declared or (epoch_ms(first_seen) < ${period[1]} and epoch_ms(last_seen) >= ${period[0]}))
     )
     select * from measured full join known using (source, target)`;
-  const matters = (end: string) =>
-    `(${end} in (select service from alerting union select top_suspect from listed where top_suspect is not null))::int`;
-  const order = `${matters('source')} + ${matters('target')} desc, errors desc, requests desc, source, target`;
+  const isRelevant = (end: string) =>
+    `(${end} in (select service from alerting union select top_suspect from ${scope.listed} where top_suspect is not null))::int`;
+  const order = `${isRelevant('source')} + ${isRelevant('target')} desc, errors desc, requests desc, source, target`;
   const calls = await firstOf<Call>(engine, query, order, LIMITS.calls);
   const drawn = calls.items.flatMap(({ source, target }) => [source, target]).map(engine.dialect.text);
   const alerting = await engine.rows<Graph['alerting'][number]>(
-    `select * from alerting where service in (${['null', ...drawn].join(', ')}) order by service`,
+    `select * from alerting where list_contains([${drawn.join(', ')}]::varchar[], service) order by service`,
   );
   return { calls, alerting };
 }

@@ -1,14 +1,13 @@
 import { confirmedCausesIn, type GroupFeedback } from '../../queries/feedback/similar.js';
+import { SECOND } from '../../support/duration.js';
 import type { Range } from '../../support/ranges.js';
 import { type Analysis, type Group, LIMITS } from '../data.js';
 import { readCharts } from './charts.js';
 import { readAlerts, readDeployments, readMembers, readSuspects } from './evidence.js';
-import { type Source, seconds } from './source.js';
+import { type Source, seconds, textList } from './source.js';
 
 type Feedback = Pick<Group, 'verdicts' | 'seenBefore'>;
 type Line = Omit<Group, keyof Feedback | 'runbooks' | 'suspects' | 'alerts' | 'members' | 'deployments' | 'charts'>;
-
-const textList = (json: string) => `coalesce(from_json(${json}, '["varchar"]'), [])`;
 
 const ANALYSIS: Record<keyof Analysis, string> = {
   summary: 'summary',
@@ -23,7 +22,7 @@ const ANALYSIS: Record<keyof Analysis, string> = {
 
 /** The `listed` groups, most urgent first, each with all that its page shows. */
 export async function readGroups(source: Source): Promise<Group[]> {
-  const { lake, engine } = source;
+  const { lake, engine, scope } = source;
   const lines = await engine.rows<Line>(`
     select
       group_id as id, listed.status, listed.severity, listed.environment,
@@ -32,21 +31,14 @@ export async function readGroups(source: Source): Promise<Group[]> {
       ${textList('services')} as services, ${textList('alert_types')} as "alertTypes", coalesce(hosts, []) as hosts,
       firing_count as firings, listed.top_suspect as "topSuspect", group_context_text as context,
       ${engine.dialect.struct(ANALYSIS)} as analysis
-    from listed
-    left join analyses on incident_id = lead_incident_id
-    left join (select group_id, list_sort(list_distinct(list(host_id))) as hosts from members group by group_id) using (group_id)
+    from ${scope.listed} as listed
+    left join ${scope.analyses} on incident_id = lead_incident_id
+    left join (select group_id, list_sort(list_distinct(list(host_id))) as hosts from ${scope.members} group by group_id) using (group_id)
     order by place`);
   if (lines.length === 0) return [];
 
-  await engine.materialize(
-    'involved',
-    `select
-      group_id, place, environment, start_at, end_at, shown_from, shown_to, service,
-      service is not distinct from top_suspect as is_suspect
-    from listed, unnest(list_distinct(list_append(${textList('services')}, top_suspect))) as names(service)`,
-  );
   const windows = await engine.rows<{ range: Range }>(
-    'select [shown_from * 1000, (shown_to + 1) * 1000] as range from listed order by place',
+    `select [shown_from * ${SECOND}, (shown_to + 1) * ${SECOND}] as range from ${scope.listed} order by place`,
   );
   const times = windows.map(({ range }) => range);
   const suspectsOf = await readSuspects(source);
@@ -64,7 +56,7 @@ export async function readGroups(source: Source): Promise<Group[]> {
 
   return lines.map((line, index) => ({
     ...line,
-    ...shownOf(feedback.get(line.id)),
+    ...toFeedback(feedback.get(line.id)),
     runbooks: line.alertTypes.flatMap((alertType) => {
       const url = runbooks.get(alertType);
       // The config's loader checks this too, but a library's caller may build a config without it.
@@ -78,7 +70,7 @@ export async function readGroups(source: Source): Promise<Group[]> {
   }));
 }
 
-function shownOf({ feedback = [], confirmed_causes = [] }: Partial<GroupFeedback> = {}): Feedback {
+function toFeedback({ feedback = [], confirmed_causes = [] }: Partial<GroupFeedback> = {}): Feedback {
   return {
     verdicts: feedback.map(({ verdict, model, analyzer, cause, scope, incident_id }) => ({
       isCorrect: verdict === 'correct',

@@ -6,7 +6,7 @@ import { firstOf, type Source } from './source.js';
 
 const epoch = (time: string) => Math.floor(Date.parse(time) / 1000);
 
-/** It tells of the lake as it is now, whatever the period. */
+/** Describes the lake as it is now, whatever the report's period. */
 export async function readPipelineHealth({ lake, engine }: Source): Promise<PipelineHealth> {
   const { stages, tables } = await readHealth(lake);
   const runs = `

@@ -5,13 +5,13 @@ import { readGraph } from './graph.js';
 import { readGroups } from './groups.js';
 import { readPipelineHealth } from './health.js';
 import { readFunnel, readNewestEvent, readNoisiest, readStanding, readTimeline } from './overview.js';
-import { keepScope } from './scope.js';
+import { materializeScope } from './scope.js';
 
 /** A table that was never built reads as empty, so any lake gives a report. */
 export function readReport(lake: Lake, period: Range = ALL_TIME): Promise<ReportData> {
   return lake.reading(async (workspace) => {
-    const source = { lake, engine: await workspace.engine(), period };
-    await keepScope(source);
+    const engine = await workspace.engine();
+    const source = { lake, engine, period, scope: await materializeScope(lake, engine, period) };
     const funnel = await readFunnel(source);
     const asOf = await readNewestEvent(source);
     return {

@@ -5,32 +5,32 @@ import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { type Capped, type Funnel, LIMITS, type NoisyAlert, type ReportData, type Timeline } from '../data.js';
 import { firstOf, type Source, scanEvents, seconds, worst } from './source.js';
 
-const MOST_BARS = 160;
+const MAX_BARS = 160;
 const STEPS = [MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, DAY].map((step) => step / 1000);
 /** Room before the first firing, for the deployment that may have caused it, and after the last. */
 const MARGIN = (30 * MINUTE) / 1000;
 
-export async function readFunnel({ lake, engine, period }: Source): Promise<Funnel> {
+export async function readFunnel({ lake, engine, period, scope }: Source): Promise<Funnel> {
   const [funnel] = await engine.rows<Funnel>(`
     select
       (select count(*) from (${await lake.table(bronzeEvents).scanLatest(engine, [period])})) as events,
       coalesce(sum(suppressed_count + 1), 0) as firings,
       count(*) as deduplicated,
-      (select count(*) from fired) as incidents,
-      (select count(*) from period_groups) as groups
+      (select count(*) from ${scope.fired}) as incidents,
+      (select count(*) from ${scope.periodGroups}) as groups
     from (${await lake.table(silverAlerts).scanLatest(engine)})
     where epoch_ms(first_seen_timestamp) >= ${period[0]} and epoch_ms(first_seen_timestamp) < ${period[1]}`);
   return funnel as Funnel;
 }
 
-export async function readStanding({ engine }: Source): Promise<ReportData['standing']> {
+export async function readStanding({ engine, scope }: Source): Promise<ReportData['standing']> {
   const [standing] = await engine.rows<ReportData['standing']>(`
     select
       count(*) filter (status = 'firing') as firing,
       count(*) filter (status = 'acknowledged') as acknowledged,
       count(*) filter (is_open and severity = 'CRITICAL') as critical,
       count(*) filter (status = 'expired') as expired
-    from period_groups
+    from ${scope.periodGroups}
     where not is_muted`);
   return standing as ReportData['standing'];
 }
@@ -43,15 +43,15 @@ export async function readNewestEvent({ lake }: Source): Promise<number | null> 
 }
 
 export async function readTimeline(source: Source, newest: number | null): Promise<Timeline | null> {
-  const { engine, period } = source;
+  const { engine, period, scope } = source;
   const [extent] = await engine.rows<{ first: number; last: number }>(
-    'select min(first_at) as first, max(first_at) as last from fired having count(*) > 0',
+    `select min(first_at) as first, max(first_at) as last from ${scope.fired} having count(*) > 0`,
   );
   if (!extent) return null;
   const from = Math.max(extent.first - MARGIN, Math.floor(period[0] / 1000));
   const to = Math.min(extent.last + MARGIN, Math.floor((period[1] - 1) / 1000), Math.max(extent.last, newest ?? 0));
-  const wholeDays = Math.ceil((to - from) / MOST_BARS / (DAY / 1000)) * (DAY / 1000);
-  const step = STEPS.find((each) => (to - from) / each <= MOST_BARS) ?? wholeDays;
+  const wholeDays = Math.ceil((to - from) / MAX_BARS / (DAY / 1000)) * (DAY / 1000);
+  const step = STEPS.find((each) => (to - from) / each <= MAX_BARS) ?? wholeDays;
   const start = Math.floor(from / step) * step;
 
   type Bar = { bar: number; count: number; severity?: string | null };
@@ -60,7 +60,7 @@ export async function readTimeline(source: Source, newest: number | null): Promi
     return Array.from({ length: Math.floor((to - start) / step) + 1 }, (_, bar) => byBar.get(bar) ?? 0);
   };
   const firings = await engine.rows<Bar>(
-    `select (first_at - ${start}) // ${step} as bar, max_severity as severity, sum(firings) as count from fired group by all`,
+    `select (first_at - ${start}) // ${step} as bar, max_severity as severity, sum(firings) as count from ${scope.fired} group by all`,
   );
   const deployments = await engine.rows<Bar>(`
     select (${seconds('"timestamp"')} - ${start}) // ${step} as bar, count(distinct (application_id, version, deployment_id)) as count
@@ -77,12 +77,12 @@ export async function readTimeline(source: Source, newest: number | null): Promi
   };
 }
 
-export function readNoisiest({ engine }: Source): Promise<Capped<NoisyAlert>> {
+export function readNoisiest({ engine, scope }: Source): Promise<Capped<NoisyAlert>> {
   const alerts = `
     select
       application_id as service, alert_type as "alertType", ${worst('max_severity')} as severity,
       sum(firings) as firings, count(*) as incidents, count(distinct group_id) as groups, count(muted_by) as muted
-    from fired
+    from ${scope.fired}
     group by application_id, alert_type`;
   return firstOf(engine, alerts, 'firings desc, service, "alertType"', LIMITS.noisiest);
 }

@@ -7,12 +7,30 @@ import { severityOfRank, severityRank } from '../../tables/alerts/severity.js';
 import { bronzeEvents, type EventType } from '../../tables/bronze/bronze-events.js';
 import type { Capped } from '../data.js';
 
-/** What a part of the report is read from. Reading is always DuckDB's work, so the SQL here is in its dialect. */
+/** What each section of the report reads from. Reports always run on DuckDB, so their SQL is in its dialect. */
 export interface Source {
   lake: Lake;
   engine: Engine;
   period: Range;
+  scope: Scope;
 }
+
+/** The names of the temporary tables that `materializeScope` creates. */
+export interface Scope {
+  /** The incidents that first fired in the period. */
+  fired: string;
+  /** The groups of those incidents. */
+  periodGroups: string;
+  /** The groups that the report lists, numbered by urgency in `place`. */
+  listed: string;
+  /** Every incident of a listed group, even if it is outside the period. */
+  members: string;
+  analyses: string;
+  /** A row for each listed group and each of its services, its top suspect included. */
+  involved: string;
+}
+
+export const textList = (json: string) => `coalesce(from_json(${json}, '["varchar"]'), [])`;
 
 export const seconds = (time: string): string => `(epoch_ms(${time}) // 1000)`;
 
@@ -35,7 +53,7 @@ export async function firstOf<T>(engine: Engine, query: string, order: string, l
 export interface Selection {
   /** A `struct` of what each item holds. */
   item: string;
-  /** Which rows are kept, and unless `order` is given, their order. */
+  /** An ORDER BY that decides which rows are kept. They are also listed so, unless `order` is given. */
   rank: string;
   order?: string;
   limit: number | string;

@@ -5,7 +5,7 @@ import { toneOf } from '../theme.js';
 import { arrange, HEIGHT, shortName } from './layout.js';
 
 /** A wide graph shrinks to this share of its size before it scrolls. */
-const SMALLEST = 0.75;
+const MIN_SCALE = 0.75;
 /** From this share of errors on, a call is drawn as failing. */
 export const FAILING = 0.01;
 
@@ -24,11 +24,12 @@ interface Props {
 /** Callers on the left, what they call on the right. */
 export function ServiceGraph({ calls, marking, onPick }: Props) {
   const { nodes, edges, width, height } = useMemo(() => arrange(calls), [calls]);
-  const [pointed, setPointed] = useState<string>();
-  const isAside = ({ source, target }: Call) => pointed !== undefined && pointed !== source && pointed !== target;
+  const [hovered, setHovered] = useState<string>();
+  const isAside = ({ source, target }: Call) => hovered !== undefined && hovered !== source && hovered !== target;
   const busiest = Math.max(1, ...calls.map(({ requests }) => requests ?? 0));
   const frame = useRef<HTMLDivElement>(null);
-  // Where the graph scrolls, the suspect is what must be in view. On a phone it has no size until its group is picked.
+  // Scroll the suspect into view. This waits for a resize, because on a phone the graph has no size until its group is
+  // opened.
   useEffect(() => {
     const element = frame.current as HTMLDivElement;
     const suspect = nodes.find(({ service }) => marking(service).isSuspect);
@@ -43,7 +44,7 @@ export function ServiceGraph({ calls, marking, onPick }: Props) {
       <svg
         class="graph"
         viewBox={`0 0 ${width} ${height}`}
-        style={{ maxWidth: `${width}px`, minWidth: `${width * SMALLEST}px` }}
+        style={{ maxWidth: `${width}px`, minWidth: `${width * MIN_SCALE}px` }}
         aria-label="Which service calls which"
       >
         {edges.map(({ call, path, tip }) => (
@@ -72,8 +73,8 @@ export function ServiceGraph({ calls, marking, onPick }: Props) {
               key={service}
               class={`node ${kind}`}
               transform={`translate(${x} ${y})`}
-              onPointerEnter={() => setPointed(service)}
-              onPointerLeave={() => setPointed(undefined)}
+              onPointerEnter={() => setHovered(service)}
+              onPointerLeave={() => setHovered(undefined)}
               {...action}
             >
               <title>{remark ? `${service}: ${remark}` : service}</title>

@@ -2,7 +2,7 @@ import { Graph as Layout, layout } from '@dagrejs/dagre';
 import type { Call } from '../../data.js';
 
 export const HEIGHT = 36;
-const LONGEST_NAME = 28;
+const MAX_NAME_LENGTH = 28;
 
 interface Point {
   x: number;
@@ -12,7 +12,7 @@ interface Point {
 /** Where each service and call is drawn. */
 export function arrange(calls: readonly Call[]) {
   const services = [...new Set(calls.flatMap(({ source, target }) => [source, target]))];
-  // dagre keeps nodes in plain objects, where a service called `constructor` would go astray.
+  // dagre keeps nodes in plain objects, where a service called `constructor` would collide with a built-in property.
   const id = (service: string) => `n${services.indexOf(service)}`;
   const graph = new Layout().setGraph({ rankdir: 'LR', nodesep: 12, edgesep: 8, ranksep: 44, marginx: 4, marginy: 4 });
   // One width for all, so that a call never runs through a wider neighbour.
@@ -34,7 +34,7 @@ export function arrange(calls: readonly Call[]) {
   return { nodes: services.map((service) => ({ service, ...box(service) })), edges, width, height };
 }
 
-/** Rounds each corner between the middles of its two sides. */
+/** An SVG path through the points, with each corner rounded by a quadratic curve. */
 function curve(points: readonly Point[]): string {
   const steps = points.map(({ x, y }, index) => {
     const next = points[index + 1];
@@ -46,4 +46,5 @@ function curve(points: readonly Point[]): string {
   return steps.join('');
 }
 
-export const shortName = (name: string) => (name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name);
+export const shortName = (name: string) =>
+  name.length > MAX_NAME_LENGTH ? `${name.slice(0, MAX_NAME_LENGTH - 1)}…` : name;

@@ -5,13 +5,13 @@ import { clock, figure } from '../format.js';
 import { colour, toneOf } from '../theme.js';
 import { axes, markDeployment, shade, usePlot } from './plot.js';
 
-/** A pause this many times the usual one is drawn as a break: a service that stops reporting is evidence. */
+/** A gap this many times the median one breaks the line, since a service that stops reporting is evidence. */
 const BREAK = 3;
-/** An axis spans at least this share of its values, so that noise around a level looks as flat as it is. */
-const LEAST_SPREAD = 0.3;
+/** The y axis spans at least this share of the largest value, so that small noise does not look like a change. */
+const MIN_SPREAD = 0.3;
 
 export function MetricChart({ chart, group, during }: { chart: Chart; group: Group; during: [number, number] }) {
-  const [pointed, setPointed] = useState('');
+  const [hovered, setHovered] = useState('');
   const { element } = usePlot(chart, () => {
     const rows = withBreaks(chart);
     const edge = { stroke: 'transparent', points: { show: false } };
@@ -26,7 +26,7 @@ export function MetricChart({ chart, group, during }: { chart: Chart; group: Gro
     };
     const point = ({ cursor }: uPlot) => {
       const [time, mean] = rows[cursor.idx ?? -1] ?? [];
-      setPointed(time !== undefined && typeof mean === 'number' ? `${figure(mean)} at ${clock(time)}` : '');
+      setHovered(time !== undefined && typeof mean === 'number' ? `${figure(mean)} at ${clock(time)}` : '');
     };
     return [
       {
@@ -52,7 +52,7 @@ export function MetricChart({ chart, group, during }: { chart: Chart; group: Gro
         <b class="clipped" title={chart.metric}>
           {chart.metric}
         </b>
-        <span>{pointed || range}</span>
+        <span>{hovered || range}</span>
         <span class="clipped" title={chart.service}>
           {chart.service}
         </span>
@@ -64,14 +64,14 @@ export function MetricChart({ chart, group, during }: { chart: Chart; group: Gro
 }
 
 function valueRange(min: number, max: number): uPlot.Range.MinMax {
-  const room = Math.max(0, LEAST_SPREAD * Math.max(-min, max) - (max - min)) / 2;
+  const room = Math.max(0, MIN_SPREAD * Math.max(-min, max) - (max - min)) / 2;
   return uPlot.rangeNum(min - room, max + room, 0.1, true);
 }
 
 function withBreaks({ points, step }: Chart): [time: number, ...figures: number[]][] {
-  const pauses = points.map(([time], index) => (points[index + 1]?.[0] ?? time) - time);
-  const usual = pauses.toSorted((a, b) => a - b)[pauses.length >> 1] || step;
+  const gaps = points.map(([time], index) => (points[index + 1]?.[0] ?? time) - time);
+  const median = gaps.toSorted((a, b) => a - b)[gaps.length >> 1] || step;
   return points.flatMap((point, index): [number, ...number[]][] =>
-    (pauses[index] ?? 0) > BREAK * usual ? [point, [point[0] + step]] : [point],
+    (gaps[index] ?? 0) > BREAK * median ? [point, [point[0] + step]] : [point],
   );
 }

@@ -12,7 +12,7 @@ const FONT = '11px Inter, system-ui, sans-serif';
 
 type Drawing = [options: Omit<uPlot.Options, 'width'>, data: uPlot.AlignedData];
 
-/** Keeps a chart in an element, at its width and in the current theme. It is drawn anew when `subject` changes. */
+/** Keeps a chart in an element, at its width and in the current theme. It is redrawn when `subject` changes. */
 export function usePlot(subject: unknown, describe: () => Drawing) {
   const element = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | null>(null);

@@ -17,8 +17,8 @@ interface Props {
 export function TimelineChart(props: Props) {
   const { start, step, firings, deployments } = props.timeline;
   const end = start + deployments.length * step;
-  const [pointed, setPointed] = useState<number | null>(null);
-  // The chart's hooks outlive the render that made them.
+  const [hovered, setHovered] = useState<number | null>(null);
+  // uPlot's hooks outlive the render that created them, so they read the current props through a ref.
   const latest = useRef(props);
   latest.current = props;
 
@@ -53,7 +53,7 @@ export function TimelineChart(props: Props) {
         axes: axes({ incrs: WHOLE_NUMBERS }),
         series: [{}, ...bars],
         cursor: { y: false, points: { show: false }, drag: { setScale: false } },
-        hooks: { setSelect: [select], draw: [mark], setCursor: [({ cursor }) => setPointed(cursor.idx ?? null)] },
+        hooks: { setSelect: [select], draw: [mark], setCursor: [({ cursor }) => setHovered(cursor.idx ?? null)] },
       },
       [middles, ...stacked],
     ];
@@ -62,11 +62,11 @@ export function TimelineChart(props: Props) {
     plot.current?.redraw(false);
   }, [props.during]);
 
-  const sum = (counts: number[]) => (pointed === null ? counts.reduce((a, b) => a + b) : (counts[pointed] ?? 0));
+  const sum = (counts: number[]) => (hovered === null ? counts.reduce((a, b) => a + b) : (counts[hovered] ?? 0));
   return (
     <figure class="timeline card">
       <figcaption class="legend">
-        <b>{pointed === null ? `Firings per ${duration(step)}` : moment(start + pointed * step)}</b>
+        <b>{hovered === null ? `Firings per ${duration(step)}` : moment(start + hovered * step)}</b>
         {firings.map(({ severity, counts }) => (
           <span key={severity} class={`key ${toneOf(severity)}`}>
             {count(sum(counts))} {severity ? severity.toLowerCase() : 'with no severity'}

@@ -4,7 +4,7 @@ import { moment } from '../format.js';
 
 export function AnalysisBlock({ group: { analysis, verdicts, seenBefore, runbooks, suspects } }: { group: Group }) {
   const { summary, cause, action, confidence, author, error, ungrounded } = analysis;
-  // The suspects follow with their evidence, which need not be read twice.
+  // Leave out patterns that repeat a suspect's evidence, which the next section shows.
   const patterns = analysis.patterns.filter((each) => !suspects.items.some(({ evidence }) => each.endsWith(evidence)));
   return (
     <dl class="analysis">
@@ -24,8 +24,8 @@ export function AnalysisBlock({ group: { analysis, verdicts, seenBefore, runbook
         <Entry term="Not analyzed">{error ?? 'Run “alertpipe analyze”, then write the report again.'}</Entry>
       )}
       {ungrounded.length > 0 && (
-        <Entry term="Doubt">
-          <span class="doubt">The model named {ungrounded.join(', ')}, which its evidence does not mention.</span>
+        <Entry term="Warning">
+          <span class="warning">The model named {ungrounded.join(', ')}, which its evidence does not mention.</span>
         </Entry>
       )}
       {seenBefore.map((earlier) => (

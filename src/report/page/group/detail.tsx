@@ -2,10 +2,10 @@ import type { Graph, Group } from '../../data.js';
 import { duration, moment, plural, some, span } from '../format.js';
 import { Badges } from '../parts.js';
 import { AnalysisBlock } from './analysis.js';
-import { Course } from './course.js';
 import { Members } from './members.js';
 import { Metrics } from './metrics.js';
 import { Suspects } from './suspects.js';
+import { GroupTimeline } from './timeline.js';
 
 export function GroupDetail({ group, graph, onLeave }: { group: Group; graph: Graph; onLeave(): void }) {
   const facts = [
@@ -33,10 +33,10 @@ export function GroupDetail({ group, graph, onLeave }: { group: Group; graph: Gr
       <AnalysisBlock group={group} />
       <Suspects group={group} graph={graph} />
       <Metrics group={group} />
-      <Course group={group} />
+      <GroupTimeline group={group} />
       <Members group={group} />
       <details>
-        <summary>All the evidence, as a model is told it</summary>
+        <summary>All the evidence, as it is sent to a model</summary>
         <pre>{group.context}</pre>
       </details>
     </article>

@@ -10,7 +10,7 @@ const STEPS: Record<string, number> = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }
 
 interface Props {
   groups: readonly Group[];
-  /** Before any filter. */
+  /** The number of groups before filtering. */
   total: number;
   shown: Group;
   onStep(id: string): void;
@@ -24,7 +24,7 @@ export function GroupList({ groups, total, shown, onStep }: Props) {
     const row = list.current?.querySelector<HTMLElement>('[aria-current=true]');
     list.current?.scrollTo(0, row?.offsetTop ?? 0);
   }, [groups]);
-  // One row more than the chosen, so that the keyboard can always move on.
+  // Render at least one row past the selected one, so that the keyboard can always move down.
   const drawn = groups.slice(0, Math.max(pages, Math.ceil((groups.indexOf(shown) + 2) / PAGE)) * PAGE);
 
   const move = (event: KeyboardEvent, from: number) => {

@@ -2,8 +2,8 @@ import type { Group, Member } from '../../data.js';
 import { count, exactClock, plural } from '../format.js';
 import { CapNote, type Column, Table } from '../parts.js';
 
-/** A longer list starts folded. */
-const SHORT = 8;
+/** A list with more incidents than this starts collapsed. */
+const MAX_EXPANDED = 8;
 
 const COLUMNS: Column<Member>[] = [
   { title: 'Time', kind: 'tight', cell: ({ time }) => exactClock(time) },
@@ -30,7 +30,7 @@ const COLUMNS: Column<Member>[] = [
 
 export function Members({ group: { members } }: { group: Group }) {
   return (
-    <details open={members.total <= SHORT}>
+    <details open={members.total <= MAX_EXPANDED}>
       <summary>{plural(members.total, 'incident')}, and why each is here</summary>
       <Table label="Incidents" columns={COLUMNS} rows={members.items} />
       <CapNote list={members}>

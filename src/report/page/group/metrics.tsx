@@ -15,7 +15,7 @@ export function Metrics({ group }: { group: Group }) {
       </p>
     );
   }
-  // One span for all, so that they can be compared, and no wider than what there is to see.
+  // All charts share one time range, so that they can be compared. It covers just the data and the markers.
   const marks = [group.start, group.end, ...deployments.items.map(({ time }) => time)];
   const times = [...marks, ...charts.items.flatMap(({ points }) => points.map(([time]) => time))];
   const during: [number, number] = [Math.min(...times) - 60, Math.max(...times) + 60];

@@ -4,7 +4,7 @@ import { CapNote } from '../parts.js';
 import { toneOf } from '../theme.js';
 
 /** A lane for each deployment and alert, in the order that they began. */
-export function Course({ group: { alerts, deployments, start, end } }: { group: Group }) {
+export function GroupTimeline({ group: { alerts, deployments, start, end } }: { group: Group }) {
   const lanes = [
     ...deployments.items.map(({ time, service, version }) => ({
       name: `${version} deployed`,
@@ -30,9 +30,9 @@ export function Course({ group: { alerts, deployments, start, end } }: { group: 
   const share = (seconds: number) => `${(seconds / Math.max(to - from, 1)) * 100}%`;
 
   return (
-    <section aria-label="Course">
+    <section aria-label="Timeline">
       <h4>
-        Course <span class="note">{clock(from) === clock(to) ? clock(from) : `${clock(from)} – ${clock(to)}`}</span>
+        Timeline <span class="note">{clock(from) === clock(to) ? clock(from) : `${clock(from)} – ${clock(to)}`}</span>
       </h4>
       <ol class="lanes">
         {lanes.map((lane) => (
