@@ -10,6 +10,7 @@ if (options.fresh) rmSync(CACHE, { recursive: true, force: true });
 rmSync(WORK, { recursive: true, force: true });
 mkdirSync(WORK, { recursive: true });
 
+/** @type {import('./harness/report.js').Report} */
 const report = {
   command: ['npm run bench --', ...process.argv.slice(2)].join(' ').replace(/ --$/, ''),
   date: new Date().toISOString(),
@@ -33,12 +34,13 @@ if (report.measures.some(({ error }) => error)) process.exitCode = 1;
 else rmSync(WORK, { recursive: true, force: true });
 console.log(options.json ? JSON.stringify(report, null, 2) : markdown(report));
 
+/** @param {string} name */
 async function take(name) {
   try {
     const { default: measure } = await import(`./measures/${name}.js`);
     return { figures: await measure() };
   } catch (error) {
     console.error(error);
-    return { figures: [], error: error.message };
+    return { figures: [], error: error instanceof Error ? error.message : String(error) };
   }
 }

@@ -3,9 +3,15 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import Papa from 'papaparse';
 
+/** @typedef {Record<string, string>} TruthRow */
+
 const TRUTH = '_structured.csv';
 
-/** Each log in the folder, such as `HDFS_2k.log.gz`, with its lines and the rows of its `_structured.csv`. */
+/**
+ * Each log in the folder, such as `HDFS_2k.log.gz`, with its lines and the rows of its `_structured.csv`.
+ * @param {string} folder
+ * @returns {Generator<{ system: string, file: string, lines: string[], truth: TruthRow[] }>}
+ */
 export function* loghubSystems(folder) {
   const names = readdirSync(folder).filter((name) => name.includes(TRUTH));
   if (names.length === 0) throw new Error(`${folder} holds no *${TRUTH} file. Give it Loghub's logs and their truth.`);
@@ -20,6 +26,7 @@ export function* loghubSystems(folder) {
   }
 }
 
+/** @param {string} file */
 function readText(file) {
   const bytes = readFileSync(file);
   return (file.endsWith('.gz') ? gunzipSync(bytes) : bytes).toString();

@@ -1,6 +1,12 @@
 import { Random } from '../dist/scenarios/random.js';
 
-/* A day of a made-up system: services in layers, traces through them, and outages whose alerts say which they are of. */
+/**
+ * @typedef {{ name: string, callers: Service[], callees: Service[], work: number }} Service
+ * @typedef {{ own: string, above: string, slowdown?: number, cpu?: number, failures?: number, deployed?: boolean }} Fault
+ * @typedef {Fault & { number: number, from: number, to: number, root: Service }} Outage
+ */
+
+/* A day of a made-up system: services in layers, traces through them, and outages. Each alert's id names its outage. */
 
 const LAYERS = [4, 10, 12, 14];
 const OUTAGES = 50;
@@ -8,7 +14,10 @@ const MINUTES = 1440;
 const TRACES_PER_MINUTE = 6;
 const START = Date.UTC(2026, 2, 4);
 
-/** What a fault does to its own service's calls, and the alerts that it raises there and in the services above. */
+/**
+ * What a fault does to its own service's calls, and the alerts that it raises there and in the services above.
+ * @type {Fault[]}
+ */
 const FAULTS = [
   { own: 'cpu_high', above: 'latency_high', slowdown: 8, cpu: 95 },
   { own: 'latency_high', above: 'latency_high', slowdown: 20 },
@@ -16,7 +25,14 @@ const FAULTS = [
   { own: 'error_rate_high', above: 'error_rate_high', failures: 0.4, deployed: true },
 ];
 
+/** @param {number} minute */
 const time = (minute) => new Date(START + Math.round(minute * 60_000)).toISOString();
+/**
+ * @param {string} event_type
+ * @param {number} minute
+ * @param {Service} service
+ * @param {object} fields
+ */
 const event = (event_type, minute, { name }, fields) => ({
   event_type,
   timestamp: time(minute),
@@ -25,10 +41,14 @@ const event = (event_type, minute, { name }, fields) => ({
   ...fields,
 });
 
-/** An `alert_id` begins with its outage's number. */
+/**
+ * An `alert_id` begins with its outage's number.
+ * @param {number} seed
+ */
 export function* outageDay(seed) {
   const random = new Random('outages', seed);
   const layers = callGraph(random);
+  /** @type {Outage[]} */
   const outages = [];
   while (outages.length < OUTAGES) {
     const from = 70 + random.next() * (MINUTES - 130);
@@ -43,6 +63,10 @@ export function* outageDay(seed) {
   for (const { deployed, from, root, number } of outages)
     if (deployed) yield event('deployment', from - 1, root, { version: `v2.${number}` });
   for (let minute = 0; minute < MINUTES; minute++) {
+    /**
+     * @param {Service} service
+     * @param {number} at
+     */
     const faultOf = (service, at) => outages.find(({ root, from, to }) => root === service && at >= from && at < to);
     for (const service of layers.flat()) {
       yield event('metric', minute, service, {
@@ -59,8 +83,12 @@ export function* outageDay(seed) {
   }
 }
 
-/** Every service has a caller in the layer above, and one in four has two. */
+/**
+ * Every service has a caller in the layer above, and one in four has two.
+ * @param {Random} random
+ */
 function callGraph(random) {
+  /** @type {Service[][]} */
   const layers = LAYERS.map((size, depth) =>
     Array.from({ length: size }, (_, index) => ({
       name: `service-${'abcd'[depth]}${index}`,
@@ -81,7 +109,15 @@ function callGraph(random) {
   return layers;
 }
 
-/** Yields the spans and logs of one call, and returns its outcome. A failed callee fails its caller. */
+/**
+ * Yields the spans and logs of one call, and returns its outcome. A failed callee fails its caller.
+ * @param {Random} random
+ * @param {(service: Service, at: number) => Outage | undefined} faultOf
+ * @param {Service} service
+ * @param {number} at
+ * @param {{ trace_id: string, span_id: string }} ids
+ * @returns {Generator<object, { latency: number, error?: string }>}
+ */
 function* call(random, faultOf, service, at, ids) {
   const fault = faultOf(service, at);
   let latency = service.work * (1 + 0.4 * random.jitter()) * (fault?.slowdown ?? 1);
@@ -103,7 +139,11 @@ function* call(random, faultOf, service, at, ids) {
   return { latency, error };
 }
 
-/** Most of the services that an outage reaches alert, a few minutes late. Some alerts never resolve. */
+/**
+ * Most of the services that an outage reaches alert, a few minutes late. Some alerts never resolve.
+ * @param {Random} random
+ * @param {Outage[]} outages
+ */
 function* alerts(random, outages) {
   const firingUntil = new Map();
   for (const { number, root, from, to, own, above } of outages) {

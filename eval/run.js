@@ -21,11 +21,12 @@ for (const name of wanted.length > 0 ? wanted : known) {
   const path = resolve(process.env.INIT_CWD ?? '.', data, folder);
   try {
     if (!existsSync(path)) throw new Error(`${path} does not exist. Give the folder that holds ${folder}/.`);
+    /** @type {Record<string, unknown>[]} */
     const rows = await measure(path);
     console.log(`## ${title}\n\n${markdownTable(rows)}\n`);
     if (rows.some(({ met }) => met === false)) process.exitCode = 1;
   } catch (error) {
-    console.error(`${name}: ${error.message}`);
+    console.error(`${name}: ${error instanceof Error ? error.message : error}`);
     process.exitCode = 1;
   }
 }

@@ -6,13 +6,19 @@ import { build } from 'rolldown';
 const PAGE = 'src/report/page';
 const LIBRARIES = ['preact', 'uplot', '@dagrejs/dagre', '@dagrejs/graphlib'];
 
+/** @param {string[]} path */
 const read = (...path) => readFileSync(join(...path), 'utf8');
 
+/** @param {string} name */
 function notice(name) {
   const { version } = JSON.parse(read('node_modules', name, 'package.json'));
   return `/*! ${name} ${version}\n\n${read('node_modules', name, 'LICENSE').trim()}\n*/`;
 }
 
+/**
+ * @param {string} name
+ * @param {string[]} parts
+ */
 function write(name, parts) {
   // A browser turns CRLF into LF before it checks a hash of the content policy.
   const text = parts.join('\n').replaceAll('\r\n', '\n');

@@ -9,10 +9,19 @@ const JSON_COLUMNS = ['correlated_deployments', 'error_summary', 'metric_summary
 /** Spark's means are sums of doubles, and ours of fixed-point numbers. */
 const TOLERANCE = 1e-9;
 
-/** Throws unless Spark's Silver and Gold equal the lake's, in every column that Spark wrote. */
+/**
+ * Throws unless Spark's Silver and Gold equal the lake's, in every column that Spark wrote.
+ * @param {{ folder: string }} lake
+ * @param {string} sparkFolder
+ * @param {import('../data/input.js').Input} input
+ */
 export async function assertSameResults(lake, sparkFolder, { events, incidents }) {
   const instance = await DuckDBInstance.create();
   const connection = await instance.connect();
+  /**
+   * @param {string} sql
+   * @param {string} path
+   */
   const read = async (sql, path) => (await connection.runAndReadAll(sql, [path])).getRowObjectsJS();
   try {
     const [bronze] = await read(
@@ -46,6 +55,11 @@ export async function assertSameResults(lake, sparkFolder, { events, incidents }
   }
 }
 
+/**
+ * @param {string} table
+ * @param {Record<string, unknown>} ourRow
+ * @param {Record<string, unknown>} theirRow
+ */
 function assertSameRow(table, ourRow, theirRow) {
   for (const column of Object.keys(theirRow)) {
     const [ours, theirs] = [ourRow, theirRow].map((row) => comparable(column, row[column]));
@@ -55,16 +69,27 @@ function assertSameRow(table, ourRow, theirRow) {
   }
 }
 
+/**
+ * @param {string} column
+ * @param {unknown} value
+ */
 function comparable(column, value) {
   if (value instanceof Date) return value.toISOString();
   if (typeof value === 'bigint') return Number(value);
   if (JSON_COLUMNS.includes(column))
-    return JSON.parse(value, (key, member) => (key === 'timestamp' ? Date.parse(member) : member));
+    return JSON.parse(String(value), (key, member) => (key === 'timestamp' ? Date.parse(member) : member));
   if (column !== 'incident_context_text') return value;
   // Spark writes only the first five sections. A mean may round either way; metric_summary holds it unrounded.
-  return value.replace(/(?<=\nPrior alerts in window: \d+)\n.*/s, '').replace(/(?<=CPU avg: )[\d.]+/, '');
+  return String(value)
+    .replace(/(?<=\nPrior alerts in window: \d+)\n.*/s, '')
+    .replace(/(?<=CPU avg: )[\d.]+/, '');
 }
 
+/**
+ * @param {any} a
+ * @param {any} b
+ * @returns {boolean}
+ */
 function isSame(a, b) {
   if (typeof a === 'number' && typeof b === 'number') return Math.abs(a - b) <= TOLERANCE * Math.abs(a);
   if (!a || !b || typeof a !== 'object' || typeof b !== 'object') return a === b;

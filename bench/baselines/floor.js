@@ -2,6 +2,7 @@
 import { DuckDBInstance } from '@duckdb/node-api';
 
 const [input, output, columns] = process.argv.slice(2);
+/** @param {string} text */
 const quoted = (text) => `'${text.replaceAll("'", "''")}'`;
 const types = Object.entries(JSON.parse(columns)).map(([name, type]) => `${quoted(name)}: ${quoted(type)}`);
 

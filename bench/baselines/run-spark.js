@@ -23,7 +23,11 @@ export async function installSpark() {
   ]);
 }
 
-/** Also gives `steps`: the seconds of start-up and of each layer. */
+/**
+ * Also gives `steps`: the seconds of start-up and of each layer.
+ * @param {{ path: string }} input
+ * @param {string} output
+ */
 export async function runSpark({ path }, output) {
   rmSync(output, { recursive: true, force: true });
   const schema = Object.entries(EVENT_FIELDS).map(([name, type]) => `${name} ${type}`);
@@ -31,5 +35,5 @@ export async function runSpark({ path }, output) {
     SPARK_LOCAL_IP: '127.0.0.1',
     PYSPARK_PYTHON: PYTHON,
   });
-  return { ...run, steps: JSON.parse(run.stdout.trim().split('\n').at(-1)) };
+  return { ...run, steps: JSON.parse(run.stdout.trim().split('\n').at(-1) ?? '') };
 }

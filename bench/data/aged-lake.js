@@ -24,6 +24,7 @@ export async function agedLake() {
   return { lake, whole, runs: RECIPE.runs, revision };
 }
 
+/** @param {string} home */
 async function build(home) {
   const { runs, events, end } = RECIPE;
   const [folder, landing] = [join(home, 'lake'), join(home, 'events')];

@@ -5,7 +5,14 @@ import { CACHE, ROOT } from '../harness/folders.js';
 
 const GENERATOR = ['bulk', 'fleet', 'random'].map((name) => readFileSync(join(ROOT, `dist/scenarios/${name}.js`)));
 
-/** What `build(folder)` returned for this recipe and this version of the generator, building it if need be. */
+/**
+ * What `build(folder)` returned for this recipe and this version of the generator, building it if need be.
+ * @template T
+ * @param {string} name
+ * @param {object} recipe
+ * @param {(folder: string) => T | Promise<T>} build
+ * @returns {Promise<T>}
+ */
 export async function cached(name, recipe, build) {
   const { folder, receipt } = locate(name, recipe);
   if (!existsSync(receipt)) {
@@ -16,12 +23,20 @@ export async function cached(name, recipe, build) {
   return JSON.parse(readFileSync(receipt, 'utf8'));
 }
 
+/**
+ * @param {string} name
+ * @param {object} recipe
+ */
 export function isCached(name, recipe) {
   return existsSync(locate(name, recipe).receipt);
 }
 
+/**
+ * @param {string} name
+ * @param {object} recipe
+ */
 function locate(name, recipe) {
-  // Receipts and lakes hold absolute paths, so a checkout that has moved starts again.
+  // Cached results hold absolute paths, so the cache's own path is part of the key.
   const key = createHash('sha256')
     .update(JSON.stringify([recipe, CACHE]))
     .update(GENERATOR.join(''))

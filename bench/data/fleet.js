@@ -3,35 +3,41 @@ import { join } from 'node:path';
 import { DAY, HOUR } from '../../dist/support/duration.js';
 import { scaled } from '../harness/options.js';
 import { cached } from './cache.js';
-import { cachedInput, WINDOW, warm } from './input.js';
+import { cachedInput, fleetEvents, WINDOW, warm } from './input.js';
 
 /** Where every history ends. Noon, since at midnight new events would get an empty partition to themselves. */
 export const NOW = Date.UTC(2026, 3, 1, 12);
 const BUSY_EVENTS_PER_DAY = 5_000_000;
-/** Thirty days at the busy rate would be 32 GB of input. The least keeps alerts in a small run's increments. */
+/** A lower rate for long histories: 30 busy days would be 32 GB. At least 50, so that a scaled-down run has alerts. */
 export const CALM_EVENTS_PER_WINDOW = scaled(700, 50);
 export const BUSY_EVENTS_PER_WINDOW = scaled((BUSY_EVENTS_PER_DAY * WINDOW) / DAY);
 
 /** This many events at the busy rate: by default, a day of them. */
 export function busyInput(events = BUSY_EVENTS_PER_DAY) {
   const duration = Math.round((events / BUSY_EVENTS_PER_DAY) * DAY);
-  return cachedInput('busy', { events: scaled(events), start: NOW - duration, duration });
+  return cachedInput('busy', { events: scaled(events), start: NOW - duration, duration }, fleetEvents);
 }
 
-/** One input a day. A longer history ends with the very events of a shorter one. */
+/**
+ * One input a day. A longer history ends with the very events of a shorter one.
+ * @param {number} days
+ */
 export async function calmDays(days) {
   const inputs = [];
   const events = (CALM_EVENTS_PER_WINDOW * DAY) / WINDOW;
   for (let ago = days; ago > 0; ago--)
-    inputs.push(await cachedInput('calm', { events, start: NOW - ago * DAY, duration: DAY }));
+    inputs.push(await cachedInput('calm', { events, start: NOW - ago * DAY, duration: DAY }, fleetEvents));
   return inputs;
 }
 
-/** An hour of five-minute inputs: enough runs for compaction and a checkpoint to fall among them. */
+/**
+ * An hour of five-minute inputs: enough runs for compaction and a checkpoint to fall among them.
+ * @param {number} events
+ */
 export async function increments(events) {
   const inputs = [];
   for (let start = NOW; start < NOW + HOUR; start += WINDOW) {
-    inputs.push(await cachedInput('increment', { events, start, duration: WINDOW }));
+    inputs.push(await cachedInput('increment', { events, start, duration: WINDOW }, fleetEvents));
   }
   return inputs;
 }

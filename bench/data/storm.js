@@ -7,7 +7,10 @@ import { cachedInput, fleetEvents } from './input.js';
 const APPLICATION = 'checkout-api';
 const ALERT_TYPES = ['cpu_high', 'memory_high', 'error_rate_high', 'latency_high', 'disk_full'];
 
-/** Firings, fingerprints and telemetry all grow with `size`, so work that pairs any two of them shows as a square. */
+/**
+ * Firings, fingerprints and telemetry all grow with `size`, so work that pairs any two of them shows as a square.
+ * @param {number} size
+ */
 export async function stormInput(size) {
   const recipe = { firings: scaled(200_000 * size), hosts: scaled(1000 * size), telemetry: scaled(400_000 * size) };
   return {
@@ -17,6 +20,7 @@ export async function stormInput(size) {
   };
 }
 
+/** @param {{ firings: number, hosts: number, telemetry: number }} recipe */
 function* stormEvents({ firings, hosts, telemetry }) {
   // Telemetry starts an hour early, so that every incident has a full lookback.
   yield* fleetEvents({

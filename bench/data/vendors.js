@@ -2,8 +2,11 @@ import { NOW } from './fleet.js';
 
 /* Bodies of the size and shape that these senders produce, one a line. */
 
+/** @param {number} index */
 const nanoseconds = (index) => `${NOW + index}000000`;
+/** @param {Record<string, string>} values */
 const attributes = (values) => Object.entries(values).map(([key, stringValue]) => ({ key, value: { stringValue } }));
+/** @param {number} index */
 const resource = (index) => ({
   attributes: attributes({
     'service.name': `service-${index % 50}`,
@@ -11,8 +14,14 @@ const resource = (index) => ({
     'deployment.environment': 'production',
   }),
 });
+/**
+ * @param {number} count
+ * @param {number} index
+ * @param {(number: number) => object} make
+ */
 const many = (count, index, make) => Array.from({ length: count }, (_, each) => make(index * count + each));
 
+/** @type {Record<string, (index: number) => object>} */
 export const VENDORS = {
   Alertmanager: (index) => {
     const groupLabels = { alertname: 'HighCPU', service: `service-${index % 50}` };
@@ -45,6 +54,7 @@ export const VENDORS = {
   },
 
   'OTLP metrics': (index) => {
+    /** @param {number} number */
     const point = (number) => ({
       attributes: attributes({ device: `disk-${number % 4}`, direction: 'read' }),
       startTimeUnixNano: nanoseconds(0),
@@ -61,5 +71,8 @@ export const VENDORS = {
   },
 };
 
-/** The events in one body. */
+/**
+ * The events in one body.
+ * @type {Record<string, number>}
+ */
 export const EVENTS_PER_BODY = { Alertmanager: 2, 'OTLP logs': 50, 'OTLP metrics': 48 };

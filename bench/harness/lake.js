@@ -5,11 +5,17 @@ import { totals } from '../data/input.js';
 import { WORK } from './folders.js';
 import { alertpipe } from './timed.js';
 
+/** @typedef {import('../data/input.js').Input} Input */
+
 const latestByName = new Map();
 
-/** A lake that knows what it has been given, and so what it must hold. */
+/** A lake that remembers its inputs, so that its row counts can be checked after each run. */
 export class BenchLake {
-  /** Starts empty, replacing any lake of this name. */
+  /**
+   * Starts empty, replacing any lake of this name.
+   * @param {string} name
+   * @param {Input[]} inputs
+   */
   constructor(name, inputs) {
     this.folder = join(WORK, `lake-${name}`);
     this.inputs = [...inputs];
@@ -17,21 +23,32 @@ export class BenchLake {
     latestByName.set(name, this);
   }
 
-  /** The lake of this name that an earlier measure left, or else a new one; up to date either way. */
+  /**
+   * The lake of this name that an earlier measure left, or else a new one; up to date either way.
+   * @param {string} name
+   * @param {Input[]} inputs
+   * @returns {Promise<BenchLake>}
+   */
   static async filled(name, inputs) {
     const lake = latestByName.get(name) ?? new BenchLake(name, inputs);
     await lake.runAll();
     return lake;
   }
 
-  /** Like a run from cron, it is shown all input so far, old and new. */
+  /**
+   * Runs on all input so far, old and new, as a run from cron would.
+   * @param {string[]} flags
+   */
   async runAll(...flags) {
     const run = await this.#run('run-all', ...this.#paths(), ...flags);
     await this.verify();
     return run;
   }
 
-  /** Times a run that must read exactly `count` events. */
+  /**
+   * Times a run that must read exactly `count` events.
+   * @param {number} count
+   */
   async runReading(count) {
     const run = await this.runAll();
     assert.equal(
@@ -42,16 +59,21 @@ export class BenchLake {
     return run;
   }
 
+  /** @param {Input} input */
   add(input) {
     this.inputs.push(input);
     return this.runReading(input.events);
   }
 
-  /** Unchecked: call `verify` after the last stage. */
+  /**
+   * Unchecked: call `verify` after the last stage.
+   * @param {string} stage
+   */
   runStage(stage) {
     return this.#run(stage, ...(stage === 'ingest' ? this.#paths() : []));
   }
 
+  /** @returns {Promise<import('../../dist/index.js').LakeStatus['tables']>} */
   async tables() {
     return (await this.#run('status')).summary.tables;
   }
@@ -66,7 +88,7 @@ export class BenchLake {
     };
     const tables = await this.tables();
     for (const [table, rows] of Object.entries(expected)) {
-      const found = tables.find(({ name }) => name === table).rows;
+      const found = tables.find(({ name }) => name === table)?.rows;
       assert.equal(found, rows, `${this.folder}: ${table} has ${found} rows, not ${rows}`);
     }
   }
@@ -75,6 +97,7 @@ export class BenchLake {
     return this.inputs.map(({ path }) => path);
   }
 
+  /** @param {string[]} args */
   async #run(...args) {
     const run = await alertpipe(...args, '--lake', this.folder, '--json');
     return { ...run, summary: JSON.parse(run.stdout) };

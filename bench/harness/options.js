@@ -15,15 +15,20 @@ const command = new Command('npm run bench --')
   .addHelpText('after', `\nMeasures:\n${list}`)
   .parse();
 
+/** @param {string} name */
 const isChosen = (name) =>
   (command.args.length === 0 || command.args.includes(name)) && !command.opts().skip?.includes(name);
 
-export const options = { ...command.opts(), measures: names.filter(isChosen) };
+/** @type {{ scale: number, repeat: number, fresh?: boolean, json?: boolean }} */
+const flags = command.opts();
+export const options = { ...flags, measures: names.filter(isChosen) };
 
+/** @param {number} count */
 export function scaled(count, least = 1) {
   return Math.max(least, Math.round(count * options.scale));
 }
 
+/** @param {string} text */
 function positive(text) {
   if (Number.isFinite(Number(text)) && Number(text) > 0) return Number(text);
   throw new InvalidArgumentError('Give a number above 0.');

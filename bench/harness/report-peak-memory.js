@@ -7,5 +7,5 @@ if (isMainThread) process.on('exit', () => writeSync(3, String(peakKibibytes() *
 function peakKibibytes() {
   // On Linux, maxRSS starts from the size of the parent process.
   if (process.platform !== 'linux') return process.resourceUsage().maxRSS;
-  return Number(/^VmHWM:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'utf8'))[1]);
+  return Number(/^VmHWM:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);
 }

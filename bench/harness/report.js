@@ -1,5 +1,13 @@
 import { grouped } from './figures.js';
 
+/**
+ * @typedef {ReturnType<typeof import('./figures.js').figure>} Figure
+ * @typedef {{ name: string, seconds: number, figures: Figure[], error?: string }} Measure
+ * @typedef {ReturnType<typeof import('./machine.js').describeMachine>} Machine
+ * @typedef {{ command: string, date: string, revision: string, machine: Machine, scale: number, measures: Measure[] }} Report
+ */
+
+/** @param {Report} report */
 export function markdown({ command, date, revision, machine, scale, measures }) {
   const { cpu, cores, memory_gb, system, node, duckdb, load_at_start } = machine;
   const seconds = measures.reduce((sum, measure) => sum + measure.seconds, 0);
@@ -18,6 +26,7 @@ export function markdown({ command, date, revision, machine, scale, measures }) 
   ].join('\n');
 }
 
+/** @param {Measure} measure */
 function rowsOf({ name, figures, error }) {
   if (error) return [[name, '', '', '', '**failed**', error.split('\n')[0].replaceAll('|', '\\|')]];
   return figures.map((figure, index) => [
@@ -29,6 +38,7 @@ function rowsOf({ name, figures, error }) {
   ]);
 }
 
+/** @param {Figure} figure */
 function judgement({ at_most, at_least, unit, met }) {
   if (met === undefined) return ['', ''];
   const target = at_most === undefined ? `≥ ${at_least}` : `≤ ${at_most}`;

@@ -10,7 +10,11 @@ export const ENVIRONMENT = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !name.startsWith('ALERTPIPE_')),
 );
 
-/** Wall time from start to exit. Any status but 0 is an error. */
+/**
+ * Wall time from start to exit. Any status but 0 is an error.
+ * @param {string} command
+ * @param {string[]} args
+ */
 export async function timed(command, args, env = {}) {
   const started = performance.now();
   const child = spawn(command, args, {
@@ -20,7 +24,7 @@ export async function timed(command, args, env = {}) {
   });
   const [[status, signal], stdout, stderr, peak] = await Promise.all([
     once(child, 'close'),
-    ...child.stdio.slice(1).map((stream) => text(stream)),
+    ...child.stdio.slice(1).map((stream) => text(/** @type {import('node:stream').Readable} */ (stream))),
   ]);
   const seconds = (performance.now() - started) / 1000;
   if (status !== 0)
@@ -28,11 +32,16 @@ export async function timed(command, args, env = {}) {
   return { seconds, peakBytes: peak ? Number(peak) : null, stdout };
 }
 
-/** `script` is relative to the repository. */
+/**
+ * `script` is relative to the repository.
+ * @param {string} script
+ * @param {string[]} args
+ */
 export function timedNode(script, args) {
   return timed(process.execPath, ['--import', MEMORY_HOOK, join(ROOT, script), ...args]);
 }
 
+/** @param {string[]} args */
 export function alertpipe(...args) {
   return timedNode('bin/alertpipe.js', args);
 }

@@ -44,7 +44,7 @@ async function startServer() {
   const home = (await timed(python, ['-c', 'import pyspark; print(pyspark.__path__[0])'])).stdout.trim();
   const probe = createServer().listen(0, '127.0.0.1');
   await once(probe, 'listening');
-  const { port } = probe.address();
+  const { port } = /** @type {import('node:net').AddressInfo} */ (probe.address());
   await once(probe.close(), 'close');
 
   const settings = [
@@ -70,7 +70,7 @@ async function startServer() {
   await new Promise((resolve, reject) => {
     server.stderr.on('data', (text) => {
       log = log.slice(-4000) + text;
-      if (log.includes('Spark Connect server started')) resolve();
+      if (log.includes('Spark Connect server started')) resolve(undefined);
     });
     ended.then(() => reject(new Error(`Spark did not start:\n${log}`)), reject);
   });

@@ -12,13 +12,15 @@ export default async function formats() {
   const native = await busyInput(1_000_000);
   const bytes = statSync(native.path).size;
   const names = Object.keys(VENDORS);
+  /** @type {{ path: string, events: number }[]} */
   const inputs = [native];
   for (const name of names)
     inputs.push(await cached('vendor', { name, bytes }, (folder) => write(join(folder, 'bodies.jsonl'), name, bytes)));
 
   const runs = await interleaved(
     inputs.map((input) => async () => {
-      const run = await new BenchLake('formats', [input]).runStage('ingest');
+      // Only ingestion runs, so there are no incidents to count.
+      const run = await new BenchLake('formats', [{ ...input, incidents: 0 }]).runStage('ingest');
       assert.equal(run.summary.ingest.events, input.events);
       return run;
     }),
@@ -35,6 +37,11 @@ export default async function formats() {
   ];
 }
 
+/**
+ * @param {string} path
+ * @param {string} name
+ * @param {number} bytes
+ */
 function write(path, name, bytes) {
   let [bodies, written] = [0, 0];
   while (written < bytes) {

@@ -1,4 +1,7 @@
-/** In the order they run. Each names a file here, whose default export takes the measure and returns its figures. */
+/**
+ * In the order they run. Each names a file here, whose default export takes the measure and returns its figures.
+ * @type {Record<string, string>}
+ */
 export const MEASURES = {
   backfill: 'run-all on a day of events, against merely parsing them',
   spans: 'the same with spans added, so that every table is built',

@@ -7,6 +7,7 @@ import { interleaved } from '../harness/samples.js';
 
 export default async function nothingNew() {
   const { split } = await wholeAndSplit();
+  /** @type {[string, BenchLake][]} */
   const lakes = [
     ['on 1 busy day', await BenchLake.filled('day', [await busyInput()])],
     ['on 30 days', await BenchLake.filled('month', await calmDays(30))],

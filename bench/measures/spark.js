@@ -13,7 +13,7 @@ export default async function spark() {
   const output = join(WORK, 'spark');
   const { seconds, steps } = await runSpark(day, output);
 
-  let lake;
+  let lake = new BenchLake('unanalyzed', [day]);
   const [ours] = await interleaved([
     async () => {
       lake = new BenchLake('unanalyzed', [day]);

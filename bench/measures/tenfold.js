@@ -8,6 +8,10 @@ const MEMORY_TARGET = { atMost: 2000 };
 
 export default async function tenfold() {
   const [smallInput, largeInput] = [await busyInput(2_000_000), await busyInput(20_000_000)];
+  /**
+   * @param {import('../data/input.js').Input} input
+   * @param {string[]} flags
+   */
   const runAll =
     (input, ...flags) =>
     () =>

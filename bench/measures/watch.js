@@ -28,6 +28,7 @@ export default async function watch() {
   child.stderr.resume();
 
   const gold = new Lake(await loadConfig({ flags: { lake: folder } })).table(goldIncidents);
+  /** @type {number[][]} */
   const [landedAt, latencies, memory] = [[], [], []];
   const start = Date.now();
   const bulk = [...fleetEvents({ events: (ticks * TICK * RATE) / 1000, start, duration: ticks * TICK })]
@@ -58,7 +59,12 @@ export default async function watch() {
   }
   assert.equal((await exit)[0], 0);
 
+  /**
+   * @param {number[]} values
+   * @param {number} share
+   */
   const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
+  /** @param {number} number */
   const quarter = (number) =>
     quantile(
       memory.slice(Math.floor((memory.length * (number - 1)) / 4), Math.ceil((memory.length * number) / 4)),

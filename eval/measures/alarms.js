@@ -5,6 +5,7 @@ export const folder = 'alarms';
 
 const TARGET = 0.9;
 
+/** @param {string} path */
 export function measure(path) {
   return withLake((lake) => {
     const { firings, incidents, groups } = lake.run('run-all', path).funnel;

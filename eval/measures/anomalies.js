@@ -9,9 +9,12 @@ export const folder = 'nab';
 const TARGET = 55;
 const MINUTE = 60_000;
 
+/** @param {string} text */
 const timeOf = (text) => Date.parse(`${text.replace(' ', 'T')}Z`);
 
+/** @param {string} path */
 export async function measure(path) {
+  /** @type {[string, string[][]][]} */
   const labelled = Object.entries(JSON.parse(readFileSync(join(path, 'windows.json'), 'utf8')));
   const series = labelled.map(([file, windows]) => ({ file, windows, rows: readRows(join(path, file)) }));
   const anomalies = await withLake((lake) => {
@@ -48,10 +51,15 @@ export async function measure(path) {
   ];
 }
 
+/** @param {string} file */
 function readRows(file) {
   return readFileSync(file, 'utf8').trim().split(/\r?\n/).slice(1);
 }
 
+/**
+ * @param {string} name
+ * @param {import('../nab.js').FileScore[]} results
+ */
 function summary(name, results) {
   const { score, windows, found, falseAlarms } = scoreFiles(results);
   return {

@@ -21,10 +21,10 @@ export async function measure() {
       );
     });
     const [grouped, related, both] = [
-      (each) => each.group_id,
-      (each) => each.outage,
-      (each) => `${each.group_id} ${each.outage}`,
-    ].map((keyOf) => pairsSharing(incidents.map(keyOf)));
+      incidents.map((each) => each.group_id),
+      incidents.map((each) => each.outage),
+      incidents.map((each) => `${each.group_id} ${each.outage}`),
+    ].map(pairsSharing);
     const [precision, recall] = [both / grouped, both / related];
     rows.push({
       Seed: seed,
@@ -39,8 +39,10 @@ export async function measure() {
   return rows;
 }
 
+/** @param {number} share */
 const figure = (share) => (Math.floor(share * 1000) / 1000).toFixed(3);
 
+/** @param {string[]} keys */
 function pairsSharing(keys) {
   const sizes = keys.reduce((counts, key) => counts.set(key, (counts.get(key) ?? 0) + 1), new Map());
   return [...sizes.values()].reduce((sum, size) => sum + (size * (size - 1)) / 2, 0);

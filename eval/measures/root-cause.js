@@ -2,13 +2,17 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { withLake } from '../lake.js';
 
+/** @typedef {{ name: string, fault: string, rank: number, lead?: number }} Case */
+
 export const title = 'Root cause: where gold_suspects ranks the culprit of a TrainTicket fault';
 export const folder = 'trainticket';
 
 /** Of 29 faults. */
 const TARGET = { first: 26 / 29, topThree: 28 / 29 };
 
+/** @param {string} path */
 export async function measure(path) {
+  /** @type {Case[]} */
   const cases = [];
   for (const { file, root_cause, fault } of JSON.parse(readFileSync(join(path, 'cases.json'), 'utf8'))) {
     const suspects = await withLake((lake) => {
@@ -34,6 +38,10 @@ export async function measure(path) {
   ];
 }
 
+/**
+ * @param {string} fault
+ * @param {Case[]} cases
+ */
 function row(fault, cases) {
   const leads = cases.flatMap(({ lead }) => lead ?? []);
   return {

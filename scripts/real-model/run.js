@@ -15,6 +15,10 @@ const ASKED_ROWS = `
 
 const executable = fileURLToPath(new URL('../../bin/alertpipe.js', import.meta.url));
 
+/**
+ * @param {string} folder
+ * @param {string[]} args
+ */
 function alertpipe(folder, args) {
   // A developer's own settings and keys have no part in this run.
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(ALERTPIPE|OPENAI)_/.test(name)));
@@ -28,6 +32,7 @@ function alertpipe(folder, args) {
   return stdout;
 }
 
+/** @param {Record<string, unknown>[]} rows */
 function check(rows) {
   if (rows.length !== LIMIT) throw new Error(`Expected ${LIMIT} rows from the model, found ${rows.length}.`);
   // A model this small sometimes rambles past the token limit, which must be stored as a failure.

@@ -18,7 +18,13 @@ let runs = 0;
 process.setMaxListeners(0);
 for (const name of Object.keys(process.env)) if (/^(ALERTPIPE|OPENAI|OLLAMA)_/.test(name)) delete process.env[name];
 
-/** @param {string} root The built release. @param {string[]} args @param {() => void} [onOutput] */
+/**
+ * @param {string} root The built release.
+ *
+ * @param {string[]} args
+ *
+ * @param {() => void} [onOutput]
+ */
 export async function runCommand(root, args, onOutput) {
   const output = { stdout: '', stderr: '' };
   const [{ argv }, stdout, stderr] = [process, process.stdout.write, process.stderr.write];

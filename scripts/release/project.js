@@ -1,20 +1,34 @@
 // The config and input of a recorded lake: a little of everything, so that every table has rows.
 
-/** @param {number} minute After 10:00 on 2 March 2026. @param {string} event_type @param {object} fields */
+/**
+ * @param {number} minute After 10:00 on 2 March 2026.
+ *
+ * @param {string} event_type
+ *
+ * @param {object} fields
+ */
 function line(minute, event_type, fields) {
   const timestamp = new Date(Date.UTC(2026, 2, 2, 10) + minute * 60_000).toISOString();
   const place = { environment: 'production', application_id: 'api', host_id: 'api-1' };
   return `${JSON.stringify({ event_type, timestamp, ...place, ...fields })}\n`;
 }
 
-/** @param {number} length @param {(index: number) => string} make */
+/**
+ * @param {number} length
+ *
+ * @param {(index: number) => string} make
+ */
 const repeat = (length, make) => Array.from({ length }, (_, index) => make(index)).join('');
 
 const CPU = { alert_type: 'cpu_high', severity: 'HIGH', threshold: 80, current_value: 95 };
 const DISK = { application_id: 'search', host_id: 'search-1', alert_type: 'disk_full', severity: 'CRITICAL' };
 const QUEUE = { application_id: 'mailer', host_id: 'mailer-1', alert_type: 'queue_long', severity: 'LOW' };
 
-/** A call from api to db, which turns slow and fails from 10:28. @param {number} minute */
+/**
+ * A call from api to db, which turns slow and fails from 10:28.
+ *
+ * @param {number} minute
+ */
 function trace(minute) {
   const [trace_id, isBad] = [`t${minute}`, minute >= 28];
   const db = { application_id: 'db', host_id: 'db-1', endpoint: 'SELECT', parent_span_id: 'a', error: isBad };

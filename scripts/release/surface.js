@@ -12,12 +12,22 @@ const read = (/** @type {string} */ path) => readFileSync(join(root, path), 'utf
 /** @type {Record<string, Set<string>>} */
 const surface = {};
 
-/** @param {string} section @param {Iterable<string>} names */
+/**
+ * @param {string} section
+ *
+ * @param {Iterable<string>} names
+ */
 function add(section, names) {
   surface[section] = new Set([...(surface[section] ?? []), ...names]);
 }
 
-/** The first group of each match. @param {string} text @param {RegExp} pattern */
+/**
+ * The first group of each match.
+ *
+ * @param {string} text
+ *
+ * @param {RegExp} pattern
+ */
 const matches = (text, pattern) => [...text.matchAll(pattern)].map(([, group = '']) => group);
 
 async function addCommands() {
@@ -35,7 +45,13 @@ async function addCommands() {
   }
 }
 
-/** Every key that a JSON Schema allows, and every listed value. @param {any} schema @returns {string[]} */
+/**
+ * Every key that a JSON Schema allows, and every listed value.
+ *
+ * @param {any} schema
+ *
+ * @returns {string[]}
+ */
 function configKeys(schema, path = '') {
   if (typeof schema !== 'object') return [];
   return [
@@ -50,14 +66,26 @@ function configKeys(schema, path = '') {
   ];
 }
 
-/** @param {unknown} value @returns {string[]} */
+/**
+ * @param {unknown} value
+ *
+ * @returns {string[]}
+ */
 function jsonKeys(value, path = '') {
   if (Array.isArray(value)) return value.flatMap((each) => jsonKeys(each, `${path}[]`));
   if (!value || typeof value !== 'object') return [];
   return Object.entries(value).flatMap(([key, each]) => [`${path}.${key}`, ...jsonKeys(each, `${path}.${key}`)]);
 }
 
-/** Runs a command with `--json`, and notes its exit status and keys. @param {string} name @param {string[]} args @param {() => void} [onOutput] */
+/**
+ * Runs a command with `--json`, and notes its exit status and keys.
+ *
+ * @param {string} name
+ *
+ * @param {string[]} args
+ *
+ * @param {() => void} [onOutput]
+ */
 async function observe(name, args, onOutput) {
   const { status, stdout } = await runCommand(root, [...args, '--json'], onOutput);
   const output = JSON.parse(stdout || 'null');

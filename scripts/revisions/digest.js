@@ -14,19 +14,33 @@ import { locate, parseModule } from './modules.js';
  * @typedef {{ module: Module, node: Node }} Code
  */
 
-/** Exports that decide a table's rows, though its definition does not refer to them. @type {Record<string, string[]>} */
+/**
+ * Exports that decide a table's rows, though its definition does not refer to them.
+ *
+ * @type {Record<string, string[]>}
+ */
 const BUILT_ELSEWHERE = { gold_incidents: ['withContext'], platinum_incidents: ['platinumBuilder'] };
 /** Tables get these as an argument, so each helper counts for the tables whose code mentions its name. */
 const DIALECTS = ['duckdbDialect', 'sparkDialect'];
 const LAYOUT = new Set(['start', 'end', 'range', 'loc', 'shorthand']);
 
-/** The TypeScript and JSON files under a folder, by path from it. @param {string} folder */
+/**
+ * The TypeScript and JSON files under a folder, by path from it.
+ *
+ * @param {string} folder
+ */
 export function readSources(folder) {
   const paths = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((path) => /\.(ts|json)$/.test(path));
   return new Map(paths.map((path) => [path, readFileSync(join(folder, path), 'utf8')]));
 }
 
-/** The revision of each derived table, by name. @param {Map<string, string>} sources @returns {Record<string, string>} */
+/**
+ * The revision of each derived table, by name.
+ *
+ * @param {Map<string, string>} sources
+ *
+ * @returns {Record<string, string>}
+ */
 export function revisionsOf(sources) {
   const program = new Program(sources);
   const tables = program.elements(program.exportNamed('DERIVED_TABLES')).map((table) => {
@@ -46,14 +60,26 @@ class Program {
     this.sources = sources;
   }
 
-  /** Undefined for a package. @param {string} path */
+  /**
+   * Undefined for a package.
+   *
+   * @param {string} path
+   */
   module(path) {
     const source = this.sources.get(path);
     if (source !== undefined && !this.#modules.has(path)) this.#modules.set(path, parseModule(path, source));
     return this.#modules.get(path);
   }
 
-  /** What a name stands for in a file: nothing if it is local, global or from a package. @param {string} path @param {string} name @returns {Code[]} */
+  /**
+   * What a name stands for in a file: nothing if it is local, global or from a package.
+   *
+   * @param {string} path
+   *
+   * @param {string} name
+   *
+   * @returns {Code[]}
+   */
   resolve(path, name, isExport = true) {
     const module = this.module(path);
     if (!module) return [];
@@ -81,7 +107,13 @@ class Program {
     throw new Error(`src/ must export one ${name}. If it was renamed, rename it in scripts/revisions/digest.js too.`);
   }
 
-  /** The declarations that a list names, with `...others` spread. @param {Code} list @returns {Code[]} */
+  /**
+   * The declarations that a list names, with `...others` spread.
+   *
+   * @param {Code} list
+   *
+   * @returns {Code[]}
+   */
   elements({ module, node }) {
     return node.init.elements.flatMap((/** @type {Node} */ { name, argument }) => {
       const [code] = this.resolve(module.path, argument?.name ?? name, false);
@@ -91,7 +123,13 @@ class Program {
   }
 }
 
-/** One property of a declared object, unless a spread or `this` could bring in others. @param {Code} code @param {string} name */
+/**
+ * One property of a declared object, unless a spread or `this` could bring in others.
+ *
+ * @param {Code} code
+ *
+ * @param {string} name
+ */
 function propertyOf({ module, node }, name) {
   /** @type {Node[]} */
   const properties = node.init?.properties ?? [];
@@ -99,7 +137,13 @@ function propertyOf({ module, node }, name) {
   return last?.key?.name === name && !last.computed ? { module, node: last } : undefined;
 }
 
-/** @param {Program} program @param {Code} table @param {string[]} others */
+/**
+ * @param {Program} program
+ *
+ * @param {Code} table
+ *
+ * @param {string[]} others
+ */
 function digestOf(program, table, others) {
   /** @type {Map<Node, Code>} */
   const reached = new Map();
@@ -115,7 +159,15 @@ function digestOf(program, table, others) {
     visit(code.module.path, code.node);
   }
 
-  /** Of another table, only the property that is used counts. @param {string} path @param {string} name @param {string} [property] */
+  /**
+   * Of another table, only the property that is used counts.
+   *
+   * @param {string} path
+   *
+   * @param {string} name
+   *
+   * @param {string} [property]
+   */
   function refer(path, name, property) {
     mentioned.add(name);
     for (const code of program.resolve(path, name, false)) {
@@ -125,7 +177,12 @@ function digestOf(program, table, others) {
     }
   }
 
-  /** @param {string} path @param {Node | null} node */
+  /**
+   * @param {string} path
+   *
+   * @param {Node | null} node
+   * @returns {void}
+   */
   function visit(path, node) {
     if (!node || typeof node !== 'object') return;
     const { type, computed, key, value, object, property, source } = node;

@@ -14,12 +14,24 @@ import { parseSync, transformSync } from 'rolldown/utils';
  * @property {Node[]} statements What runs on loading and declares nothing, such as filling a map.
  */
 
-/** The source file that an import names, or else the package. @param {string} path @param {string} specifier */
+/**
+ * The source file that an import names, or else the package.
+ *
+ * @param {string} path
+ *
+ * @param {string} specifier
+ */
 export function locate(path, specifier) {
   return specifier.startsWith('.') ? join(dirname(path), specifier.replace(/\.js$/, '.ts')) : specifier;
 }
 
-/** @param {string} path @param {string} source @returns {Module} */
+/**
+ * @param {string} path
+ *
+ * @param {string} source
+ *
+ * @returns {Module}
+ */
 export function parseModule(path, source) {
   const javascript = path.endsWith('.json') ? `export default ${source}` : source;
   const { code, errors } = transformSync('module.ts', javascript, { tsconfig: false });
@@ -50,7 +62,11 @@ export function parseModule(path, source) {
   return module;
 }
 
-/** @param {Node | null} pattern @returns {string[]} */
+/**
+ * @param {Node | null} pattern
+ *
+ * @returns {string[]}
+ */
 function namesBoundBy(pattern) {
   if (!pattern) return [];
   if (pattern.type === 'Identifier') return [pattern.name];
