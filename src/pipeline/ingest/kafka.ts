@@ -1,6 +1,6 @@
 import type { Lake } from '../../lake/lake.js';
+import type { Batch } from '../../sources/batch.js';
 import type { RecordDecoder } from '../../sources/events/decoder.js';
-import type { Batch } from '../../sources/files/batches.js';
 import type { KafkaSummary } from '../../sources/kafka/reader.js';
 import type { KafkaSource } from '../../sources/kafka/source.js';
 import type { Journal } from './journal.js';

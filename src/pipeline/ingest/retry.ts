@@ -1,16 +1,11 @@
 import type { LocalWorkspace } from '../../lake/lake.js';
+import type { Batch } from '../../sources/batch.js';
 import type { RecordDecoder } from '../../sources/events/decoder.js';
-import type { Batch } from '../../sources/files/batches.js';
+import type { Reject } from '../../sources/events/spool.js';
 import { detectTextFormat, givenTextFormat } from '../../sources/readers/choose.js';
 import { AmbiguityError } from '../../sources/readers/reader.js';
 import { TextLogReader } from '../../sources/readers/text-log.js';
 import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
-
-interface StoredReject {
-  _raw: string;
-  line: number;
-  reason: string;
-}
 
 /** Reads every reject again under today's config. Those that still fail replace the old ones, in the same commit. */
 export async function* retriedRejects(workspace: LocalWorkspace, decoder: RecordDecoder): AsyncGenerator<Batch> {
@@ -19,9 +14,12 @@ export async function* retriedRejects(workspace: LocalWorkspace, decoder: Record
   if (files.length === 0) return;
   const engine = await workspace.engine();
 
-  let [source, text]: [string | undefined, StoredReject[]] = [undefined, []];
-
-  const query = `select _raw, _source_file, line, reason, epoch_ms(_ingested_at) from (${table.scan(engine, files)}) order by _source_file, _ingested_at, line`;
+  let source: string | undefined;
+  const text: Reject[] = [];
+  const query = `
+    select _raw, _source_file, line, reason, epoch_ms(_ingested_at)
+    from (${table.scan(engine, files)})
+    order by _source_file, _ingested_at, line`;
   for await (const { rows } of engine.pages(query)) {
     for (const [_raw, _source_file, line, reason, storedAt] of rows as [string, string, number, string, number][]) {
       if (_source_file !== source) {
@@ -43,7 +41,7 @@ export async function* retriedRejects(workspace: LocalWorkspace, decoder: Record
 }
 
 /** Lines that followed one another are read together, so that a stack trace joins its entry. */
-function retryText(decoder: RecordDecoder, rejects: StoredReject[]): void {
+function retryText(decoder: RecordDecoder, rejects: Reject[]): void {
   const sample = rejects.slice(0, 200).map(({ _raw }) => _raw.split('\n', 1)[0] ?? '');
   const format =
     rejects.length > 0 ? (givenTextFormat(decoder) ?? detectTextFormat(sample, decoder)?.format) : undefined;
@@ -51,15 +49,10 @@ function retryText(decoder: RecordDecoder, rejects: StoredReject[]): void {
     const reader = format && new TextLogReader(decoder, format, sample);
     for (let [first, next] = [0, 1]; next <= rejects.length; next++) {
       if (reader && rejects[next]?.line === (rejects[next - 1]?.line ?? 0) + 1) continue;
-      const [text, line] = [
-        rejects
-          .slice(first, next)
-          .map(({ _raw }) => _raw)
-          .join('\n'),
-        rejects[first]?.line ?? 0,
-      ];
-      if (reader) reader.read(Buffer.from(text), line, 'end');
-      else decoder.reject(text, line, rejects[first]?.reason ?? '');
+      const run = rejects.slice(first, next);
+      const { _raw, line, reason } = run[0] as Reject;
+      if (reader) reader.read(Buffer.from(run.map((each) => each._raw).join('\n')), line, 'end');
+      else decoder.reject(_raw, line, reason);
       first = next;
     }
   } catch (error) {

@@ -1,11 +1,13 @@
 import { rm } from 'node:fs/promises';
 import type { NewFile } from '../../delta/types.js';
+import type { Dialect } from '../../engine/dialect.js';
 import type { Engine } from '../../engine/engine.js';
 import { type ChangedTimes, changeParameters, timesInFiles, timesOf } from '../../lake/changes.js';
 import type { Workspace } from '../../lake/lake.js';
 import { rowCount, type StoredTable } from '../../lake/stored-table.js';
 import type { ExpectationChecker } from '../../refresh/expectations/checker.js';
-import type { Batch } from '../../sources/files/batches.js';
+import type { Batch } from '../../sources/batch.js';
+import { FORMATS } from '../../sources/formats/index.js';
 import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects, rejectsQuery } from '../../tables/bronze/bronze-rejects.js';
 import type { Journal } from './journal.js';
@@ -44,8 +46,8 @@ export async function storeBatch(
     const all = type
       ? eventsQuery(engine.dialect, lines, type, lane.fields, now)
       : rejectsQuery(engine.dialect, lines, now);
-    const setAside = repeats && (await checker?.droppedBefore(engine, journal.head));
-    const fresh = repeats ? await withoutRepeats(engine, table, type, all, repeats, setAside) : all;
+    const droppedEarlier = repeats && (await checker?.droppedBefore(engine, journal.head));
+    const fresh = repeats ? await withoutRepeats(engine, table, type, all, repeats, droppedEarlier) : all;
     const query = checker
       ? await checker.apply(engine, fresh, { batch: journal.head, isRebuild: unused.delete(checker) })
       : fresh;
@@ -95,9 +97,10 @@ async function withoutRepeats(
   const { time } = table.definition;
   await engine.materialize('offered', query);
   const times = type ? await timesOf(engine, 'select * from offered', time) : undefined;
-  // These senders repeat an alert in the very same words, with no time of sending. An equal record is a new firing.
-  const isRepeatable = "_format in ('alertmanager', 'grafana') and not contains(_raw, '\"updatedAt\"')";
-  const stored = `select _raw, _source_file from (${await table.scanLatest(engine, times)})${type ? ` where not coalesce(${isRepeatable}, false)` : ''}`;
+  const stored = `
+    select _raw, _source_file
+    from (${await table.scanLatest(engine, times)})
+    ${type ? `where not coalesce(${isVerbatimRepeat(sql)}, false)` : ''}`;
   return `
     with stored_counts as (
       select _raw, count(*) as times_stored
@@ -112,4 +115,13 @@ async function withoutRepeats(
     select * from offered anti join stored_counts using (_raw)
     union all
     select ${sql.allBut(['times_stored', 'occurrence'])} from repeated where occurrence > times_stored`;
+}
+
+/** SQL that is true for an event whose sender may send the same bytes again as a new firing. */
+function isVerbatimRepeat(sql: Dialect): string {
+  return FORMATS.flatMap(({ name, repeatsVerbatim }) => {
+    if (!repeatsVerbatim) return [];
+    const { unlessKey } = repeatsVerbatim;
+    return `_format = ${sql.text(name)}${unlessKey ? ` and not contains(_raw, ${sql.text(`"${unlessKey}"`)})` : ''}`;
+  }).join(' or ');
 }

@@ -4,6 +4,7 @@ import type { IngestConfig } from '../../config/config.js';
 import type { Mapping } from '../../config/mapping.js';
 import { decodeUtf8OrLegacy } from '../../support/encoding.js';
 import { messageOf } from '../../support/errors.js';
+import type { Millis } from '../../support/time.js';
 import { isoMicros, toMicros } from '../../support/time.js';
 import { Interpreter } from '../formats/detect.js';
 import type { Format, Mapped } from '../formats/format.js';
@@ -21,6 +22,7 @@ import { Spool } from './spool.js';
 
 const UNKNOWN_RECORD =
   'missing field event_type, and the record is in no known format. A mapping in the config can describe it';
+const UNKNOWN_LINE = 'broken JSON, or a log line of no known layout. --pattern can describe one';
 
 /** Takes records from readers: masks them, finds their format, and spools each as events or as a reject. */
 export class RecordDecoder {
@@ -35,7 +37,7 @@ export class RecordDecoder {
   /** Further Bronze columns for the records that follow. */
   origin: JsonObject | undefined;
   /** When the present source was last written, in epoch milliseconds. */
-  modifiedAt = 0;
+  modifiedAt: Millis = 0;
   private source = '';
   private line = 0;
   private readonly interpreter: Interpreter;
@@ -56,8 +58,7 @@ export class RecordDecoder {
     });
   }
 
-  /** `modifiedAt` is in epoch milliseconds. */
-  begin(source: string, modifiedAt: number): void {
+  begin(source: string, modifiedAt: Millis): void {
     [this.source, this.lastTime] = [source, isoMicros(toMicros(Math.floor(modifiedAt)))];
     [this.modifiedAt, this.line] = [modifiedAt, 1];
     this.options = { ...this.config, onDoubt: (message) => this.doubt(message) };
@@ -112,12 +113,7 @@ export class RecordDecoder {
     if (raw === '') return;
     const parsed = parseJson(raw);
     if ('value' in parsed) this.takeRecord(parsed.value, raw, line, receivedAt);
-    else
-      this.reject(
-        raw,
-        line,
-        /^[[{]/.test(raw) ? parsed.fault : 'broken JSON, or a log line of no known layout. --pattern can describe one',
-      );
+    else this.reject(raw, line, /^[[{]/.test(raw) ? parsed.fault : UNKNOWN_LINE);
   }
 
   takeRecord(value: unknown, raw: string, line: number, receivedAt?: string): void {
@@ -151,11 +147,8 @@ export class RecordDecoder {
     else {
       // One that is nearly native is told what it lacks.
       const isForeign = isObject(record) && !Object.keys(record).some((key) => fieldNamed(key) === 'event_type');
-      this.rejectRecord(
-        raw ?? JSON.stringify(record ?? null),
-        receivedAt,
-        isForeign ? UNKNOWN_RECORD : String(cleanEvent(record, this.options)),
-      );
+      const reason = isForeign ? UNKNOWN_RECORD : String(cleanEvent(record, this.options));
+      this.rejectRecord(raw ?? JSON.stringify(record ?? null), receivedAt, reason);
     }
   }
 
@@ -230,12 +223,9 @@ export class RecordDecoder {
 
   /** `/var/log/billing.log.1.gz` and `billing-2026-03-02.log` give `billing`. */
   private nameAfterSource(flag: 'application' | 'metric'): string {
-    const name = basename(this.source.replace(/^kafka:\/\/(.*)\/\d+$/, '$1')).replace(
-      /(?<=.)(\.|[-_]\d{4}-?\d\d-?\d\d).*/,
-      '',
-    );
     this.doubt(`no ${flag} is named, so the file's name stands in. --${flag} sets it`);
-    return name;
+    const name = basename(this.source.replace(/^kafka:\/\/(.*)\/\d+$/, '$1'));
+    return name.replace(/(?<=.)(\.|[-_]\d{4}-?\d\d-?\d\d).*/, '');
   }
 
   doubt(message: string): void {

@@ -2,19 +2,18 @@ import { createReadStream, createWriteStream, existsSync, mkdirSync } from 'node
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { AddFile } from '../../delta/types.js';
 import { isS3 } from '../../storage/s3/address.js';
 import { HOUR, MINUTE, SECOND } from '../../support/duration.js';
 import { codeOf } from '../../support/errors.js';
+import type { Batch } from '../batch.js';
 import type { RecordDecoder } from '../events/decoder.js';
-import type { Spool } from '../events/spool.js';
 import { chooseReader, SAMPLE_BYTES } from '../readers/choose.js';
 import { AmbiguityError, type RecordReader } from '../readers/reader.js';
 import { Content, UnreadableError } from './content.js';
 import { describeFileError, type FileProblem, STDIN } from './discover.js';
 import { feed } from './feed.js';
 import type { InputFile } from './input-file.js';
-import type { Ledger, LedgerEntries, LedgerEntry } from './ledger.js';
+import type { Ledger, LedgerEntry } from './ledger.js';
 import { type Recognition, recognize } from './recognize.js';
 
 /** Half a line is rejected once its file has been quiet for this long. */
@@ -22,18 +21,7 @@ const HALF_LINE_PATIENCE = HOUR;
 const GROWING_WITHIN = MINUTE;
 const LIVE_WITHIN = SECOND;
 const NAMES_KEPT = 20;
-
-/** Records to be committed together with the ledger entries that account for them. */
-export interface Batch {
-  spool: Spool;
-  entries: LedgerEntries;
-  /** For a file that was rewritten in place: records already stored under these names are to be left out. */
-  repeats?: string[];
-  /** Delta `txn` versions to commit with it, even if it holds no record. */
-  transactions?: Record<string, number>;
-  /** Files of `bronze_rejects` whose records it holds anew. */
-  replacesRejects?: readonly AddFile[];
-}
+const BINARY = 'not text or Parquet, nor gzip or zstd of text. Unpack or convert it';
 
 export interface ReadOptions {
   workFolder: string;
@@ -92,21 +80,11 @@ export class BatchReader {
       const found = await recognize(content, head, path, this.ledger);
       const old = isPipe || found.continuesOwn ? undefined : this.ledger.at(path);
       if (old && !found.known && replaced) replaced.push(file);
-      else if (isBinary(head))
-        this.unreadable.push({
-          file: path,
-          problem: 'not text or Parquet, nor gzip or zstd of text. Unpack or convert it',
-        });
+      else if (isBinary(head)) this.unreadable.push({ file: path, problem: BINARY });
       else {
         this.decoder.begin(path, content.modifiedAt);
-        yield* this.readContent(
-          path,
-          content,
-          head,
-          found,
-          chooseReader(head, this.decoder, found.cursor.isMidLine),
-          old,
-        );
+        const reader = chooseReader(head, this.decoder, found.cursor.isMidLine);
+        yield* this.readContent(path, content, head, found, reader, old);
       }
     } catch (error) {
       if (!(error instanceof UnreadableError || error instanceof AmbiguityError)) throw error;
@@ -142,16 +120,12 @@ export class BatchReader {
     // Repeats are counted off against the stored records in one go, so such a file is a batch of its own.
     if (repeats) yield this.cut();
     const age = Date.now() - content.modifiedAt;
-    const isGrowing = content.canGrow && (found.continuesOwn || this.options.isLive) && age < GROWING_WITHIN;
+    const mayGrow = content.canGrow && age < GROWING_WITHIN;
+    const isGrowing = mayGrow && (found.continuesOwn || this.options.isLive);
+    const ending = !isGrowing ? 'end' : this.options.isLive && age < LIVE_WITHIN ? 'live' : 'growing';
     let [rest, counted]: [Buffer | undefined, number] = [undefined, start];
     try {
-      const steps = feed(
-        content,
-        cursor,
-        reader,
-        this.decoder,
-        !isGrowing ? 'end' : this.options.isLive && age < LIVE_WITHIN ? 'live' : 'growing',
-      );
+      const steps = feed(content, cursor, reader, this.decoder, ending);
       while (!rest) {
         rest = (await steps.next()).value ?? undefined;
         await this.count(cursor.length - counted);
@@ -165,24 +139,14 @@ export class BatchReader {
       this.unreadable.push({ file: path, problem: describeFileError(error.cause) });
     }
 
-    if (
-      cursor.isMidLine &&
-      cursor.length > start &&
-      reader.takesUnendedLines &&
-      content.canGrow &&
-      age < GROWING_WITHIN
-    ) {
-      this.decoder.findings.doubt(
-        'the last line has no line break, and was taken as whole',
-        `${path}:${cursor.lines + 1}`,
-      );
-    }
+    const lastLine = cursor.lines + 1;
+    if (cursor.isMidLine && cursor.length > start && reader.takesUnendedLines && mayGrow)
+      this.decoder.findings.doubt('the last line has no line break, and was taken as whole', `${path}:${lastLine}`);
     const hasTail = rest !== undefined && rest.length > 0;
     const tailRejected = hasTail && (!content.canGrow || age > HALF_LINE_PATIENCE);
     // The mark stays before the half line, so that the record is still read whole if it is ever finished.
-    if (tailRejected)
-      this.decoder.reject(String(rest), cursor.lines + 1, 'broken: the file ends in the middle of this record');
-    else if (hasTail) this.unfinished.push({ file: path, line: cursor.lines + 1 });
+    if (tailRejected) this.decoder.reject(String(rest), lastLine, 'broken: the file ends in the middle of this record');
+    else if (hasTail) this.unfinished.push({ file: path, line: lastLine });
     record({ done: rest !== undefined && (!hasTail || tailRejected), tailRejected: tailRejected || undefined });
 
     if (cursor.length > start) this.filesRead++;

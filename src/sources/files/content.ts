@@ -2,6 +2,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { detectEncoding } from '../../support/encoding.js';
+import type { Millis } from '../../support/time.js';
 import { stampOf } from './input-file.js';
 
 // Small enough that a chunk, and the text made from it, stay in the processor's cache.
@@ -20,8 +21,7 @@ export class UnreadableError extends Error {}
 export class Content {
   readonly stamp: string;
   readonly size: number;
-  /** Epoch milliseconds. */
-  readonly modifiedAt: number;
+  readonly modifiedAt: Millis;
   private readonly decompress: ((chunks: Iterable<Buffer>) => Chunks) | undefined;
   private readonly descriptor: number;
   private readonly start: Buffer;

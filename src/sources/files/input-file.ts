@@ -1,4 +1,5 @@
 import type { BigIntStats } from 'node:fs';
+import type { Millis } from '../../support/time.js';
 
 export interface InputFile {
   /** Absolute, or `-`. */
@@ -6,7 +7,7 @@ export interface InputFile {
   /** Changes whenever the file does. A pipe has none. */
   stamp?: string;
   /** For an object on S3. `download` gives false if it has gone. */
-  remote?: { modifiedAt: number; download(file: string, signal?: AbortSignal): Promise<boolean> };
+  remote?: { modifiedAt: Millis; download(file: string, signal?: AbortSignal): Promise<boolean> };
 }
 
 export function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {

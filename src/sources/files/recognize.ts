@@ -53,11 +53,8 @@ async function longestMatch(
 ): Promise<Recognition> {
   const found: Recognition = { cursor: new Cursor(), continuesOwn: false };
   const byDigest = new Map(candidates.map((entry) => [entry.mark?.digest, entry]));
-  for await (const _ of stopsAt(
-    content,
-    cursor,
-    candidates.map(({ mark }) => mark?.length ?? 0),
-  )) {
+  const lengths = candidates.map(({ mark }) => mark?.length ?? 0);
+  for await (const _ of stopsAt(content, cursor, lengths)) {
     const digest = cursor.digest();
     const known = own?.mark?.digest === digest ? own : byDigest.get(digest);
     if (known)

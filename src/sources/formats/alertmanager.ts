@@ -2,9 +2,9 @@ import { HOUR } from '../../support/duration.js';
 import { firstText, millisecondsOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../values/coerce.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
+import { episodeId, fault, timed } from './format.js';
 import { labelFingerprint } from './label-fingerprint.js';
 import { environmentIn, hostIn, serviceIn } from './labels.js';
-import { episodeId, fault, timed } from './mapped.js';
 
 const POSTED_KEYS = new Set(['labels', 'annotations', 'generatorURL', 'status', 'fingerprint']);
 const SEVERITY_LABELS = ['severity', 'priority'];
@@ -13,8 +13,9 @@ export const alertmanager: Format = {
   name: 'alertmanager',
   // Its default `repeat_interval` is four hours.
   quietTime: 4.5 * HOUR,
+  repeatsVerbatim: { unlessKey: 'updatedAt' },
   recognizes: (record) => isWebhook(record) || isAlert(record),
-  map: (record, context) => mapAlerts(record, context),
+  map: mapAlerts,
 };
 
 function isWebhook({ alerts, groupKey, receiver }: JsonObject): boolean {

@@ -2,8 +2,8 @@ import { DAY } from '../../support/duration.js';
 import { digest, numberOf, textOf, wordOf } from '../values/coerce.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
+import { fault, fromWebhook, notice } from './format.js';
 import { environmentIn, hostIn, labelsOfTags, serviceIn } from './labels.js';
-import { fault, fromWebhook, notice } from './mapped.js';
 
 const FIRING = /^(?:(?:re-?)?(?:triggered|warn)|renotify)$/;
 const NO_DATA = /^(?:re-?)?no data$/;

@@ -15,35 +15,25 @@ export class Interpreter {
   mappings: Mapping[] = [];
   private candidates: Format[] = [];
   private readonly builtIn: Format[];
-  private readonly own: Map<Mapping, Format>;
-  private readonly matchers = new Map<Mapping, (source: string) => boolean>();
+  private readonly custom: { mapping: Mapping; format?: Format; matches(source: string): boolean }[];
   private readonly forced: Format | undefined;
 
-  constructor(
-    private readonly config: IngestConfig,
-    source: SeriesSource,
-  ) {
+  constructor(config: IngestConfig, source: SeriesSource) {
     this.builtIn = [...FORMATS, seriesFormat(config.metric, source)];
-    this.own = new Map(
-      config.mappings.filter(({ pattern }) => !pattern).map((mapping) => [mapping, mappingFormat(mapping)]),
-    );
-    this.forced = [...this.own.values(), nativeFormat, ...this.builtIn].find(({ name }) => name === config.format);
-    for (const mapping of config.mappings) {
-      if (!mapping.files) continue;
-      const match: typeof picomatch = createRequire(import.meta.url)('picomatch');
-      const matches = match([mapping.files, `**/${mapping.files}`], { dot: true });
-      this.matchers.set(mapping, (source) =>
-        matches(source.replaceAll('\\', '/').replace(/^kafka:\/\/(.*)\/\d+$/, '$1')),
-      );
-    }
+    this.custom = config.mappings.map((mapping) => ({
+      mapping,
+      format: mapping.pattern ? undefined : mappingFormat(mapping),
+      matches: mapping.files && mapping.name !== config.format ? globMatcher(mapping.files) : () => true,
+    }));
+    const formats = [...this.custom.map(({ format }) => format), nativeFormat, ...this.builtIn];
+    this.forced = formats.find((format) => format && format.name === config.format);
   }
 
   begin(source: string): void {
-    this.mappings = this.config.mappings.filter(
-      (mapping) => mapping.name === this.config.format || (this.matchers.get(mapping)?.(source) ?? true),
-    );
+    const applicable = this.custom.filter(({ matches }) => matches(source));
+    this.mappings = applicable.map(({ mapping }) => mapping);
     const own = (forFiles: boolean) =>
-      this.mappings.flatMap((mapping) => (Boolean(mapping.files) === forFiles ? (this.own.get(mapping) ?? []) : []));
+      applicable.flatMap(({ mapping, format }) => (format && Boolean(mapping.files) === forFiles ? format : []));
     this.candidates = this.forced ? [this.forced] : [...own(true), nativeFormat, ...own(false), ...this.builtIn];
   }
 
@@ -55,4 +45,11 @@ export class Interpreter {
   formatOf(record: JsonObject): Format | undefined {
     return this.forced ?? this.candidates.find((format) => format.recognizes(record));
   }
+}
+
+/** Matches a file's path, or the topic of a Kafka partition. */
+function globMatcher(glob: string): (source: string) => boolean {
+  const match: typeof picomatch = createRequire(import.meta.url)('picomatch');
+  const matches = match([glob, `**/${glob}`], { dot: true });
+  return (source) => matches(source.replaceAll('\\', '/').replace(/^kafka:\/\/(.*)\/\d+$/, '$1'));
 }

@@ -1,7 +1,7 @@
 import { embeddedObject, firstText, objectOf, textOf, wordOf } from '../values/coerce.js';
 import { isObject } from '../values/json.js';
 import type { Format } from './format.js';
-import { fault, fromWebhook, notice } from './mapped.js';
+import { fault, fromWebhook, notice } from './format.js';
 
 export const github: Format = {
   name: 'github',

@@ -5,8 +5,8 @@ import type { Format } from './format.js';
 
 /** Alertmanager's shape, with the values of the rule's queries. */
 export const grafana: Format = {
+  ...alertmanager,
   name: 'grafana',
-  quietTime: alertmanager.quietTime,
   recognizes(record) {
     const alert = objectOf(listOf(record.alerts)[0] ?? record);
     return ('orgId' in record || 'values' in alert || 'valueString' in alert) && alertmanager.recognizes(record);

@@ -3,6 +3,7 @@ import { fieldNamed } from '../events/event.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import { replacing, valueAtPath } from '../values/paths.js';
 import type { Format, Mapped } from './format.js';
+import { fault } from './format.js';
 
 type Lookup = (path: string) => unknown;
 
@@ -21,7 +22,7 @@ export function mappingFormat(mapping: Mapping): Format {
     map(record, { receivedAt }) {
       if (unnest === undefined) return mapItem(mapping, record, record, receivedAt);
       const items = valueAtPath(record, unnest);
-      if (!Array.isArray(items)) return [{ event: {}, fault: `the mapping "${name}" expects an array at ${unnest}` }];
+      if (!Array.isArray(items)) return [fault(`the mapping "${name}" expects an array at ${unnest}`)];
       return items.flatMap((item) =>
         mapItem(mapping, item, record, receivedAt).map((mapped) => ({
           ...mapped,
@@ -52,13 +53,9 @@ function mapItem(mapping: Mapping, item: unknown, record: JsonObject, receivedAt
   return present.map(([metric_name, metric_value]) => {
     const siblings = new Set(names.filter((name) => name !== metric_name));
     const isOwn = ([key]: [string, unknown]) => !siblings.has(key);
+    const value = meaningOf(metric_value, mapping.values?.metric_value);
     return {
-      event: {
-        ...event,
-        event_type: 'metric',
-        metric_name,
-        metric_value: meaningOf(metric_value, mapping.values?.metric_value),
-      },
+      event: { ...event, event_type: 'metric', metric_name, metric_value: value },
       alone: () => replacing(item, group, Object.fromEntries(Object.entries(group).filter(isOwn))),
     };
   });
@@ -79,11 +76,8 @@ export function mapFields(
   }
   Object.assign(flat, constants);
   for (const [field, paths] of Object.entries(fields)) {
-    flat[field] =
-      [paths]
-        .flat()
-        .map(find)
-        .find((value) => value !== undefined) ?? constants[field];
+    const found = [paths].flat().map(find);
+    flat[field] = found.find((value) => value !== undefined) ?? constants[field];
   }
   for (const field of Object.keys(values)) flat[field] = meaningOf(flat[field], values[field]);
   return withLabels(flat);

@@ -1,8 +1,8 @@
 import { DAY } from '../../support/duration.js';
 import { firstText, objectOf, textOf, timeOf, wordOf } from '../values/coerce.js';
 import type { Format } from './format.js';
+import { fault, fromWebhook, notice } from './format.js';
 import { environmentIn, hostIn, labelsOfDetails, labelsOfTags, measuresIn, serviceIn } from './labels.js';
-import { fault, fromWebhook, notice } from './mapped.js';
 
 const STATUSES = new Map([
   ['create', 'firing'],

@@ -1,18 +1,8 @@
 import { type Access, type Address, spell } from './access.js';
 import { Connections, type Link } from './connections.js';
 import { KafkaUnavailable } from './errors.js';
-import { type Extent, nameOf, type Partition } from './plan.js';
-import {
-  EDGE,
-  errorName,
-  type Fetched,
-  fetch,
-  listOffsets,
-  type Metadata,
-  metadata,
-  type PartitionId,
-  type Reply,
-} from './requests.js';
+import { EDGE, type Extent, nameOf, type Partition, type PartitionId } from './plan.js';
+import { errorName, type Fetched, fetch, listOffsets, type Metadata, metadata, type Reply } from './requests.js';
 
 /** Some topics of one cluster. Each method tries once. */
 export class Cluster {
@@ -42,10 +32,8 @@ export class Cluster {
       return partitions
         .toSorted((a, b) => a.partitionIndex - b.partitionIndex)
         .map(({ partitionIndex: partition, leaderId }) => {
-          this.leaders.set(
-            nameOf({ topic, partition }),
-            brokers.find(({ nodeId }) => nodeId === leaderId),
-          );
+          const leader = brokers.find(({ nodeId }) => nodeId === leaderId);
+          this.leaders.set(nameOf({ topic, partition }), leader);
           return { topic, partition, topicId, cluster: clusterId ?? '' };
         });
     });

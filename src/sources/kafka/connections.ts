@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { apiVersionsV3, Connection, loggers } from '@platformatic/kafka';
 import { SECOND } from '../../support/duration.js';
+import type { Millis } from '../../support/time.js';
 import { type Access, type Address, spell } from './access.js';
 import { connectionFault, KafkaUnavailable } from './errors.js';
 
@@ -55,15 +56,12 @@ export class Connections {
     this.drop(spell({ host, port }));
     this.links.set(spell({ host, port }), { connection, versions });
     await this.bounded(connection, CONNECT_WITHIN, Promise.resolve(connection.connect(host, port)));
-    const { apiKeys } = await this.bounded(
-      connection,
-      CONNECT_WITHIN,
-      apiVersionsV3.api.async(connection, 'alertpipe', '1'),
-    );
+    const reply = apiVersionsV3.api.async(connection, 'alertpipe', '1');
+    const { apiKeys } = await this.bounded(connection, CONNECT_WITHIN, reply);
     for (const { apiKey, maxVersion } of apiKeys) versions.set(apiKey, maxVersion);
   }
 
-  private async bounded<T>(connection: Connection, silence: number, reply: Promise<T>): Promise<T> {
+  private async bounded<T>(connection: Connection, silence: Millis, reply: Promise<T>): Promise<T> {
     const { socket } = connection;
     let fail: (error: Error) => void = () => {};
     const failure = new Promise<never>((_, reject) => {

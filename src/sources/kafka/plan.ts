@@ -4,9 +4,12 @@ import { KafkaConflict } from './errors.js';
 
 /* Which offsets to read. Nothing here talks to a broker. */
 
-export interface Partition {
+export interface PartitionId {
   topic: string;
   partition: number;
+}
+
+export interface Partition extends PartitionId {
   topicId: string;
   cluster: string;
 }
@@ -24,18 +27,17 @@ export interface Span extends Partition {
 }
 
 /** Offsets that were deleted before they were read, both ends included. */
-export interface Loss {
-  topic: string;
-  partition: number;
+export interface Loss extends PartitionId {
   from: number;
   to: number;
 }
 
 type Starts = Pick<KafkaConfig, 'starting_offsets' | 'accept_reset'>;
 
-const [EARLIEST, LATEST] = [-2, -1];
+/** Kafka's stand-ins for a partition's two ends. Under read committed, the latest is the first of any open transaction. */
+export const EDGE = { earliest: -2, latest: -1 };
 
-export function nameOf({ topic, partition }: Pick<Partition, 'topic' | 'partition'>): string {
+export function nameOf({ topic, partition }: PartitionId): string {
   return `kafka://${topic}/${partition}`;
 }
 
@@ -105,11 +107,9 @@ export function replaced(now: Partition, old: Partition, next: number): KafkaCon
 
 function startOf(extent: Extent, { starting_offsets: starts }: Starts): number {
   const wanted =
-    typeof starts === 'string'
-      ? { earliest: EARLIEST, latest: LATEST }[starts]
-      : (starts[extent.topic]?.[extent.partition] ?? EARLIEST);
-  if (wanted === EARLIEST) return extent.first;
-  if (wanted === LATEST) return extent.end;
+    typeof starts === 'string' ? EDGE[starts] : (starts[extent.topic]?.[extent.partition] ?? EDGE.earliest);
+  if (wanted === EDGE.earliest) return extent.first;
+  if (wanted === EDGE.latest) return extent.end;
   if (wanted <= extent.end) return wanted;
   throw new UsageError(
     `--starting-offsets: ${nameOf(extent)} ends at offset ${extent.end}, so it cannot be read from ${wanted}. -1 is the latest.`,

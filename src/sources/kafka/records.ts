@@ -2,6 +2,7 @@ import { gunzipSync } from 'node:zlib';
 import { compressionsAlgorithms, crc32c } from '@platformatic/kafka';
 import { decompress as unzstd } from 'fzstd';
 import { messageOf } from '../../support/errors.js';
+import type { Millis } from '../../support/time.js';
 
 /* Kafka's record batches (message format 2), as a consumer that reads only what is committed sees them. */
 
@@ -30,8 +31,8 @@ export interface AbortedTransaction {
 
 export interface Message {
   offset: number;
-  /** Epoch milliseconds, or whatever the producer put there. */
-  time: number;
+  /** Unchecked: a producer can put anything here. */
+  time: Millis;
   /** Null in a tombstone. */
   value: Buffer | null;
 }

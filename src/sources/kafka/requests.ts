@@ -9,6 +9,7 @@ import {
   Writer,
 } from '@platformatic/kafka';
 import type { Link } from './connections.js';
+import type { PartitionId } from './plan.js';
 import type { AbortedTransaction } from './records.js';
 
 /*
@@ -20,14 +21,6 @@ const API = { fetch: 1, listOffsets: 2, metadata: 3 };
 const [AS_CONSUMER, READ_COMMITTED, UNKNOWN] = [-1, 1, -1];
 const BYTES_PER_PARTITION = 1 << 20;
 const BYTES_PER_FETCH = 16 << 20;
-
-/** What ListOffsets takes in place of a time. Under read committed, the latest is the first of any open transaction. */
-export const EDGE = { earliest: -2, latest: -1 };
-
-export interface PartitionId {
-  topic: string;
-  partition: number;
-}
 
 export interface Reply extends PartitionId {
   /** The protocol's name for what went wrong. */

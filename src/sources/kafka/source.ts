@@ -1,7 +1,7 @@
 import type { KafkaConfig } from '../../config/config.js';
 import { SECOND } from '../../support/duration.js';
+import type { Batch } from '../batch.js';
 import type { RecordDecoder } from '../events/decoder.js';
-import type { Batch } from '../files/batches.js';
 import { accessOf } from './access.js';
 import { Cluster } from './cluster.js';
 import { KafkaUnavailable } from './errors.js';

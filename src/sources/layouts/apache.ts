@@ -1,6 +1,6 @@
 import type { JsonObject } from '../values/json.js';
+import type { TextFormat } from './layout.js';
 import { readHeader } from './layout.js';
-import type { TextFormat } from './text-format.js';
 
 const ERROR_HEADER = new RegExp(
   String.raw`^\[(?<time>[A-Z][a-z]{2} [A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d(?:\.\d+)? \d{4})\] ` +

@@ -1,5 +1,4 @@
-import { readHeader, unlessDash } from './layout.js';
-import type { TextFormat } from './text-format.js';
+import { headerLayout, unlessDash } from './layout.js';
 
 const HEADER = new RegExp(
   String.raw`^(?<category>\S+) (?<epoch>\d{9,10}) \d{4}\.\d\d\.\d\d (?<node>\S+) \d{4}-\d\d-\d\d-\d\d\.\d\d\.\d\d\.(?<fraction>\d+)` +
@@ -9,20 +8,12 @@ const HEADER = new RegExp(
 const NO_NODE = ['-', 'NULL', 'UNKNOWN_LOCATION'];
 
 /** Blue Gene/L's RAS log: `- 1772446500 2026.03.02 NODE 2026-03-02-02.15.00.123456 NODE RAS KERNEL INFO message`. */
-export const bgl: TextFormat = {
-  name: 'bgl',
-  parse(line) {
-    const header = readHeader(HEADER, line);
-    if (!header) return undefined;
-    const { category, epoch, fraction, node = '-', component, level, rest } = header;
-    return {
-      // The calendar time is local and names no zone, but only it has the microseconds.
-      timestamp: `${epoch}.${fraction}`,
-      host_id: NO_NODE.includes(node) ? undefined : node,
-      log_level: level,
-      error_code: unlessDash(category),
-      message: rest,
-      labels: { component },
-    };
-  },
-};
+export const bgl = headerLayout('bgl', HEADER, ({ category, epoch, fraction, node = '-', component, level, rest }) => ({
+  // The calendar time is local and names no zone, but only it has the microseconds.
+  timestamp: `${epoch}.${fraction}`,
+  host_id: NO_NODE.includes(node) ? undefined : node,
+  log_level: level,
+  error_code: unlessDash(category),
+  message: rest,
+  labels: { component },
+}));

@@ -1,12 +1,37 @@
-export type Groups = Partial<Record<string, string>>;
+import type { JsonObject } from '../values/json.js';
+
+/** A layout of log lines. */
+export interface TextFormat {
+  /** For `--input-format`. */
+  name: string;
+  /** The fields, in loose native form, of a line that begins an entry. Undefined for any other line. */
+  parse(line: string): JsonObject | undefined;
+}
+
+export type Header = Partial<Record<string, string>> & { rest: string };
 
 /** No header is longer. Looking no further bounds the time that a pattern can spend on a long line of junk. */
 const MAX_HEADER = 1024;
 
 /** The named groups of a pattern that matches at the start of `text`, and as `rest` what follows the match. */
-export function readHeader(pattern: RegExp, text: string): (Groups & { rest: string }) | undefined {
+export function readHeader(pattern: RegExp, text: string): Header | undefined {
   const match = pattern.exec(text.slice(0, MAX_HEADER));
   return match ? { ...match.groups, rest: text.slice(match[0].length).trimStart() } : undefined;
+}
+
+/** A layout whose entries begin with one header pattern. `fields` turns its named groups into the event's fields. */
+export function headerLayout(
+  name: string,
+  pattern: RegExp,
+  fields: (header: Header) => JsonObject | undefined,
+): TextFormat {
+  return {
+    name,
+    parse(line) {
+      const header = readHeader(pattern, line);
+      return header && fields(header);
+    },
+  };
 }
 
 /** The names of levels in log4j, java.util.logging, Python and syslog, as alternatives in a pattern. */

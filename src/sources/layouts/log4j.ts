@@ -1,6 +1,6 @@
 import type { JsonObject } from '../values/json.js';
-import { type Groups, LEVEL, readHeader } from './layout.js';
-import type { TextFormat } from './text-format.js';
+import type { TextFormat } from './layout.js';
+import { type Header, LEVEL, readHeader } from './layout.js';
 
 const DATE = String.raw`(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d[- ][A-Z][a-z]{2}[- ]\d{4}|\d\d[-/.]\d\d[-/.]\d{4})`;
 const TIME = String.raw`\[?(?<time>${DATE}[ T]\d\d:\d\d:\d\d(?:[.,]\d{1,9})?(?:Z| UTC| ?[+-]\d\d:?\d\d)?)\]?`;
@@ -53,7 +53,7 @@ export const log4j: TextFormat = {
   },
 };
 
-function firstMatch(patterns: readonly RegExp[], text: string): ReturnType<typeof readHeader> {
+function firstMatch(patterns: readonly RegExp[], text: string): Header | undefined {
   for (const pattern of patterns) {
     const match = readHeader(pattern, text);
     if (match) return match;
@@ -61,7 +61,7 @@ function firstMatch(patterns: readonly RegExp[], text: string): ReturnType<typeo
   return undefined;
 }
 
-function springFields({ sleuth, pid, brackets = '', logger, rest }: Groups): JsonObject {
+function springFields({ sleuth, pid, brackets = '', logger, rest }: Header): JsonObject {
   const parts = brackets.slice(1, -2).split('] [');
   const hasCorrelation = parts.length > 1 && /^([\da-f]{16,32}-[\da-f]{16}| *)$/.test(parts.at(-1) ?? '');
   const correlation = hasCorrelation ? parts.pop()?.trim().split('-') : undefined;

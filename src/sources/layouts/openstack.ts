@@ -1,5 +1,4 @@
-import { LEVEL, readHeader } from './layout.js';
-import type { TextFormat } from './text-format.js';
+import { headerLayout, LEVEL } from './layout.js';
 
 const HEADER = new RegExp(
   // Logs merged from several services begin each line with the name of its file.
@@ -8,21 +7,15 @@ const HEADER = new RegExp(
 );
 
 /** oslo.log: `2026-03-02 10:15:00.123 2931 INFO nova.compute.manager [req-… user project - - -] message`. */
-export const openstack: TextFormat = {
-  name: 'openstack',
-  parse(line) {
-    const header = readHeader(HEADER, line);
-    if (!header) return undefined;
-    const { service, time, pid, level, logger, context, rest } = header;
-    // Every line of a traceback repeats the header, but without the context.
-    if (context === undefined && (level === 'ERROR' || level === 'TRACE')) return undefined;
-    const request_id = context?.match(/req-\S+/g)?.at(-1);
-    return {
-      timestamp: time,
-      application_id: service,
-      log_level: level,
-      message: rest,
-      labels: { logger, pid, request_id },
-    };
-  },
-};
+export const openstack = headerLayout('openstack', HEADER, ({ service, time, pid, level, logger, context, rest }) => {
+  // Every line of a traceback repeats the header, but without the context.
+  if (context === undefined && (level === 'ERROR' || level === 'TRACE')) return undefined;
+  const request_id = context?.match(/req-\S+/g)?.at(-1);
+  return {
+    timestamp: time,
+    application_id: service,
+    log_level: level,
+    message: rest,
+    labels: { logger, pid, request_id },
+  };
+});

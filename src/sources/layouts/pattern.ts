@@ -1,4 +1,4 @@
-import type { TextFormat } from './text-format.js';
+import type { TextFormat } from './layout.js';
 
 /** Short names that a group may have in place of a native field's. */
 const ALIASES = {

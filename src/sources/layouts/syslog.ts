@@ -1,6 +1,6 @@
 import type { JsonObject } from '../values/json.js';
+import type { TextFormat } from './layout.js';
 import { LEVEL, readHeader, unlessDash } from './layout.js';
-import type { TextFormat } from './text-format.js';
 
 const SEVERITIES = ['emerg', 'alert', 'crit', 'err', 'warning', 'notice', 'info', 'debug'];
 const FACILITIES = [

@@ -1,5 +1,4 @@
-import { LEVEL, readHeader } from './layout.js';
-import type { TextFormat } from './text-format.js';
+import { headerLayout, LEVEL } from './layout.js';
 
 // A thread's name can hold brackets and colons, so only the `:Class@line]` after it shows where it ends.
 const HEADER = new RegExp(
@@ -8,12 +7,6 @@ const HEADER = new RegExp(
 );
 
 /** `2026-03-02 10:15:00,123 [myid:1] - INFO  [main:QuorumPeer@42] - message`, with or without the `myid`. */
-export const zookeeper: TextFormat = {
-  name: 'zookeeper',
-  parse(line) {
-    const header = readHeader(HEADER, line);
-    if (!header) return undefined;
-    const { time, level, logger, thread, myid, rest } = header;
-    return { timestamp: time, log_level: level, message: rest, labels: { logger, thread, myid } };
-  },
-};
+export const zookeeper = headerLayout('zookeeper', HEADER, ({ time, level, logger, thread, myid, rest }) => {
+  return { timestamp: time, log_level: level, message: rest, labels: { logger, thread, myid } };
+});

@@ -1,8 +1,8 @@
 import { decodeUtf8OrLegacy } from '../../support/encoding.js';
 import type { RecordDecoder } from '../events/decoder.js';
 import { TEXT_FORMATS } from '../layouts/index.js';
+import type { TextFormat } from '../layouts/layout.js';
 import { patternFormat } from '../layouts/pattern.js';
-import type { TextFormat } from '../layouts/text-format.js';
 import { openBrackets } from '../values/json.js';
 import { JsonDocumentsReader } from './json-documents.js';
 import { JsonLinesReader } from './json-lines.js';

@@ -68,13 +68,7 @@ export function detectTable(text: string, delimiters = DELIMITERS): TableLayout 
 
 function layoutWith(text: string, delimiter: string): TableLayout | undefined {
   const rows = splitRows(text, delimiter, SAMPLE_ROWS).filter(({ cells }) => !cells.every(isBlank));
-  const names = ({ cells }: TableRow) =>
-    cells.map((cell) =>
-      cell
-        .trim()
-        .replace(/^#\s*/, '')
-        .replace(/^"(.*)"$/, '$1'),
-    );
+  const names = ({ cells }: TableRow) => cells.map(headerName);
   const isHeader = (row: TableRow) => {
     const filled = names(row).filter((name) => name !== '');
     return filled.length > 1 && filled.every((name) => name.length < 100 && /\p{L}/u.test(name) && !isTime(name));
@@ -97,6 +91,12 @@ function layoutWith(text: string, delimiter: string): TableLayout | undefined {
   return isBareSeries
     ? { delimiter, header: ['timestamp', 'value'], headerLine: 0, sample, isEvident: true }
     : undefined;
+}
+
+/** A header cell without the comment mark or quotes that an export may put around it. */
+function headerName(cell: string): string {
+  const name = cell.trim().replace(/^#\s*/, '');
+  return name.replace(/^"(.*)"$/, '$1');
 }
 
 function isTime(text: string): boolean {

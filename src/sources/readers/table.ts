@@ -4,6 +4,8 @@ import { inferDateOrder, inferDecimalMark } from './locale.js';
 import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
 import { isBlank, splitRows, type TableLayout, type TableRow } from './table-layout.js';
 
+const UNCLOSED_QUOTE = 'a quote is not closed. Double any quote inside a quoted cell';
+
 /** CSV and TSV. A row becomes a JSON object under the header's names, and that is its `_raw`. */
 export class TableReader implements RecordReader {
   readonly takesUnendedLines = true;
@@ -32,12 +34,7 @@ export class TableReader implements RecordReader {
         // A stray quote would swallow the rows after it, so only its own line is given up.
         const next = text.indexOf('\n', row.start) + 1;
         if (next === 0) return row.start;
-        if (line > this.layout.headerLine)
-          this.reject(
-            bytes.subarray(row.start, next),
-            line,
-            'a quote is not closed. Double any quote inside a quoted cell',
-          );
+        if (line > this.layout.headerLine) this.reject(bytes.subarray(row.start, next), line, UNCLOSED_QUOTE);
         return next + this.read(bytes.subarray(next), line + 1, ending);
       }
       if (isLast && isShort) return row.start;
@@ -71,10 +68,7 @@ export class TableReader implements RecordReader {
       JSON.stringify(this.decoder.masker.value({ [name]: 'x' })).includes('[masked'),
     );
     const text = this.decoder.decode(bytes, line);
-    this.decoder.reject(
-      secret < 0 ? text : [...text.split(delimiter, secret), '[masked]'].join(delimiter),
-      line,
-      reason,
-    );
+    const masked = secret < 0 ? text : [...text.split(delimiter, secret), '[masked]'].join(delimiter);
+    this.decoder.reject(masked, line, reason);
   }
 }

@@ -1,7 +1,8 @@
 import { stripVTControlCharacters } from 'node:util';
 import { DAY } from '../../support/duration.js';
+import { type Micros, type Millis, toMillis } from '../../support/time.js';
 import type { RecordDecoder } from '../events/decoder.js';
-import type { TextFormat } from '../layouts/text-format.js';
+import type { TextFormat } from '../layouts/layout.js';
 import type { JsonObject } from '../values/json.js';
 import { parseTime } from '../values/time.js';
 import { inferDateOrder } from './locale.js';
@@ -10,6 +11,7 @@ import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
 const EXCEPTION = /^(?:Caused by: )?(?:[a-z]\w*\.)*([A-Z][\w$]*(?:Exception|Error))(?::|$)/m;
 /** A month this far before the file's first is in the next year. */
 const MONTHS_TO_WRAP = 6;
+const ENTRY_ALREADY_STORED = 'it continues an entry that was stored before this line was written';
 
 interface Entry {
   fields: JsonObject;
@@ -37,9 +39,7 @@ export class TextLogReader implements RecordReader {
         `its times, such as "${first}", name no year. Give the year of its first line with --year`,
       );
     }
-    const aYearLater = lacksYear
-      ? Number(parseTime(first, { timezone: 'UTC', year: (decoder.config.year ?? 0) + 1 })) / 1000
-      : 0;
+    const aYearLater = lacksYear ? inYear(first, (decoder.config.year ?? 0) + 1) : 0;
     if (Math.abs(decoder.modifiedAt - aYearLater) < 7 * DAY)
       decoder.doubt('by --year, this log begins a year before it was last written. Check --year');
     this.firstMonth = lacksYear ? monthOf(first) : undefined;
@@ -59,13 +59,9 @@ export class TextLogReader implements RecordReader {
         if (entry) this.finish(entry);
         entry = { fields, lines: [text], line, start };
       } else if (text !== '' && !entry?.lines.push(text)) {
-        this.decoder.reject(
-          text,
-          line,
-          firstLine > 1
-            ? 'it continues an entry that was stored before this line was written'
-            : `not a ${this.format.name} line. --pattern can describe it`,
-        );
+        const reason =
+          firstLine > 1 ? ENTRY_ALREADY_STORED : `not a ${this.format.name} line. --pattern can describe it`;
+        this.decoder.reject(text, line, reason);
       }
       start = next;
     }
@@ -92,9 +88,12 @@ export class TextLogReader implements RecordReader {
   }
 }
 
-function monthOf(time: string): number {
-  return new Date(Number(parseTime(time, { timezone: 'UTC', year: 2000 })) / 1000).getUTCMonth();
+/** When a time that names no year would be in this year, or NaN. */
+function inYear(time: string, year: number): Millis {
+  return toMillis(Number(parseTime(time, { timezone: 'UTC', year })) as Micros);
 }
+
+const monthOf = (time: string) => new Date(inYear(time, 2000)).getUTCMonth();
 
 /** A log that was captured from a terminal has colour codes among its fields. */
 export function withoutColours(text: string): string {

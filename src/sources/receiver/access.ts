@@ -5,7 +5,7 @@ import { BlockList, isIP } from 'node:net';
 import { codeOf, UsageError } from '../../support/errors.js';
 import { Refusal } from './http-error.js';
 
-export const TOKEN_VARIABLE = 'ALERTPIPE_TOKEN';
+const TOKEN_VARIABLE = 'ALERTPIPE_TOKEN';
 
 /** There is no flag for the token itself, since other users of a machine can read a command line. */
 export function readToken(file: string | undefined, env: NodeJS.ProcessEnv): string | undefined {
@@ -57,11 +57,9 @@ function tokensShown({ headers, url = '' }: IncomingMessage): string[] {
   const shown = [query.get('token')];
   const [, scheme = '', credentials = ''] = /^(\w+) +(.*)/.exec(headers.authorization ?? '') ?? [];
   if (scheme.toLowerCase() === 'bearer') shown.push(credentials);
-  if (scheme.toLowerCase() === 'basic')
-    shown.push(
-      Buffer.from(credentials, 'base64')
-        .toString()
-        .replace(/^[^:]*:/, ''),
-    );
+  if (scheme.toLowerCase() === 'basic') {
+    const userAndPassword = Buffer.from(credentials, 'base64').toString();
+    shown.push(userAndPassword.replace(/^[^:]*:/, ''));
+  }
   return shown.filter((token) => token !== null);
 }

@@ -13,11 +13,7 @@ export async function readBody(
   limit: number,
   hold: (bytes: number) => void,
 ): Promise<Buffer> {
-  const {
-    'content-type': type = '',
-    'content-encoding': coding = 'identity',
-    'content-length': length,
-  } = request.headers;
+  const { 'content-type': type = '', 'content-encoding': coding = 'identity' } = request.headers;
   if (/protobuf|grpc/i.test(type)) {
     throw new Refusal(
       415,
@@ -30,7 +26,7 @@ export async function readBody(
       'accept-encoding': 'gzip',
     });
   }
-  if (Number(length) > limit) throw tooLarge(limit);
+  if (Number(request.headers['content-length']) > limit) throw tooLarge(limit);
   const bytes = await collect(request, limit, hold);
   if (!isGzip) return bytes;
   // What it inflates to is not known until it has.

@@ -21,7 +21,7 @@ export interface IntakeOptions {
   writer: LandingWriter;
   masker: Masker;
   token: string | undefined;
-  maxBodyBytes: number;
+  max_body_bytes: number;
   reporter: Reporter;
 }
 
@@ -62,14 +62,14 @@ export class Intake {
   }
 
   private async store(request: IncomingMessage): Promise<void> {
-    const { writer, masker, token, maxBodyBytes } = this.options;
+    const { writer, masker, token, max_body_bytes } = this.options;
     if (request.method !== 'POST' && request.method !== 'PUT') {
       throw new Refusal(405, 'POST JSON to any path, or GET /healthz.', { allow: 'POST, PUT' });
     }
     admit(request, token);
     let held = 0;
     try {
-      const body = await readBody(request, maxBodyBytes, (bytes) => {
+      const body = await readBody(request, max_body_bytes, (bytes) => {
         if (this.heldBytes + bytes > MAX_HELD_BYTES)
           throw tryLater('Too many bodies are arriving at once. Send it again.');
         held += bytes;

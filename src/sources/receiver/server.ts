@@ -43,13 +43,7 @@ export async function startReceiver(options: ReceiverOptions): Promise<Receiver>
   const host = permittedAddress(options.host, token);
   const writer = new LandingWriter(options.folder);
   await writer.check();
-  const intake = new Intake({
-    writer,
-    masker: maskerFor(options),
-    token,
-    maxBodyBytes: options.max_body_bytes,
-    reporter,
-  });
+  const intake = new Intake({ ...options, writer, masker: maskerFor(options) });
 
   const timeouts = { requestTimeout: timeout, headersTimeout: timeout, keepAliveTimeout: KEEP_ALIVE };
   const server = createServer(

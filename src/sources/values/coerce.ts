@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { type Millis, toMillis } from '../../support/time.js';
 import { isObject, type JsonObject, parseJson } from './json.js';
 import { parseTime } from './time.js';
 
@@ -46,12 +47,12 @@ export function timeOf(value: unknown): string | undefined {
 const ZONED_ISO = /^\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-]\d\d:?\d\d)$/;
 
 /** For comparing a sender's times with each other. */
-export function millisecondsOf(time: string | undefined): number | undefined {
+export function millisecondsOf(time: string | undefined): Millis | undefined {
   if (time === undefined) return undefined;
   // `Date.parse` is fast, but would read any other spelling in the machine's zone.
   if (ZONED_ISO.test(time)) return numberOf(Date.parse(time));
   const micros = parseTime(time, { timezone: 'UTC' });
-  return typeof micros === 'number' ? Math.floor(micros / 1000) : undefined;
+  return typeof micros === 'number' ? Math.floor(toMillis(micros)) : undefined;
 }
 
 /** 16 hex digits that stand for these values. */

@@ -1,7 +1,6 @@
-import { DAY, MINUTE } from '../../support/duration.js';
+import { DAY, MINUTE, SECOND } from '../../support/duration.js';
 import { ALL_TIME } from '../../support/ranges.js';
-import type { Micros } from '../../support/time.js';
-import { toMicros } from '../../support/time.js';
+import { type Micros, type Millis, toMicros } from '../../support/time.js';
 import { zoneOffset } from '../../support/zones.js';
 
 export interface TimeOptions {
@@ -55,7 +54,7 @@ function fromCommonest(text: string): number | undefined {
   const second = Date.parse(`${text.slice(0, 19)}Z`);
   // 30 February rolls over into March.
   if (text.slice(8, 10) > '28' && new Date(second).getUTCDate() < 29) return undefined;
-  return second * 1000 + Number(text.slice(20, -1).padEnd(6, '0').slice(0, 6));
+  return withFraction(second, text.slice(20, -1));
 }
 
 function fromAnySpelling(given: string, options: TimeOptions): number | TimeFault {
@@ -92,15 +91,16 @@ function fromCalendar(text: string, options: TimeOptions): number | TimeFault {
     return 'is not a date and time that exists';
   }
 
-  const local = midnight.getTime() + ((hour * 60 + minute) * 60 + second) * 1000;
+  const local = midnight.getTime() + ((hour * 60 + minute) * 60 + second) * SECOND;
   const offset = offsetOf(parts.zone ?? options.timezone, local, parts.zone === undefined);
   if (typeof offset === 'string') return offset;
-  return (local - offset) * 1000 + Number((parts.fraction ?? '').padEnd(6, '0').slice(0, 6));
+  return withFraction(local - offset, parts.fraction);
 }
 
-function twoDigitYear(year: number): number {
-  return year + (year < 70 ? 2000 : 1900);
-}
+/** A whole second plus the digits after its decimal mark, cut at the microsecond. */
+const withFraction = (second: Millis, digits = '') => toMicros(second) + Number(digits.padEnd(6, '0').slice(0, 6));
+
+const twoDigitYear = (year: number) => year + (year < 70 ? 2000 : 1900);
 
 function dayAndMonth(parts: Parts, { date_order }: TimeOptions): { day: number; month: number } | TimeFault {
   if (parts.first === undefined) {
@@ -116,7 +116,7 @@ function dayAndMonth(parts: Parts, { date_order }: TimeOptions): { day: number; 
 }
 
 /** Milliseconds ahead of UTC at this wall-clock time. */
-function offsetOf(zone: string, local: number, isConfigured: boolean): number | TimeFault {
+function offsetOf(zone: string, local: Millis, isConfigured: boolean): Millis | TimeFault {
   if (/^(z|utc?|gmt)$/i.test(zone)) return 0;
   const [, sign, hours, minutes = '0'] = /^(?:utc|gmt)?([+-])(\d\d?):?(\d\d)?$/i.exec(zone) ?? [];
   if (sign) {

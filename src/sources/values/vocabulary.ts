@@ -41,3 +41,6 @@ export const LOG_LEVEL_WORDS = synonyms({
   ERROR: 'err severe failure',
   FATAL: 'critical crit emergency emerg alert panic',
 });
+
+/** The scale that OpenTelemetry, pino and bunyan number, lowest first. */
+export const LEVEL_SCALE = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];

@@ -81,10 +81,7 @@ function meaningOf(key: string, parent: Meaning): Meaning | undefined {
   const exact = parent.below.get(key);
   if (exact) return exact;
   let meaning: Meaning | undefined = parent;
-  for (const step of key
-    .toLowerCase()
-    .replace(/[\s_-]/g, '')
-    .split('.'))
-    meaning = meaning?.below.get(step);
+  const path = key.toLowerCase().replace(/[\s_-]/g, '');
+  for (const step of path.split('.')) meaning = meaning?.below.get(step);
   return meaning;
 }

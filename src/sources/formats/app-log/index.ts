@@ -1,12 +1,10 @@
 import { idOf, numberOf, objectOf, wordOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
-import { LOG_LEVEL_WORDS } from '../../values/vocabulary.js';
+import { LEVEL_SCALE, LOG_LEVEL_WORDS } from '../../values/vocabulary.js';
 import type { Format, FormatContext } from '../format.js';
-import { oneOfSeveral } from '../mapped.js';
+import { oneOfSeveral } from '../format.js';
 import { fieldsOf, type LogFields } from './fields.js';
 
-/** As pino and bunyan number them: 10, 20 and so on. */
-const NUMBERED_LEVELS = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];
 const MILLISECONDS_IN: Partial<Record<string, number>> = { ns: 1e-6, us: 1e-3, µs: 1e-3, μs: 1e-3, ms: 1, s: 1000 };
 
 export const appLog: Format = {
@@ -66,7 +64,8 @@ function sharedFields(fields: LogFields, record: JsonObject, context: FormatCont
 
 function knownLevel(level: string | undefined): string | undefined {
   const number = numberOf(level);
-  return number === undefined ? LOG_LEVEL_WORDS.get(wordOf(level)) : NUMBERED_LEVELS[Math.floor(number / 10) - 1];
+  // pino and bunyan number their levels 10, 20 and so on.
+  return number === undefined ? LOG_LEVEL_WORDS.get(wordOf(level)) : LEVEL_SCALE[Math.floor(number / 10) - 1];
 }
 
 function messageOf({ message, errorMessage }: LogFields): string | undefined {

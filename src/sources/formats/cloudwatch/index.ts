@@ -2,7 +2,7 @@ import { DAY } from '../../../support/duration.js';
 import { digest, embeddedObject, firstText, listOf, objectOf, textOf, wordOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
 import type { Format, FormatContext, Mapped } from '../format.js';
-import { episodeId, fault, fromWebhook, notice } from '../mapped.js';
+import { episodeId, fault, fromWebhook, notice } from '../format.js';
 import { type Alarm, alarmOfEvent, alarmOfSns } from './alarm.js';
 
 const SERVICE_DIMENSIONS = [

@@ -1,6 +1,6 @@
 import { isObject, type JsonObject } from '../../values/json.js';
 import type { Format, FormatContext, Mapped } from '../format.js';
-import { fault } from '../mapped.js';
+import { fault } from '../format.js';
 import { mapLogRecord } from './logs.js';
 import { mapMetric } from './metrics.js';
 import { type Origin, originOf } from './resource.js';

@@ -1,11 +1,9 @@
 import { firstText, idOf, numberOf, textOf, timeOf, wordOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
+import { LEVEL_SCALE } from '../../values/vocabulary.js';
 import type { Mapped } from '../format.js';
 import { attributesOf, ERROR_ATTRIBUTES, plainValue } from './attributes.js';
 import { eventFrom, type Origin } from './resource.js';
-
-/** Each covers four severity numbers, from 1. */
-const LEVELS = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];
 
 export function mapLogRecord(record: JsonObject, origin: Origin): Mapped {
   const attributes = attributesOf(record.attributes);
@@ -21,7 +19,8 @@ export function mapLogRecord(record: JsonObject, origin: Origin): Mapped {
 
 function levelOf(severity: unknown): string | undefined {
   const number = numberOf(severity);
-  if (number !== undefined) return LEVELS[Math.ceil(number / 4) - 1];
+  // Each level covers four severity numbers, from 1.
+  if (number !== undefined) return LEVEL_SCALE[Math.ceil(number / 4) - 1];
   const name = wordOf(severity).toUpperCase();
-  return LEVELS.find((level) => name.includes(level));
+  return LEVEL_SCALE.find((level) => name.includes(level));
 }

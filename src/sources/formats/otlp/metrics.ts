@@ -1,7 +1,7 @@
 import { listOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
 import type { Mapped } from '../format.js';
-import { fault, oneOfSeveral } from '../mapped.js';
+import { fault, oneOfSeveral } from '../format.js';
 import { attributesOf, enumName } from './attributes.js';
 import { eventFrom, type Origin } from './resource.js';
 import { percentagesOf } from './utilization.js';

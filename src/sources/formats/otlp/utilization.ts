@@ -1,6 +1,6 @@
 import { firstText, numberOf, objectOf, textOf, wordOf } from '../../values/coerce.js';
 import type { Mapped } from '../format.js';
-import { oneOfSeveral } from '../mapped.js';
+import { oneOfSeveral } from '../format.js';
 import { eventFrom, type Origin } from './resource.js';
 
 const STATE = ['state', 'cpu.mode', 'system.cpu.state', 'system.memory.state'];

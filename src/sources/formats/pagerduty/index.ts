@@ -2,8 +2,8 @@ import { DAY } from '../../../support/duration.js';
 import { digest, firstText, objectOf, textOf, wordOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
 import type { Format, FormatContext, Mapped } from '../format.js';
+import { fault, fromWebhook } from '../format.js';
 import { environmentIn, labelsOfDetails, measuresIn } from '../labels.js';
-import { fault, fromWebhook } from '../mapped.js';
 import { isIncidentWebhook, mapIncidentWebhook } from './webhook.js';
 
 const STATUSES = new Map([

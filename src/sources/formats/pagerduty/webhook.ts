@@ -2,7 +2,7 @@ import { firstText, objectOf, textOf, timeOf, wordOf } from '../../values/coerce
 import type { JsonObject } from '../../values/json.js';
 import { SEVERITY_WORDS } from '../../values/vocabulary.js';
 import type { FormatContext, Mapped } from '../format.js';
-import { episodeId, fault, fromWebhook, notice } from '../mapped.js';
+import { episodeId, fault, fromWebhook, notice } from '../format.js';
 
 // `data.status` will not do: a change of priority also shows "triggered".
 const STATUSES = new Map([

@@ -1,0 +1,15 @@
+import type { AddFile } from '../delta/types.js';
+import type { Spool } from './events/spool.js';
+import type { LedgerEntries } from './files/ledger.js';
+
+/** Records to be committed together with the ledger entries that account for them. */
+export interface Batch {
+  spool: Spool;
+  entries: LedgerEntries;
+  /** For a file that was rewritten in place: records already stored under these names are to be left out. */
+  repeats?: string[];
+  /** Delta `txn` versions to commit with it, even if it holds no record. */
+  transactions?: Record<string, number>;
+  /** Files of `bronze_rejects` whose records it holds anew. */
+  replacesRejects?: readonly AddFile[];
+}
