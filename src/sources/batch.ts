@@ -10,6 +10,6 @@ export interface Batch {
   repeats?: string[];
   /** Delta `txn` versions to commit with it, even if it holds no record. */
   transactions?: Record<string, number>;
-  /** Files of `bronze_rejects` whose records it holds anew. */
+  /** After `--retry-rejects`: the files of `bronze_rejects` that this batch replaces. */
   replacesRejects?: readonly AddFile[];
 }

@@ -59,7 +59,7 @@ describe('Alertmanager', () => {
     const posted = { labels: alert().labels, startsAt: at('10:00'), endsAt: at('10:04') };
     expect(read(posted, at('10:01')).event).toMatchObject({ status: 'firing', timestamp: stored('10:01') });
     expect(read(posted, at('10:05')).event.status).toBe('resolved');
-    expect(read(posted)).toMatchObject({ event: { status: 'firing' }, doubts: [expect.stringContaining('expiry')] });
+    expect(read(posted)).toMatchObject({ event: { status: 'firing' }, warnings: [expect.stringContaining('expiry')] });
     expect(read({ labels: posted.labels }).event).toMatchObject({ status: 'firing', untimed: true });
     expect(read(alert({}, { startsAt: NO_TIME })).event.untimed).toBe(true);
   });
@@ -80,10 +80,10 @@ describe('Alertmanager', () => {
   });
 
   test('cut alerts are reported, and a broken alert costs only itself', () => {
-    const { events, doubts, mapped } = read(webhook([alert(), 7], { truncatedAlerts: 3 }));
-    expect(doubts).toEqual([expect.stringMatching(/left 3 .*max_alerts/)]);
+    const { events, warnings, mapped } = read(webhook([alert(), 7], { truncatedAlerts: 3 }));
+    expect(warnings).toEqual([expect.stringMatching(/left 3 .*max_alerts/)]);
     expect(events).toMatchObject([{ status: 'firing' }, expect.stringContaining('labels')]);
-    expect(read(mapped[0].alone())).toMatchObject({ events: [events[0]], doubts: [] });
+    expect(read(mapped[0].toRecord())).toMatchObject({ events: [events[0]], warnings: [] });
   });
 });
 

@@ -46,9 +46,9 @@ test.each([
   [{ latency: '0.25s' }, 0],
   [{ responseTime: 250 }, 0],
   [{ duration: 250 }, 1],
-])('%j is 250 ms', (fields, doubtCount) => {
-  const { events, doubts } = read({ ...request, ...fields });
-  expect([events[1].latency_ms, doubts.length]).toEqual([250, doubtCount]);
+])('%j is 250 ms', (fields, warningCount) => {
+  const { events, warnings } = read({ ...request, ...fields });
+  expect([events[1].latency_ms, warnings.length]).toEqual([250, warningCount]);
 });
 
 test.each([

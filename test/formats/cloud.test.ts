@@ -78,7 +78,7 @@ describe('CloudWatch', () => {
   test('a foreign message costs only itself', () => {
     const { events, mapped } = read({ Records: [{ Sns: sns('hello') }, { Sns: sns(snsAlarm()) }] });
     expect(events).toEqual([expect.stringContaining('no CloudWatch alarm'), fired]);
-    expect(read(mapped[1].alone()).events).toEqual([fired]);
+    expect(read(mapped[1].toRecord()).events).toEqual([fired]);
   });
 });
 

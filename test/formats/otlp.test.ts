@@ -153,7 +153,7 @@ test('a broken part costs only itself, and an empty batch gives nothing', () => 
     expect.stringContaining('metric_value'),
     { metric_value: 1 },
   ]);
-  expect(mapped.flatMap((each) => read(each.alone?.() ?? each.part).events)).toEqual(events);
+  expect(mapped.flatMap((each) => read(each.toRecord?.() ?? each.part).events)).toEqual(events);
   expect(read({ resourceSpans: [{ instrumentationLibrarySpans: [{}] }] }).event).toContain('scopeSpans');
   expect(read({ resourceLogs: [{ scopeLogs: [{}] }] }).events).toEqual([]);
 });

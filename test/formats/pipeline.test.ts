@@ -95,6 +95,6 @@ test('a resolve finds its own alert, and the routing key is not stored', () => {
 
 test.each(FORMATS.map((format) => [format.name, format]))('%s, when forced, drops no foreign record', (_, format) => {
   for (const record of [{}, { alerts: 7, event: [], payload: 'x', alert: null, Records: [null], deployment: 1 }]) {
-    expect(format.map(record, { doubt() {} })).toHaveLength(1);
+    expect(format.map(record, { warn() {} })).toHaveLength(1);
   }
 });

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { KafkaConfig } from '../../src/config/config.js';
 import { KafkaConflict } from '../../src/sources/kafka/errors.js';
-import { type Extent, planSpans, stops, transactionOf } from '../../src/sources/kafka/plan.js';
+import { type Extent, planRanges, stops, transactionOf } from '../../src/sources/kafka/plan.js';
 import { UsageError } from '../../src/support/errors.js';
 import { RUNS } from '../support/properties.js';
 
@@ -18,8 +18,8 @@ const extent = (partition: number, more: Partial<Extent> = {}): Extent => ({
 
 function starts(extents: Extent[], stored: [Extent, number][], config: Partial<KafkaConfig> = {}): number[] {
   const transactions = new Map(stored.map(([each, next]) => [transactionOf(each), next])).set('alertpipe.ingest', 7);
-  const spans = planSpans(extents, transactions, { starting_offsets: 'earliest', accept_reset: false, ...config });
-  return spans.map(({ next }) => next);
+  const ranges = planRanges(extents, transactions, { starting_offsets: 'earliest', accept_reset: false, ...config });
+  return ranges.map(({ next }) => next);
 }
 
 test('a topic that is new to the lake begins where the starting offsets say', () => {
@@ -54,12 +54,12 @@ test.each([
   expect(plan({ accept_reset: true })).toEqual([10]);
 });
 
-test('a limit is used up exactly, within each span, and starves no partition', () => {
+test('a limit is used up exactly, within each range, and starves no partition', () => {
   const backlog = fc.oneof(fc.nat(5), fc.nat(1e12));
   fc.assert(
     fc.property(fc.array(backlog, { maxLength: 8 }), fc.integer({ min: 1, max: 40 }), (waiting, limit) => {
-      const spans = waiting.map((count, partition) => ({ ...extent(partition), next: 7, end: 7 + count }));
-      const shares = stops(spans, limit).map((stop) => stop - 7);
+      const ranges = waiting.map((count, partition) => ({ ...extent(partition), next: 7, end: 7 + count }));
+      const shares = stops(ranges, limit).map((stop) => stop - 7);
       const sum = (counts: number[]) => counts.reduce((a, b) => a + b, 0);
       expect(sum(shares)).toBe(Math.min(limit, sum(waiting)));
       for (const [index, share] of shares.entries()) {

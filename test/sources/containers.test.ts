@@ -120,7 +120,7 @@ test('a table of times and values is a metric series, with or without a header',
     ]);
 });
 
-test('an ambiguous file is left unread, with the flag that settles it, unless it settles itself', async () => {
+test('an ambiguous file is left unread, naming the flag to give, unless one of its values is unambiguous', async () => {
   const { lake, summary, each } = await rowsOfEach([
     'timestamp,value\n03/04/2026 10:00,7\n',
     'timestamp;value\n2026-03-02 10:00;1.234\n',

@@ -59,7 +59,7 @@ test('a file that was corrected in place gives only what is new in it', async ()
   expect(await stored(lake)).toEqual(['a', 'a', 'a', 'b', 'c']);
 });
 
-test('half a line waits for its rest', async () => {
+test('a partial line is read once it is complete', async () => {
   const text = jsonl(lines('a', 'b'));
   const lake = await lakeThatRead(text.slice(0, -10));
   expect(await lake.ingest()).toMatchObject({ events: 0, rejected: 0, unfinished: [{ line: 2 }] });
@@ -67,7 +67,7 @@ test('half a line waits for its rest', async () => {
   expect(await lake.ingest()).toMatchObject({ events: 1, rejected: 0, unfinished: [] });
 });
 
-test('half a line that was given up on is rejected once, and still read if it is finished', async () => {
+test('a partial line that timed out is rejected once, and still read if it is finished', async () => {
   const text = jsonl(lines('a', 'b'));
   const lake = await lakeThatRead(text.slice(0, -10));
   utimesSync(lake.path('app.log'), 0, 0);
@@ -144,7 +144,7 @@ test('whatever happens to a log between runs, each record is stored once', async
   );
 });
 
-test('an alert that is repeated in the same words fires again, also after a rotation out of sight', async () => {
+test('an alert that is repeated byte for byte fires again, also after its file was rotated out of the input', async () => {
   const body = (alertname) => ({
     version: '4',
     alerts: [{ status: 'firing', labels: { alertname }, startsAt: '2026-03-02T10:00:00Z' }],

@@ -42,7 +42,7 @@ test('a time with no zone is in the configured one, across changes of the clock'
   ).toEqual(['03-29T00:59', '03-29T01:00', '10-25T00:30', '10-25T02:00', '07-01T12:00']);
 });
 
-test('what is ambiguous names the flag that settles it', () => {
+test('what is ambiguous names the flag to give', () => {
   expect(parseTime('03/04/2026', utc)).toMatch(/--date-order/);
   expect(parseTime('03/04/2026', { ...utc, date_order: 'dmy' })).toBe(Date.UTC(2026, 3, 3) * 1000);
   expect(parseTime('Mar 22 10:00:00', utc)).toMatch(/--year/);

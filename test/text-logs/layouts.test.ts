@@ -1,14 +1,14 @@
 import { describe, expect, test } from 'vitest';
 import { cleanEvent } from '../../src/sources/events/event.js';
-import { TEXT_FORMATS } from '../../src/sources/layouts/index.js';
-import { patternFormat } from '../../src/sources/layouts/pattern.js';
+import { LAYOUTS } from '../../src/sources/layouts/index.js';
+import { patternLayout } from '../../src/sources/layouts/pattern.js';
 
 const WHOLE = '2026-03-02T10:15:00.000000Z';
 const MILLIS = '2026-03-02T10:15:00.123000Z';
 
 /** The first layout that takes the line, and the event that comes of it. */
 function read(line) {
-  const format = TEXT_FORMATS.find(({ parse }) => parse(line));
+  const format = LAYOUTS.find(({ parse }) => parse(line));
   const event = cleanEvent(
     { event_type: 'log', ...format?.parse(line) },
     { timezone: 'UTC', year: 2026 },
@@ -186,7 +186,7 @@ test.each([
   '2026-03-02T10:15:00Z,ERROR,a row of a table',
   '2026-03-02T10:15:00Z an error occurred',
 ])('no layout begins an entry at %j', (line) => {
-  expect(TEXT_FORMATS.filter(({ parse }) => parse(line))).toEqual([]);
+  expect(LAYOUTS.filter(({ parse }) => parse(line))).toEqual([]);
 });
 
 test('a megabyte of junk after any header is read without backtracking through it', () => {
@@ -202,13 +202,13 @@ test('a megabyte of junk after any header is read without backtracking through i
   ];
   for (const junk of [' ', 'a', 'a.', 'a:', '[', '[] ', '\\', '" ', '1', 'req-', '- ']) {
     for (const line of heads.map((head) => `${head}${junk.repeat(2 ** 20 / junk.length)}!`)) {
-      for (const { parse } of TEXT_FORMATS) expect(String(parse(line)?.message ?? '!').at(-1)).toBe('!');
+      for (const { parse } of LAYOUTS) expect(String(parse(line)?.message ?? '!').at(-1)).toBe('!');
     }
   }
 });
 
 describe('a pattern', () => {
-  const parse = (pattern, line) => patternFormat('own', pattern).parse(line);
+  const parse = (pattern, line) => patternLayout('own', pattern).parse(line);
 
   test('may name its groups in short, and keeps the others', () => {
     const pattern =

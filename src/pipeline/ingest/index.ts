@@ -20,7 +20,7 @@ import { grouped } from '../../support/text.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 import { Journal } from './journal.js';
-import { needsKafka, thenKafka, withKafka } from './kafka.js';
+import { appendKafkaBatches, needsKafka, withKafka } from './kafka.js';
 import type { IngestOptions } from './options.js';
 import { retriedRejects } from './retry.js';
 import { type Stored, storeBatch } from './store.js';
@@ -32,18 +32,18 @@ export interface IngestSummary extends Stored {
   files_read: number;
   /** Not read, because their content was read under another name. */
   copies: { file: string; same_as: string }[];
-  /** Files that end in half a line, which waits for its rest. */
+  /** Files that end in a partial line, which is read once it is complete. */
   unfinished: { file: string; line: number }[];
   unreadable: FileProblem[];
   first_rejects: RejectExample[];
-  /** Events by the format that they came in. */
+  /** Event counts by input format. */
   formats: Record<string, number>;
   /** If Bronze has expectations: the records that they dropped, and their counts by table. */
   dropped?: number;
   expectations?: Record<string, ExpectationCount[]>;
-  /** If Kafka was read. */
+  /** Only if Kafka was read. */
   kafka?: KafkaSummary;
-  /** In a dry run. */
+  /** Only in a dry run. */
   previews?: Preview[];
 }
 
@@ -67,7 +67,7 @@ export function waitingFiles(files: readonly InputFile[], ledger: LedgerEntries)
   return files.filter(({ path, stamp }) => !(ledger[path]?.done && ledger[path].stamp === stamp));
 }
 
-/** Brings every record that is new in the input into Bronze or the rejects, once. */
+/** Writes each new input record to Bronze or to the rejects, exactly once. */
 export async function ingest(
   workspace: LocalWorkspace,
   input: Discovery,
@@ -91,12 +91,12 @@ export async function ingest(
   const files = options.retryRejects
     ? retriedRejects(workspace, decoder)
     : reader.read(waitingFiles(input.files, journal.entries));
-  const { batches, summary: kafka } = thenKafka(files, lake, journal, decoder, options);
+  const { batches, summary: kafka } = appendKafkaBatches(files, lake, journal, decoder, options);
   const total: Stored = { events: 0, rejected: 0, repeated: 0, newest_event: null };
   const checkers = [await checkerFor(workspace, bronzeEvents), await checkerFor(workspace, bronzeRejects)].flatMap(
     (checker) => checker ?? [],
   );
-  await overlapped(batches, async (batch) => {
+  await storeWhileReading(batches, async (batch) => {
     const stored = options.dryRun ? await discard(batch) : await storeBatch(workspace, journal, batch, checkers);
     for (const count of ['events', 'rejected', 'repeated'] as const) total[count] += stored[count];
     if ((stored.newest_event ?? '') > (total.newest_event ?? '')) total.newest_event = stored.newest_event;
@@ -110,7 +110,7 @@ export async function ingest(
   }
 
   for (const checker of checkers) checker.report();
-  for (const [doubt, place] of decoder.findings.doubts) lake.reporter.warn(`${place}: ${doubt}.`);
+  for (const [warning, place] of decoder.diagnostics.warnings) lake.reporter.warn(`${place}: ${warning}.`);
   const missing = input.missing.map((file) => ({ file, problem: 'no such file or folder' }));
   return {
     ...total,
@@ -123,21 +123,21 @@ export async function ingest(
     copies: reader.copies,
     unfinished: reader.unfinished,
     unreadable: [...missing, ...input.unreadable, ...reader.unreadable],
-    first_rejects: total.rejected > 0 ? decoder.findings.rejects : [],
-    formats: decoder.findings.formats,
+    first_rejects: total.rejected > 0 ? decoder.diagnostics.rejects : [],
+    formats: decoder.diagnostics.formats,
     kafka,
-    previews: options.dryRun ? [...decoder.findings.previews.values()] : undefined,
+    previews: options.dryRun ? [...decoder.diagnostics.previews.values()] : undefined,
   };
 }
 
 /** Stores each batch while the next is being read. */
-async function overlapped(batches: AsyncIterable<Batch>, store: (batch: Batch) => Promise<void>): Promise<void> {
+async function storeWhileReading(batches: AsyncIterable<Batch>, store: (batch: Batch) => Promise<void>): Promise<void> {
   let storing = Promise.resolve();
   try {
     for await (const batch of batches) {
       await storing;
       storing = store(batch);
-      // Its failure is thrown where it is awaited.
+      // Avoids an unhandled rejection; the next `await storing` throws the error.
       storing.catch(() => {});
     }
   } finally {
@@ -149,5 +149,10 @@ async function discard({ spool }: Batch): Promise<Stored> {
   await rm(spool.folder, { recursive: true, force: true });
   const count = (lanes: SpoolLane[]) => lanes.reduce((sum, { lines }) => sum + lines, 0);
   const rejected = count(spool.lanes.filter(({ kind }) => kind === 'rejected'));
-  return { events: count(spool.lanes) + spool.strays.length - rejected, rejected, repeated: 0, newest_event: null };
+  return {
+    events: count(spool.lanes) + spool.unmatchedResolves.length - rejected,
+    rejected,
+    repeated: 0,
+    newest_event: null,
+  };
 }

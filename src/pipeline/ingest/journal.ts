@@ -11,30 +11,29 @@ import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 /*
  * Events, rejects and the ledger of what was read must change together, and Delta commits one table at a time.
  * So a batch first writes a journal page, with its ledger entries and the names of its reject files. Bronze's commit
- * then names that page in a `txn`: this is the commit point, and a page that no commit names counts for nothing.
+ * then names that page in a `txn`: this is the commit point, and a page that no commit names is ignored.
  * The rejects are committed last, by the next run if need be.
  */
 
 const FOLDER = `${bronzeEvents.name}/_sources`;
 const TRANSACTION = 'alertpipe.ingest';
-/** After this many pages of changes, one holds the whole ledger. */
-const LONGEST_CHAIN = 32;
+/** After this many incremental pages, the next one is a checkpoint that holds the whole ledger. */
+const PAGES_PER_CHECKPOINT = 32;
 const IDS_PER_BATCH = 2 ** 20;
 
 interface Page {
-  /** The page that this one adds to; absent if it is whole. */
+  /** The page that this one adds to; absent in a checkpoint. */
   parent?: number;
   entries: LedgerEntries;
   rejects: NewFile[];
-  /** The paths of reject files that those replace. */
+  /** The reject files that `rejects` replace, after `--retry-rejects`. */
   replaced?: string[];
 }
 
 export class Journal {
-  /** The ledger as it is stored. */
   entries: LedgerEntries = {};
-  /** Entries that account for no new record, such as a file's new name. They need no commit. */
-  private sightings: LedgerEntries = {};
+  /** Ledger entries that add no record, such as a file's new name. They are saved without a Delta commit. */
+  private seen: LedgerEntries = {};
   private chain: Page[] = [];
 
   private constructor(
@@ -49,13 +48,12 @@ export class Journal {
     for (let id = journal.head; id; id = journal.chain[0]?.parent ?? 0) {
       const page = await journal.read<Page>(`${id}.json`);
       if (page) journal.chain.unshift(page);
-      // A reader that holds no lock can be overtaken by a run that clears old pages.
+      // Without the lock (as in `status`), a concurrent run may have deleted old pages since Bronze was read.
       else if ((await table.snapshot())?.version !== journal.bronze?.version) return Journal.open(lake);
       else throw journal.damaged(`${id}.json`, 'is missing');
     }
-    journal.sightings = (await journal.read<LedgerEntries>(`${journal.head}.seen.json`)) ?? {};
-    for (const { entries } of [...journal.chain, { entries: journal.sightings }])
-      Object.assign(journal.entries, entries);
+    journal.seen = (await journal.read<LedgerEntries>(`${journal.head}.seen.json`)) ?? {};
+    for (const { entries } of [...journal.chain, { entries: journal.seen }]) Object.assign(journal.entries, entries);
     return journal;
   }
 
@@ -69,21 +67,21 @@ export class Journal {
     return this.bronze?.transactions.get(TRANSACTION) ?? 0;
   }
 
-  async note(entries: LedgerEntries): Promise<void> {
+  async saveSeen(entries: LedgerEntries): Promise<void> {
     if (Object.keys(entries).length === 0 || !this.bronze) return;
     Object.assign(this.entries, entries);
-    Object.assign(this.sightings, entries);
-    await this.lake.storage.put(`${FOLDER}/${this.head}.seen.json`, JSON.stringify(this.sightings));
+    Object.assign(this.seen, entries);
+    await this.lake.storage.put(`${FOLDER}/${this.head}.seen.json`, JSON.stringify(this.seen));
   }
 
   async commit(change: Change, entries: LedgerEntries, rejects: NewFile[], replaced?: string[]): Promise<void> {
     const { storage } = this.lake;
     Object.assign(this.entries, entries);
-    const isWhole = this.chain.length === 0 || this.chain.length >= LONGEST_CHAIN;
-    const page: Page = isWhole
+    const isCheckpoint = this.chain.length === 0 || this.chain.length >= PAGES_PER_CHECKPOINT;
+    const page: Page = isCheckpoint
       ? { entries: this.entries, rejects, replaced }
-      : { parent: this.head, entries: { ...this.sightings, ...entries }, rejects, replaced };
-    // The random part keeps apart the pages of writers that race, or that died before their commit.
+      : { parent: this.head, entries: { ...this.seen, ...entries }, rejects, replaced };
+    // The random part stops racing or crashed writers from using the same page id.
     const id = (Math.floor(this.head / IDS_PER_BATCH) + 1) * IDS_PER_BATCH + randomInt(IDS_PER_BATCH);
 
     await storage.seal(rejects.map(({ path }) => `${bronzeRejects.name}/${path}`));
@@ -91,14 +89,14 @@ export class Journal {
     this.bronze = await this.lake
       .table(bronzeEvents)
       .commit(this.bronze, { ...change, transactions: { ...change.transactions, [TRANSACTION]: id } });
-    [this.chain, this.sightings] = [isWhole ? [page] : [...this.chain, page], {}];
+    [this.chain, this.seen] = [isCheckpoint ? [page] : [...this.chain, page], {}];
     await this.finish();
-    for (const name of isWhole ? await storage.names(FOLDER) : []) {
+    for (const name of isCheckpoint ? await storage.names(FOLDER) : []) {
       if (Number.parseInt(name, 10) < id || isTemporaryName(name)) await storage.delete(`${FOLDER}/${name}`);
     }
   }
 
-  /** Commits the last batch's rejects, unless that is done. */
+  /** Commits the last batch's rejects, unless they are committed already. */
   async finish(): Promise<void> {
     const table = this.lake.table(bronzeRejects);
     const base = await table.snapshot();

@@ -14,7 +14,7 @@ export function needsKafka({ config }: Lake, { kafka, retryRejects }: IngestOpti
   return !kafka && !retryRejects && Boolean(config.kafka.brokers || config.kafka.topics);
 }
 
-/** The client is loaded only here. */
+/** Imports the Kafka client, so that other runs do not load it. */
 export async function openKafka({ config, signal }: Lake): Promise<KafkaSource> {
   const { KafkaSource } = await import('../../sources/kafka/source.js');
   return KafkaSource.open(config.kafka, process.env, signal);
@@ -29,8 +29,8 @@ export async function withKafka<T>(lake: Lake, work: (kafka: KafkaSource) => Pro
   }
 }
 
-/** The batches of the files, and then Kafka's, if it is read. The summary fills as they are taken. */
-export function thenKafka(
+/** The files' batches, followed by Kafka's if it is configured. `summary` is filled in as they are consumed. */
+export function appendKafkaBatches(
   files: AsyncIterable<Batch>,
   { config, reporter, signal }: Lake,
   journal: Journal,

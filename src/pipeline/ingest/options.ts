@@ -9,7 +9,7 @@ export interface IngestOptions {
   retryRejects?: boolean;
   /** Leave the files beyond this many for a later run. */
   maxFiles?: number;
-  /** Files are being written as they are read, and a path that names nothing yet is no fault. */
+  /** Watch mode: files may still be growing, and a path that does not exist yet is not an error. */
   isLive?: boolean;
   /** How much input makes one commit. */
   batchBytes?: number;

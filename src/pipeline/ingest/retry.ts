@@ -2,7 +2,7 @@ import type { LocalWorkspace } from '../../lake/lake.js';
 import type { Batch } from '../../sources/batch.js';
 import type { RecordDecoder } from '../../sources/events/decoder.js';
 import type { Reject } from '../../sources/events/spool.js';
-import { detectTextFormat, givenTextFormat } from '../../sources/readers/choose.js';
+import { configuredLayout, detectLayout } from '../../sources/readers/choose.js';
 import { AmbiguityError } from '../../sources/readers/reader.js';
 import { TextLogReader } from '../../sources/readers/text-log.js';
 import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
@@ -34,17 +34,16 @@ export async function* retriedRejects(workspace: LocalWorkspace, decoder: Record
       if (/^(\{|\[\s*\{)/.test(_raw)) decoder.takeJson(_raw, line);
       else text.push({ _raw, line, reason });
     }
-    decoder.spool.settle();
+    decoder.spool.releaseInput();
   }
   retryText(decoder, text);
-  yield { spool: decoder.cut(), entries: {}, replacesRejects: files };
+  yield { spool: decoder.takeSpool(), entries: {}, replacesRejects: files };
 }
 
 /** Lines that followed one another are read together, so that a stack trace joins its entry. */
 function retryText(decoder: RecordDecoder, rejects: Reject[]): void {
   const sample = rejects.slice(0, 200).map(({ _raw }) => _raw.split('\n', 1)[0] ?? '');
-  const format =
-    rejects.length > 0 ? (givenTextFormat(decoder) ?? detectTextFormat(sample, decoder)?.format) : undefined;
+  const format = rejects.length > 0 ? (configuredLayout(decoder) ?? detectLayout(sample, decoder)?.format) : undefined;
   try {
     const reader = format && new TextLogReader(decoder, format, sample);
     for (let [first, next] = [0, 1]; next <= rejects.length; next++) {

@@ -11,7 +11,7 @@ import { FORMATS } from '../../sources/formats/index.js';
 import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects, rejectsQuery } from '../../tables/bronze/bronze-rejects.js';
 import type { Journal } from './journal.js';
-import { placeStrays } from './unmatched-resolves.js';
+import { spoolUnmatchedResolves } from './unmatched-resolves.js';
 
 export interface Stored {
   events: number;
@@ -22,14 +22,14 @@ export interface Stored {
   newest_event: string | null;
 }
 
-/** Has the engine parse a batch into Bronze's files, and commits them. */
+/** Writes a batch's spooled lines to Parquet through the engine, and commits the files. */
 export async function storeBatch(
   workspace: Workspace,
   journal: Journal,
   { spool, entries, repeats, transactions, replacesRejects }: Batch,
   checkers: readonly ExpectationChecker[] = [],
 ): Promise<Stored> {
-  await placeStrays(workspace, spool);
+  await spoolUnmatchedResolves(workspace, spool);
   const now = Date.now();
   const written = { events: [] as NewFile[], rejects: [] as NewFile[] };
   const changed: ChangedTimes = {};
@@ -66,7 +66,7 @@ export async function storeBatch(
   if (!repeats && events + rejected + dropped !== offered)
     throw new Error(`${offered} records were read, but ${events + rejected} written`);
   if (dropped === 0 && (replacesRejects ? events === 0 : events + rejected === 0 && !transactions))
-    await journal.note(entries);
+    await journal.saveSeen(entries);
   else {
     const change = { operation: 'WRITE', add: written.events, transactions, parameters: changeParameters(changed) };
     await journal.commit(
@@ -84,7 +84,7 @@ export async function storeBatch(
   return { events, rejected, repeated: offered - events - rejected - dropped, newest_event: newest ?? null };
 }
 
-/** Leaves out as many of each record as are already stored from these files. */
+/** Drops the records of a rewritten file that are stored already. One stored twice and read three times is kept once. */
 async function withoutRepeats(
   engine: Engine,
   table: StoredTable,

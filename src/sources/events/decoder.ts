@@ -6,17 +6,17 @@ import { decodeUtf8OrLegacy } from '../../support/encoding.js';
 import { messageOf } from '../../support/errors.js';
 import type { Millis } from '../../support/time.js';
 import { isoMicros, toMicros } from '../../support/time.js';
-import { Interpreter } from '../formats/detect.js';
+import { FormatDetector } from '../formats/detect.js';
 import type { Format, Mapped } from '../formats/format.js';
 import { mapFields } from '../formats/mapping.js';
 import { nativeFormat } from '../formats/native.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
 import { valueAtPath } from '../values/paths.js';
-import { Findings } from './diagnostics.js';
+import { Diagnostics } from './diagnostics.js';
 import { envelope, openEnvelope } from './envelope.js';
 import { cleanEvent, type EventOptions, fieldNamed } from './event.js';
 import { type Match, Shapes } from './fast-path.js';
-import { type FiringFacts, factsOf, isKeyOnly, joinAlert } from './key-only.js';
+import { type FiringFields, firingFieldsOf, isKeyOnly, withFiringFields } from './key-only.js';
 import { Masker } from './mask.js';
 import { Spool } from './spool.js';
 
@@ -27,21 +27,21 @@ const UNKNOWN_LINE = 'broken JSON, or a log line of no known layout. --pattern c
 /** Takes records from readers: masks them, finds their format, and spools each as events or as a reject. */
 export class RecordDecoder {
   spool: Spool;
-  /** How many spools have been begun. */
+  /** Spools started so far. */
   batches = 0;
   readonly shapes: Shapes;
   readonly masker: Masker;
-  readonly findings = new Findings();
-  /** How the present source spells times and numbers. A reader may settle what the config leaves open. */
+  readonly diagnostics = new Diagnostics();
+  /** How the current source writes times and numbers. A reader may infer what the config leaves open. */
   options!: EventOptions;
   /** Further Bronze columns for the records that follow. */
   origin: JsonObject | undefined;
-  /** When the present source was last written, in epoch milliseconds. */
+  /** When the current source was last written. */
   modifiedAt: Millis = 0;
   private source = '';
   private line = 0;
-  private readonly interpreter: Interpreter;
-  private readonly firings = new Map<unknown, FiringFacts>();
+  private readonly detector: FormatDetector;
+  private readonly firings = new Map<unknown, FiringFields>();
   /** For a record that has no time: that of the one before it, or else when its source was written. */
   private lastTime = '';
 
@@ -52,7 +52,7 @@ export class RecordDecoder {
     this.spool = this.newSpool();
     this.shapes = new Shapes(config.timezone === 'UTC');
     this.masker = new Masker(config.mask);
-    this.interpreter = new Interpreter(config, {
+    this.detector = new FormatDetector(config, {
       isTable: () => this.options.isTable === true,
       metricName: () => this.nameAfterSource('metric'),
     });
@@ -61,12 +61,12 @@ export class RecordDecoder {
   begin(source: string, modifiedAt: Millis): void {
     [this.source, this.lastTime] = [source, isoMicros(toMicros(Math.floor(modifiedAt)))];
     [this.modifiedAt, this.line] = [modifiedAt, 1];
-    this.options = { ...this.config, onDoubt: (message) => this.doubt(message) };
-    this.interpreter.begin(source);
+    this.options = { ...this.config, onWarning: (message) => this.warn(message) };
+    this.detector.begin(source);
   }
 
-  /** Hands over all that was taken so far, and begins a new spool. */
-  cut(): Spool {
+  /** Returns the current spool, flushed, and starts a new one. */
+  takeSpool(): Spool {
     const { spool } = this;
     spool.flush();
     for (const { kind, fields } of spool.lanes) {
@@ -81,12 +81,12 @@ export class RecordDecoder {
   }
 
   get mappings(): readonly Mapping[] {
-    return this.interpreter.mappings;
+    return this.detector.mappings;
   }
 
-  /** Whether lines of a known shape may go to the engine unparsed. */
-  get passesNative(): boolean {
-    return this.interpreter.prefersNative && !this.masker.isCustom && !this.findings.wantsExample(this.source);
+  /** Whether native lines of a known shape may skip parsing (see fast-path.ts). */
+  get canUseFastPath(): boolean {
+    return this.detector.prefersNative && !this.masker.isCustom && !this.diagnostics.wantsExample(this.source);
   }
 
   /** Text without the blanks, zeros and byte-order marks that can surround a record. */
@@ -94,17 +94,17 @@ export class RecordDecoder {
     this.line = line;
     const { encoding } = this.config;
     if (!encoding && !isUtf8(bytes))
-      this.doubt('text that is not UTF-8 was taken for Windows-1252. --encoding names another');
+      this.warn('text that is not UTF-8 was taken for Windows-1252. --encoding names another');
     const text = decodeUtf8OrLegacy(bytes, encoding).replace(/^[\0\ufeff]+/, '');
     return text === '\x1a' ? '' : keepIndent ? text.trimEnd() : text.trim();
   }
 
-  /** Native lines that a pattern has vouched for, in Latin-1 text. False if they may hold a secret. */
+  /** Spools lines that the fast path matched, given as Latin-1 text. Returns false, spooling none, if they may hold a secret. */
   takeUnparsed({ type, day }: Match, lines: string, count: number): boolean {
-    // Most lines are metrics, and a bare metric has no room for one.
+    // Most lines are metrics, and one with no free-text field cannot hold a secret, so it is not scanned.
     if ((type !== 'metric' || this.shapes.hasFreeText(type)) && this.masker.mayApply(lines)) return false;
     this.spool.lane(type, day).addBytes(this.source, lines, count);
-    this.findings.count(this.source, nativeFormat.name, count);
+    this.diagnostics.count(this.source, nativeFormat.name, count);
     return true;
   }
 
@@ -134,18 +134,18 @@ export class RecordDecoder {
   reject(raw: string, line: number, reason: string): void {
     const reject = { _raw: this.masker.text(raw), line, reason };
     this.spool.addReject(this.source, reject);
-    this.findings.reject({ file: this.source, line, reason });
+    this.diagnostics.reject({ file: this.source, line, reason });
   }
 
   private route(record: unknown, raw: string | undefined, receivedAt: string | undefined): void {
     const opened = openEnvelope(record);
-    const format = !opened && isObject(record) ? this.interpreter.formatOf(record) : undefined;
+    const format = !opened && isObject(record) ? this.detector.formatOf(record) : undefined;
     const items = opened || format ? undefined : this.itemsOf(record);
     if (opened) this.route(opened.body, undefined, opened.receivedAt);
     else if (items) for (const item of items) this.route(item, undefined, receivedAt);
     else if (format && isObject(record)) this.mapRecord(format, record, raw, receivedAt);
     else {
-      // One that is nearly native is told what it lacks.
+      // A record with an `event_type` was meant to be native, so its reason names the field that is wrong.
       const isForeign = isObject(record) && !Object.keys(record).some((key) => fieldNamed(key) === 'event_type');
       const reason = isForeign ? UNKNOWN_RECORD : String(cleanEvent(record, this.options));
       this.rejectRecord(raw ?? JSON.stringify(record ?? null), receivedAt, reason);
@@ -156,7 +156,7 @@ export class RecordDecoder {
   private itemsOf(record: unknown): unknown[] | undefined {
     if (Array.isArray(record)) return record;
     const lists = isObject(record) ? Object.values(record).filter((value) => Array.isArray(value)) : [];
-    const known = lists.filter(([first]) => isObject(first) && this.interpreter.formatOf(first));
+    const known = lists.filter(([first]) => isObject(first) && this.detector.formatOf(first));
     return known.length === 1 ? known[0] : undefined;
   }
 
@@ -165,7 +165,7 @@ export class RecordDecoder {
     const whole = () => (text ??= JSON.stringify(record));
     let parts: Mapped[];
     try {
-      parts = format.map(record, { receivedAt, doubt: (message) => this.doubt(message) });
+      parts = format.map(record, { receivedAt, warn: (message) => this.warn(message) });
     } catch (error) {
       parts = [{ event: {}, fault: `not a valid ${format.name} record (${messageOf(error)})` }];
     }
@@ -174,17 +174,17 @@ export class RecordDecoder {
     for (const mapped of parts) {
       const part = mapped.part === undefined ? whole() : JSON.stringify(mapped.part);
       const fault = this.accept(format.name, mapped, part, application);
-      if (fault) this.rejectRecord(mapped.alone ? JSON.stringify(mapped.alone()) : part, receivedAt, fault);
+      if (fault) this.rejectRecord(mapped.toRecord ? JSON.stringify(mapped.toRecord()) : part, receivedAt, fault);
       else if (format === nativeFormat && raw && !this.origin) this.shapes.learn(record);
     }
   }
 
-  /** A reject keeps its receive time, for when it is tried again. */
+  /** The envelope keeps the receive time for `--retry-rejects`. */
   private rejectRecord(raw: string, receivedAt: string | undefined, reason: string): void {
     this.reject(receivedAt ? envelope(raw, receivedAt) : raw, this.line, reason);
   }
 
-  /** Spools the event, or returns why not. */
+  /** Spools the event, or returns the reason to reject it. */
   private accept(
     format: string,
     { event, fault, untimed }: Mapped,
@@ -194,7 +194,7 @@ export class RecordDecoder {
     if (fault) return fault;
     const isVendor = format !== nativeFormat.name;
     const keyOnly = isVendor && isKeyOnly(event);
-    if (untimed && !keyOnly) this.doubt('a record with no time took that of the record before it, or else of its file');
+    if (untimed && !keyOnly) this.warn('a record with no time took that of the record before it, or else of its file');
     const defaults = {
       timestamp: untimed ? this.lastTime : undefined,
       application: () => this.config.application ?? application(),
@@ -203,19 +203,24 @@ export class RecordDecoder {
     if (typeof clean === 'string') return clean;
 
     const firing = keyOnly ? this.firings.get(clean.fingerprint) : undefined;
-    if (firing) clean = joinAlert(clean, factsOf(firing), Boolean(untimed));
+    if (firing) clean = withFiringFields(clean, firingFieldsOf(firing), Boolean(untimed));
     if (isVendor && clean.event_type === 'alert' && (clean.status ?? 'firing') === 'firing')
       this.firings.set(clean.fingerprint, clean);
     const origin = this.originOf(format);
     if (keyOnly && !firing)
-      this.spool.strays.push({ source: this.source, event: { ...clean, ...origin }, raw, untimed: Boolean(untimed) });
+      this.spool.unmatchedResolves.push({
+        source: this.source,
+        event: { ...clean, ...origin },
+        raw,
+        untimed: Boolean(untimed),
+      });
     else this.spool.addEvent(this.source, clean, raw, origin);
     this.lastTime = String(clean.timestamp);
-    this.findings.count(this.source, format, 1, clean);
+    this.diagnostics.count(this.source, format, 1, clean);
     return undefined;
   }
 
-  /** The Bronze columns that say how an event came. */
+  /** The Bronze columns that record an event's format and Kafka position. */
   private originOf(format: string): JsonObject | undefined {
     if (format === nativeFormat.name) return this.origin;
     return this.origin ? { ...this.origin, _format: format } : { _format: format };
@@ -223,12 +228,12 @@ export class RecordDecoder {
 
   /** `/var/log/billing.log.1.gz` and `billing-2026-03-02.log` give `billing`. */
   private nameAfterSource(flag: 'application' | 'metric'): string {
-    this.doubt(`no ${flag} is named, so the file's name stands in. --${flag} sets it`);
+    this.warn(`no ${flag} is named, so the file's name stands in. --${flag} sets it`);
     const name = basename(this.source.replace(/^kafka:\/\/(.*)\/\d+$/, '$1'));
     return name.replace(/(?<=.)(\.|[-_]\d{4}-?\d\d-?\d\d).*/, '');
   }
 
-  doubt(message: string): void {
-    this.findings.doubt(message, `${this.source}:${this.line}`);
+  warn(message: string): void {
+    this.diagnostics.warn(message, `${this.source}:${this.line}`);
   }
 }

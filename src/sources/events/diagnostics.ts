@@ -16,14 +16,14 @@ export interface Preview {
   first_events: CleanEvent[];
 }
 
-/** What a user should be told of the input. It keeps only the first few of each thing. */
-export class Findings {
-  /** Events by format. */
+/** Counts, warnings and examples for the run's summary. Only the first few warnings and examples are kept. */
+export class Diagnostics {
+  /** Event counts by format. */
   readonly formats: Record<string, number> = {};
   readonly previews = new Map<string, Preview>();
   readonly rejects: RejectExample[] = [];
-  /** Warnings, each with the place where it was first due. */
-  readonly doubts = new Map<string, string>();
+  /** Each warning, with the file and line where it first arose. */
+  readonly warnings = new Map<string, string>();
   private latest: Preview | undefined;
 
   count(file: string, format: string, events: number, example?: CleanEvent): void {
@@ -37,7 +37,7 @@ export class Findings {
     if (example && first_events.length < PREVIEWED_EVENTS) first_events.push(example);
   }
 
-  /** Whether more of this file's events would be shown. */
+  /** Whether this file's preview has room for another event. */
   wantsExample(file: string): boolean {
     const preview = this.previews.get(file);
     return preview ? preview.first_events.length < PREVIEWED_EVENTS : this.previews.size < PREVIEWED_FILES;
@@ -47,7 +47,7 @@ export class Findings {
     if (this.rejects.length < EXAMPLES) this.rejects.push(example);
   }
 
-  doubt(message: string, place: string): void {
-    if (this.doubts.size < 2 * EXAMPLES && !this.doubts.has(message)) this.doubts.set(message, place);
+  warn(message: string, place: string): void {
+    if (this.warnings.size < 2 * EXAMPLES && !this.warnings.has(message)) this.warnings.set(message, place);
   }
 }

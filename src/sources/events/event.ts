@@ -2,11 +2,11 @@ import { shorten } from '../../support/text.js';
 import { isoMicros } from '../../support/time.js';
 import { EVENT_FIELDS, EVENT_TYPES, type EventField, type EventType } from '../../tables/bronze/bronze-events.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
-import { squash } from '../values/paths.js';
+import { normalizeKey } from '../values/paths.js';
 import { parseTime, type TimeOptions } from '../values/time.js';
 import { EVENT_TYPE_WORDS, LOG_LEVEL_WORDS, SEVERITY_WORDS, STATUS_WORDS } from '../values/vocabulary.js';
 
-/** A valid event, in the one spelling that Bronze's SQL reads. */
+/** A valid event, normalized for Bronze's SQL. */
 export type CleanEvent = Partial<Record<EventField, unknown>> & { event_type: EventType };
 
 export const REQUIRED_FIELDS: Record<EventType, readonly EventField[]> = {
@@ -24,32 +24,34 @@ export interface EventOptions extends TimeOptions {
   decimal?: 'point' | 'comma';
   /** Values are a spreadsheet's cells, where a point may group thousands. */
   isTable?: boolean;
-  /** Told of a value that was set aside although its event was kept. */
-  onDoubt?(message: string): void;
+  /** Called when a value is dropped but its event is kept. */
+  onWarning?(message: string): void;
 }
 
 /** Every value of every event is looked up here, which is quicker in a map. */
 const TYPES_BY_FIELD = new Map<string, string>(Object.entries(EVENT_FIELDS));
-const FIELDS_BY_SQUASHED_NAME = new Map(Object.keys(EVENT_FIELDS).map((name) => [squash(name), name as EventField]));
+const FIELDS_BY_NORMALIZED_NAME = new Map(
+  Object.keys(EVENT_FIELDS).map((name) => [normalizeKey(name), name as EventField]),
+);
 
 /** The field that a key means: `host_id`, `Host ID` and `hostId` are one. */
 export function fieldNamed(key: string): EventField | undefined {
-  return TYPES_BY_FIELD.has(key) ? (key as EventField) : FIELDS_BY_SQUASHED_NAME.get(squash(key));
+  return TYPES_BY_FIELD.has(key) ? (key as EventField) : FIELDS_BY_NORMALIZED_NAME.get(normalizeKey(key));
 }
 
-class Fault {
+class InvalidValue {
   constructor(readonly reason: string) {}
 }
 
-/** What stands in for what a record lacks. */
+/** Values for required fields that a record lacks. */
 export interface Defaults {
   timestamp?: string;
   application?(): string | undefined;
-  /** It names its alert by key alone, and needs nothing but a time. */
+  /** The event names its alert by key alone, so only a time is required. */
   keyOnly?: boolean;
 }
 
-/** Checks a record against the native event and tidies its spelling. A string is the reason to reject it. */
+/** Validates and normalizes a native event. Returns a string, the reason, if it must be rejected. */
 export function cleanEvent(record: unknown, options: EventOptions, defaults: Defaults = {}): CleanEvent | string {
   if (!isObject(record)) return `expected a JSON object, not ${describe(record)}`;
   const given = byField(record);
@@ -62,9 +64,9 @@ export function cleanEvent(record: unknown, options: EventOptions, defaults: Def
     const [field, raw] = [key as EventField, given[key]];
     if (field === 'event_type' || isAbsent(raw)) continue;
     const value = cleanValue(field, raw, event, options);
-    // A record's keys are its own, and only happen to have a field's name.
-    if (value instanceof Fault && type === 'record' && field !== 'timestamp') continue;
-    if (value instanceof Fault) return `${field} ${value.reason}`;
+    // The `record` type has free-form keys, which may share a native field's name without having its type.
+    if (value instanceof InvalidValue && type === 'record' && field !== 'timestamp') continue;
+    if (value instanceof InvalidValue) return `${field} ${value.reason}`;
     if (value !== undefined) event[field] = value;
   }
   event.timestamp ??= defaults.timestamp;
@@ -78,13 +80,13 @@ export function cleanEvent(record: unknown, options: EventOptions, defaults: Def
 
 const isAbsent = (value: unknown) => value === null || value === undefined;
 
-/** The values under their fields' names, and no others. Most records are so already. */
+/** The record with only native fields, under their exact names. Most records need no copy. */
 function byField(record: JsonObject): JsonObject {
-  for (const key in record) if (!TYPES_BY_FIELD.has(key)) return respelled(record);
+  for (const key in record) if (!TYPES_BY_FIELD.has(key)) return withNativeKeys(record);
   return record;
 }
 
-function respelled(record: JsonObject): JsonObject {
+function withNativeKeys(record: JsonObject): JsonObject {
   const given: JsonObject = {};
   for (const key in record) {
     const field = isAbsent(record[key]) ? undefined : fieldNamed(key);
@@ -100,7 +102,7 @@ function cleanValue(field: EventField, value: unknown, event: CleanEvent, option
   const type = TYPES_BY_FIELD.get(field);
   if (typeof value !== 'string' && typeof value !== 'number') {
     const expected = type === 'string' ? 'text' : field === 'timestamp' ? 'a time' : 'a number';
-    return new Fault(`must be ${expected}, not ${describe(value)}`);
+    return new InvalidValue(`must be ${expected}, not ${describe(value)}`);
   }
   if (type === 'double' && Number.isFinite(value)) return value;
   const text = String(value).trim();
@@ -115,7 +117,8 @@ function cleanValue(field: EventField, value: unknown, event: CleanEvent, option
     case 'status':
       if (event.event_type !== 'alert') return text;
       return (
-        STATUS_WORDS.get(word(text)) ?? new Fault(`must be firing, acknowledged or resolved, not ${describe(value)}`)
+        STATUS_WORDS.get(word(text)) ??
+        new InvalidValue(`must be firing, acknowledged or resolved, not ${describe(value)}`)
       );
     case 'status_code':
       return cleanStatusCode(text, event);
@@ -124,17 +127,17 @@ function cleanValue(field: EventField, value: unknown, event: CleanEvent, option
   }
 }
 
-let lastTime = { text: '', options: {}, year: 0, clean: '' as string | Fault };
+let lastTime = { text: '', options: {}, year: 0, clean: '' as string | InvalidValue };
 
-/** The events of one batch often share their time. */
-function cleanTime(text: string, options: EventOptions): string | Fault {
+/** Caches the last result, since consecutive events often share a timestamp. */
+function cleanTime(text: string, options: EventOptions): string | InvalidValue {
   if (text !== lastTime.text || options !== lastTime.options || (options.year ?? 0) !== lastTime.year) {
     const micros = parseTime(text, options);
     lastTime = {
       text,
       options,
       year: options.year ?? 0,
-      clean: typeof micros === 'string' ? new Fault(`${describe(text)} ${micros}`) : isoMicros(micros),
+      clean: typeof micros === 'string' ? new InvalidValue(`${describe(text)} ${micros}`) : isoMicros(micros),
     };
   }
   return lastTime.clean;
@@ -144,28 +147,28 @@ function cleanTime(text: string, options: EventOptions): string | Fault {
 function cleanSeverity(text: string, type: EventType, options: EventOptions): string | undefined {
   const severity = SEVERITY_WORDS.get(word(text).replace(/[- _]/g, ''));
   if (!severity && type === 'alert') {
-    options.onDoubt?.(
+    options.onWarning?.(
       `severity ${describe(text)} is not one that maps onto CRITICAL, HIGH, MEDIUM or LOW; it is stored as null`,
     );
   }
   return severity;
 }
 
-/** Tracers write either an HTTP code or a word here. */
-function cleanStatusCode(text: string, event: CleanEvent): number | undefined | Fault {
+/** Tracers write either an HTTP code or a word such as `error`, which is moved to `status`. */
+function cleanStatusCode(text: string, event: CleanEvent): number | undefined | InvalidValue {
   if (/^-?\d{1,9}(\.0+)?$/.test(text)) return Number(text);
   const status = /^(?:status_code_)?(ok|error|unset)$/.exec(word(text))?.[1];
-  if (!status || event.event_type === 'alert') return new Fault(`must be a whole number, not ${describe(text)}`);
+  if (!status || event.event_type === 'alert') return new InvalidValue(`must be a whole number, not ${describe(text)}`);
   event.status ??= status;
   return undefined;
 }
 
-function cleanNumber(text: string, { decimal, isTable }: EventOptions): number | Fault {
+function cleanNumber(text: string, { decimal, isTable }: EventOptions): number | InvalidValue {
   let plain = text.replace('\u2212', '-').replace(/(?<=\d)[ '\u00a0\u202f’](?=\d{3}(\D|$))/g, '');
   // 1,234 could be either of two numbers; 92,5 and 0,125 and 1,234.5 cannot.
   const [, mark] = /^[+-]?[1-9]\d{0,2}([.,])\d{3}$/.exec(plain) ?? [];
   if (mark === ',' && !decimal)
-    return new Fault(`${describe(text)} is ambiguous. Say what its comma is with --decimal point or comma`);
+    return new InvalidValue(`${describe(text)} is ambiguous. Say what its comma is with --decimal point or comma`);
   const groupsWithPoints = mark
     ? mark === '.' && decimal === 'comma' && isTable
     : /^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$/.test(plain);
@@ -173,21 +176,23 @@ function cleanNumber(text: string, { decimal, isTable }: EventOptions): number |
   if (groupsWithPoints) plain = plain.replaceAll('.', '');
   plain = groupsWithCommas ? plain.replaceAll(',', '') : plain.replace(',', '.');
   const number = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) ? Number(plain) : Number.NaN;
-  return Number.isFinite(number) ? number : new Fault(`must be a finite number such as 1234.5, not ${describe(text)}`);
+  return Number.isFinite(number)
+    ? number
+    : new InvalidValue(`must be a finite number such as 1234.5, not ${describe(text)}`);
 }
 
 /** Undefined if the text is no number, however spelled. */
 export function parseNumber(text: string, options: EventOptions): number | undefined {
   const number = cleanNumber(text, options);
-  return number instanceof Fault ? undefined : number;
+  return number instanceof InvalidValue ? undefined : number;
 }
 
-function cleanLabels(given: unknown): JsonObject | undefined | Fault {
-  // A table's cell holds them as JSON text.
+function cleanLabels(given: unknown): JsonObject | undefined | InvalidValue {
+  // In a CSV cell, labels are JSON text.
   const parsed = typeof given === 'string' ? parseJson(given) : undefined;
   const value = parsed && 'value' in parsed ? parsed.value : given;
   if (value === '' || (Array.isArray(value) && value.length === 0)) return undefined;
-  if (!isObject(value)) return new Fault(`must be an object of names and values, not ${describe(value)}`);
+  if (!isObject(value)) return new InvalidValue(`must be an object of names and values, not ${describe(value)}`);
   let labels: JsonObject | undefined;
   for (const name in value) {
     const label = value[name];

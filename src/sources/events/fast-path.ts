@@ -5,7 +5,7 @@ import { fieldNamed, REQUIRED_FIELDS } from './event.js';
 
 /*
  * A producer writes the same few sequences of keys over and over. Once `cleanEvent` has accepted one line of such a
- * shape, a pattern can vouch for the next without parsing it, and the engine gets the line as it is. A pattern must
+ * shape, a regular expression can validate the next unparsed, and the engine gets the line as it is. A pattern must
  * match only what `cleanEvent` would accept and leave unchanged; to match less merely costs time.
  * Patterns see bytes, as Latin-1 text.
  */
@@ -14,7 +14,7 @@ const MAX_SHAPES = 64;
 const MISSES_PER_SHAPE = 200;
 const MAX_KEYS = 100;
 const LINES_BEFORE_RUNS = 2000;
-/** Stands in a pattern until it is compiled. */
+/** Placeholder for the timestamp's pattern, filled in by `compile`. */
 const ANY_TIME = '<time>';
 const TIME_KEY = '"timestamp":';
 
@@ -42,7 +42,7 @@ function oneOf(words: ReadonlyMap<string, string>): string {
 /** Patterns that follow one another, with shared beginnings merged so that a line is read once. */
 type Trie = Map<string, Trie>;
 
-/** Some lines of one type, up to `end`. */
+/** Consecutive matched lines of one event type, up to the index `end`. */
 export interface Match {
   type: EventType;
   /** Their UTC date. */
@@ -58,11 +58,11 @@ export class Shapes {
   private readonly tries = new Map<EventType, Trie>();
   private readonly withFreeText = new Set<EventType>();
   private readonly known = new Set<string>();
-  /** For one line of any day. */
+  /** Patterns that match one line, of any day. */
   private single: Patterns = [];
-  /** Lines that no pattern matched since a shape was learned that is not yet compiled. */
+  /** Unmatched lines since a new shape was learned. Undefined once all shapes are compiled. */
   private misses: number | undefined;
-  /** For a run of lines of one day. Compiling takes time, so it is done only for a day that keeps coming. */
+  /** Patterns that match many lines of one day at once. Compiling is slow, so only a frequent day gets them. */
   private run: { day: string; patterns: Patterns } = { day: '', patterns: [] };
   private streak = { day: '', lines: 0 };
 
@@ -89,7 +89,7 @@ export class Shapes {
     return { type: found.type, day, end: found.pattern.lastIndex };
   }
 
-  /** `record` is an accepted event, as it was parsed. */
+  /** Learns the shape of a record that `cleanEvent` accepted, as it was before cleaning. */
   learn(record: JsonObject): void {
     const type = EVENT_TYPES.find((each) => each === record.event_type);
     // A required field may have come from a flag.
@@ -176,7 +176,7 @@ function unknownValue(value: unknown): string | undefined {
 }
 
 function object(value: JsonObject, patternOf: (value: unknown) => string | undefined): string | undefined {
-  // `dayOf` would take such a key for the event's own.
+  // `dayOf` would mistake a nested `timestamp` for the event's own.
   if ('timestamp' in value) return undefined;
   const members = Object.entries(value).map(([key, item]) => member(key, patternOf(item)));
   return members.length > MAX_KEYS || members.includes(undefined) ? undefined : `\\{${members.join(', ?')}\\}`;

@@ -3,7 +3,7 @@ import type { CleanEvent } from './event.js';
 
 /* Some senders resolve or acknowledge an alert by its key alone. Such an event takes the rest from its latest firing. */
 
-export const FIRING_FACTS = [
+export const FIRING_FIELDS = [
   'timestamp',
   'application_id',
   'host_id',
@@ -13,10 +13,10 @@ export const FIRING_FACTS = [
   'severity',
   'labels',
 ] as const;
-export type FiringFacts = Partial<Record<(typeof FIRING_FACTS)[number], unknown>>;
+export type FiringFields = Partial<Record<(typeof FIRING_FIELDS)[number], unknown>>;
 
-/** One whose firing was not in the same run. */
-export interface Stray {
+/** A key-only event whose firing was not read in this run, and has to be looked up in Bronze. */
+export interface UnmatchedResolve {
   source: string;
   event: CleanEvent;
   raw: string;
@@ -27,13 +27,15 @@ export function isKeyOnly({ event_type, fingerprint, status, alert_type }: JsonO
   return event_type === 'alert' && Boolean(fingerprint) && !alert_type && /^\s*(ack|res|clos|ok)/i.test(String(status));
 }
 
-export function factsOf(firing: FiringFacts): FiringFacts {
+export function firingFieldsOf(firing: FiringFields): FiringFields {
   return Object.fromEntries(
-    FIRING_FACTS.flatMap((name) => (firing[name] === undefined || firing[name] === null ? [] : [[name, firing[name]]])),
+    FIRING_FIELDS.flatMap((name) =>
+      firing[name] === undefined || firing[name] === null ? [] : [[name, firing[name]]],
+    ),
   );
 }
 
-/** With no time of its own it takes the firing's, and at one instant a resolve counts as the later. */
-export function joinAlert(event: CleanEvent, firing: FiringFacts, untimed: boolean): CleanEvent {
+/** Fills a key-only event in from its firing. An untimed one takes the firing's time; Silver orders it after the firing. */
+export function withFiringFields(event: CleanEvent, firing: FiringFields, untimed: boolean): CleanEvent {
   return { ...firing, ...event, timestamp: untimed ? firing.timestamp : event.timestamp };
 }

@@ -10,8 +10,8 @@ const SECRET_NAME = `(?:${KEY_NAME}|token|secret|passw(?:or)?d|authorization)`;
 /** These keys tell senders apart, so their masks differ. They are long and random, so a hash gives nothing away. */
 const IDENTIFYING_NAME = /(routing|integration|service)[_-]?key$/i;
 
-/** Each starts at a rare character and looks back from there, which keeps a scan of clean text fast. */
-const SIGNS = [
+/** Patterns that show that text may hold a secret. Each starts at a rare character and looks back, which keeps scans fast. */
+const MARKERS = [
   `=(?<=${SECRET_NAME}=)`,
   `:(?<=${SECRET_NAME}\\\\{0,3}"? ?:)`,
   '@(?<=://[^/\\s"@]{1,200}@)',
@@ -20,7 +20,7 @@ const SIGNS = [
   'hooks\\.slack\\.com',
 ];
 
-/** Twice as quick to look for as the signs, each of which but `@` holds one of these. */
+/** A pre-check, twice as fast as `MARKERS`. Every marker but the one for `@` contains one of these. */
 const HINTS = new RegExp(`token|secre|passw|autho|beare|hooks|[a-z_-]key(?<=${KEY_NAME})`, 'i');
 
 const SECRETS_IN_TEXT: [RegExp, string][] = [
@@ -37,12 +37,12 @@ const SECRETS_IN_TEXT: [RegExp, string][] = [
 
 /** Hides routing keys, tokens and whatever else the config names. Masking twice changes nothing more. */
 export class Masker {
-  private readonly signs = new RegExp(SIGNS.join('|'), 'i');
+  private readonly markers = new RegExp(MARKERS.join('|'), 'i');
   private readonly secretKey = new RegExp(`${SECRET_NAME}$`, 'i');
   private readonly fields: string[];
   private readonly patterns: RegExp[];
   private readonly fieldsInText: RegExp[];
-  /** The config adds to what is always masked. */
+  /** Whether the config adds fields or patterns of its own. */
   readonly isCustom: boolean;
 
   constructor({ fields, patterns }: MaskConfig) {
@@ -57,19 +57,19 @@ export class Masker {
 
   /** False only if there is certainly nothing to mask in this text, or in the JSON that it spells. */
   mayApply(text: string): boolean {
-    return this.isCustom || ((HINTS.test(text) || text.includes('@')) && this.signs.test(text));
+    return this.isCustom || ((HINTS.test(text) || text.includes('@')) && this.markers.test(text));
   }
 
   text(text: string): string {
     let masked = text;
-    if (this.signs.test(text))
+    if (this.markers.test(text))
       for (const [pattern, replacement] of SECRETS_IN_TEXT) masked = masked.replace(pattern, replacement);
     for (const pattern of this.fieldsInText) masked = masked.replace(pattern, `$1${MASKED}`);
     for (const pattern of this.patterns) masked = masked.replace(pattern, (found) => (found === '' ? '' : MASKED));
     return masked;
   }
 
-  /** The same object where nothing in it needs masking. */
+  /** A masked copy, or the very same object if nothing in it needs masking. */
   value(value: unknown, path = ''): unknown {
     if (typeof value === 'string') return this.text(value);
     if (Array.isArray(value)) {

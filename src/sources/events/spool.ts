@@ -5,14 +5,14 @@ import { stringifyWellFormed } from '../../support/json.js';
 import { type EventType, RAW_MARK } from '../../tables/bronze/bronze-events.js';
 import type { JsonObject } from '../values/json.js';
 import type { CleanEvent } from './event.js';
-import type { Stray } from './key-only.js';
+import type { UnmatchedResolve } from './key-only.js';
 
 const FLUSH_BYTES = 512 << 10;
 /** The engine writes one partition much faster than it splits rows among several, but each lane is a query of its own. */
 const DAY_LANES = 12;
 
 const BREAKS_A_LINE = ['\n', '\r', '\0', SPOOL_SEPARATOR, RAW_MARK];
-/** Text that is the same inside a JSON string. */
+/** Text that needs no escaping in a JSON string. */
 const PLAIN = /^[ !#-[\]-~]*$/;
 
 export interface Reject {
@@ -21,7 +21,7 @@ export interface Reject {
   reason: string;
 }
 
-/** Lines of one kind, on their way into a file. */
+/** A buffered temporary file of lines of one event type, and usually of one day. */
 export class SpoolLane implements SpoolFile {
   readonly sources: string[] = [];
   /** The keys that its lines may hold. */
@@ -30,7 +30,7 @@ export class SpoolLane implements SpoolFile {
   longestLine = 0;
   /** Bytes as Latin-1 text: joining strings costs far less than copying buffers line by line. */
   private joined = '';
-  /** After the first source, each line names its own by number. */
+  /** What ends each line. From the second source on, it includes the source's number. */
   private ending = '\n';
   private readonly buffer = Buffer.allocUnsafe(FLUSH_BYTES);
   private buffered = 0;
@@ -81,8 +81,8 @@ export class SpoolLane implements SpoolFile {
     return text;
   }
 
-  /** Lets go of the text that the lines were cut from. */
-  settle(): void {
+  /** Copies the joined lines into the buffer, so that the input text they were sliced from can be freed. */
+  releaseInput(): void {
     if (this.joined === '') return;
     this.write(this.sources.length > 1 ? this.joined.replaceAll('\n', this.ending) : this.joined, 'latin1');
     this.joined = '';
@@ -95,7 +95,7 @@ export class SpoolLane implements SpoolFile {
 
   private enter(source: string): void {
     if (source === this.sources.at(-1)) return;
-    this.settle();
+    this.releaseInput();
     if (this.sources.push(source) > 1) this.ending = `${SPOOL_SEPARATOR}${this.sources.length}\n`;
   }
 
@@ -116,8 +116,8 @@ export class SpoolLane implements SpoolFile {
 /** One batch of checked records, sorted by type and day into files that the engine parses. */
 export class Spool {
   readonly lanes: SpoolLane[] = [];
-  readonly strays: Stray[] = [];
-  /** Of input. */
+  readonly unmatchedResolves: UnmatchedResolve[] = [];
+  /** Input bytes read into this batch. */
   bytes = 0;
   private readonly byKind = new Map<string, Map<string | undefined, SpoolLane>>();
 
@@ -149,12 +149,12 @@ export class Spool {
     this.lane('rejected').add(source, stringifyWellFormed(reject));
   }
 
-  settle(): void {
-    for (const lane of this.lanes) lane.settle();
+  releaseInput(): void {
+    for (const lane of this.lanes) lane.releaseInput();
   }
 
   flush(): void {
-    this.settle();
+    this.releaseInput();
     for (const lane of this.lanes) lane.flush();
   }
 }

@@ -1,7 +1,7 @@
 import { createReadStream, createWriteStream, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { isS3 } from '../../storage/s3/address.js';
 import { HOUR, MINUTE, SECOND } from '../../support/duration.js';
 import { codeOf } from '../../support/errors.js';
@@ -16,8 +16,8 @@ import type { InputFile } from './input-file.js';
 import type { Ledger, LedgerEntry } from './ledger.js';
 import { type Recognition, recognize } from './recognize.js';
 
-/** Half a line is rejected once its file has been quiet for this long. */
-const HALF_LINE_PATIENCE = HOUR;
+/** A partial last line is rejected once its file has not changed for this long. */
+const PARTIAL_LINE_TIMEOUT = HOUR;
 const GROWING_WITHIN = MINUTE;
 const LIVE_WITHIN = SECOND;
 const NAMES_KEPT = 20;
@@ -43,7 +43,7 @@ export class BatchReader {
   readonly unfinished: { file: string; line: number }[] = [];
   readonly unreadable: FileProblem[] = [];
   private bytesRead = 0;
-  private breathedAt = 0;
+  private yieldedAt = 0;
 
   constructor(
     private readonly ledger: Ledger,
@@ -52,12 +52,13 @@ export class BatchReader {
   ) {}
 
   async *read(files: readonly InputFile[]): AsyncGenerator<Batch> {
-    // Whether a replaced file was rotated or rewritten shows only once the others have been seen.
+    // A path with new content was either rotated or rewritten. That shows only after the other files, so it is read
+    // last.
     const replaced: InputFile[] = [];
     const hasRoom = () => this.filesRead < (this.options.maxFiles ?? Number.POSITIVE_INFINITY);
     for (const file of files) if (hasRoom()) yield* this.readFile(file, replaced);
     for (const file of replaced) if (hasRoom()) yield* this.readFile(file);
-    yield this.cut();
+    yield this.endBatch();
   }
 
   private async *readFile(file: InputFile, replaced?: InputFile[]): AsyncGenerator<Batch> {
@@ -94,7 +95,7 @@ export class BatchReader {
     }
   }
 
-  /** `old` is the entry of other content that the path used to hold. */
+  /** `old` is the ledger entry for different content that this path held before. */
   private async *readContent(
     path: string,
     content: Content,
@@ -105,8 +106,7 @@ export class BatchReader {
   ): AsyncGenerator<Batch> {
     const { cursor, known } = found;
     const start = cursor.length;
-    const isRewritten =
-      old !== undefined && !(await Promise.all(this.ledger.relatives(old).map(exists))).includes(true);
+    const isRewritten = old !== undefined && !(await Promise.all(this.ledger.copiesOf(old).map(exists))).includes(true);
     const repeats = isRewritten ? old.names : known?.tailRejected ? known.names : undefined;
     const names = [...new Set([...(repeats ?? []), ...(known?.names ?? []), path])].slice(-NAMES_KEPT);
     let [lineage, retire] = [known?.lineage, !found.continuesOwn];
@@ -117,8 +117,8 @@ export class BatchReader {
       retire = false;
     };
 
-    // Repeats are counted off against the stored records in one go, so such a file is a batch of its own.
-    if (repeats) yield this.cut();
+    // A rewritten file is deduplicated against its stored records in one query, so it gets a batch of its own.
+    if (repeats) yield this.endBatch();
     const age = Date.now() - content.modifiedAt;
     const mayGrow = content.canGrow && age < GROWING_WITHIN;
     const isGrowing = mayGrow && (found.continuesOwn || this.options.isLive);
@@ -132,7 +132,7 @@ export class BatchReader {
         counted = cursor.length;
         if (repeats || rest || this.decoder.spool.bytes < this.batchLimit()) continue;
         record({ done: false });
-        yield this.cut();
+        yield this.endBatch();
       }
     } catch (error) {
       if (!(error instanceof UnreadableError)) throw error;
@@ -140,29 +140,29 @@ export class BatchReader {
     }
 
     const lastLine = cursor.lines + 1;
-    if (cursor.isMidLine && cursor.length > start && reader.takesUnendedLines && mayGrow)
-      this.decoder.findings.doubt('the last line has no line break, and was taken as whole', `${path}:${lastLine}`);
+    if (cursor.isMidLine && cursor.length > start && reader.acceptsUnterminatedLine && mayGrow)
+      this.decoder.diagnostics.warn('the last line has no line break, and was taken as whole', `${path}:${lastLine}`);
     const hasTail = rest !== undefined && rest.length > 0;
-    const tailRejected = hasTail && (!content.canGrow || age > HALF_LINE_PATIENCE);
-    // The mark stays before the half line, so that the record is still read whole if it is ever finished.
+    const tailRejected = hasTail && (!content.canGrow || age > PARTIAL_LINE_TIMEOUT);
+    // The ledger's mark stays before the partial line, so that the record is still read if it is completed later.
     if (tailRejected) this.decoder.reject(String(rest), lastLine, 'broken: the file ends in the middle of this record');
     else if (hasTail) this.unfinished.push({ file: path, line: lastLine });
     record({ done: rest !== undefined && (!hasTail || tailRejected), tailRejected: tailRejected || undefined });
 
     if (cursor.length > start) this.filesRead++;
     else if (known && (known.path !== path || path === 'stdin')) this.copies.push({ file: path, same_as: known.path });
-    if (repeats) yield { ...this.cut(), repeats };
-    else if (this.decoder.spool.bytes >= this.batchLimit()) yield this.cut();
+    if (repeats) yield { ...this.endBatch(), repeats };
+    else if (this.decoder.spool.bytes >= this.batchLimit()) yield this.endBatch();
   }
 
-  /** Reading never waits for the disk, so it has to make way for signals and the engine's replies itself. */
+  /** Counts bytes read. Reads are synchronous, so this also yields to the event loop for signals and the engine's replies. */
   private async count(bytes: number): Promise<void> {
-    this.decoder.spool.settle();
+    this.decoder.spool.releaseInput();
     this.decoder.spool.bytes += bytes;
     this.bytesRead += bytes;
-    if (performance.now() - this.breathedAt < 2) return;
-    await breathe();
-    this.breathedAt = performance.now();
+    if (performance.now() - this.yieldedAt < 2) return;
+    await yieldToEventLoop();
+    this.yieldedAt = performance.now();
     this.options.signal?.throwIfAborted();
     this.options.onProgress?.(this.bytesRead);
   }
@@ -172,8 +172,8 @@ export class BatchReader {
     return this.options.batchBytes / Math.max(1, 8 >> Math.min(this.decoder.batches - 1, 3));
   }
 
-  private cut(): Batch {
-    return { spool: this.decoder.cut(), entries: this.ledger.takeChanges() };
+  private endBatch(): Batch {
+    return { spool: this.decoder.takeSpool(), entries: this.ledger.takeChanges() };
   }
 
   private async convertParquet(parquet: Content, location: string): Promise<Content> {
@@ -186,7 +186,7 @@ export class BatchReader {
     return converted;
   }
 
-  /** Where the file can be opened. Undefined for an object that has gone, or cannot be had. */
+  /** A local path for the file, downloading it if it is on S3. Undefined if it is gone or the download fails. */
   private async fetch({ path, remote }: InputFile): Promise<string | undefined> {
     if (!remote) return path;
     const { workFolder, signal } = this.options;
@@ -201,7 +201,7 @@ export class BatchReader {
     }
   }
 
-  /** A pipe can be read only once, and recognising content takes more than one pass. */
+  /** Copies a pipe to a file, since comparing content with the ledger takes more than one pass. */
   private async drain(path: string): Promise<string> {
     mkdirSync(this.options.workFolder, { recursive: true });
     const copy = join(this.options.workFolder, 'piped');

@@ -15,7 +15,7 @@ type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 export class UnreadableError extends Error {}
 
 /**
- * What a file says, whatever it is packed in: decompressed, UTF-16 as UTF-8, with no byte-order mark.
+ * A file's text: decompressed, UTF-16 converted to UTF-8, with no byte-order mark.
  * It ends where the file ended when it was opened, and can be read more than once.
  */
 export class Content {
@@ -51,7 +51,7 @@ export class Content {
     return !this.isFinal && !this.decompress;
   }
 
-  /** From this offset into the content. A fault of the file is thrown as an `UnreadableError`. */
+  /** The content from this offset on. Any read or decompression error is thrown as an `UnreadableError`. */
   async *chunks(from = 0): AsyncGenerator<Buffer> {
     try {
       const { encoding, markLength } = detectEncoding(this.start);
@@ -127,7 +127,7 @@ async function* asUtf8(chunks: Chunks): AsyncGenerator<Buffer> {
   }
 }
 
-/** As the classic Mac OS did, and Excel for the Mac still can. */
+/** Classic Mac OS ended lines with a bare CR, and Excel for the Mac still can. */
 function endsLinesWithCr(start: Buffer): boolean {
   return !start.includes(LF) && start.subarray(0, -1).includes(CR);
 }

@@ -10,22 +10,22 @@ export interface Checkpoint {
   chain: string;
 }
 
-/** How far some content was read, and what it was up to there. */
+/** How many bytes of a file were read, and their hash. */
 export interface Mark {
   length: number;
   digest: string;
-  /** For finding the marks that a file might continue: see `headsOf`. */
+  /** Hashes of the first bytes, by which the ledger is indexed: see `headsOf`. */
   heads: number[];
-  /** Between one and two blocks before the end; absent for short content. */
+  /** Where hashing can resume when the file grows: one to two blocks before the end. Absent for short content. */
   resume?: Checkpoint;
 }
 
-/** A place in some content, with a hash of all that lies before it. Each block's hash covers the hash before it. */
+/** An offset in a file's content, with a chained hash of all the bytes before it. */
 export class Cursor {
   length: number;
   /** Line breaks passed. */
   lines: number;
-  /** The last byte passed was no line break. */
+  /** Whether the offset is in the middle of a line. */
   isMidLine = false;
   private hash = createHash('sha256');
   private latest: Checkpoint | undefined;

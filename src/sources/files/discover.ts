@@ -18,7 +18,7 @@ export interface Discovery {
   unreadable: FileProblem[];
 }
 
-/** What lies beside data in a folder: hidden, unfinished and backup files, markers and notes. */
+/** Names to skip in a folder: hidden, unfinished and backup files, markers and notes. */
 const NOT_DATA =
   /^\.|^_SUCCESS$|^(readme|license|licence|notice)(\.\w+)?$|(~|\.(bak|orig|swp|tmp|part|partial|crdownload|md))$/i;
 

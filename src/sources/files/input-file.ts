@@ -2,7 +2,7 @@ import type { BigIntStats } from 'node:fs';
 import type { Millis } from '../../support/time.js';
 
 export interface InputFile {
-  /** Absolute, or `-`. */
+  /** An absolute path, an `s3://` URL, or `-`. */
   path: string;
   /** Changes whenever the file does. A pipe has none. */
   stamp?: string;

@@ -1,6 +1,6 @@
 import type { Mark } from './cursor.js';
 
-/** What is known of one file. */
+/** How far one file was read. This is stored in the journal, so its keys must not change. */
 export interface LedgerEntry {
   path: string;
   /** The file's stamp when it was opened. */
@@ -12,18 +12,18 @@ export interface LedgerEntry {
   lineage: string;
   /** The `_source_file` values under which its records are stored. */
   names: string[];
-  /** The half line after the mark waited too long and is in the rejects. */
+  /** The partial line after the mark timed out, and is in the rejects. */
   tailRejected?: boolean;
 }
 
-/** Entries by path. One whose path now holds other content is kept under its digest, since it may turn up again. */
+/** Entries by path. When a path gets new content, the old entry moves to `#digest`, in case it appears under another name. */
 export type LedgerEntries = Record<string, LedgerEntry>;
 
 /** All that has been read into Bronze, found by path or by content. */
 export class Ledger {
   private readonly entries: Map<string, LedgerEntry>;
   private changed = new Set<string>();
-  private byHead: { ending: Index; passing: Index } | undefined;
+  private indexes: { byLastHead: Index; byAnyHead: Index } | undefined;
 
   constructor(entries: LedgerEntries = {}) {
     this.entries = new Map(Object.entries(entries));
@@ -33,23 +33,25 @@ export class Ledger {
     return this.entries.get(path);
   }
 
-  /** Entries whose marks may be a beginning of content with these heads. */
-  within(heads: readonly number[]): LedgerEntry[] {
-    return heads.flatMap((head) => [...(this.index().ending.get(head) ?? [])]);
+  /** Candidates for files that were read earlier and that content with these heads continues. */
+  prefixesOf(heads: readonly number[]): LedgerEntry[] {
+    return heads.flatMap((head) => [...(this.index().byLastHead.get(head) ?? [])]);
   }
 
-  /** Entries whose marks may begin with such content, oldest first. */
-  around(heads: readonly number[]): LedgerEntry[] {
-    return [...(this.index().passing.get(heads.at(-1) ?? 0) ?? [])];
+  /** Candidates for files that begin with such content, oldest first. */
+  extensionsOf(heads: readonly number[]): LedgerEntry[] {
+    return [...(this.index().byAnyHead.get(heads.at(-1) ?? 0) ?? [])];
   }
 
   /** The other paths that now hold this entry's content. */
-  relatives({ path, lineage, mark }: LedgerEntry): string[] {
-    const kin = this.around(mark?.heads ?? []).filter((other) => other.lineage === lineage && other.path !== path);
-    return kin.filter((other) => this.at(other.path) === other).map((other) => other.path);
+  copiesOf({ path, lineage, mark }: LedgerEntry): string[] {
+    const copies = this.extensionsOf(mark?.heads ?? []).filter(
+      (other) => other.lineage === lineage && other.path !== path,
+    );
+    return copies.filter((other) => this.at(other.path) === other).map((other) => other.path);
   }
 
-  /** With `retire`, what the path held before stays known. */
+  /** Saves an entry. With `retire`, the path's previous entry is kept under its digest. */
   record(entry: LedgerEntry, { retire }: { retire: boolean }): void {
     const old = this.at(entry.path);
     if (JSON.stringify(old) === JSON.stringify(entry)) return;
@@ -74,17 +76,17 @@ export class Ledger {
 
   // Built on first use: a run that finds nothing new never needs it.
   private index() {
-    if (!this.byHead) {
-      this.byHead = { ending: new Map(), passing: new Map() };
+    if (!this.indexes) {
+      this.indexes = { byLastHead: new Map(), byAnyHead: new Map() };
       for (const entry of this.entries.values()) for (const bucket of this.bucketsOf(entry)) bucket.add(entry);
     }
-    return this.byHead;
+    return this.indexes;
   }
 
   private bucketsOf({ mark }: LedgerEntry): Set<LedgerEntry>[] {
     if (!mark) return [];
-    const { ending, passing } = this.index();
-    return [bucket(ending, mark.heads.at(-1) ?? 0), ...mark.heads.map((head) => bucket(passing, head))];
+    const { byLastHead, byAnyHead } = this.index();
+    return [bucket(byLastHead, mark.heads.at(-1) ?? 0), ...mark.heads.map((head) => bucket(byAnyHead, head))];
   }
 }
 

@@ -6,19 +6,19 @@ import type { Ledger, LedgerEntry } from './ledger.js';
 const ORIGINALS_TO_COMPARE = 4;
 
 export interface Recognition {
-  /** Everything before it has been read. */
+  /** The offset up to which the content was read before. */
   cursor: Cursor;
-  /** The entry that says so. */
+  /** The ledger entry that matched. */
   known?: LedgerEntry;
   /** The content still begins with what was last read from its own path. */
   continuesOwn: boolean;
 }
 
-/** Finds how much of some content was read before, under any name. Only whole marks count: beginning alike is not enough. */
+/** Finds how much of a file was read before, under any name. All that an entry covers must match, not just its start. */
 export async function recognize(content: Content, head: Buffer, path: string, ledger: Ledger): Promise<Recognition> {
   const heads = headsOf(head);
   const own = ledger.at(path);
-  const candidates = ledger.within(heads);
+  const candidates = ledger.prefixesOf(heads);
 
   // Hashing a large log from its start on every run would cost what is stored, not what is new.
   const resume =
@@ -26,9 +26,9 @@ export async function recognize(content: Content, head: Buffer, path: string, le
   let found = await longestMatch(content, new Cursor(resume), candidates, own);
   if (resume && !found.continuesOwn) found = await longestMatch(content, new Cursor(), candidates, own);
 
-  // A copy that was taken earlier, or is still being made, ends before any mark. Only its original can vouch for it.
+  // An earlier or unfinished copy is shorter than any mark, so it is compared with the original file itself.
   const longer = ledger
-    .around(heads)
+    .extensionsOf(heads)
     .filter(({ mark, path: other }) => other !== path && (mark?.length ?? 0) > found.cursor.length);
   if (longer.length === 0) return found;
   const end = found.cursor.copy();
@@ -63,7 +63,7 @@ async function longestMatch(
   return found;
 }
 
-/** Whether the entry's file still holds what was read from it, and that begins with what lies before `end`. */
+/** Whether the entry's file is unchanged up to its mark, and begins with the bytes before `end`. */
 async function beginsWith({ path, mark }: LedgerEntry, end: Cursor): Promise<boolean> {
   let original: Content | undefined;
   try {

@@ -35,7 +35,7 @@ async function matching(bucket: Bucket, pattern: string, isData: (name: string) 
   return matches.length > 0 ? matches : undefined;
 }
 
-/** As in a local folder, Delta tables and what lies beside data are passed over. */
+/** Skips Delta tables and names that are not data, as in a local folder. */
 function dataAmong(objects: S3Object[], folder: string, isData: (name: string) => boolean): S3Object[] {
   const tables = [...new Set(objects.flatMap(({ key }) => /^(.*\/|)_delta_log\//s.exec(key)?.[1] ?? []))];
   return objects.filter(
@@ -46,7 +46,7 @@ function dataAmong(objects: S3Object[], folder: string, isData: (name: string) =
 function asInput(bucket: Bucket, { key, size, modifiedAt, etag }: S3Object): InputFile {
   return {
     path: bucket.url(key),
-    // The tag stands where a file has its inode: an object is replaced, never appended to.
+    // The ETag takes the place of a file's inode: an object is replaced, never appended to.
     stamp: `${etag.replace(/\W/g, '')}:${size}`,
     remote: { modifiedAt, download: (file, signal) => bucket.download(key, file, signal) },
   };

@@ -22,13 +22,13 @@ function isWebhook({ alerts, groupKey, receiver }: JsonObject): boolean {
   return Array.isArray(alerts) && (groupKey !== undefined || receiver !== undefined || isAlert(objectOf(alerts[0])));
 }
 
-/** Many records have labels, so it takes an alert's times too, or nothing foreign. */
+/** Other formats have `labels` too, so an alert must also have a start or an end, or only Alertmanager's keys. */
 function isAlert(record: JsonObject): boolean {
   if (!isObject(record.labels)) return false;
   return 'startsAt' in record || 'endsAt' in record || Object.keys(record).every((key) => POSTED_KEYS.has(key));
 }
 
-/** Maps a webhook body or one alert. `amend` adds what a variant of the format knows besides. */
+/** Maps a webhook body or one alert. `amend` lets Grafana add its own fields to each event. */
 export function mapAlerts(
   record: JsonObject,
   context: FormatContext,
@@ -46,12 +46,12 @@ export function mapAlerts(
 
   const truncated = numberOf(record.truncatedAlerts);
   if (truncated) {
-    context.doubt(`the sender left ${truncated} of a webhook's alerts out. Set its max_alerts to 0 to get them all`);
+    context.warn(`the sender left ${truncated} of a webhook's alerts out. Set its max_alerts to 0 to get them all`);
   }
   return record.alerts.map((alert: unknown) => {
     const mapped = mapOne(alert, record.status);
     mapped.part = alert;
-    mapped.alone = () => ({ ...record, alerts: [alert], truncatedAlerts: 0 });
+    mapped.toRecord = () => ({ ...record, alerts: [alert], truncatedAlerts: 0 });
     return mapped;
   });
 }
@@ -89,7 +89,7 @@ function postedStatus(start: string | undefined, end: string | undefined, contex
   if (endsAt === undefined) return 'firing';
   if (now !== undefined && endsAt <= now) return 'resolved';
   if (context.receivedAt === undefined) {
-    context.doubt(
+    context.warn(
       'alerts with an endsAt but no status are read as firing, since it may be an expiry. ' +
         'Send them through `alertpipe receive`, whose receive time settles it',
     );

@@ -12,7 +12,7 @@ const NO_DATA = /^(?:re-?)?no data$/;
 const TITLE =
   /^(?:\[(?<priority>P\d)\] *)?\[(?<state>(?:re-)?(?:triggered|warn|no data)|renotify|recovered)(?: on \{(?<scope>[^}]*)\})?\] *(?<name>.*)$/is;
 
-/** The template in docs/formats.md. The stock template and the Events API say less, and their titles fill in. */
+/** Reads the template in docs/formats.md. The stock template and the Events API lack fields, which are taken from the title. */
 export const datadog: Format = {
   name: 'datadog',
   quietTime: DAY,

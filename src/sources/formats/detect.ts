@@ -10,8 +10,8 @@ import { nativeFormat } from './native.js';
 import { type SeriesSource, seriesFormat } from './series.js';
 
 /** Decides which format a record is in. */
-export class Interpreter {
-  /** The mappings that may apply to the present source. */
+export class FormatDetector {
+  /** The mappings that may apply to the current source. */
   mappings: Mapping[] = [];
   private candidates: Format[] = [];
   private readonly builtIn: Format[];

@@ -5,20 +5,20 @@ import type { JsonObject } from '../values/json.js';
 export interface FormatContext {
   /** When the record reached us, in ISO 8601, where that is known. */
   receivedAt?: string;
-  /** Warns of something that the user should know although nothing was rejected. Each message is shown once. */
-  doubt(message: string): void;
+  /** Warns the user without rejecting the record. Each message is shown once. */
+  warn(message: string): void;
 }
 
 export interface Mapped {
-  /** In native form, loosely: times, numbers and words are tidied afterwards, and undefined values dropped. */
+  /** Native fields. Times, numbers and enum values are normalized later, and undefined values are dropped. */
   event: JsonObject;
   /** The part of the record that this event came from, for `_raw`. Default: the whole record. */
   part?: unknown;
-  /** A record that gives this event alone, to be kept if it is rejected. Default: `part`. */
-  alone?(): unknown;
-  /** Why this part cannot be an event. */
+  /** Builds a record that yields only this event, to store if the event is rejected. Default: `part`. */
+  toRecord?(): unknown;
+  /** The reason to reject this part. */
   fault?: string;
-  /** The sender gave no time, and none was known. The event takes that of its alert, or else of the record before it. */
+  /** The record has no time. The event takes that of its alert's firing, or else of the previous record. */
   untimed?: boolean;
 }
 
@@ -43,14 +43,14 @@ export interface Format {
 
 export const fault = (reason: string, part?: unknown): Mapped => ({ event: {}, fault: reason, part });
 
-/** Gives the event this time, or says that it has none. */
+/** Sets the event's time, or marks it as untimed. */
 export function timed(event: JsonObject, time: string | undefined): Mapped {
   if (time === undefined) return { event, untimed: true };
   event.timestamp = time;
   return { event };
 }
 
-/** The receive time comes first: a repeat carries the time of the first firing, and would fall into its window. */
+/** Prefers the receive time: a repeat carries the time of the first firing, and would fall into that firing's window. */
 export function fromWebhook(event: JsonObject, vendorTime: unknown, context: FormatContext): Mapped {
   return timed(event, context.receivedAt ?? timeOf(vendorTime));
 }
@@ -61,13 +61,13 @@ export function notice(level: 'INFO' | 'WARN', message: string, about: JsonObjec
   return { event_type: 'log', application_id, host_id, environment, event_id, labels, log_level: level, message };
 }
 
-/** The id of one spell of an alert. Milliseconds, since one sender may write the same start with more or fewer digits. */
+/** The id of an alert from firing to resolve. It uses milliseconds, since a sender may vary the digits of one start time. */
 export function episodeId(fingerprint: string, start: string | undefined): string | undefined {
   const milliseconds = millisecondsOf(start);
   return milliseconds === undefined ? undefined : `${fingerprint}-${milliseconds}`;
 }
 
-/** One of several events from the same part. It is kept in native form if rejected, so a retry adds no other again. */
+/** One of several events from the same part. If rejected it is stored in native form, so a retry does not repeat the others. */
 export function oneOfSeveral(event: JsonObject, part: unknown): Mapped {
-  return { event, part, alone: () => ({ ...event, original: part }) };
+  return { event, part, toRecord: () => ({ ...event, original: part }) };
 }

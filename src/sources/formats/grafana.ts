@@ -16,12 +16,12 @@ export const grafana: Format = {
 
 function amend(event: JsonObject, alert: JsonObject): void {
   event.current_value ??= readingIn(objectOf(alert.values));
-  // Failed queries of every rule share two names.
+  // Grafana gives every rule's failed query one of two names, so the rule's name is added to tell them apart.
   const rule = textOf(objectOf(alert.labels).rulename);
   if (rule && /^Datasource(NoData|Error)$/.test(String(event.alert_type))) event.alert_type += `: ${rule}`;
 }
 
-/** Nothing says which value is the reading. Conditions are 0 or 1, so it is known if just one other number is there. */
+/** Grafana does not say which value is the reading. Conditions are 0 or 1, so it is the other number, if there is just one. */
 function readingIn(values: JsonObject): number | undefined {
   const numbers = Object.values(values).map(numberOf);
   const readings = new Set(numbers.filter((number) => number !== undefined && number !== 0 && number !== 1));

@@ -28,7 +28,7 @@ export function serviceIn(labels: JsonObject): string | undefined {
   return undefined;
 }
 
-/** Without the port of a scrape target, so that it is the name which logs and metrics use. */
+/** The host without a scrape target's port, so that it matches the name in logs and metrics. */
 export function hostIn(labels: JsonObject): string | undefined {
   const host = firstText(labels, HOST_LABELS);
   return host && (/^([^:/]+|\[[^\]]+\]):\d+$/.exec(host)?.[1] ?? host);

@@ -11,13 +11,13 @@ type Lookup = (path: string) => unknown;
 export function mappingFormat(mapping: Mapping): Format {
   const { name, files, when, unnest, fields = {} } = mapping;
   const conditions = Object.entries(when ?? {});
-  const telltales = [unnest ?? fields.timestamp ?? 'timestamp'].flat();
+  const requiredPaths = [unnest ?? fields.timestamp ?? 'timestamp'].flat();
   return {
     name,
     recognizes: (record) =>
       files || when
         ? conditions.every(([path, value]) => word(valueAtPath(record, path)) === word(value))
-        : telltales.some((path) => valueAtPath(record, path) !== undefined),
+        : requiredPaths.some((path) => valueAtPath(record, path) !== undefined),
 
     map(record, { receivedAt }) {
       if (unnest === undefined) return mapItem(mapping, record, record, receivedAt);
@@ -27,7 +27,7 @@ export function mappingFormat(mapping: Mapping): Format {
         mapItem(mapping, item, record, receivedAt).map((mapped) => ({
           ...mapped,
           part: item,
-          alone: () => replacing(record, items, [mapped.alone?.() ?? item]),
+          toRecord: () => replacing(record, items, [mapped.toRecord?.() ?? item]),
         })),
       );
     },
@@ -53,15 +53,15 @@ function mapItem(mapping: Mapping, item: unknown, record: JsonObject, receivedAt
   return present.map(([metric_name, metric_value]) => {
     const siblings = new Set(names.filter((name) => name !== metric_name));
     const isOwn = ([key]: [string, unknown]) => !siblings.has(key);
-    const value = meaningOf(metric_value, mapping.values?.metric_value);
+    const value = translate(metric_value, mapping.values?.metric_value);
     return {
       event: { ...event, event_type: 'metric', metric_name, metric_value: value },
-      alone: () => replacing(item, group, Object.fromEntries(Object.entries(group).filter(isOwn))),
+      toRecord: () => replacing(item, group, Object.fromEntries(Object.entries(group).filter(isOwn))),
     };
   });
 }
 
-/** Keys that already have a native name need no mapping. Constants stand in where a path has no value. */
+/** Applies a mapping's fields, constants and values. Native keys pass through; a constant fills in for an empty path. */
 export function mapFields(
   { fields = {}, constants = {}, values = {} }: Mapping,
   sources: unknown[],
@@ -79,12 +79,12 @@ export function mapFields(
     const found = [paths].flat().map(find);
     flat[field] = found.find((value) => value !== undefined) ?? constants[field];
   }
-  for (const field of Object.keys(values)) flat[field] = meaningOf(flat[field], values[field]);
+  for (const field of Object.keys(values)) flat[field] = translate(flat[field], values[field]);
   return withLabels(flat);
 }
 
-function meaningOf(value: unknown, meanings: Record<string, string> = {}): unknown {
-  return Object.entries(meanings).find(([given]) => word(given) === word(value))?.[1] ?? value;
+function translate(value: unknown, translations: Record<string, string> = {}): unknown {
+  return Object.entries(translations).find(([given]) => word(given) === word(value))?.[1] ?? value;
 }
 
 /** Gathers keys such as `labels.team` into `labels`. */

@@ -1,10 +1,10 @@
 import { fieldNamed } from '../events/event.js';
 import type { JsonObject } from '../values/json.js';
-import { squash } from '../values/paths.js';
+import { normalizeKey } from '../values/paths.js';
 import type { Format } from './format.js';
 
 export function isTimeColumn(name: string): boolean {
-  return /^@?(timestamp|time|datetime|date|ts|eventtime|epoch)(\(?utc\)?)?$/.test(squash(name));
+  return /^@?(timestamp|time|datetime|date|ts|eventtime|epoch)(\(?utc\)?)?$/.test(normalizeKey(name));
 }
 
 export interface SeriesSource {
@@ -26,7 +26,7 @@ export function seriesFormat(metric: string | undefined, source: SeriesSource): 
       const [column] = others;
       if (others.length !== Object.keys(record).length - 1) return false;
       if (column === undefined) return source.isTable();
-      // Any JSON record might happen to have such keys.
+      // Any JSON record could have such keys, so looser matches need a table or `--metric`.
       const isExpected = source.isTable() || metric !== undefined;
       if (others.length > 1) return isExpected && others.some(isValueColumn);
       return (
@@ -34,15 +34,15 @@ export function seriesFormat(metric: string | undefined, source: SeriesSource): 
       );
     },
 
-    map(record, { doubt }) {
+    map(record, { warn }) {
       const keys = Object.keys(record);
       const time = keys.find(isTimeColumn) ?? keys[0] ?? '';
       const column = keys.find(isValueColumn) ?? keys.find((key) => key !== time) ?? 'value';
       const event: JsonObject = {};
       for (const key of keys.filter((each) => each !== time && each !== column)) {
-        const field = fieldNamed(key) ?? ALIASES.get(squash(key));
+        const field = fieldNamed(key) ?? ALIASES.get(normalizeKey(key));
         if (field) event[field] = record[key];
-        else doubt(`the column "${key}" is kept only in _raw. If it tells series apart, a mapping can make it a label`);
+        else warn(`the column "${key}" is kept only in _raw. If it tells series apart, a mapping can make it a label`);
       }
       event.metric_name ??= metric ?? (isValueColumn(column) ? source.metricName() : column);
       return [{ event: { ...event, event_type: 'metric', timestamp: record[time], metric_value: record[column] } }];
@@ -50,4 +50,4 @@ export function seriesFormat(metric: string | undefined, source: SeriesSource): 
   };
 }
 
-const isValueColumn = (name: string) => squash(name) === 'value';
+const isValueColumn = (name: string) => normalizeKey(name) === 'value';

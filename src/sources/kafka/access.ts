@@ -12,7 +12,7 @@ export interface Address {
   port: number;
 }
 
-/** Where the cluster is, and how to get in. */
+/** The brokers' addresses, and the TLS and SASL settings. */
 export interface Access {
   brokers: Address[];
   tls?: { secureContext: SecureContext };
@@ -32,7 +32,7 @@ export function accessOf(config: KafkaConfig, env: NodeJS.ProcessEnv): Access {
   return { brokers: brokers.map(addressOf), tls: tlsOf(config), sasl: saslOf(config, env) };
 }
 
-export function spell({ host, port }: Address): string {
+export function formatAddress({ host, port }: Address): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
@@ -40,7 +40,7 @@ function addressOf(text: string, index: number): Address {
   const [, ipv6, name, port = USUAL_PORT] = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d+))?$/i.exec(text) ?? [];
   const host = ipv6 ?? name;
   if (host && Number(port) > 0 && Number(port) < 2 ** 16) return { host, port: Number(port) };
-  // Not quoted, since a URL may hold a password.
+  // The entry is not quoted in the message, since a URL may hold a password.
   throw new UsageError(`--kafka-brokers: entry ${index + 1} must be HOST:PORT, with no scheme or login before it.`);
 }
 

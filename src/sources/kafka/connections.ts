@@ -2,12 +2,12 @@ import { isIP } from 'node:net';
 import { apiVersionsV3, Connection, loggers } from '@platformatic/kafka';
 import { SECOND } from '../../support/duration.js';
 import type { Millis } from '../../support/time.js';
-import { type Access, type Address, spell } from './access.js';
-import { connectionFault, KafkaUnavailable } from './errors.js';
+import { type Access, type Address, formatAddress } from './access.js';
+import { describeConnectionError, KafkaUnavailable } from './errors.js';
 
-const CONNECT_WITHIN = 5 * SECOND;
+const CONNECT_TIMEOUT = 5 * SECOND;
 /** A broker that sends nothing for this long in the middle of a request is taken to be gone. */
-const LONGEST_SILENCE = 15 * SECOND;
+const IDLE_TIMEOUT = 15 * SECOND;
 
 // Under DEBUG=* the client would print the bytes of each request, a login's among them.
 if (loggers.protocol) loggers.protocol.enabled = false;
@@ -18,7 +18,7 @@ export interface Link {
   versions: Map<number, number>;
 }
 
-/** One connection to each broker, made when needed and again when broken. The client itself times no request out. */
+/** One connection to each broker, opened on demand and reopened when broken. Adds the timeouts that the client lacks. */
 export class Connections {
   private readonly links = new Map<string, Link>();
 
@@ -27,19 +27,19 @@ export class Connections {
     private readonly signal?: AbortSignal,
   ) {}
 
-  /** Only one request may be under way to a broker. */
-  async ask<T>(address: Address, request: (link: Link) => Promise<T>): Promise<T> {
-    const name = spell(address);
+  /** Callers must not have two requests in flight to one broker. */
+  async send<T>(address: Address, request: (link: Link) => Promise<T>): Promise<T> {
+    const name = formatAddress(address);
     this.signal?.throwIfAborted();
     try {
       if (!this.links.get(name)?.connection.isConnected()) await this.connect(address);
       const link = this.links.get(name) as Link;
-      return await this.bounded(link.connection, LONGEST_SILENCE, request(link));
+      return await this.withTimeout(link.connection, IDLE_TIMEOUT, request(link));
     } catch (error) {
       this.drop(name);
       this.signal?.throwIfAborted();
       const uses = { tls: Boolean(this.access.tls), sasl: Boolean(this.access.sasl) };
-      throw new KafkaUnavailable(`Kafka broker ${name}: ${connectionFault(error, uses)}.`);
+      throw new KafkaUnavailable(`Kafka broker ${name}: ${describeConnectionError(error, uses)}.`);
     }
   }
 
@@ -53,15 +53,15 @@ export class Connections {
     const versions = new Map<number, number>();
     // A connection that breaks while idle is simply made again.
     connection.on('error', () => {});
-    this.drop(spell({ host, port }));
-    this.links.set(spell({ host, port }), { connection, versions });
-    await this.bounded(connection, CONNECT_WITHIN, Promise.resolve(connection.connect(host, port)));
+    this.drop(formatAddress({ host, port }));
+    this.links.set(formatAddress({ host, port }), { connection, versions });
+    await this.withTimeout(connection, CONNECT_TIMEOUT, Promise.resolve(connection.connect(host, port)));
     const reply = apiVersionsV3.api.async(connection, 'alertpipe', '1');
-    const { apiKeys } = await this.bounded(connection, CONNECT_WITHIN, reply);
+    const { apiKeys } = await this.withTimeout(connection, CONNECT_TIMEOUT, reply);
     for (const { apiKey, maxVersion } of apiKeys) versions.set(apiKey, maxVersion);
   }
 
-  private async bounded<T>(connection: Connection, silence: Millis, reply: Promise<T>): Promise<T> {
+  private async withTimeout<T>(connection: Connection, silence: Millis, reply: Promise<T>): Promise<T> {
     const { socket } = connection;
     let fail: (error: Error) => void = () => {};
     const failure = new Promise<never>((_, reject) => {

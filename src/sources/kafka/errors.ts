@@ -1,13 +1,13 @@
 import { AlertpipeError, codeOf, messageOf } from '../../support/errors.js';
 
-/** The cluster cannot be read just now: a broker is down, a leader is moving, a login was refused. */
+/** A transient error: a broker is down, a leader is moving, a login was refused. */
 export class KafkaUnavailable extends AlertpipeError {}
 
-/** Reading on would skip or repeat messages. No waiting mends that, so it also ends a watch. */
+/** A permanent error: reading on would skip or repeat messages. It also ends a watch. */
 export class KafkaConflict extends AlertpipeError {}
 
-/** What the client threw, as its cause and fix. The client wraps the real cause in several layers. */
-export function connectionFault(error: unknown, uses: { tls: boolean; sasl: boolean }): string {
+/** Describes a client error by its cause and fix. The client wraps the real cause in several layers. */
+export function describeConnectionError(error: unknown, uses: { tls: boolean; sasl: boolean }): string {
   const causes = causesOf(error);
   const codes = causes.map((cause) => (cause as { apiId?: string }).apiId ?? codeOf(cause) ?? '');
   const has = (pattern: RegExp) => codes.some((code) => pattern.test(code));

@@ -3,7 +3,7 @@ import { parseJson } from '../values/json.js';
 import type { Partition } from './plan.js';
 import type { Message } from './records.js';
 
-/** A producer can give no time (-1), or one in the wrong unit. */
+/** A later timestamp is in the wrong unit, and is ignored like a missing one (-1). */
 const YEAR_2200 = Date.UTC(2200, 0);
 
 /** Gives one message to the decoder, as events or as a reject. */

@@ -21,7 +21,7 @@ export interface Extent extends Partition {
 }
 
 /** The offsets that are still to be read: from `next`, up to but not including `end`. */
-export interface Span extends Partition {
+export interface OffsetRange extends Partition {
   next: number;
   end: number;
 }
@@ -51,35 +51,39 @@ function partitionOf(transaction: string): Partition | undefined {
   return topic === undefined ? undefined : { topic, partition: Number(partition), topicId, cluster };
 }
 
-/** Where each partition is to be read from. That may be before its `first`, which is then a loss. */
-export function planSpans(extents: readonly Extent[], stored: ReadonlyMap<string, number>, starts: Starts): Span[] {
+/** The offsets to read in each partition. `next` may be before the partition's `first`, if retention deleted unread messages. */
+export function planRanges(
+  extents: readonly Extent[],
+  stored: ReadonlyMap<string, number>,
+  starts: Starts,
+): OffsetRange[] {
   const known = [...stored.keys()].flatMap((transaction) => partitionOf(transaction) ?? []);
   checkNames(extents, starts);
   return extents.map((extent) => {
-    const { first, ...span } = extent;
+    const { first, ...range } = extent;
     const next = stored.get(transactionOf(extent));
-    if (next !== undefined && next <= extent.end) return { ...span, next };
-    const namesakes = known.filter(({ topic }) => topic === extent.topic);
+    if (next !== undefined && next <= extent.end) return { ...range, next };
+    const sameName = known.filter(({ topic }) => topic === extent.topic);
     const isSame = ({ topicId, cluster }: Partition) => topicId === extent.topicId && cluster === extent.cluster;
-    if (next === undefined && namesakes.some(isSame)) return { ...span, next: first };
+    if (next === undefined && sameName.some(isSame)) return { ...range, next: first };
     if (!starts.accept_reset) {
       if (next !== undefined) throw truncated(extent, next);
-      const old = namesakes.findLast(({ partition }) => partition === extent.partition);
+      const old = sameName.findLast(({ partition }) => partition === extent.partition);
       if (old) throw replaced(extent, old, stored.get(transactionOf(old)) ?? 0);
     }
-    return { ...span, next: startOf(extent, starts) };
+    return { ...range, next: startOf(extent, starts) };
   });
 }
 
-/** Where to stop in each span so that `limit` offsets are read in all. Each gets a share by what it has waiting. */
-export function stops(spans: readonly Span[], limit = Number.POSITIVE_INFINITY): number[] {
-  const waiting = spans.map(({ next, end }) => Math.max(0, end - next));
+/** The offset at which to stop in each range, so that `limit` offsets are read in all, shared in proportion to backlog. */
+export function stops(ranges: readonly OffsetRange[], limit = Number.POSITIVE_INFINITY): number[] {
+  const waiting = ranges.map(({ next, end }) => Math.max(0, end - next));
   const total = waiting.reduce((sum, count) => sum + count, 0);
-  if (total <= limit) return spans.map(({ end }) => end);
+  if (total <= limit) return ranges.map(({ end }) => end);
   // One offset each comes first, so that a busy partition cannot starve a quiet one.
   const busy = waiting.filter((count) => count > 0).length;
   let [pool, room] = limit >= busy ? [total - busy, limit - busy] : [total, limit];
-  return spans.map(({ next }, index) => {
+  return ranges.map(({ next }, index) => {
     const least = limit >= busy && waiting[index] ? 1 : 0;
     const rest = (waiting[index] ?? 0) - least;
     const share = rest > 0 ? Math.round(room * (rest / pool)) : 0;

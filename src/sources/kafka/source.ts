@@ -7,19 +7,19 @@ import { Cluster } from './cluster.js';
 import { KafkaUnavailable } from './errors.js';
 import { KafkaReader, type KafkaReadOptions } from './reader.js';
 
-/** A watch leaves a cluster that failed alone for this long, so that files do not wait behind its timeouts. */
-const REST = 5 * SECOND;
+/** After a failure, a watch skips Kafka for this long, so that files do not wait behind its timeouts. */
+const BACKOFF = 5 * SECOND;
 
 /** The configured topics, with connections that stay open from one read to the next. */
 export class KafkaSource {
-  private outage: { message: string; restsUntil: number } | undefined;
+  private outage: { message: string; retryAt: number } | undefined;
 
   private constructor(
     private readonly cluster: Cluster,
     private readonly config: KafkaConfig,
   ) {}
 
-  /** Tries once, so that a wrong address, login or topic shows at once. */
+  /** Connects without retrying, so that a wrong address, login or topic is reported at once. */
   static async open(config: KafkaConfig, env: NodeJS.ProcessEnv, signal?: AbortSignal): Promise<KafkaSource> {
     const cluster = new Cluster(accessOf(config, env), [...new Set(config.topics)], signal);
     try {
@@ -32,7 +32,7 @@ export class KafkaSource {
   }
 
   async *read(decoder: RecordDecoder, options: Omit<KafkaReadOptions, 'config'>): AsyncGenerator<Batch> {
-    if (this.outage && performance.now() < this.outage.restsUntil) return;
+    if (this.outage && performance.now() < this.outage.retryAt) return;
     try {
       yield* new KafkaReader(this.cluster, decoder, { ...options, config: this.config }).read();
       if (this.outage) options.reporter.note('Kafka is being read again.');
@@ -40,7 +40,7 @@ export class KafkaSource {
     } catch (error) {
       if (!(error instanceof KafkaUnavailable && options.isLive)) throw error;
       if (error.message !== this.outage?.message) options.reporter.warn(`${error.message} Trying again shortly.`);
-      this.outage = { message: error.message, restsUntil: performance.now() + REST };
+      this.outage = { message: error.message, retryAt: performance.now() + BACKOFF };
     }
   }
 

@@ -1,5 +1,5 @@
 import type { JsonObject } from '../values/json.js';
-import type { TextFormat } from './layout.js';
+import type { Layout } from './layout.js';
 import { readHeader } from './layout.js';
 
 const ERROR_HEADER = new RegExp(
@@ -12,7 +12,7 @@ const ACCESS_HEADER =
 const REQUEST_END = /"(?<=[^\\](?:\\\\){0,8}") (\d{3}) (?:\d+|-)(?= |$)/;
 
 /** The error log of httpd 2.2 and 2.4, and the common and combined access logs. A container writes both to one stream. */
-export const apache: TextFormat = { name: 'apache', parse: (line) => errorEntry(line) ?? accessEntry(line) };
+export const apache: Layout = { name: 'apache', parse: (line) => errorEntry(line) ?? accessEntry(line) };
 
 function errorEntry(line: string): JsonObject | undefined {
   const header = readHeader(ERROR_HEADER, line);

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../values/json.js';
 
 /** A layout of log lines. */
-export interface TextFormat {
+export interface Layout {
   /** For `--input-format`. */
   name: string;
   /** The fields, in loose native form, of a line that begins an entry. Undefined for any other line. */
@@ -24,7 +24,7 @@ export function headerLayout(
   name: string,
   pattern: RegExp,
   fields: (header: Header) => JsonObject | undefined,
-): TextFormat {
+): Layout {
   return {
     name,
     parse(line) {

@@ -1,5 +1,5 @@
 import type { JsonObject } from '../values/json.js';
-import type { TextFormat } from './layout.js';
+import type { Layout } from './layout.js';
 import { type Header, LEVEL, readHeader } from './layout.js';
 
 const DATE = String.raw`(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d[- ][A-Z][a-z]{2}[- ]\d{4}|\d\d[-/.]\d\d[-/.]\d{4})`;
@@ -25,7 +25,7 @@ const SPRING = new RegExp(
 const NAME = String.raw`[A-Za-z_][\w$<>-]*`;
 const DOTTED = String.raw`${NAME}(?:[.:][\w$<>-]+)+`;
 const BRACKETS = String.raw`(?:\[(?<thread>${INSIDE})\] {0,8}(?:\[${INSIDE}\] {0,8}){0,3})`;
-/** What may stand between the level and the message. A bare word could begin the message, so it needs more signs. */
+/** Patterns for the logger and thread after the level. A bare word could begin the message, so it needs punctuation too. */
 const SOURCES = [
   String.raw`^\[(?<logger>${DOTTED}) *\](?: \((?<thread>[^)]*)\))?`,
   String.raw`^${BRACKETS}?(?<logger>${DOTTED}|[a-z_]\w*|[A-Z][a-z\d]*[A-Z]\w*) +(?:--?|[:|])(?= |$)`,
@@ -36,7 +36,7 @@ const SOURCES = [
 const SOURCES_AFTER_THREAD = [...SOURCES, new RegExp(`^(?<logger>${NAME}) +--?(?= |$)`)];
 
 /** A time and a level in either order, with a thread and a logger around them, as Java's and Python's loggers write. */
-export const log4j: TextFormat = {
+export const log4j: Layout = {
   name: 'log4j',
   parse(line) {
     const header = firstMatch(HEADERS, line);

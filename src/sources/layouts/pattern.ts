@@ -1,4 +1,4 @@
-import type { TextFormat } from './layout.js';
+import type { Layout } from './layout.js';
 
 /** Short names that a group may have in place of a native field's. */
 const ALIASES = {
@@ -10,7 +10,7 @@ const ALIASES = {
 };
 
 /** The user's own layout. Every group also keeps its name, by which a mapping can refer to it. */
-export function patternFormat(name: string, pattern: string): TextFormat {
+export function patternLayout(name: string, pattern: string): Layout {
   const expression = new RegExp(pattern);
   return {
     name,

@@ -1,5 +1,5 @@
 import type { JsonObject } from '../values/json.js';
-import type { TextFormat } from './layout.js';
+import type { Layout } from './layout.js';
 import { LEVEL, readHeader, unlessDash } from './layout.js';
 
 const SEVERITIES = ['emerg', 'alert', 'crit', 'err', 'warning', 'notice', 'info', 'debug'];
@@ -12,7 +12,7 @@ const PRIORITY = String.raw`(?:<(?<priority>\d{1,3})>)?`;
 const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?`;
 const BSD_TIME = String.raw`(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec) [ \d]?\d (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\d+)?`;
 
-/** A relay over TCP may put the length in front. */
+/** A relay over TCP may put the message's length in front. */
 const RFC_5424 = new RegExp(
   String.raw`^(?:\d+ (?=<))?${PRIORITY}1 (?<time>${ISO_TIME}|-) (?<host>\S+) (?<program>\S+) (?<pid>\S+) (?<id>\S+) (?=[-[])`,
 );
@@ -26,7 +26,7 @@ const TAG = new RegExp(
 );
 
 /** RFC 5424, and RFC 3164 as it is sent or as a daemon files it, with its own times or ISO 8601. */
-export const syslog: TextFormat = {
+export const syslog: Layout = {
   name: 'syslog',
   parse: (line) => modernEntry(line) ?? traditionalEntry(line),
 };
@@ -35,7 +35,7 @@ function traditionalEntry(line: string): JsonObject | undefined {
   const header = readHeader(RFC_3164, line);
   if (!header) return undefined;
   const tag = readHeader(TAG, header.rest);
-  // Any log can begin with an ISO time and a word.
+  // Many logs begin with an ISO time and a word, so syslog also needs a priority, or a host and a tag.
   if (header.iso && !header.priority && !(header.host && (tag || /^(last )?message repeated/.test(header.rest))))
     return undefined;
   const { level, facility } = decodePriority(header.priority);

@@ -1,8 +1,8 @@
 import { decodeUtf8OrLegacy } from '../../support/encoding.js';
 import type { RecordDecoder } from '../events/decoder.js';
-import { TEXT_FORMATS } from '../layouts/index.js';
-import type { TextFormat } from '../layouts/layout.js';
-import { patternFormat } from '../layouts/pattern.js';
+import { LAYOUTS } from '../layouts/index.js';
+import type { Layout } from '../layouts/layout.js';
+import { patternLayout } from '../layouts/pattern.js';
 import { openBrackets } from '../values/json.js';
 import { JsonDocumentsReader } from './json-documents.js';
 import { JsonLinesReader } from './json-lines.js';
@@ -23,13 +23,13 @@ export const CONTAINER_NAMES = [...JSON_CONTAINERS, ...Object.keys(TABLE_DELIMIT
 /** The reader for a file that begins with `head`. With `isMidLine`, the last line read had no line break. */
 export function chooseReader(head: Buffer, decoder: RecordDecoder, isMidLine: boolean): RecordReader {
   const reader = detect(head.subarray(0, SAMPLE_BYTES), decoder);
-  return isMidLine && reader.takesUnendedLines ? afterRestOfLine(reader, decoder) : reader;
+  return isMidLine && reader.acceptsUnterminatedLine ? afterRestOfLine(reader, decoder) : reader;
 }
 
 function detect(head: Buffer, decoder: RecordDecoder): RecordReader {
   const { format = '' } = decoder.config;
   const isTable = Object.hasOwn(TABLE_DELIMITERS, format);
-  const given = givenTextFormat(decoder);
+  const given = configuredLayout(decoder);
   const start = head.toString('latin1', 0, 4096).replace(/^[\s\0]+/, '');
   if (format === 'jsonl') return new JsonLinesReader(decoder);
   if (format === 'json' || (!isTable && /^(\{\s*["}]|\{\s*$|\[\s*[{\]]|\[\s*$)/.test(start)))
@@ -42,11 +42,11 @@ function detect(head: Buffer, decoder: RecordDecoder): RecordReader {
     .map((line) => line.trimEnd())
     .filter((line) => line !== '');
   if (given) return new TextLogReader(decoder, given, lines);
-  const log = isTable ? undefined : detectTextFormat(lines, decoder);
+  const log = isTable ? undefined : detectLayout(lines, decoder);
   if (!isTable && lines.filter((line) => /^\s*\{\s*"/.test(line)).length > (log?.count ?? 0))
     return new JsonLinesReader(decoder);
   const table = detectTable(text, isTable ? TABLE_DELIMITERS[format] : undefined);
-  if (table && (table.isEvident || !log)) return new TableReader(decoder, table);
+  if (table && (table.hasTimeColumn || !log)) return new TableReader(decoder, table);
   if (isTable)
     throw new AmbiguityError(
       `no ${format.toUpperCase()} header was found in its first lines. Add one that names the columns`,
@@ -61,30 +61,28 @@ function jsonReader(head: Buffer, decoder: RecordDecoder): RecordReader {
   return isDocuments ? new JsonDocumentsReader(decoder) : new JsonLinesReader(decoder);
 }
 
-/** The layout that the flags or a mapping prescribe for the decoder's present source. */
-export function givenTextFormat({ config, mappings }: RecordDecoder): TextFormat | undefined {
+/** The layout that the flags or a mapping set for the current source, if any. */
+export function configuredLayout({ config, mappings }: RecordDecoder): Layout | undefined {
   const mapping = mappings.find(
     ({ pattern, files, name }) => pattern !== undefined && (files || name === config.format),
   );
-  if (mapping?.pattern) return patternFormat(mapping.name, mapping.pattern);
-  return config.pattern
-    ? patternFormat('pattern', config.pattern)
-    : TEXT_FORMATS.find(({ name }) => name === config.format);
+  if (mapping?.pattern) return patternLayout(mapping.name, mapping.pattern);
+  return config.pattern ? patternLayout('pattern', config.pattern) : LAYOUTS.find(({ name }) => name === config.format);
 }
 
-export function detectTextFormat(
+export function detectLayout(
   lines: readonly string[],
   { mappings }: RecordDecoder,
-): { format: TextFormat; count: number } | undefined {
-  const own = mappings.flatMap(({ name, pattern }) => (pattern ? patternFormat(name, pattern) : []));
-  const scores = [...own, ...TEXT_FORMATS].map((format) => ({
+): { format: Layout; count: number } | undefined {
+  const own = mappings.flatMap(({ name, pattern }) => (pattern ? patternLayout(name, pattern) : []));
+  const scores = [...own, ...LAYOUTS].map((format) => ({
     format,
     count: lines.filter((line) => format.parse(line)).length,
   }));
   return scores.filter(({ count }) => count > 0).sort((a, b) => b.count - a.count)[0];
 }
 
-/** A last line with no line break is taken as whole. If it then goes on after all, the user has to know. */
+/** Wraps a reader that resumes after an unterminated line was stored. Any more text on that line is rejected, so that it shows. */
 function afterRestOfLine(reader: RecordReader, decoder: RecordDecoder): RecordReader {
   let isPast = false;
   return {

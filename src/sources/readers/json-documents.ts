@@ -35,7 +35,7 @@ function skipPadding(text: string, from: number): number {
   return PADDING.lastIndex;
 }
 
-/** A broken object ends where a line opens another with the same indentation, so that it spoils no more than itself. */
+/** The end of the object at `start`. An unclosed one ends at the next `{` with its indentation, so later objects are still read. */
 function endOfObject(text: string, start: number): number | undefined {
   const lineStart = text.lastIndexOf('\n', start) + 1;
   const indent = start - lineStart < 40 ? text.slice(lineStart, start) : '[';

@@ -14,11 +14,11 @@ export class JsonLinesReader implements RecordReader {
     const whole = bytes.subarray(0, bytes.lastIndexOf(LF) + 1);
     const text = whole.toString('latin1');
     const [isAllUtf8, hasCrLf] = [isUtf8(whole), whole.includes(CR)];
-    // Lines that a pattern matched but that need a closer look, one by one.
+    // Up to this index, lines matched the fast path but may hold a secret or invalid UTF-8, so they are parsed.
     let slowUntil = 0;
     let line = firstLine;
     for (let start = 0, end = 0; start < whole.length; start = end) {
-      const match = decoder.passesNative && start >= slowUntil ? decoder.shapes.match(text, start) : undefined;
+      const match = decoder.canUseFastPath && start >= slowUntil ? decoder.shapes.match(text, start) : undefined;
       if (match) {
         const lines = text.slice(start, match.end);
         const count = countBreaks(text, start, match.end);

@@ -3,21 +3,21 @@ export const MAX_RECORD_BYTES = 16 << 20;
 
 /**
  * What follows some bytes: `more` of the file, the `end` of it, or the end for now of a file that is `growing`.
- * One that is `live` was written to a moment ago, and will be looked at again in a moment.
+ * `live` is a growing file under `--watch` that was written within the last second.
  */
 export type Ending = 'more' | 'growing' | 'live' | 'end';
 
 /** Cuts a file into records, and gives them to a decoder. It can start at any record's beginning. */
 export interface RecordReader {
-  /** Reads the whole records at the start of `bytes`, and returns their length. The rest comes again, with more. */
+  /** Reads the complete records at the start of `bytes`, and returns their length. The rest is passed again with the next chunk. */
   read(bytes: Buffer, firstLine: number, ending: Ending): number;
-  /** It cannot tell half a line from a whole one that lacks its line break. */
-  readonly takesUnendedLines?: boolean;
-  /** Whether what it left at the end of a file is no part of any record. */
+  /** It accepts a last line with no line break, since it cannot tell whether that line is complete. */
+  readonly acceptsUnterminatedLine?: boolean;
+  /** Whether the unread bytes at the end of a file are only padding, such as an array's closing bracket. */
   isPadding?(rest: Buffer): boolean;
 }
 
-/** The file cannot be read until the user settles something. The message says what. */
+/** The file cannot be read until the user gives a flag or fixes it. The message says how. */
 export class AmbiguityError extends Error {}
 
 export function countBreaks(text: string, start: number, end: number): number {

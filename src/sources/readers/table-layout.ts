@@ -11,7 +11,7 @@ const HEADER_WITHIN = 12;
 
 export interface TableRow {
   cells: string[];
-  /** Lines before it in the text. */
+  /** The number of lines before this row. */
   skipped: number;
   start: number;
   end: number;
@@ -27,8 +27,8 @@ export interface TableLayout {
   headerLine: number;
   /** The cells of the first rows. */
   sample: string[];
-  /** The header names a time column, so this is hardly anything but a table. */
-  isEvident: boolean;
+  /** The header names a time column, so the file is read as a table even if a log layout matches too. */
+  hasTimeColumn: boolean;
 }
 
 export function splitRows(text: string, delimiter: string, preview = 0): TableRow[] {
@@ -63,7 +63,9 @@ export function detectTable(text: string, delimiters = DELIMITERS): TableLayout 
   const layouts = delimiters.flatMap((delimiter) =>
     text.includes(delimiter) ? (layoutWith(text, delimiter) ?? []) : [],
   );
-  return layouts.sort((a, b) => Number(b.isEvident) - Number(a.isEvident) || b.header.length - a.header.length)[0];
+  return layouts.sort(
+    (a, b) => Number(b.hasTimeColumn) - Number(a.hasTimeColumn) || b.header.length - a.header.length,
+  )[0];
 }
 
 function layoutWith(text: string, delimiter: string): TableLayout | undefined {
@@ -83,13 +85,19 @@ function layoutWith(text: string, delimiter: string): TableLayout | undefined {
   const header = named ?? candidates.filter(fitsRows).sort((a, b) => filled(b) - filled(a))[0];
   const sample = rows.slice(header ? rows.indexOf(header) + 1 : 0).flatMap(({ cells }) => cells);
   if (header)
-    return { delimiter, header: names(header), headerLine: header.skipped + 1, sample, isEvident: named !== undefined };
+    return {
+      delimiter,
+      header: names(header),
+      headerLine: header.skipped + 1,
+      sample,
+      hasTimeColumn: named !== undefined,
+    };
 
   const isReading = ({ cells: [time = '', value = '', ...more] }: TableRow) =>
     more.length === 0 && isTime(time) && /^\s*-?[\d.,]+\s*$/.test(value);
   const isBareSeries = rows.length > 0 && rows.slice(0, 5).every(isReading);
   return isBareSeries
-    ? { delimiter, header: ['timestamp', 'value'], headerLine: 0, sample, isEvident: true }
+    ? { delimiter, header: ['timestamp', 'value'], headerLine: 0, sample, hasTimeColumn: true }
     : undefined;
 }
 

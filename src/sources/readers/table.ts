@@ -8,7 +8,7 @@ const UNCLOSED_QUOTE = 'a quote is not closed. Double any quote inside a quoted 
 
 /** CSV and TSV. A row becomes a JSON object under the header's names, and that is its `_raw`. */
 export class TableReader implements RecordReader {
-  readonly takesUnendedLines = true;
+  readonly acceptsUnterminatedLine = true;
 
   constructor(
     private readonly decoder: RecordDecoder,
@@ -63,7 +63,7 @@ export class TableReader implements RecordReader {
 
   private reject(bytes: Buffer, line: number, reason: string): void {
     const { header, delimiter } = this.layout;
-    // With the cells out of place, any from a secret's column on could be the secret.
+    // The cells may have shifted, so everything from the first secret column on is masked.
     const secret = header.findIndex((name) =>
       JSON.stringify(this.decoder.masker.value({ [name]: 'x' })).includes('[masked'),
     );

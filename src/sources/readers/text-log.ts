@@ -2,14 +2,14 @@ import { stripVTControlCharacters } from 'node:util';
 import { DAY } from '../../support/duration.js';
 import { type Micros, type Millis, toMillis } from '../../support/time.js';
 import type { RecordDecoder } from '../events/decoder.js';
-import type { TextFormat } from '../layouts/layout.js';
+import type { Layout } from '../layouts/layout.js';
 import type { JsonObject } from '../values/json.js';
 import { parseTime } from '../values/time.js';
 import { inferDateOrder } from './locale.js';
 import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
 
 const EXCEPTION = /^(?:Caused by: )?(?:[a-z]\w*\.)*([A-Z][\w$]*(?:Exception|Error))(?::|$)/m;
-/** A month this far before the file's first is in the next year. */
+/** In a log with no years, a month this far before the first line's month belongs to the next year. */
 const MONTHS_TO_WRAP = 6;
 const ENTRY_ALREADY_STORED = 'it continues an entry that was stored before this line was written';
 
@@ -22,13 +22,13 @@ interface Entry {
 
 /** Log lines. One that begins no entry, as in a stack trace, belongs to the entry before it. */
 export class TextLogReader implements RecordReader {
-  readonly takesUnendedLines = true;
+  readonly acceptsUnterminatedLine = true;
   private readonly firstMonth: number | undefined;
 
   /** `sample` is the file's first lines. */
   constructor(
     private readonly decoder: RecordDecoder,
-    private readonly format: TextFormat,
+    private readonly format: Layout,
     sample: readonly string[],
   ) {
     const times = sample.flatMap((line) => format.parse(line)?.timestamp ?? []).map(String);
@@ -41,7 +41,7 @@ export class TextLogReader implements RecordReader {
     }
     const aYearLater = lacksYear ? inYear(first, (decoder.config.year ?? 0) + 1) : 0;
     if (Math.abs(decoder.modifiedAt - aYearLater) < 7 * DAY)
-      decoder.doubt('by --year, this log begins a year before it was last written. Check --year');
+      decoder.warn('by --year, this log begins a year before it was last written. Check --year');
     this.firstMonth = lacksYear ? monthOf(first) : undefined;
     decoder.options.date_order ??= inferDateOrder(times);
   }
@@ -65,7 +65,7 @@ export class TextLogReader implements RecordReader {
       }
       start = next;
     }
-    // Its stack trace may be yet to come.
+    // Leave the last entry unread, since its stack trace may still follow.
     if (entry && (ending === 'more' || ending === 'live')) return entry.start;
     if (entry) this.finish(entry);
     return end;

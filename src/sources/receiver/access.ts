@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { codeOf, UsageError } from '../../support/errors.js';
-import { Refusal } from './http-error.js';
+import { HttpError } from './http-error.js';
 
 const TOKEN_VARIABLE = 'ALERTPIPE_TOKEN';
 
@@ -20,7 +20,7 @@ export function readToken(file: string | undefined, env: NodeJS.ProcessEnv): str
   return token;
 }
 
-/** The address to listen on. A name is not looked up: it could lead elsewhere tomorrow, so it needs a token. */
+/** The address to listen on. A host name other than localhost needs a token, since it may resolve to anything. */
 export function permittedAddress(host: string, token: string | undefined): string {
   const address = host.toLowerCase() === 'localhost' ? '127.0.0.1' : host.replace(/^\[(.*)\]$/, '$1');
   if (token !== undefined || isLoopback(address)) return address;
@@ -37,21 +37,21 @@ function isLoopback(address: string): boolean {
 }
 
 /** Throws unless the request may store a body. */
-export function admit(request: IncomingMessage, token: string | undefined): void {
+export function authorize(request: IncomingMessage, token: string | undefined): void {
   // Any web page can make its visitor's browser post to loopback, but the browser then adds these headers.
   if (request.headers.origin !== undefined || request.headers['sec-fetch-site'] !== undefined) {
-    throw new Refusal(403, 'Posts from web pages are refused. Send from a server, without an Origin header.');
+    throw new HttpError(403, 'Posts from web pages are refused. Send from a server, without an Origin header.');
   }
   if (token === undefined) return;
   // Hashes are equally long, so the time taken tells nothing of the token's length either.
   const digest = (text: string) => createHash('sha256').update(text).digest();
-  if (tokensShown(request).some((shown) => timingSafeEqual(digest(shown), digest(token)))) return;
-  throw new Refusal(401, 'The token is missing or wrong. Send it as a Bearer token, a Basic password or ?token=.', {
+  if (presentedTokens(request).some((shown) => timingSafeEqual(digest(shown), digest(token)))) return;
+  throw new HttpError(401, 'The token is missing or wrong. Send it as a Bearer token, a Basic password or ?token=.', {
     'www-authenticate': 'Basic realm="alertpipe"',
   });
 }
 
-function tokensShown({ headers, url = '' }: IncomingMessage): string[] {
+function presentedTokens({ headers, url = '' }: IncomingMessage): string[] {
   // A plus here is part of a Base64 token, not a space.
   const query = new URLSearchParams(/\?(.*)/.exec(url)?.[1]?.replaceAll('+', '%2B'));
   const shown = [query.get('token')];

@@ -3,21 +3,21 @@ import { SECOND } from '../../support/duration.js';
 import { messageOf } from '../../support/errors.js';
 import type { Reporter } from '../../support/reporter.js';
 import type { Masker } from '../events/mask.js';
-import { admit } from './access.js';
+import { authorize } from './access.js';
 import { readBody } from './body.js';
-import { Refusal, tryLater } from './http-error.js';
+import { HttpError, unavailable } from './http-error.js';
 import { landingLine } from './landing-line.js';
 import type { LandingWriter } from './landing-writer.js';
 
 const HEALTH_ROUTE = /^\/healthz?\/?(\?|$)/;
-/** Of all bodies in memory at once. */
+/** The limit on all bodies in memory at once. */
 const MAX_HELD_BYTES = 256 << 20;
-/** Health recovers by itself, or a balancer that stopped sending would never let a write succeed again. */
+/** Health recovers after this long. Otherwise a load balancer would stop sending, and no write could succeed to restore it. */
 const UNHEALTHY_FOR = 30 * SECOND;
 const WARN_EVERY = 10 * SECOND;
 const CANNOT_STORE = "Bodies cannot be stored just now; the receiver's log says why. Send it again.";
 
-export interface IntakeOptions {
+export interface HandlerOptions {
   writer: LandingWriter;
   masker: Masker;
   token: string | undefined;
@@ -25,23 +25,23 @@ export interface IntakeOptions {
   reporter: Reporter;
 }
 
-export interface Answer {
+export interface HttpResponse {
   status: number;
   body: object;
   headers?: Record<string, string>;
 }
 
-/** Decides what becomes of each request. */
-export class Intake {
+/** Authorizes each request, stores its body and chooses the response. */
+export class RequestHandler {
   readonly counts = { stored: 0, refused: 0 };
   private heldBytes = 0;
   private failedAt = Number.NEGATIVE_INFINITY;
   private readonly warnedAt = new Map<number, number>();
 
-  constructor(private readonly options: IntakeOptions) {}
+  constructor(private readonly options: HandlerOptions) {}
 
   /** Never rejects. The bodies are what OTLP prescribes: `{}` for success, a `message` for failure. */
-  async answer(request: IncomingMessage): Promise<Answer> {
+  async handle(request: IncomingMessage): Promise<HttpResponse> {
     if (['GET', 'HEAD'].includes(request.method ?? '') && HEALTH_ROUTE.test(request.url ?? '')) return this.health();
     const sender = request.socket.remoteAddress;
     try {
@@ -49,14 +49,14 @@ export class Intake {
       this.counts.stored++;
       return { status: 200, body: {} };
     } catch (error) {
-      const { status, message, headers } = error instanceof Refusal ? error : tryLater(CANNOT_STORE);
+      const { status, message, headers } = error instanceof HttpError ? error : unavailable(CANNOT_STORE);
       this.counts.refused++;
       this.warn(status, `answered ${status} to ${sender}: ${messageOf(error)}`);
       return { status, body: { message }, headers };
     }
   }
 
-  private health(): Answer {
+  private health(): HttpResponse {
     const isFailing = performance.now() - this.failedAt < UNHEALTHY_FOR;
     return { status: isFailing ? 503 : 200, body: { status: isFailing ? 'failing' : 'ok' } };
   }
@@ -64,14 +64,14 @@ export class Intake {
   private async store(request: IncomingMessage): Promise<void> {
     const { writer, masker, token, max_body_bytes } = this.options;
     if (request.method !== 'POST' && request.method !== 'PUT') {
-      throw new Refusal(405, 'POST JSON to any path, or GET /healthz.', { allow: 'POST, PUT' });
+      throw new HttpError(405, 'POST JSON to any path, or GET /healthz.', { allow: 'POST, PUT' });
     }
-    admit(request, token);
+    authorize(request, token);
     let held = 0;
     try {
       const body = await readBody(request, max_body_bytes, (bytes) => {
         if (this.heldBytes + bytes > MAX_HELD_BYTES)
-          throw tryLater('Too many bodies are arriving at once. Send it again.');
+          throw unavailable('Too many bodies are arriving at once. Send it again.');
         held += bytes;
         this.heldBytes += bytes;
       });

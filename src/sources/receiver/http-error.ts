@@ -1,5 +1,5 @@
 /** Why a request was not stored. The sender and the log see the message, so it never quotes the request. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -10,6 +10,6 @@ export class Refusal extends Error {
 }
 
 /** 503 is the one server error that Alertmanager and OTLP exporters both retry. */
-export function tryLater(message: string): Refusal {
-  return new Refusal(503, message, { 'retry-after': '5' });
+export function unavailable(message: string): HttpError {
+  return new HttpError(503, message, { 'retry-after': '5' });
 }

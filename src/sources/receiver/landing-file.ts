@@ -34,8 +34,8 @@ export class LandingFile {
     }
   }
 
-  /** False once it is full, past its hour, damaged, or deleted by someone who tidied the folder. */
-  async takesMore(): Promise<boolean> {
+  /** False once the file is full, past its hour, deleted, or has had a failed write. */
+  async isWritable(): Promise<boolean> {
     if (this.hasFailed || this.size >= MAX_FILE_BYTES || Math.floor(Date.now() / HOUR) !== this.hour) return false;
     return this.handle.stat().then(
       ({ nlink }) => nlink > 0,
@@ -53,7 +53,7 @@ export class LandingFile {
     } catch (failure) {
       [error, this.hasFailed] = [failure, true];
     }
-    // An ingest may have read the whole lines already, so they stay and count. It does not wait for a line break.
+    // Complete lines count as saved, even without their line break, since an ingest may already have read them.
     let [saved, kept] = [0, 0];
     for (const { length } of lines) {
       if (kept + length - 1 > written) break;

@@ -3,21 +3,21 @@ import { envelope } from '../events/envelope.js';
 import type { Masker } from '../events/mask.js';
 import { MAX_RECORD_BYTES } from '../readers/reader.js';
 import { parseJson } from '../values/json.js';
-import { Refusal } from './http-error.js';
+import { HttpError } from './http-error.js';
 
 /** A body as it is stored: masked, in an envelope, on one line, so that it lands whole or not at all. */
 export function landingLine(body: Buffer, masker: Masker, receivedAt: Date): Buffer {
   const text = decodeUtf8OrLegacy(body)
     .trimEnd()
     .replace(/^\ufeff/, '');
-  if (text === '') throw new Refusal(400, 'The body is empty. Send JSON.');
+  if (text === '') throw new HttpError(400, 'The body is empty. Send JSON.');
   if (text.startsWith('payload='))
-    throw new Refusal(415, "The body is a form. Set the webhook's content type to application/json.");
+    throw new HttpError(415, "The body is a form. Set the webhook's content type to application/json.");
   const whole = maskedJson(text, masker);
   const json = typeof whole === 'string' ? whole : linesAsArray(text, masker, whole.fault);
   const line = Buffer.from(`${envelope(json, receivedAt.toISOString())}\n`);
   if (line.length > MAX_RECORD_BYTES)
-    throw new Refusal(413, 'Once masked, the body is too large for one record. Send smaller batches.');
+    throw new HttpError(413, 'Once masked, the body is too large for one record. Send smaller batches.');
   return line;
 }
 
@@ -36,8 +36,8 @@ function linesAsArray(text: string, masker: Masker, faultOfWhole: string): strin
     if (line.trim() === '') continue;
     const record = maskedJson(line, masker);
     if (typeof record === 'string') records.push(record);
-    else if (records.length === 0) throw new Refusal(400, `The body was not stored: ${faultOfWhole}.`);
-    else throw new Refusal(400, `The body was not stored: line ${index + 1}: ${record.fault}.`);
+    else if (records.length === 0) throw new HttpError(400, `The body was not stored: ${faultOfWhole}.`);
+    else throw new HttpError(400, `The body was not stored: line ${index + 1}: ${record.fault}.`);
   }
   return `[${records.join(',')}]`;
 }

@@ -45,7 +45,7 @@ export class LandingWriter {
   }
 
   private async write(lines: Buffer[]): ReturnType<LandingFile['append']> {
-    if (!(await this.file?.takesMore())) await this.closeFile();
+    if (!(await this.file?.isWritable())) await this.closeFile();
     this.file ??= await LandingFile.create(this.folder);
     return this.file.append(lines);
   }

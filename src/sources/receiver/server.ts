@@ -7,11 +7,11 @@ import { AlertpipeError, codeOf, messageOf } from '../../support/errors.js';
 import type { Reporter } from '../../support/reporter.js';
 import { Masker } from '../events/mask.js';
 import { permittedAddress } from './access.js';
-import { Intake } from './handler.js';
+import { RequestHandler } from './handler.js';
 import { LandingWriter } from './landing-writer.js';
 
 const MAX_CONNECTIONS = 1000;
-/** For requests under way at a stop. Docker kills after ten seconds. */
+/** How long requests in flight get to finish at shutdown. Docker kills after ten seconds. */
 const GRACE = 5 * SECOND;
 /** Longer than Go's clients and most balancers keep an idle connection, so none posts into one that is closing. */
 const KEEP_ALIVE = 100 * SECOND;
@@ -34,7 +34,7 @@ export interface ReceiverOptions extends ReceiveConfig {
 export interface Receiver {
   url: string;
   /** Finishes the requests under way, and resolves to the counts of all. */
-  stop(): Promise<Intake['counts']>;
+  stop(): Promise<RequestHandler['counts']>;
 }
 
 /** Listens for JSON bodies and stores them in `folder`. */
@@ -43,13 +43,13 @@ export async function startReceiver(options: ReceiverOptions): Promise<Receiver>
   const host = permittedAddress(options.host, token);
   const writer = new LandingWriter(options.folder);
   await writer.check();
-  const intake = new Intake({ ...options, writer, masker: maskerFor(options) });
+  const handler = new RequestHandler({ ...options, writer, masker: maskerFor(options) });
 
   const timeouts = { requestTimeout: timeout, headersTimeout: timeout, keepAliveTimeout: KEEP_ALIVE };
   const server = createServer(
     { ...timeouts, connectionsCheckingInterval: Math.min(timeout, SECOND) },
     async (request, response) => {
-      const { status, body, headers } = await intake.answer(request);
+      const { status, body, headers } = await handler.handle(request);
       if (!server.listening) response.setHeader('connection', 'close');
       response.writeHead(status, { 'content-type': 'application/json', ...headers }).end(JSON.stringify(body));
     },
@@ -70,12 +70,12 @@ export async function startReceiver(options: ReceiverOptions): Promise<Receiver>
       await new Promise((resolve) => server.close(resolve));
       clearTimeout(deadline);
       await writer.close();
-      return intake.counts;
+      return handler.counts;
     },
   };
 }
 
-/** A sender may quote its own settings, token included. A short token could be an ordinary word, and is left. */
+/** Also masks the receiver's token, which a sender may quote in a body. A short one is left, as it could be an ordinary word. */
 function maskerFor({ mask, token, reporter }: ReceiverOptions): Masker {
   if (token === undefined) return new Masker(mask);
   if (token.length >= STRONG_TOKEN_LENGTH) {

@@ -26,7 +26,7 @@ export function firstText(object: JsonObject, keys: readonly string[]): string |
   return undefined;
 }
 
-/** For optional numbers, where a value such as `92%` or `NaN` must not cost the event. */
+/** An optional number. A value such as `92%` or `NaN` is dropped, and does not reject the event. */
 export function numberOf(value: unknown): number | undefined {
   const number = typeof value === 'number' ? value : Number(textOf(value));
   return Number.isFinite(number) ? number : undefined;

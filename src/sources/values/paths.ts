@@ -1,13 +1,13 @@
 import { isObject } from './json.js';
 
-const squashed = new Map<string, string>();
+const normalized = new Map<string, string>();
 
-/** A key without its letter case and spacing. The same few keys keep coming, so the first ones are remembered. */
-export function squash(key: string): string {
-  const known = squashed.get(key);
+/** A key in lower case, without spaces, `_` or `-`. The first 1,000 results are cached. */
+export function normalizeKey(key: string): string {
+  const known = normalized.get(key);
   if (known !== undefined) return known;
   const plain = key.toLowerCase().replace(/[\s_-]+/g, '');
-  if (squashed.size < 1000 && key.length < 100) squashed.set(key, plain);
+  if (normalized.size < 1000 && key.length < 100) normalized.set(key, plain);
   return plain;
 }
 
@@ -32,8 +32,8 @@ function descend(node: unknown, path: string): unknown {
 
 function member(node: object, key: string): unknown {
   if (Object.hasOwn(node, key)) return Reflect.get(node, key);
-  const wanted = squash(key);
-  if (isObject(node)) for (const name in node) if (squash(name) === wanted) return node[name];
+  const wanted = normalizeKey(key);
+  if (isObject(node)) for (const name in node) if (normalizeKey(name) === wanted) return node[name];
   return undefined;
 }
 

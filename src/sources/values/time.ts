@@ -4,15 +4,15 @@ import { type Micros, type Millis, toMicros } from '../../support/time.js';
 import { zoneOffset } from '../../support/zones.js';
 
 export interface TimeOptions {
-  /** Of times that name no zone. */
+  /** The zone for times that name none. */
   timezone: string;
-  /** Settles dates such as 03/04/2026. */
+  /** How to read dates such as 03/04/2026. */
   date_order?: 'dmy' | 'mdy';
-  /** Of times that name no year. */
+  /** The year for times that name none. */
   year?: number;
 }
 
-/** Why a value is no time. Completes "timestamp "…" …". */
+/** Why a value is not a time, worded to follow the field and its value: "has no year". */
 export type TimeFault = string;
 
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
@@ -25,21 +25,21 @@ const ZONE = `(?: ?(?<zone>(?:utc|gmt)?${OFFSET}|[a-z]{1,5}|[a-z_]+/[a-z_/-]+)(?
 const THEN_CLOCK = `(?:(?:[t_:-]|,? +(?:at )?)${CLOCK}${ZONE})?`;
 const DAY_NUMBER = '(?<day>\\d\\d?)(?:st|nd|rd|th|\\.)?';
 
-const SPELLINGS = [
+const PATTERNS = [
   `(?<year>\\d{4})[-/.](?<month>\\d\\d?)[-/.](?<day>\\d\\d?)${THEN_CLOCK}`,
   `(?<year>(?:19|2[01])\\d\\d)(?<month>\\d\\d)(?<day>\\d\\d)(?:[t _-]?(?<hour>\\d\\d):?(?<minute>\\d\\d)(?::?(?<second>\\d\\d)(?:[.,](?<fraction>\\d+))?)?${ZONE})?`,
   `(?<first>\\d\\d?)(?<separator>[-/.])(?<next>\\d\\d?)\\k<separator>(?<year>\\d{4}|\\d\\d)${THEN_CLOCK}`,
   `${WEEKDAY}${DAY_NUMBER}[-/ ]${MONTH}[-/, ]+(?<year>\\d{4}|\\d\\d)${THEN_CLOCK}`,
   `${WEEKDAY}${MONTH} +${DAY_NUMBER},? (?<year>\\d{4})${THEN_CLOCK}`,
   `${WEEKDAY}${MONTH} +${DAY_NUMBER} ${CLOCK}${ZONE}(?: (?<year>\\d{4}))?`,
-].map((spelling) => new RegExp(`^${spelling}$`, 'i'));
+].map((pattern) => new RegExp(`^${pattern}$`, 'i'));
 
 type Parts = Partial<Record<string, string>>;
 
 /** Microseconds since the epoch, or what is wrong. It never guesses, and never reads the machine's zone. */
 export function parseTime(value: string | number, options: TimeOptions): Micros | TimeFault {
   const text = String(value);
-  const micros = fromCommonest(text) ?? fromAnySpelling(text, options);
+  const micros = fromMachineFormat(text) ?? fromAnyFormat(text, options);
   if (typeof micros === 'string') return micros;
   return micros >= 0 && micros < toMicros(ALL_TIME[1]) ? (micros as Micros) : 'is not between the years 1970 and 2199';
 }
@@ -47,17 +47,17 @@ export function parseTime(value: string | number, options: TimeOptions): Micros 
 const NANOSECONDS = /^\d{19}$/;
 const ISO_UTC = /^2\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?Z$/;
 
-/** A short cut for what machines write. */
-function fromCommonest(text: string): number | undefined {
+/** A fast path for epoch nanoseconds and ISO 8601 in UTC. */
+function fromMachineFormat(text: string): number | undefined {
   if (NANOSECONDS.test(text)) return Number(text.slice(0, 16));
   if (!ISO_UTC.test(text)) return undefined;
   const second = Date.parse(`${text.slice(0, 19)}Z`);
-  // 30 February rolls over into March.
+  // `Date.parse` would roll 30 February over into March.
   if (text.slice(8, 10) > '28' && new Date(second).getUTCDate() < 29) return undefined;
   return withFraction(second, text.slice(20, -1));
 }
 
-function fromAnySpelling(given: string, options: TimeOptions): number | TimeFault {
+function fromAnyFormat(given: string, options: TimeOptions): number | TimeFault {
   const text = given.trim().replace(/[\u00a0\u202f]/g, ' ');
   const isCompactDate = /^(19|2[01])\d\d[01]\d[0-3]\d(\d{4}|\d{6})?$/.test(text);
   return /^\d+(\.\d+)?$/.test(text) && !isCompactDate ? fromEpoch(text) : fromCalendar(text, options);
@@ -74,7 +74,7 @@ function fromEpoch(text: string): number | TimeFault {
 
 function fromCalendar(text: string, options: TimeOptions): number | TimeFault {
   let parts: Parts | undefined;
-  for (const spelling of SPELLINGS) parts ??= spelling.exec(text)?.groups;
+  for (const pattern of PATTERNS) parts ??= pattern.exec(text)?.groups;
   if (!parts) return 'is not a time. Write it like 2026-03-02T08:41:00Z, or as epoch seconds';
 
   const date = dayAndMonth(parts, options);

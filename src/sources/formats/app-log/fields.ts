@@ -1,7 +1,7 @@
 import { isObject, type JsonObject } from '../../values/json.js';
 
 /** Paths, the most trusted first. They are in lower case without `_` and `-`, so `traceid` is also `trace_id`. */
-const SPELLINGS = {
+const PATHS = {
   time: 'timestamp @timestamp time ts @t datetime asctime eventtime timemillis date',
   level: 'levelname level log.level loglevel severity severitytext lvl @l @level',
   message: 'message msg @m @message renderedmessage shortmessage @mt messagetemplate log event body',
@@ -35,25 +35,25 @@ const SPELLINGS = {
   foreign: 'alerttype alertname metricname metricvalue',
 };
 
-export type LogFields = Partial<Record<keyof typeof SPELLINGS, string>>;
+export type LogFields = Partial<Record<keyof typeof PATHS, string>>;
 
-interface Meaning {
+interface PathNode {
   field?: keyof LogFields;
   rank: number;
-  /** What the keys under this one mean. */
-  below: Map<string, Meaning>;
+  /** A trie of the paths: the nodes for the keys nested under this one. */
+  children: Map<string, PathNode>;
 }
 
-const ROOT: Meaning = { rank: 0, below: new Map() };
-for (const [field, paths] of Object.entries(SPELLINGS)) {
+const ROOT: PathNode = { rank: 0, children: new Map() };
+for (const [field, paths] of Object.entries(PATHS)) {
   for (const [rank, path] of paths.split(/\s+/).entries()) {
-    let meaning = ROOT;
+    let node = ROOT;
     for (const step of path.split('.')) {
-      const next = meaning.below.get(step) ?? { rank: 0, below: new Map() };
-      meaning.below.set(step, next);
-      meaning = next;
+      const next = node.children.get(step) ?? { rank: 0, children: new Map() };
+      node.children.set(step, next);
+      node = next;
     }
-    Object.assign(meaning, { field, rank });
+    Object.assign(node, { field, rank });
   }
 }
 
@@ -61,12 +61,12 @@ for (const [field, paths] of Object.entries(SPELLINGS)) {
 export function fieldsOf(record: JsonObject): LogFields {
   const fields: LogFields = {};
   const ranks: Partial<Record<keyof LogFields, number>> = {};
-  const visit = (object: JsonObject, parent: Meaning): void => {
+  const visit = (object: JsonObject, parent: PathNode): void => {
     for (const key in object) {
-      const [meaning, value] = [meaningOf(key, parent), object[key]];
-      if (!meaning) continue;
-      const { field, rank } = meaning;
-      if (isObject(value)) visit(value, meaning);
+      const [node, value] = [childOf(key, parent), object[key]];
+      if (!node) continue;
+      const { field, rank } = node;
+      if (isObject(value)) visit(value, node);
       else if (field && (typeof value === 'number' || typeof value === 'string') && rank < (ranks[field] ?? Infinity)) {
         const text = String(value).trim();
         if (text !== '') [fields[field], ranks[field]] = [text, rank];
@@ -77,11 +77,11 @@ export function fieldsOf(record: JsonObject): LogFields {
   return fields;
 }
 
-function meaningOf(key: string, parent: Meaning): Meaning | undefined {
-  const exact = parent.below.get(key);
+function childOf(key: string, parent: PathNode): PathNode | undefined {
+  const exact = parent.children.get(key);
   if (exact) return exact;
-  let meaning: Meaning | undefined = parent;
+  let node: PathNode | undefined = parent;
   const path = key.toLowerCase().replace(/[\s_-]/g, '');
-  for (const step of path.split('.')) meaning = meaning?.below.get(step);
-  return meaning;
+  for (const step of path.split('.')) node = node?.children.get(step);
+  return node;
 }

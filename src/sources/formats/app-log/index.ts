@@ -10,7 +10,7 @@ const MILLISECONDS_IN: Partial<Record<string, number>> = { ns: 1e-6, us: 1e-3, Â
 export const appLog: Format = {
   name: 'app-log',
   recognizes(record) {
-    // A native event with a fault in its type should be told so.
+    // This is a native event with a bad `event_type`, and its reject should say so.
     if ('application_id' in record) return false;
     const fields = fieldsOf(record);
     if (!fields.time || fields.foreign) return false;
@@ -82,7 +82,7 @@ function latencyOf(fields: LogFields, context: FormatContext): number | undefine
   if (amount === undefined) return undefined;
   const unit = written ?? (fields.milliseconds ? 'ms' : fields.nanoseconds ? 'ns' : undefined);
   if (!unit) {
-    context.doubt('a latency or duration with no unit is read as milliseconds. Name it latency_ms, or write 0.25s');
+    context.warn('a latency or duration with no unit is read as milliseconds. Name it latency_ms, or write 0.25s');
   }
   return Math.round(amount * (MILLISECONDS_IN[unit ?? 'ms'] ?? 1) * 1e6) / 1e6;
 }

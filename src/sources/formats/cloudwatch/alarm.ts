@@ -1,14 +1,14 @@
 import { embeddedObject, listOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
 
-/** A change of state, whichever way it came. */
+/** An alarm's change of state, from SNS or EventBridge. */
 export interface Alarm {
   name?: string;
-  /** The ARN, or what stands in for it. */
+  /** The ARN, or else the account, region and name. */
   identity: unknown;
   state: string;
   time?: string;
-  /** When the alarm that this change ends began. */
+  /** When the previous state began, if that state was ALARM. */
   since?: string;
   description?: string;
   reason?: string;

@@ -45,7 +45,7 @@ export const cloudwatch: Format = {
     if (!Array.isArray(record.Records)) return [unwrap(record, context)];
     return record.Records.map((part: unknown) => {
       const { Sns, body } = objectOf(part);
-      return { ...unwrap(Sns ?? body, context), part, alone: () => ({ Records: [part] }) };
+      return { ...unwrap(Sns ?? body, context), part, toRecord: () => ({ Records: [part] }) };
     });
   },
 };
@@ -60,13 +60,13 @@ function unwrap(wrapped: unknown, context: FormatContext, sentAt?: unknown): Map
   if ('AlarmName' in message) return mapAlarm(alarmOfSns(message), sentAt, context);
   if (isAlarmEvent(message)) {
     const [type, alarm] = [textOf(message['detail-type']), alarmOfEvent(message)];
-    // A change of configuration shows the current state too.
+    // A configuration change includes the current state too, but must not fire the alarm.
     if (!type || /state change$/i.test(type)) return mapAlarm(alarm, sentAt, context);
     return fromWebhook(notice('INFO', [type, alarm.name].filter(Boolean).join(': ')), message.time, context);
   }
   if (wordOf(message.Type).endsWith('confirmation')) {
     if (wordOf(message.Type) === 'subscriptionconfirmation') {
-      context.doubt('an SNS subscription waits to be confirmed. Open the SubscribeURL of that message to get alarms');
+      context.warn('an SNS subscription waits to be confirmed. Open the SubscribeURL of that message to get alarms');
     }
     const text = `SNS ${textOf(message.Type)} for ${textOf(message.TopicArn) ?? 'a topic'}`;
     return fromWebhook(notice('INFO', text), message.Timestamp, context);

@@ -6,7 +6,7 @@ import { mapMetric } from './metrics.js';
 import { type Origin, originOf } from './resource.js';
 import { mapSpan } from './spans.js';
 
-/** The keys of its three levels of lists, and how to map what is innermost. */
+/** Logs, metrics or spans: the keys of the three nested lists, and how to map one item. */
 interface Signal {
   resources: string;
   scopes: string;
@@ -32,7 +32,7 @@ export const otlp: Format = {
 };
 
 function collect(batch: JsonObject, signal: Signal, context: FormatContext, mapped: Mapped[]): void {
-  /** The objects listed under a key. Anything else there is a fault, which `wrap` puts back in its place. */
+  /** The objects listed under a key. Anything else there is rejected, inside the enclosing batch that `wrap` rebuilds. */
   const children = (parent: JsonObject, key: string, wrap: (list: unknown) => unknown): JsonObject[] => {
     const list = parent[key] ?? [];
     if (Array.isArray(list) && list.every(isObject)) return list;
@@ -57,7 +57,7 @@ function collect(batch: JsonObject, signal: Signal, context: FormatContext, mapp
         const result = signal.map(item, origin, wrap);
         if (Array.isArray(result)) for (const each of result) mapped.push(each);
         else {
-          result.alone = () => wrap(item);
+          result.toRecord = () => wrap(item);
           mapped.push(result);
         }
       }

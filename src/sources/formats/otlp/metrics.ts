@@ -10,14 +10,14 @@ const TYPES = ['gauge', 'sum', 'histogram', 'exponentialHistogram', 'summary'];
 const TEMPORALITIES = [undefined, 'delta', 'cumulative'];
 const NO_RECORDED_VALUE = 1;
 
-/** `wrap` makes a record of its own out of a metric. */
+/** `wrap` builds a batch that holds only the given metric, to store if it is rejected. */
 export function mapMetric(metric: JsonObject, origin: Origin, wrap: (metric: unknown) => unknown): Mapped[] {
   const [name, type] = [textOf(metric.name), TYPES.find((each) => isObject(metric[each]))];
   const data = objectOf(type && metric[type]);
   const points = data.dataPoints ?? [];
   if (!name || !type || !Array.isArray(points) || !points.every(isObject)) {
     const reason = `an OTLP metric needs a name, and a list of dataPoints under one of ${TYPES.join(', ')}`;
-    return [{ ...fault(reason, metric), alone: () => wrap(metric) }];
+    return [{ ...fault(reason, metric), toRecord: () => wrap(metric) }];
   }
 
   const isDelta = enumName(data.aggregationTemporality, TEMPORALITIES) === 'delta';
@@ -33,7 +33,11 @@ export function mapMetric(metric: JsonObject, origin: Origin, wrap: (metric: unk
     const ofKind = kind ? { ...labels, metric_kind: kind } : labels;
     if ((numberOf(point.flags) ?? 0) & NO_RECORDED_VALUE || !isDistribution) {
       const event = reading(origin, point, series, point.asDouble ?? point.asInt, ofKind);
-      mapped.push({ event, part: point, alone: () => wrap({ ...metric, [type]: { ...data, dataPoints: [point] } }) });
+      mapped.push({
+        event,
+        part: point,
+        toRecord: () => wrap({ ...metric, [type]: { ...data, dataPoints: [point] } }),
+      });
       continue;
     }
     const add = (ending: string, value: unknown, its: JsonObject) =>
@@ -48,7 +52,7 @@ export function mapMetric(metric: JsonObject, origin: Origin, wrap: (metric: unk
   return kind ? mapped : mapped.concat(percentagesOf(name, mapped, origin));
 }
 
-/** A point with no finite value is normal (a target went away, a ratio of nothing), so it is a log and no reject. */
+/** A point with no finite value is normal (a target went away, or 0/0), so it is stored as a log and not rejected. */
 function reading(origin: Origin, point: JsonObject, name: string, value: unknown, labels: JsonObject): JsonObject {
   const isRecorded = !((numberOf(point.flags) ?? 0) & NO_RECORDED_VALUE) && value !== undefined && value !== null;
   const isReading = isRecorded && !(typeof value === 'string' && /^\s*[+-]?(?:nan|inf|infinity)\s*$/i.test(value));

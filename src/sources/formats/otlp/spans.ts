@@ -36,7 +36,7 @@ export function mapSpan(span: JsonObject, origin: Origin): Mapped {
   return { event, part: span };
 }
 
-/** A double cannot hold the nanoseconds of an epoch time. */
+/** Subtracts as BigInt, since a double cannot hold epoch nanoseconds. */
 function millisecondsBetween(start = '', end = ''): number | undefined {
   if (!/^\d+$/.test(start) || !/^\d+$/.test(end)) return undefined;
   const nanoseconds = Number(BigInt(end) - BigInt(start));

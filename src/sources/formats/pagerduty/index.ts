@@ -22,7 +22,7 @@ export const pagerduty: Format = {
     isIncidentWebhook(record),
   map(record, context) {
     if (isObject(record.event)) return [mapIncidentWebhook(record.event, context)];
-    // A trigger that lost its action must not pass for a deployment.
+    // A trigger that lacks its `event_action` must be rejected, not read as a change event.
     const isChange = !textOf(record.event_action) && !textOf(record.dedup_key) && !objectOf(record.payload).severity;
     return [isChange ? mapChange(objectOf(record.payload), context) : mapEvent(record, context)];
   },

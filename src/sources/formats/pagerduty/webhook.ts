@@ -4,7 +4,7 @@ import { SEVERITY_WORDS } from '../../values/vocabulary.js';
 import type { FormatContext, Mapped } from '../format.js';
 import { episodeId, fault, fromWebhook, notice } from '../format.js';
 
-// `data.status` will not do: a change of priority also shows "triggered".
+// By event type, not `data.status`: a change of priority also shows "triggered" there.
 const STATUSES = new Map([
   ['incident.triggered', 'firing'],
   ['incident.reopened', 'firing'],
