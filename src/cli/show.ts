@@ -1,12 +1,7 @@
-import {
-  findGroup,
-  findIncident,
-  type GroupDetail,
-  type GroupFeedback,
-  type GroupLine,
-  type IncidentLine,
-} from '../index.js';
 import { feedbackOnGroup, feedbackOnIncident } from '../queries/feedback/shown.js';
+import type { GroupFeedback } from '../queries/feedback/similar.js';
+import { findGroup, type GroupDetail, type GroupLine } from '../queries/groups.js';
+import { findIncident, type IncidentLine } from '../queries/incidents.js';
 import { AlertpipeError } from '../support/errors.js';
 import { grouped } from '../support/text.js';
 import { defineCommand } from './command.js';

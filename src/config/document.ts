@@ -37,9 +37,13 @@ export async function readChecked(file: string, schema: object): Promise<SourceD
   return document;
 }
 
+/** `file:line: message` for each problem, without repeats. */
+export function problemLines(document: SourceDocument, problems: readonly Problem[]): string[] {
+  return [...new Set(problems.map(({ path, message }) => `${document.place(path)}: ${message}`))];
+}
+
 export function throwProblems(document: SourceDocument, problems: readonly Problem[]): void {
-  const lines = problems.map(({ path, message }) => `${document.place(path)}: ${message}`);
-  if (lines.length > 0) throw new UsageError([...new Set(lines)].join('\n'));
+  if (problems.length > 0) throw new UsageError(problemLines(document, problems).join('\n'));
 }
 
 /** Validates against a schema. Our own `expected` keyword replaces Ajv's message with "must be <expected>". */

@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { defaultConfig } from '../config/config.js';
 import { withParams } from '../config/custom-params.js';
-import { readDocument } from '../config/document.js';
+import { problemLines, readDocument } from '../config/document.js';
 import { readSettings } from '../config/file.js';
 import { examine } from '../custom/resolve.js';
 import { BUILT_IN } from '../lake/catalog.js';
@@ -25,27 +25,19 @@ export async function validate(
   options: LakeOptions = {},
 ): Promise<Validation> {
   const document = await readDocument(resolve(file));
-  const { config: read, problems: settingProblems } = readSettings(
-    defaultConfig(),
-    document,
-    [],
-    dirname(resolve(file)),
-  );
-  const config = withParams(read, params);
+  const settings = readSettings(defaultConfig(), document, [], dirname(document.file));
+  const config = withParams(settings.config, params);
   try {
     checkFormatNames(config);
   } catch (error) {
-    settingProblems.push({ path: ['ingest', 'format'], message: messageOf(error) });
+    settings.problems.push({ path: ['ingest', 'format'], message: messageOf(error) });
   }
-  const unusable = settingProblems.flatMap(({ path: [section, name] }) => (section !== 'expectations' && name) || []);
+  const unusable = settings.problems.flatMap(({ path: [section, name] }) => (section !== 'expectations' && name) || []);
   const { catalog, problems } = await examine(new Lake(config, options), unusable);
   const declared = catalog.built.filter(({ name }) => !BUILT_IN.built.some((table) => table.name === name));
   return {
     file: document.file,
-    problems: [
-      ...new Set(settingProblems.map(({ path, message }) => `${document.place(path)}: ${message}`)),
-      ...problems,
-    ].sort(byPlace),
+    problems: [...problemLines(document, settings.problems), ...problems].sort(byPlace),
     tables: [
       ...declared.map((table) => ({
         table,

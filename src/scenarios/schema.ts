@@ -1,3 +1,4 @@
+import { record } from '../config/kinds.js';
 import { DURATION_PATTERN } from '../support/duration.js';
 
 /** A scenario is built and sorted in memory; bulk data is streamed and has no such limit. */
@@ -14,12 +15,6 @@ const curve = {
   expected: 'a number, or key-frames such as {0m: 35, 30m: 92.5}',
 };
 
-const record = (properties: object, required: string[] = []) => ({
-  type: 'object',
-  properties,
-  required,
-  additionalProperties: false,
-});
 const list = (items: object) => ({ type: 'array', items, minItems: 1, expected: 'a list with at least one item' });
 
 const origin = { application_id: text, host_id: text, environment: text, labels: { type: 'object' } };
@@ -29,27 +24,24 @@ const MAX_CALL_DEPTH = 6;
 function span(depth: number): object {
   const fields = { ...origin, endpoint: text, status_code: whole, self_ms: curve };
   const calls = depth < MAX_CALL_DEPTH ? { calls: list(span(depth + 1)) } : {};
-  return record({ ...fields, ...calls }, depth > 0 ? ['application_id'] : []);
+  return record(depth > 0 ? ['application_id'] : [], { ...fields, ...calls });
 }
 
 /** The native fields that a stream of each event type may set. */
 const TEMPLATES = {
-  metric: record({ ...origin, metric_name: text, metric_value: curve }, ['metric_name', 'metric_value']),
-  log: record({ ...origin, log_level: text, message: text, error_code: text }),
-  alert: record(
-    {
-      ...origin,
-      alert_type: text,
-      fingerprint: text,
-      severity: text,
-      status: { enum: ['firing', 'acknowledged', 'resolved'] },
-      threshold: { type: 'number', expected: 'a number' },
-      current_value: curve,
-      message: text,
-    },
-    ['alert_type'],
-  ),
-  deployment: record({ ...origin, deployment_id: text, version: text, change_type: text }),
+  metric: record(['metric_name', 'metric_value'], { ...origin, metric_name: text, metric_value: curve }),
+  log: record([], { ...origin, log_level: text, message: text, error_code: text }),
+  alert: record(['alert_type'], {
+    ...origin,
+    alert_type: text,
+    fingerprint: text,
+    severity: text,
+    status: { enum: ['firing', 'acknowledged', 'resolved'] },
+    threshold: { type: 'number', expected: 'a number' },
+    current_value: curve,
+    message: text,
+  }),
+  deployment: record([], { ...origin, deployment_id: text, version: text, change_type: text }),
   /** Not a native event, but a line of any shape. */
   raw: { type: 'object', minProperties: 1, expected: 'a JSON object to use as a template' },
   span: span(0),
@@ -59,7 +51,7 @@ export type EventType = keyof typeof TEMPLATES;
 export const EVENT_TYPES = Object.keys(TEMPLATES) as EventType[];
 export const CURVE_FIELDS = ['metric_value', 'current_value', 'self_ms'];
 
-const stream = record({
+const stream = record([], {
   at: { ...duration, type: ['string', 'array'], items: duration, minItems: 1 },
   every: duration,
   from: duration,
@@ -69,12 +61,12 @@ const stream = record({
   ...TEMPLATES,
 });
 
-const expectation = record({
+const expectation = record([], {
   name: text,
   table: { type: 'string', pattern: '^[A-Za-z_][A-Za-z0-9_]*$', expected: 'a table name such as gold_incidents' },
   query: text,
   count: {
-    ...record({ at_least: whole, at_most: whole }),
+    ...record([], { at_least: whole, at_most: whole }),
     type: ['integer', 'object'],
     minimum: 0,
     minProperties: 1,
@@ -84,24 +76,21 @@ const expectation = record({
 });
 
 const path = { type: 'string', pattern: '^/', expected: 'a path that starts with /' };
-const route = record(
-  {
-    path,
-    status: { type: 'integer', minimum: 200, maximum: 599, expected: 'an HTTP status, 200 to 599' },
-    headers: {
-      type: 'object',
-      propertyNames: { pattern: '^[\\w-]+$' },
-      additionalProperties: {
-        type: ['string', 'number'],
-        pattern: '^[ -~]*$',
-        expected: 'a line of ASCII, or a number',
-      },
+const route = record(['path'], {
+  path,
+  status: { type: 'integer', minimum: 200, maximum: 599, expected: 'an HTTP status, 200 to 599' },
+  headers: {
+    type: 'object',
+    propertyNames: { pattern: '^[\\w-]+$' },
+    additionalProperties: {
+      type: ['string', 'number'],
+      pattern: '^[ -~]*$',
+      expected: 'a line of ASCII, or a number',
     },
-    body: {},
-    times: count,
   },
-  ['path'],
-);
+  body: {},
+  times: count,
+});
 
 /** The keys that the scenario and each of its `later_runs` set separately. */
 const run = {
@@ -112,24 +101,21 @@ const run = {
   expect: list(expectation),
 };
 
-export const scenarioSchema = record(
-  {
-    description: text,
-    start: { type: 'string', expected: 'a time such as 2026-03-02T10:00:00Z' },
-    duration,
-    seed: whole,
-    defaults: record(origin),
-    background: record({ services: list(text), events: count }, ['services', 'events']),
-    config: {
-      type: ['object', 'string'],
-      expected: 'a map with the keys of alertpipe.yaml, or the name of such a file',
-    },
-    api: list(route),
-    ...run,
-    later_runs: list(record(run, ['expect'])),
+export const scenarioSchema = record(['expect'], {
+  description: text,
+  start: { type: 'string', expected: 'a time such as 2026-03-02T10:00:00Z' },
+  duration,
+  seed: whole,
+  defaults: record([], origin),
+  background: record(['services', 'events'], { services: list(text), events: count }),
+  config: {
+    type: ['object', 'string'],
+    expected: 'a map with the keys of alertpipe.yaml, or the name of such a file',
   },
-  ['expect'],
-);
+  api: list(route),
+  ...run,
+  later_runs: list(record(['expect'], run)),
+});
 
 export type Fields = Record<string, unknown>;
 

@@ -1,7 +1,8 @@
 import type { Range } from '../../support/ranges.js';
 import { goldMetrics1min } from '../../tables/metrics/gold-metrics-1min.js';
 import { type Capped, type Chart, LIMITS } from '../data.js';
-import { type Source, seconds } from './source.js';
+import type { Source } from './scope.js';
+import { seconds } from './sql.js';
 
 const MAX_POINTS = 120;
 /** Readings from this many seconds before a group's start count as part of it, since an alert lags its metric. */

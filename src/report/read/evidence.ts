@@ -1,7 +1,8 @@
 import { type Range, widen } from '../../support/ranges.js';
 import { goldSuspects } from '../../tables/suspects/gold-suspects.js';
 import { type Alert, type Deployment, LIMITS, type Member, type Suspect } from '../data.js';
-import { firstOfEachGroup, type Source, scanEvents, seconds, worst } from './source.js';
+import { type Source, scanEvents } from './scope.js';
+import { firstOfEachGroup, seconds, worst } from './sql.js';
 
 /** A group's duration is cut into this many slots. An alert's incidents in one slot are drawn as one bar. */
 const LANE_SLOTS = 100;

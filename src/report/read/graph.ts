@@ -3,7 +3,8 @@ import { align } from '../../support/ranges.js';
 import { goldRelations } from '../../tables/topology/gold-relations.js';
 import { goldServiceFlowEdges } from '../../tables/traces/gold-service-flow-edges.js';
 import { type Call, type Graph, LIMITS } from '../data.js';
-import { firstOf, type Source, worst } from './source.js';
+import type { Source } from './scope.js';
+import { firstOf, worst } from './sql.js';
 
 /** Who calls whom: as spans measured it in the period's hours, or as the config declares. */
 export async function readGraph({ lake, engine, period, scope }: Source): Promise<Graph> {

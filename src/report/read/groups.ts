@@ -4,7 +4,8 @@ import type { Range } from '../../support/ranges.js';
 import { type Analysis, type Group, LIMITS } from '../data.js';
 import { readCharts } from './charts.js';
 import { readAlerts, readDeployments, readMembers, readSuspects } from './evidence.js';
-import { type Source, seconds, textList } from './source.js';
+import type { Source } from './scope.js';
+import { seconds, textList } from './sql.js';
 
 type Feedback = Pick<Group, 'verdicts' | 'seenBefore'>;
 type Line = Omit<Group, keyof Feedback | 'runbooks' | 'suspects' | 'alerts' | 'members' | 'deployments' | 'charts'>;

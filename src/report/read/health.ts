@@ -2,7 +2,8 @@ import { lateRows, roughDuration } from '../../pipeline/health/format.js';
 import { readHealth } from '../../pipeline/health/health-file.js';
 import { pipelineRuns } from '../../tables/health/pipeline-runs.js';
 import { LIMITS, type PipelineHealth, type Run } from '../data.js';
-import { firstOf, type Source } from './source.js';
+import type { Source } from './scope.js';
+import { firstOf } from './sql.js';
 
 const epoch = (time: string) => Math.floor(Date.parse(time) / 1000);
 

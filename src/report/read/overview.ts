@@ -3,7 +3,8 @@ import { SEVERITIES } from '../../tables/alerts/severity.js';
 import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { type Capped, type Funnel, LIMITS, type NoisyAlert, type ReportData, type Timeline } from '../data.js';
-import { firstOf, type Source, scanEvents, seconds, worst } from './source.js';
+import { type Source, scanEvents } from './scope.js';
+import { firstOf, seconds, worst } from './sql.js';
 
 const MAX_BARS = 160;
 const STEPS = [MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, DAY].map((step) => step / 1000);

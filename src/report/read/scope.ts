@@ -1,27 +1,42 @@
 import type { Engine } from '../../engine/engine.js';
-import { within } from '../../engine/sql.js';
+import { RANGES_PER_QUERY, within } from '../../engine/sql.js';
 import type { Lake } from '../../lake/lake.js';
+import { ofEventType } from '../../lake/stored-table.js';
 import { analyzedIncidents } from '../../queries/incidents.js';
 import { MINUTE } from '../../support/duration.js';
-import { type Range, widen } from '../../support/ranges.js';
+import { coarsen, type Range, widen } from '../../support/ranges.js';
 import { severityRank } from '../../tables/alerts/severity.js';
+import { bronzeEvents, type EventType } from '../../tables/bronze/bronze-events.js';
 import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';
 import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js';
 import { goldIncidents } from '../../tables/incidents/gold-incidents.js';
 import { LIMITS } from '../data.js';
-import { type Scope, seconds, textList } from './source.js';
+import { seconds, textList } from './sql.js';
 
 /** How long after its last firing a group's charts go on, to show whether things recovered. */
 const RECOVERY_WINDOW = 20 * MINUTE;
 
+/** What each section of the report reads from. Reports always run on DuckDB, so their SQL is in its dialect. */
+export interface Source {
+  lake: Lake;
+  engine: Engine;
+  period: Range;
+  scope: Awaited<ReturnType<typeof materializeScope>>;
+}
+
 /** Creates the temporary tables that the sections of the report share, and returns their names. */
-export async function materializeScope(lake: Lake, engine: Engine, period: Range): Promise<Scope> {
+export async function materializeScope(lake: Lake, engine: Engine, period: Range) {
   const scope = {
+    /** The incidents that first fired in the period. */
     fired: 'fired',
+    /** The groups of those incidents. */
     periodGroups: 'period_groups',
+    /** The groups that the report lists, numbered by urgency in `place`. */
     listed: 'listed',
+    /** Every incident of a listed group, even if it is outside the period. */
     members: 'members',
     analyses: 'analyses',
+    /** A row for each listed group and each of its services, its top suspect included. */
     involved: 'involved',
   };
   const { groups, correlate } = lake.config;
@@ -73,4 +88,10 @@ export async function materializeScope(lake: Lake, engine: Engine, period: Range
     from listed, unnest(list_distinct(list_append(${textList('services')}, top_suspect))) as names(service)`,
   );
   return scope;
+}
+
+export async function scanEvents({ lake, engine }: Source, ranges: readonly Range[], type: EventType): Promise<string> {
+  const bronze = lake.table(bronzeEvents);
+  const files = ofEventType((await bronze.snapshot())?.files ?? [], type);
+  return bronze.scanDuring(engine, files, coarsen(ranges, RANGES_PER_QUERY));
 }
