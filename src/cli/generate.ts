@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { InvalidArgumentError, Option } from 'commander';
+import type { BulkOptions } from '../scenarios/bulk.js';
 import type { Destination } from '../scenarios/output.js';
 import { millisecondsOf } from '../scenarios/time.js';
 import { DAY, HOUR, MINUTE, parseDuration } from '../support/duration.js';
@@ -8,15 +9,8 @@ import { grouped, plural } from '../support/text.js';
 import type { Millis } from '../support/time.js';
 import { defineCommand, EXIT } from './command.js';
 
-interface Flags {
+interface Flags extends Partial<Omit<BulkOptions, 'quiet'>> {
   output?: string;
-  seed?: number;
-  start?: Millis;
-  events?: number;
-  services?: number;
-  hosts?: number;
-  duration?: Millis;
-  spans?: number;
   follow?: boolean;
   rate?: number;
   force?: boolean;

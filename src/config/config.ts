@@ -40,7 +40,7 @@ export interface Config {
   analyze: AnalyzeConfig;
   watch: { trigger_interval: Millis; max_files_per_trigger?: number; watermark: Millis };
   engine: EngineConfig;
-  retention: RetentionConfig;
+  retention: Partial<Record<Layer, Millis>> & { removed_files: Millis; log: Millis };
   lock_timeout: Millis;
   /** The file that the settings came from, and their place in it, for naming lines in messages. */
   origin?: { file: string; at: string[] };
@@ -141,8 +141,6 @@ export interface EngineConfig {
 }
 
 export type Layer = 'bronze' | 'silver' | 'gold' | 'platinum';
-
-export type RetentionConfig = Partial<Record<Layer, Millis>> & { removed_files: Millis; log: Millis };
 
 export function defaultConfig(): Config {
   return {

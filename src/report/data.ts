@@ -142,11 +142,7 @@ export interface Chart {
   points: [time: number, mean: number, min: number, max: number][];
 }
 
-export interface NoisyAlert {
-  service: string;
-  alertType: string;
-  severity: string | null;
-  firings: number;
+export interface NoisyAlert extends Pick<Alert, 'service' | 'alertType' | 'severity' | 'firings'> {
   incidents: number;
   groups: number;
   muted: number;

@@ -4,6 +4,7 @@ import type { Engine } from '../../engine/engine.js';
 import { within } from '../../engine/sql.js';
 import type { Lake } from '../../lake/lake.js';
 import { ofEventType } from '../../lake/stored-table.js';
+import type { IncidentLine } from '../../queries/incidents.js';
 import { type Range, widen } from '../../support/ranges.js';
 import { toMicros } from '../../support/time.js';
 import { fingerprintOf } from '../../tables/alerts/silver-alerts.js';
@@ -26,12 +27,9 @@ export interface Side {
   hidden_critical: number;
 }
 
-export interface HiddenAlert {
+export interface HiddenAlert extends Pick<IncidentLine, 'application_id' | 'host_id' | 'alert_type'> {
   alert_id: string;
   timestamp: string;
-  application_id: string;
-  host_id: string | null;
-  alert_type: string;
   /** `not raised` is an anomaly that would no longer become an alert. */
   how: 'muted' | 'folded' | 'not raised';
   muted_by: string | null;

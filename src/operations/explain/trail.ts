@@ -2,6 +2,7 @@ import type { Config } from '../../config/config.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Lake } from '../../lake/lake.js';
 import { ofEventType } from '../../lake/stored-table.js';
+import type { IncidentLine } from '../../queries/incidents.js';
 import { type Range, widen } from '../../support/ranges.js';
 import { toMicros } from '../../support/time.js';
 import { fingerprintOf, silverAlerts } from '../../tables/alerts/silver-alerts.js';
@@ -13,13 +14,8 @@ import { goldIncidents } from '../../tables/incidents/gold-incidents.js';
 import type { Table } from '../../tables/table.js';
 
 /** One event and the rows that it led to. A column is null where its table has no such row. */
-export interface Trail {
+export interface Trail extends Pick<IncidentLine, 'status' | 'severity' | 'alert_type' | 'application_id' | 'host_id'> {
   timestamp: string;
-  status: string;
-  severity: string | null;
-  alert_type: string;
-  application_id: string;
-  host_id: string | null;
   /** Null if the event is not in Bronze. */
   file: string | null;
   format: string | null;
