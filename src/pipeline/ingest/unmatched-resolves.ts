@@ -17,10 +17,8 @@ export async function spoolUnmatchedResolves(workspace: Workspace, spool: Spool)
   const firings = new Map<unknown, FiringFields>();
 
   // Nearly every alert is found in the last two days, and then the older ones are never read.
-  for (const range of [
-    [recent, ALL_TIME[1]],
-    [0, recent],
-  ] satisfies Range[]) {
+  const lastDays: Range = [recent, ALL_TIME[1]];
+  for (const range of [lastDays, [0, recent] as Range]) {
     const wanted = unmatchedResolves
       .map(({ event }) => String(event.fingerprint))
       .filter((fingerprint) => !firings.has(fingerprint));

@@ -99,10 +99,10 @@ export class RecordDecoder {
     return text === '\x1a' ? '' : keepIndent ? text.trimEnd() : text.trim();
   }
 
-  /** Spools lines that the fast path matched, given as Latin-1 text. Returns false, spooling none, if they may hold a secret. */
+  /** Spools lines (as Latin-1 text) that the fast path matched, or returns false if they may hold a secret. */
   takeUnparsed({ type, day }: Match, lines: string, count: number): boolean {
     // Most lines are metrics, and one with no free-text field cannot hold a secret, so it is not scanned.
-    if ((type !== 'metric' || this.shapes.hasFreeText(type)) && this.masker.mayApply(lines)) return false;
+    if ((type !== 'metric' || this.shapes.withFreeText.has(type)) && this.masker.mayApply(lines)) return false;
     this.spool.lane(type, day).addBytes(this.source, lines, count);
     this.diagnostics.count(this.source, nativeFormat.name, count);
     return true;

@@ -18,8 +18,6 @@ export const REQUIRED_FIELDS: Record<EventType, readonly EventField[]> = {
   record: ['timestamp', 'application_id'],
 };
 
-const KEY_ONLY_FIELDS: readonly EventField[] = ['timestamp'];
-
 export interface EventOptions extends TimeOptions {
   decimal?: 'point' | 'comma';
   /** Values are a spreadsheet's cells, where a point may group thousands. */
@@ -72,9 +70,8 @@ export function cleanEvent(record: unknown, options: EventOptions, defaults: Def
   event.timestamp ??= defaults.timestamp;
   if (!defaults.keyOnly)
     event.application_id ??= defaults.application?.() ?? (type === 'record' ? 'unknown' : undefined);
-  const missing = (defaults.keyOnly ? KEY_ONLY_FIELDS : REQUIRED_FIELDS[type]).find(
-    (field) => event[field] === undefined,
-  );
+  const required = defaults.keyOnly ? (['timestamp'] as const) : REQUIRED_FIELDS[type];
+  const missing = required.find((field) => event[field] === undefined);
   return missing ? `missing field ${missing}, which every ${type} needs` : event;
 }
 
@@ -133,12 +130,8 @@ let lastTime = { text: '', options: {}, year: 0, clean: '' as string | InvalidVa
 function cleanTime(text: string, options: EventOptions): string | InvalidValue {
   if (text !== lastTime.text || options !== lastTime.options || (options.year ?? 0) !== lastTime.year) {
     const micros = parseTime(text, options);
-    lastTime = {
-      text,
-      options,
-      year: options.year ?? 0,
-      clean: typeof micros === 'string' ? new InvalidValue(`${describe(text)} ${micros}`) : isoMicros(micros),
-    };
+    const clean = typeof micros === 'string' ? new InvalidValue(`${describe(text)} ${micros}`) : isoMicros(micros);
+    lastTime = { text, options, year: options.year ?? 0, clean };
   }
   return lastTime.clean;
 }

@@ -55,8 +55,9 @@ type Patterns = { type: EventType; pattern: RegExp }[];
 export class Shapes {
   /** The fields that lines of each type may hold. */
   readonly fields = new Map<EventType, Set<string>>(EVENT_TYPES.map((type) => [type, new Set()]));
+  /** The types whose lines may hold more than names and numbers. */
+  readonly withFreeText = new Set<EventType>();
   private readonly tries = new Map<EventType, Trie>();
-  private readonly withFreeText = new Set<EventType>();
   private readonly known = new Set<string>();
   /** Patterns that match one line, of any day. */
   private single: Patterns = [];
@@ -67,11 +68,6 @@ export class Shapes {
   private streak = { day: '', lines: 0 };
 
   constructor(private readonly zonelessIsUtc: boolean) {}
-
-  /** Whether lines of this type may hold more than names and numbers. */
-  hasFreeText(type: EventType): boolean {
-    return this.withFreeText.has(type);
-  }
 
   /** The line at `start` if it is of a known shape, and perhaps those that follow it. */
   match(text: string, start: number): Match | undefined {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 
 const BLOCK_BYTES = 4 << 20;
-export const HEAD_BYTES = 4096;
+const HEAD_BYTES = 4096;
 
 /** A block boundary, from which hashing can carry on without the bytes before it. */
 export interface Checkpoint {
@@ -70,7 +70,7 @@ export class Cursor {
   }
 }
 
-export function countLines(bytes: Buffer): number {
+function countLines(bytes: Buffer): number {
   let count = 0;
   for (let at = bytes.indexOf(0x0a); at >= 0; at = bytes.indexOf(0x0a, at + 1)) count++;
   return count;

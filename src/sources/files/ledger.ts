@@ -16,7 +16,7 @@ export interface LedgerEntry {
   tailRejected?: boolean;
 }
 
-/** Entries by path. When a path gets new content, the old entry moves to `#digest`, in case it appears under another name. */
+/** Entries by path. When a path gets new content, the old entry moves to `#digest`, as it may turn up renamed. */
 export type LedgerEntries = Record<string, LedgerEntry>;
 
 /** All that has been read into Bronze, found by path or by content. */

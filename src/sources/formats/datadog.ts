@@ -3,7 +3,7 @@ import { digest, numberOf, textOf, wordOf } from '../values/coerce.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { fault, fromWebhook, notice } from './format.js';
-import { environmentIn, hostIn, labelsOfTags, serviceIn } from './labels.js';
+import { labelsOfTags, placeIn } from './labels.js';
 
 const FIRING = /^(?:(?:re-?)?(?:triggered|warn)|renotify)$/;
 const NO_DATA = /^(?:re-?)?no data$/;
@@ -12,7 +12,7 @@ const NO_DATA = /^(?:re-?)?no data$/;
 const TITLE =
   /^(?:\[(?<priority>P\d)\] *)?\[(?<state>(?:re-)?(?:triggered|warn|no data)|renotify|recovered)(?: on \{(?<scope>[^}]*)\})?\] *(?<name>.*)$/is;
 
-/** Reads the template in docs/formats.md. The stock template and the Events API lack fields, which are taken from the title. */
+/** Reads the template in docs/formats.md. For the stock template and the Events API, fields come from the title. */
 export const datadog: Format = {
   name: 'datadog',
   quietTime: DAY,
@@ -34,14 +34,8 @@ function mapEvent(record: JsonObject, context: FormatContext): Mapped {
 
   const scope = labelsOfTags(field('alert_scope') ?? inTitle.scope);
   const labels = { ...labelsOfTags(Array.isArray(record.tags) ? record.tags : field('tags')), ...scope };
-  const host = field('hostname') ?? field('host') ?? hostIn(labels);
-  const about = {
-    application_id: serviceIn(labels) ?? host,
-    host_id: host,
-    environment: environmentIn(labels),
-    event_id: field('id_str') ?? field('id'),
-    labels,
-  };
+  const place = placeIn(labels, field('hostname') ?? field('host'));
+  const about = { ...place, event_id: field('id_str') ?? field('id'), labels };
   const time = field('date') ?? field('date_happened');
   const transition = wordOf(field('alert_transition') ?? inTitle.state);
   const status = FIRING.test(transition) ? 'firing' : transition === 'recovered' ? 'resolved' : undefined;

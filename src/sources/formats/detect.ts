@@ -9,7 +9,6 @@ import { mappingFormat } from './mapping.js';
 import { nativeFormat } from './native.js';
 import { type SeriesSource, seriesFormat } from './series.js';
 
-/** Decides which format a record is in. */
 export class FormatDetector {
   /** The mappings that may apply to the current source. */
   mappings: Mapping[] = [];

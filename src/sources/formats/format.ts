@@ -67,7 +67,7 @@ export function episodeId(fingerprint: string, start: string | undefined): strin
   return milliseconds === undefined ? undefined : `${fingerprint}-${milliseconds}`;
 }
 
-/** One of several events from the same part. If rejected it is stored in native form, so a retry does not repeat the others. */
+/** One of several events from one part. Its reject is in native form, so that a retry does not repeat the others. */
 export function oneOfSeveral(event: JsonObject, part: unknown): Mapped {
   return { event, part, toRecord: () => ({ ...event, original: part }) };
 }

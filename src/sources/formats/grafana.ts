@@ -21,7 +21,7 @@ function amend(event: JsonObject, alert: JsonObject): void {
   if (rule && /^Datasource(NoData|Error)$/.test(String(event.alert_type))) event.alert_type += `: ${rule}`;
 }
 
-/** Grafana does not say which value is the reading. Conditions are 0 or 1, so it is the other number, if there is just one. */
+/** Grafana does not say which value is the reading. Conditions are 0 or 1, so it is the only other number. */
 function readingIn(values: JsonObject): number | undefined {
   const numbers = Object.values(values).map(numberOf);
   const readings = new Set(numbers.filter((number) => number !== undefined && number !== 0 && number !== 1));

@@ -36,6 +36,11 @@ export function hostIn(labels: JsonObject): string | undefined {
 
 export const environmentIn = (labels: JsonObject): string | undefined => firstText(labels, ENVIRONMENT_LABELS);
 
+/** The application, host and environment that these labels name. */
+export function placeIn(labels: JsonObject, host = hostIn(labels)): JsonObject {
+  return { application_id: serviceIn(labels) ?? host, host_id: host, environment: environmentIn(labels) };
+}
+
 /** Tags such as `env:prod`, in a list or between commas. One with no value is `true`; values of one name are joined. */
 export function labelsOfTags(tags: unknown): JsonObject {
   const labels = new Map<string, string[]>();

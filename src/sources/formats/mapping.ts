@@ -44,12 +44,11 @@ function mapItem(mapping: Mapping, item: unknown, record: JsonObject, receivedAt
   if (metrics === undefined) return [{ event }];
 
   const group = typeof metrics === 'string' ? find(metrics) : item;
-  if (!isObject(group))
-    return [{ event, fault: `the mapping "${mapping.name}" expects an object of metrics at ${metrics}` }];
+  if (!isObject(group)) return [fault(`the mapping "${mapping.name}" expects an object of metrics at ${metrics}`)];
   const names = typeof metrics === 'string' ? Object.keys(group) : metrics;
   const readings = names.map((name) => [name, typeof metrics === 'string' ? group[name] : find(name)] as const);
   const present = readings.filter(([, value]) => value !== undefined && value !== null);
-  if (present.length === 0) return [{ event, fault: `the mapping "${mapping.name}" found no value for any metric` }];
+  if (present.length === 0) return [fault(`the mapping "${mapping.name}" found no value for any metric`)];
   return present.map(([metric_name, metric_value]) => {
     const siblings = new Set(names.filter((name) => name !== metric_name));
     const isOwn = ([key]: [string, unknown]) => !siblings.has(key);

@@ -1,8 +1,9 @@
 import { DAY } from '../../support/duration.js';
 import { firstText, objectOf, textOf, timeOf, wordOf } from '../values/coerce.js';
+import type { JsonObject } from '../values/json.js';
 import type { Format } from './format.js';
 import { fault, fromWebhook, notice } from './format.js';
-import { environmentIn, hostIn, labelsOfDetails, labelsOfTags, measuresIn, serviceIn } from './labels.js';
+import { labelsOfDetails, labelsOfTags, measuresIn, placeIn } from './labels.js';
 
 const STATUSES = new Map([
   ['create', 'firing'],
@@ -24,13 +25,8 @@ export const opsgenie: Format = {
     // `createdAt` stays the same on every later action.
     const time = (action === 'create' ? timeOf(alert.createdAt) : undefined) ?? alert.updatedAt;
     const labels = { ...labelsOfTags(alert.tags), ...labelsOfDetails(objectOf(alert.details)) };
-    const host = hostIn(labels);
-    const place = {
-      application_id: textOf(labels.service) ?? textOf(alert.entity) ?? serviceIn(labels) ?? host,
-      host_id: host,
-      environment: environmentIn(labels),
-      labels,
-    };
+    const place: JsonObject = { ...placeIn(labels), labels };
+    place.application_id = textOf(labels.service) ?? textOf(alert.entity) ?? place.application_id;
     const [title, status] = [textOf(alert.message), STATUSES.get(action)];
     if (!status) {
       const text = [`Opsgenie ${textOf(record.action)}`, title, textOf(alert.note)].filter(Boolean).join(': ');

@@ -51,7 +51,7 @@ function partitionOf(transaction: string): Partition | undefined {
   return topic === undefined ? undefined : { topic, partition: Number(partition), topicId, cluster };
 }
 
-/** The offsets to read in each partition. `next` may be before the partition's `first`, if retention deleted unread messages. */
+/** The offsets to read in each partition. `next` is before `first` if retention deleted unread messages. */
 export function planRanges(
   extents: readonly Extent[],
   stored: ReadonlyMap<string, number>,

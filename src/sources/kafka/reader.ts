@@ -159,7 +159,7 @@ export class KafkaReader {
     return this.ranges.map(({ next }) => next).join();
   }
 
-  /** Retries through a broker restart or leader election. Even a watch tries twice, since an idle connection may have been cut. */
+  /** Retries through a restart or leader election. Even a watch tries twice: an idle connection may have been cut. */
   private async withRetries<T>(step: () => Promise<T>): Promise<T> {
     const { config, isLive, reporter, signal } = this.options;
     const deadline = performance.now() + (isLive ? 0 : config.timeout);

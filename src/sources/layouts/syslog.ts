@@ -26,10 +26,7 @@ const TAG = new RegExp(
 );
 
 /** RFC 5424, and RFC 3164 as it is sent or as a daemon files it, with its own times or ISO 8601. */
-export const syslog: Layout = {
-  name: 'syslog',
-  parse: (line) => modernEntry(line) ?? traditionalEntry(line),
-};
+export const syslog: Layout = { name: 'syslog', parse: (line) => modernEntry(line) ?? traditionalEntry(line) };
 
 function traditionalEntry(line: string): JsonObject | undefined {
   const header = readHeader(RFC_3164, line);

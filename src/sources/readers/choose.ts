@@ -82,7 +82,7 @@ export function detectLayout(
   return scores.filter(({ count }) => count > 0).sort((a, b) => b.count - a.count)[0];
 }
 
-/** Wraps a reader that resumes after an unterminated line was stored. Any more text on that line is rejected, so that it shows. */
+/** For resuming after an unterminated line was stored: any more text on that line is rejected, so that it shows. */
 function afterRestOfLine(reader: RecordReader, decoder: RecordDecoder): RecordReader {
   let isPast = false;
   return {

@@ -35,7 +35,7 @@ function skipPadding(text: string, from: number): number {
   return PADDING.lastIndex;
 }
 
-/** The end of the object at `start`. An unclosed one ends at the next `{` with its indentation, so later objects are still read. */
+/** The end of the object at `start`. An unclosed one ends at the next equally indented `{`, sparing the rest. */
 function endOfObject(text: string, start: number): number | undefined {
   const lineStart = text.lastIndexOf('\n', start) + 1;
   const indent = start - lineStart < 40 ? text.slice(lineStart, start) : '[';

@@ -5,7 +5,6 @@ import { countBreaks, type Ending, type RecordReader } from './reader.js';
 
 const [LF, CR] = [0x0a, 0x0d];
 
-/** One JSON record a line. */
 export class JsonLinesReader implements RecordReader {
   constructor(private readonly decoder: RecordDecoder) {}
 

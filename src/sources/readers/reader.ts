@@ -9,7 +9,7 @@ export type Ending = 'more' | 'growing' | 'live' | 'end';
 
 /** Cuts a file into records, and gives them to a decoder. It can start at any record's beginning. */
 export interface RecordReader {
-  /** Reads the complete records at the start of `bytes`, and returns their length. The rest is passed again with the next chunk. */
+  /** Reads the complete records at the start of `bytes`, and returns their length. The rest is passed again. */
   read(bytes: Buffer, firstLine: number, ending: Ending): number;
   /** It accepts a last line with no line break, since it cannot tell whether that line is complete. */
   readonly acceptsUnterminatedLine?: boolean;

@@ -12,7 +12,7 @@ import type { LandingWriter } from './landing-writer.js';
 const HEALTH_ROUTE = /^\/healthz?\/?(\?|$)/;
 /** The limit on all bodies in memory at once. */
 const MAX_HELD_BYTES = 256 << 20;
-/** Health recovers after this long. Otherwise a load balancer would stop sending, and no write could succeed to restore it. */
+/** Health recovers after this long. Else a load balancer would stop sending, and no write could restore it. */
 const UNHEALTHY_FOR = 30 * SECOND;
 const WARN_EVERY = 10 * SECOND;
 const CANNOT_STORE = "Bodies cannot be stored just now; the receiver's log says why. Send it again.";

@@ -75,7 +75,7 @@ export async function startReceiver(options: ReceiverOptions): Promise<Receiver>
   };
 }
 
-/** Also masks the receiver's token, which a sender may quote in a body. A short one is left, as it could be an ordinary word. */
+/** Also masks the receiver's token, which a sender may quote in a body. Not a short one, which could be a word. */
 function maskerFor({ mask, token, reporter }: ReceiverOptions): Masker {
   if (token === undefined) return new Masker(mask);
   if (token.length >= STRONG_TOKEN_LENGTH) {
