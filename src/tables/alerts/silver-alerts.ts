@@ -1,4 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
+import { toMicros } from '../../support/time.js';
 import { anomalyInputs, anomalySettings, withAnomalyAlerts } from '../anomalies/alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import type { DerivedTable } from '../table.js';
@@ -58,7 +59,7 @@ export const silverAlerts: DerivedTable = {
 
   async build(context) {
     const { sql, config } = context;
-    const window = config.dedup.window * 1000;
+    const window = toMicros(config.dedup.window);
     const at = sql.micros(sql.name('timestamp'));
     return `
       with alerts as (

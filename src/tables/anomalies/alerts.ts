@@ -1,6 +1,7 @@
 import type { Config } from '../../config/config.js';
 import { shortHash } from '../../engine/sql.js';
 import { MINUTE } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import { SERIES_KEY } from '../metrics/series.js';
 import { reading } from '../sql/text.js';
 import type { BuildContext, Input } from '../table.js';
@@ -26,7 +27,7 @@ export async function withAnomalyAlerts({ engine, sql, config: { anomalies } }: 
   const at = sql.micros('window_start');
   const nothing = `cast(null as ${sql.type('string')})`;
   const firing = {
-    timestamp: sql.timestamp(`${at} + ${DELAY * 1000}`),
+    timestamp: sql.timestamp(`${at} + ${toMicros(DELAY)}`),
     fingerprint: nothing,
     alert_id: shortHash(sql, [at, ...SERIES_KEY]),
     application_id: 'application_id',

@@ -1,3 +1,4 @@
+import { toMicros } from '../../support/time.js';
 import { SERIES } from '../metrics/series.js';
 import { boundedMean, sampleDeviation, squared } from '../metrics/statistics.js';
 import type { BuildContext } from '../table.js';
@@ -10,7 +11,7 @@ const LEAST_SPREAD = 0.001;
 /** A query for the minutes whose mean is more than `deviations` standard deviations from those in the window before. */
 export function deviations({ sql, config, wanted }: BuildContext): string {
   const { window, deviations: limit } = config.anomalies;
-  const frame = `partition by ${SERIES} order by ${sql.micros('window_start')} range between ${window * 1000} preceding and 1 preceding`;
+  const frame = `partition by ${SERIES} order by ${sql.micros('window_start')} range between ${toMicros(window)} preceding and 1 preceding`;
   const [lowest, highest] = [sql.itemAt('earlier', '1'), sql.itemAt('earlier', '-1')];
   return `
     with framed as (

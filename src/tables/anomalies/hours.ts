@@ -1,4 +1,5 @@
 import { DAY, HOUR } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import { SERIES, sameSeries, seriesOf } from '../metrics/series.js';
 import type { BuildContext } from '../table.js';
 import { crossed, excess, type SeenRange } from './range.js';
@@ -17,14 +18,14 @@ export function readingRange(margin: number): SeenRange {
 }
 
 /**
- * Keeps `judged_hours`: the wanted hours of a series whose minutes are worth reading. They hold a spike, follow an
+ * Materializes `judged_hours`: the wanted hours of a series whose minutes are worth reading. They hold a spike, follow an
  * hour whose mean was unusual, or have too little history to tell. `first` and `last` bound them, in microseconds.
  */
-export function keepJudgedHours(context: BuildContext, first: number, last: number): Promise<number> {
+export function materializeJudgedHours(context: BuildContext, first: number, last: number): Promise<number> {
   const { engine, sql, config, wanted } = context;
   const { margin } = config.anomalies;
-  const [hour, day, history] = [HOUR * 1000, DAY * 1000, config.anomalies.history * 1000];
-  const from = first - JUDGED_BEFORE * 1000;
+  const [hour, day, history] = [toMicros(HOUR), toMicros(DAY), toMicros(config.anomalies.history)];
+  const from = first - toMicros(JUDGED_BEFORE);
 
   const readings = readingRange(margin);
   const means = { ...readings, low: 'lowest_mean', high: 'highest_mean' };

@@ -1,4 +1,5 @@
 import { HOUR, MINUTE } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import { bucketOf } from '../metrics/series.js';
 import type { BuildContext } from '../table.js';
 import { LEAST_MINUTES } from './deviation.js';
@@ -15,7 +16,7 @@ export const JUMP_BASELINE = BLOCKS * BLOCK;
  * hour before. Quartiles keep an earlier fault from hiding the next.
  */
 export function jumps({ sql, config }: BuildContext): string {
-  const steps = Array.from({ length: BLOCKS }, (_, index) => `(${(index + 1) * BLOCK * 1000})`).join(', ');
+  const steps = Array.from({ length: BLOCKS }, (_, index) => `(${toMicros((index + 1) * BLOCK)})`).join(', ');
   const block = bucketOf(sql, 'at_micros', BLOCK);
   const ranked = (position: string) => sql.itemAt('earlier', `cast(${position} as integer)`);
   const quarter = sql.quotient('minutes + 3', 4);
@@ -25,7 +26,7 @@ export function jumps({ sql, config }: BuildContext): string {
       select hour_id, ${block} + step as block_micros, ${sql.sortedList('avg_value')} as earlier, count(*) as minutes
       from judged_minutes
       cross join (values ${steps}) as steps (step)
-      where not has_history and ${block} + step - hour_micros between 0 and ${HOUR * 1000 - 1}
+      where not has_history and ${block} + step - hour_micros between 0 and ${toMicros(HOUR) - 1}
       group by hour_id, block_micros
       having count(*) >= ${LEAST_MINUTES}
     ),

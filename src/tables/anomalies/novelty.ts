@@ -1,7 +1,8 @@
 import { HOUR, MINUTE } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import { bucketOf, SERIES, sameSeries } from '../metrics/series.js';
 import type { BuildContext } from '../table.js';
-import { keepJudgedHours, readingRange } from './hours.js';
+import { materializeJudgedHours, readingRange } from './hours.js';
 import { JUMP_BASELINE, jumps } from './jumps.js';
 import { crossed, excess } from './range.js';
 
@@ -18,16 +19,16 @@ export async function novelties(context: BuildContext): Promise<string | undefin
     `select min(${at}) as first_micros, max(${at}) as last_micros from metric_hours where ${wanted('window_start')}`,
   );
   if (!span || span.first_micros === null) return undefined;
-  if ((await keepJudgedHours(context, span.first_micros, span.last_micros)) === 0) return undefined;
+  if ((await materializeJudgedHours(context, span.first_micros, span.last_micros)) === 0) return undefined;
 
   const range = readingRange(config.anomalies.margin);
   const earlier = (length: number) =>
-    `max(score) over (partition by hour_id order by at_micros range between ${length * 1000} preceding and 1 preceding)`;
+    `max(score) over (partition by hour_id order by at_micros range between ${toMicros(length)} preceding and 1 preceding)`;
   return `
     with hours_to_read as (
       select hour_id, ${SERIES}, hour_micros as read_micros from judged_hours
       union all
-      select hour_id, ${SERIES}, hour_micros - ${HOUR * 1000} from judged_hours where not has_history
+      select hour_id, ${SERIES}, hour_micros - ${toMicros(HOUR)} from judged_hours where not has_history
     ),
     picked_minutes as (
       select hour_id, ${at} as at_micros, avg_value, min_value, max_value
@@ -39,7 +40,7 @@ export async function novelties(context: BuildContext): Promise<string | undefin
       select picked_minutes.*, hour_micros, has_history
       from picked_minutes
       join judged_hours using (hour_id)
-      where at_micros >= hour_micros - ${JUMP_BASELINE * 1000}
+      where at_micros >= hour_micros - ${toMicros(JUMP_BASELINE)}
     ),
     extremes as (
       select

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { GroupsConfig } from '../../config/config.js';
 import { MINUTE } from '../../support/duration.js';
+import { type Micros, toMicros } from '../../support/time.js';
 import { Muting } from './muting.js';
 import type { AlertState, TimelineEntry, TimelineIncident } from './timeline.js';
 
@@ -10,8 +11,8 @@ import type { AlertState, TimelineEntry, TimelineIncident } from './timeline.js'
  * one step is TypeScript. No choice looks further back than the longest group, so it can start anywhere.
  */
 
-/** In microseconds: the alerts of one outage mostly begin within this time of its first. */
-const ONSET = 4 * MINUTE * 1000;
+/** The alerts of one outage mostly begin within this time of its first. */
+const ONSET = toMicros(4 * MINUTE);
 /** The share of the top score that a second suspect needs. One that alerts in the older group is suspect on its account. */
 const RIVAL_SHARE = { stranger: 1 / 3, victim: 3 / 4 };
 
@@ -19,7 +20,7 @@ type Kind = 'alert' | 'service' | 'suspect';
 
 interface Group {
   id: string;
-  startsAt: number;
+  startsAt: Micros;
   /** The first that any of its incidents had. */
   suspect: string | null;
 }
@@ -39,7 +40,7 @@ interface Trail {
 export type Assignment = {
   incident_id: string;
   group_id: string;
-  group_micros: number;
+  group_micros: Micros;
   reason: string;
   suspect: string | null;
   muted_by: string | undefined;
@@ -115,7 +116,7 @@ export class Grouper {
       // A service's own trouble can be a symptom, as long as there is evidence against the group's suspect too.
       return suspect === service && suspectsOf(incident).some(({ application_id }) => application_id === group.suspect);
     };
-    const isFlap = previous?.resolvedAt !== undefined && now - previous.resolvedAt <= this.config.flap_window * 1000;
+    const isFlap = previous?.resolvedAt !== undefined && now - previous.resolvedAt <= toMicros(this.config.flap_window);
     const [blaming, sibling] = [this.recent(incident, 'suspect', service), this.recent(incident, 'service', service)];
     const onSuspect = suspect === service ? undefined : this.recent(incident, 'service', suspect);
     const options: [Trail | false | undefined, string][] = [
@@ -169,12 +170,12 @@ export class Grouper {
 
   private open(incident: TimelineIncident, kind: Kind, name: string | null): Trail | undefined {
     const trail = name === null ? undefined : this.trails.get(keyOf(incident, kind, name));
-    return trail && incident.at_micros - trail.group.startsAt < this.config.max_length * 1000 ? trail : undefined;
+    return trail && incident.at_micros - trail.group.startsAt < toMicros(this.config.max_length) ? trail : undefined;
   }
 
   private recent(incident: TimelineIncident, kind: Kind, name: string | null): Trail | undefined {
     const trail = this.open(incident, kind, name);
-    return trail && incident.at_micros - trail.lastFiring <= this.config.gap * 1000 ? trail : undefined;
+    return trail && incident.at_micros - trail.lastFiring <= toMicros(this.config.gap) ? trail : undefined;
   }
 
   private follow(incident: TimelineIncident, group: Group, suspect: string | null): void {

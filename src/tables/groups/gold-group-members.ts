@@ -1,5 +1,6 @@
 import type { GroupsConfig } from '../../config/config.js';
 import type { Dialect } from '../../engine/dialect.js';
+import { toMicros } from '../../support/time.js';
 import { fingerprintOf } from '../alerts/silver-alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import { goldIncidents } from '../incidents/gold-incidents.js';
@@ -15,7 +16,6 @@ const ASSIGNMENT = {
   suspect: 'string',
   muted_by: 'string',
 } as const;
-const DESCRIPTION = 'application_id, host_id, environment, alert_type, severity, labels, top_suspect, suspects';
 
 export const goldGroupMembers: DerivedTable = {
   name: 'gold_group_members',
@@ -59,7 +59,7 @@ export const goldGroupMembers: DerivedTable = {
           incident_id, fingerprint,
           ${sql.micros('incidents.alert_timestamp')} as at_micros,
           ${sql.micros('last_seen_timestamp')} as last_micros,
-          ${DESCRIPTION.replace('severity', 'max_severity as severity')},
+          application_id, host_id, environment, alert_type, max_severity as severity, labels, top_suspect, suspects,
           group_id, ${sql.micros('group_start')} as group_micros, suspect
         from incidents
         left join earlier using (incident_id)
@@ -67,11 +67,17 @@ export const goldGroupMembers: DerivedTable = {
       )
       select
         incident_id, fingerprint, at_micros, last_micros, last_micros + ${quietTime(sql, config.groups)} as quiet_micros,
-        ${DESCRIPTION}, group_id, group_micros, suspect
+        application_id, host_id, environment, alert_type, severity, labels, top_suspect, suspects,
+        group_id, group_micros, suspect
       from placed
       left join formats using (fingerprint, at_micros)
       union all
-      select null, fingerprint, at_micros, ${Array(13).fill('null').join(', ')} from alerts where status = 'resolved'`,
+      -- A resolve has only a fingerprint and a time.
+      select
+        null as incident_id, fingerprint, at_micros, null as last_micros, null as quiet_micros,
+        null as application_id, null as host_id, null as environment, null as alert_type, null as severity,
+        null as labels, null as top_suspect, null as suspects, null as group_id, null as group_micros, null as suspect
+      from alerts where status = 'resolved'`,
     );
 
     const grouper = new Grouper(config.groups);
@@ -104,7 +110,7 @@ export function longestQuietTime(groups: GroupsConfig): number {
 /** SQL for how long an alert may go without firing, which depends on how often its source repeats it. */
 function quietTime(sql: Dialect, groups: GroupsConfig): string {
   const cases = Object.entries(quietTimesByFormat(groups)).map(
-    ([format, time]) => `when ${sql.text(format)} then ${time * 1000}`,
+    ([format, time]) => `when ${sql.text(format)} then ${toMicros(time)}`,
   );
-  return `case format ${cases.join(' ')} else ${groups.expire_after * 1000} end`;
+  return `case format ${cases.join(' ')} else ${toMicros(groups.expire_after)} end`;
 }

@@ -1,3 +1,4 @@
+import { toMicros } from '../../support/time.js';
 import { fingerprintOf, statusStep } from '../alerts/silver-alerts.js';
 import type { BuildContext } from '../table.js';
 
@@ -17,7 +18,8 @@ export function lifecycleQuery({ sql, config, clock }: BuildContext): string {
       union all
       select fingerprint, last_micros, 0, environment, group_id, group_micros, quiet_micros from members
       union all
-      select ${fingerprintOf(sql, config.dedup.fingerprint_fields)}, ${sql.micros(sql.name('timestamp'))}, ${statusStep('status')}, environment, null, null, null
+      select ${fingerprintOf(sql, config.dedup.fingerprint_fields)}, ${sql.micros(sql.name('timestamp'))}, ${statusStep('status')},
+        environment, null as group_id, null as group_micros, null as quiet_micros
       from alert_events
     ),
     attributed as (
@@ -33,7 +35,7 @@ export function lifecycleQuery({ sql, config, clock }: BuildContext): string {
       from attributed
       where quiet_micros is not null
         -- Environments can share a fingerprint, and one's resolve says nothing of another.
-        or (at_micros < group_micros + ${config.groups.follow * 1000} and (environment is null or group_environment in ('', environment)))
+        or (at_micros < group_micros + ${toMicros(config.groups.follow)} and (environment is null or group_environment in ('', environment)))
     ),
     alerts as (
       select
@@ -51,7 +53,7 @@ export function lifecycleQuery({ sql, config, clock }: BuildContext): string {
         *,
         case
           when resolved_micros >= fired_micros then 0
-          when quiet_micros < ${clock * 1000} then 1
+          when quiet_micros < ${toMicros(clock)} then 1
           when acknowledged_micros >= fired_micros then 2
           else 3
         end as urgency

@@ -1,6 +1,7 @@
 import type { GroupsConfig } from '../../config/config.js';
 import { type Inhibition, MATCHED_FIELDS, type Matchers, type Silence, WEEKDAYS } from '../../config/muting.js';
 import { DAY, MINUTE, parseDuration } from '../../support/duration.js';
+import { type Millis, toMicros, toMillis } from '../../support/time.js';
 import { zoneOffset } from '../../support/zones.js';
 import type { AlertState, TimelineIncident } from './timeline.js';
 
@@ -8,7 +9,7 @@ type Test = (incident: TimelineIncident) => boolean;
 
 /** Says which silence or inhibition rule, if any, mutes an incident. */
 export class Muting {
-  private readonly silences: { name: string; matches: Test; covers(milliseconds: number): boolean }[];
+  private readonly silences: { name: string; matches: Test; covers(time: Millis): boolean }[];
   private readonly rules: (Inhibition & {
     isSource: Test;
     isTarget: Test;
@@ -29,7 +30,7 @@ export class Muting {
     }));
   }
 
-  /** Every incident is noted, in time order, before any of its instant is judged. */
+  /** Records an incident as a possible inhibitor. Call it for all incidents of one timestamp before judging any. */
   note(state: AlertState): void {
     for (const { isSource, equal, sources } of this.rules) {
       const key = keyOf(state.incident, equal);
@@ -40,16 +41,16 @@ export class Muting {
   }
 
   judge(incident: TimelineIncident): string | undefined {
-    // A firing that outlasts the silence must be heard.
+    // An incident that still fires after the silence ends is not muted.
     const silence = this.silences.find(
       ({ matches, covers }) =>
-        matches(incident) && covers(incident.at_micros / 1000) && covers(incident.last_micros / 1000),
+        matches(incident) && covers(toMillis(incident.at_micros)) && covers(toMillis(incident.last_micros)),
     );
     if (silence) return `silence ${silence.name}`;
     for (const { name, isSource, isTarget, equal, sources } of this.rules) {
       const candidates = isTarget(incident) ? sources.get(keyOf(incident, equal)) : undefined;
       for (const [fingerprint, { incident: source, resolvedAt }] of candidates ?? []) {
-        const lapsesAt = Math.min(source.quiet_micros, source.at_micros + this.config.max_length * 1000 - 1);
+        const lapsesAt = Math.min(source.quiet_micros, source.at_micros + toMicros(this.config.max_length) - 1);
         if (resolvedAt !== undefined || incident.at_micros > lapsesAt) candidates?.delete(fingerprint);
         // Alerts that match both sides would otherwise mute each other.
         else if (!(isSource(incident) && isTarget(source))) return `inhibition ${name}`;
@@ -89,7 +90,7 @@ function schedule({
   at,
   duration = '',
   timezone = 'UTC',
-}: Silence): (milliseconds: number) => boolean {
+}: Silence): (time: Millis) => boolean {
   const since = (bound: string, instant: number, wall: number) => {
     const text = bound.replace(' ', 'T');
     return /T.*[Z+-]/.test(text)

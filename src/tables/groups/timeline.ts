@@ -1,11 +1,13 @@
-/** An incident, as grouping sees it. Times are microseconds. */
+import type { Micros } from '../../support/time.js';
+
+/** An incident, as grouping sees it. */
 export interface TimelineIncident {
   incident_id: string;
   fingerprint: string;
-  at_micros: number;
-  last_micros: number;
+  at_micros: Micros;
+  last_micros: Micros;
   /** With no further firing, it counts as open until then. */
-  quiet_micros: number;
+  quiet_micros: Micros;
   application_id: string;
   host_id: string | null;
   environment: string | null;
@@ -18,14 +20,14 @@ export interface TimelineIncident {
   suspects: string | null;
   /** Set for an incident from before the times being recomputed, which keeps its group. */
   group_id: string | null;
-  group_micros: number | null;
+  group_micros: Micros | null;
   suspect: string | null;
 }
 
 export interface TimelineResolve {
   incident_id: null;
   fingerprint: string;
-  at_micros: number;
+  at_micros: Micros;
 }
 
 export type TimelineEntry = TimelineIncident | TimelineResolve;
@@ -33,5 +35,5 @@ export type TimelineEntry = TimelineIncident | TimelineResolve;
 /** The latest incident of a fingerprint. */
 export interface AlertState {
   incident: TimelineIncident;
-  resolvedAt?: number;
+  resolvedAt?: Micros;
 }

@@ -7,8 +7,8 @@ import { inScope } from './lookbacks.js';
 export const UNLESS_PRODUCTION =
   "case when not (lower(environment) like 'prod%' or lower(environment) in ('prd', 'live')) then environment end";
 
-/** Keeps `deployment_evidence`: the deployments of each lookback that has any. */
-export async function keepDeployments(context: BuildContext): Promise<void> {
+/** Materializes `deployment_evidence`: the deployments of each lookback that has any. */
+export async function materializeDeployments(context: BuildContext): Promise<void> {
   const { engine, sql } = context;
   const at = sql.timestamp('at_micros');
   const members = {

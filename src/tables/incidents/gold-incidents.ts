@@ -5,11 +5,11 @@ import { suspectEvidence } from '../suspects/evidence.js';
 import { goldSuspects } from '../suspects/gold-suspects.js';
 import type { DerivedTable } from '../table.js';
 import { contextText } from './context-text.js';
-import { keepDeployments } from './deployments.js';
-import { keepLogs } from './logs.js';
-import { keepIncidents, longestLookback } from './lookbacks.js';
-import { keepMetrics } from './metrics.js';
-import { keepPriorAlerts } from './prior-alerts.js';
+import { materializeDeployments } from './deployments.js';
+import { materializeLogs } from './logs.js';
+import { longestLookback, materializeIncidents } from './lookbacks.js';
+import { materializeMetrics } from './metrics.js';
+import { materializePriorAlerts } from './prior-alerts.js';
 
 export const goldIncidents: DerivedTable = {
   name: 'gold_incidents',
@@ -66,12 +66,12 @@ export const goldIncidents: DerivedTable = {
 
   async build(context) {
     const { engine, sql, config } = context;
-    const lookbacks = await keepIncidents(context);
+    const lookbacks = await materializeIncidents(context);
     if (!lookbacks) return engine.scan([], goldIncidents.columns);
-    await keepDeployments(context);
-    await keepLogs(context, lookbacks);
-    await keepMetrics(context, lookbacks);
-    await keepPriorAlerts(context);
+    await materializeDeployments(context);
+    await materializeLogs(context, lookbacks);
+    await materializeMetrics(context, lookbacks);
+    await materializePriorAlerts(context);
 
     const summary = ['cpu_max', 'cpu_avg', 'memory_max', 'error_rate_max'].map((name) => [name, sql.jsonNumber(name)]);
     return `

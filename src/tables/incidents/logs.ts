@@ -4,8 +4,8 @@ import type { BuildContext } from '../table.js';
 import { type Intervals, intervalTotals } from './interval-totals.js';
 import { inScope } from './lookbacks.js';
 
-/** Keeps `log_evidence`: errors and warnings by code, and how the errors lie around the latest deployment. */
-export async function keepLogs(context: BuildContext, lookbacks: Intervals): Promise<void> {
+/** Materializes `log_evidence`: errors and warnings by code, and how the errors lie around the latest deployment. */
+export async function materializeLogs(context: BuildContext, lookbacks: Intervals): Promise<void> {
   const { engine, sql } = context;
   const isProblem = "log_level in ('WARN', 'ERROR', 'FATAL')";
   await engine.materialize(

@@ -1,6 +1,7 @@
 import type { CorrelateConfig } from '../../config/config.js';
 import type { Dialect } from '../../engine/dialect.js';
 import { shortHash } from '../../engine/sql.js';
+import { toMicros } from '../../support/time.js';
 import type { BuildContext } from '../table.js';
 import { type Intervals, planIntervals } from './interval-totals.js';
 
@@ -14,15 +15,21 @@ export function incidentId(sql: Dialect): string {
 }
 
 /**
- * Keeps `scopes` (an application, or one of its hosts), `lookbacks` (the distinct intervals of a scope that evidence
+ * Materializes `scopes` (an application, or one of its hosts), `lookbacks` (the distinct intervals of a scope that evidence
  * is wanted for) and `incidents` (Silver's rows, each with its interval). Undefined if there is no incident.
  */
-export async function keepIncidents({ engine, sql, config, wanted }: BuildContext): Promise<Intervals | undefined> {
+export async function materializeIncidents({
+  engine,
+  sql,
+  config,
+  wanted,
+}: BuildContext): Promise<Intervals | undefined> {
   const { lookback, lookback_by_alert_type, forward, isolate_hosts } = config.correlate;
   const exceptions = Object.entries(lookback_by_alert_type).map(
-    ([type, length]) => `when alert_type = ${sql.text(type)} then ${length * 1000}`,
+    ([type, length]) => `when alert_type = ${sql.text(type)} then ${toMicros(length)}`,
   );
-  const length = exceptions.length > 0 ? `case ${exceptions.join(' ')} else ${lookback * 1000} end` : lookback * 1000;
+  const length =
+    exceptions.length > 0 ? `case ${exceptions.join(' ')} else ${toMicros(lookback)} end` : toMicros(lookback);
   const at = sql.micros('first_seen_timestamp');
 
   const count = await engine.materialize(
@@ -35,7 +42,7 @@ export async function keepIncidents({ engine, sql, config, wanted }: BuildContex
         ${isolate_hosts ? 'host_id' : `cast(null as ${sql.type('string')})`} as scope_host,
         ${at} as alert_micros,
         ${at} - ${length} as from_micros,
-        ${at} + ${forward * 1000} as to_micros
+        ${at} + ${toMicros(forward)} as to_micros
       from deduplicated
       where ${wanted('first_seen_timestamp')}
     )
@@ -48,7 +55,7 @@ export async function keepIncidents({ engine, sql, config, wanted }: BuildContex
   if (count === 0) return undefined;
   await engine.materialize('scopes', 'select distinct scope_id, application_id, scope_host from incidents');
   await engine.materialize('lookbacks', 'select distinct interval_id, scope_id, from_micros, to_micros from incidents');
-  return planIntervals(engine, 'lookbacks', (longestLookback(config.correlate) + forward) * 1000);
+  return planIntervals(engine, 'lookbacks', toMicros(longestLookback(config.correlate) + forward));
 }
 
 /** A query for `scope_id`, `at_micros` and these columns of each event, once for every scope that it belongs to. */

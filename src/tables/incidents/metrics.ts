@@ -6,8 +6,8 @@ import type { BuildContext } from '../table.js';
 import { type Intervals, intervalTotals } from './interval-totals.js';
 import { inScope } from './lookbacks.js';
 
-/** Keeps `metric_evidence`: the statistics of every metric in each lookback. */
-export async function keepMetrics(context: BuildContext, lookbacks: Intervals): Promise<void> {
+/** Materializes `metric_evidence`: the statistics of every metric in each lookback. */
+export async function materializeMetrics(context: BuildContext, lookbacks: Intervals): Promise<void> {
   const { engine, sql } = context;
   // Grouping by a small number is much faster than by a name.
   await engine.materialize(

@@ -1,8 +1,8 @@
 import type { BuildContext } from '../table.js';
 import { inScope } from './lookbacks.js';
 
-/** Keeps `prior_alerts`: for each incident, the firings in its lookback whose `alert_id` is not its own. */
-export async function keepPriorAlerts(context: BuildContext): Promise<void> {
+/** Materializes `prior_alerts`: for each incident, the firings in its lookback whose `alert_id` is not its own. */
+export async function materializePriorAlerts(context: BuildContext): Promise<void> {
   // The firings in a lookback are those up to its end, less those before its start: two readings of a running count.
   await context.engine.materialize(
     'prior_alerts',

@@ -1,5 +1,6 @@
 import { shortHash } from '../../engine/sql.js';
 import { MINUTE } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import type { DerivedTable } from '../table.js';
 import { MESSAGE_LENGTH, shapeOf, templateOfShape } from './template.js';
@@ -26,7 +27,7 @@ export const goldLogPatterns: DerivedTable = {
   grain: () => MINUTE,
 
   async build({ engine, sql }) {
-    const minute = MINUTE * 1000;
+    const minute = toMicros(MINUTE);
     await engine.materialize(
       'by_shape',
       `with logs as (

@@ -1,6 +1,7 @@
 import type { Dialect } from '../../engine/dialect.js';
 import type { Columns } from '../../engine/engine.js';
 import { sameValues } from '../../engine/sql.js';
+import { toMicros } from '../../support/time.js';
 
 /** Readings that agree on these form one series. The host and the labels may be null. */
 export const SERIES_COLUMNS = {
@@ -23,5 +24,5 @@ export function sameSeries(sql: Dialect, left: string, right: string): string {
 
 /** The start, in microseconds, of the bucket of so many milliseconds that holds these microseconds. */
 export function bucketOf(sql: Dialect, micros: string, length: number): string {
-  return `${sql.quotient(micros, length * 1000)} * ${length * 1000}`;
+  return `${sql.quotient(micros, toMicros(length))} * ${toMicros(length)}`;
 }

@@ -2,10 +2,10 @@ import type { BuildContext } from '../table.js';
 import { BLOCK_MINUTES, shifts, USUAL_BLOCKS } from './periods.js';
 
 /**
- * Keeps `links`: who calls whom in each block, as declared or as seen since its usual period began. A link holds for
+ * Materializes `links`: who calls whom in each block, as declared or as seen since its usual period began. A link holds for
  * the moments after `since_minute`. False if there are none.
  */
-export async function keepLinks({ engine, sql, config }: BuildContext, hasSpans: boolean): Promise<boolean> {
+export async function materializeLinks({ engine, sql, config }: BuildContext, hasSpans: boolean): Promise<boolean> {
   const declared = Object.entries(config.topology.dependencies).flatMap(([caller, callees]) =>
     callees.map((callee) => `(${sql.text(caller)}, ${sql.text(callee)})`),
   );
@@ -35,13 +35,13 @@ export async function keepLinks({ engine, sql, config }: BuildContext, hasSpans:
 }
 
 /**
- * Defines `dependants`: at each moment, each service in `charges`, and every service that depends on it through so
- * many `hops`, itself included. It walks up from the charges, since they are few.
+ * Defines `dependants`: at each moment, each service in `suspect_scores`, and every service that depends on it through so
+ * many `hops`, itself included. It walks up from the suspects, since they are few.
  */
-export async function keepDependants({ engine }: BuildContext, hasLinks: boolean): Promise<void> {
+export async function materializeDependants({ engine }: BuildContext, hasLinks: boolean): Promise<void> {
   const own = `
     select distinct minute_number, block_number, suspect, suspect as dependant, 0 as hops
-    from charges join moments using (minute_number)`;
+    from suspect_scores join moments using (minute_number)`;
   const levels = [`(${own})`];
   const known = () => levels.map((level) => `select * from ${level} as level`).join(' union all ');
   for (let hops = 1; hasLinks; hops++) {

@@ -4,7 +4,7 @@ import type { BuildContext } from '../table.js';
 import { finding } from './finding.js';
 import { minuteOf, RECENT_MINUTES, recentSums, usualSums, watchedMinutes } from './periods.js';
 import { WITH_REQUESTS } from './steps.js';
-import { ramp, rateSurprise, sureness } from './strength.js';
+import { confidence, ramp, rateLogLikelihoodRatio } from './strength.js';
 
 /** Fewer errors are strays. */
 const FEWEST = 3;
@@ -14,7 +14,7 @@ const RISE = [2, 5] as const;
 export const FAMILIAR = 0.4;
 
 const rise = (usual: string, usualOf: string, recent: string, recentOf: string) =>
-  `${sureness(rateSurprise(usual, usualOf, recent, recentOf))}
+  `${confidence(rateLogLikelihoodRatio(usual, usualOf, recent, recentOf))}
     * case when ${usual} = 0 then 1 else ${ramp(`${recent} * ${usualOf} * 1e0 / (${usual} * ${recentOf})`, ...RISE)} end`;
 
 /**

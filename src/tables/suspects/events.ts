@@ -27,7 +27,7 @@ export function recentDeployments({ sql, config }: BuildContext): string {
     semi join moments using (minute_number)`;
 }
 
-/** A query for the alerts at about the same time. One that kept firing in the usual period is no news. */
+/** A query for the alerts at about the same time. One that also fired often in the baseline period counts for less. */
 export function concurrentAlerts({ sql }: BuildContext): string {
   const first = minuteOf(sql, 'first_seen_timestamp');
   const last = minuteOf(sql, 'last_seen_timestamp');

@@ -12,7 +12,7 @@ const WEIGHTS = {
   deployment: 0.5,
 };
 
-/** The rest of a symptom stays with a service, however well a fault below it explains it. */
+/** The largest share of a service's symptom score that a fault in one of its dependencies can cancel. */
 export const MOST_EXPLAINED = 0.75;
 
 /** SQL for each part. */

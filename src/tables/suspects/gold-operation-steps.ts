@@ -3,7 +3,7 @@ import { bronzeEvents } from '../bronze/bronze-events.js';
 import { bucketOf } from '../metrics/series.js';
 import type { DerivedTable } from '../table.js';
 import { silverSpans } from '../traces/silver-spans.js';
-import { keepRequestSteps } from './requests.js';
+import { materializeRequestSteps } from './requests.js';
 
 /** `log_sum` adds up ln(1 + milliseconds) in whole parts of this many, so that order cannot change it. */
 export const LOG_SCALE = 1000;
@@ -40,7 +40,7 @@ export const goldOperationSteps: DerivedTable = {
 
   async build(context) {
     const { sql } = context;
-    await keepRequestSteps(context);
+    await materializeRequestSteps(context);
     const whole = (number: string) => `cast(round(${number}) as ${sql.type('long')})`;
     // A request's own time is what it did not spend waiting. Calls that ran side by side cover less than their sum.
     const waited = 'coalesce(least(waited_micros, waited_until - waited_from), 0)';

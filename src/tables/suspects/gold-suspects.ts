@@ -7,18 +7,18 @@ import { goldLogPatterns } from '../logs/gold-log-patterns.js';
 import { goldMetrics1min } from '../metrics/gold-metrics-1min.js';
 import type { DerivedTable } from '../table.js';
 import { brokenOperations } from './breaks.js';
-import { keepDependants, keepLinks } from './dependencies.js';
+import { materializeDependants, materializeLinks } from './dependencies.js';
 import { failedRequests, loggedErrors } from './errors.js';
 import { ALERTED, concurrentAlerts, recentDeployments } from './events.js';
 import { goldOperationSteps } from './gold-operation-steps.js';
 import { lastingAnomalies } from './metrics.js';
 import { blockOf, minuteOf, REACH, RECENT_MINUTES } from './periods.js';
-import { charges, rankedSuspects } from './ranking.js';
+import { rankedSuspects, suspectScores } from './ranking.js';
 import { silencedLines } from './silence.js';
 import { slowServices } from './slow.js';
-import { keepSteps } from './steps.js';
+import { materializeSteps } from './steps.js';
 
-/** In thousandths. A weaker finding is not worth its words. */
+/** In thousandths of a score. A weaker finding is dropped. */
 const LEAST_FINDING = 100;
 
 export const goldSuspects: DerivedTable = {
@@ -69,8 +69,8 @@ export const goldSuspects: DerivedTable = {
     const moments = `select distinct minute_number, ${blockOf(sql, 'minute_number')} as block_number from alerts`;
     if ((await engine.materialize('moments', moments)) === 0) return nobody;
 
-    const hasSpans = await keepSteps(context);
-    const hasLinks = await keepLinks(context, hasSpans);
+    const hasSpans = await materializeSteps(context);
+    const hasLinks = await materializeLinks(context, hasSpans);
     const signals = [
       recentDeployments(context),
       await loggedErrors(context, hasSpans),
@@ -81,8 +81,8 @@ export const goldSuspects: DerivedTable = {
     ].filter(Boolean);
     const findings = signals.map((query) => `select * from (${query}) as found where points >= ${LEAST_FINDING}`);
     if ((await engine.materialize('findings', findings.join(' union all '))) === 0) return nobody;
-    if ((await engine.materialize('charges', charges(sql))) === 0) return nobody;
-    await keepDependants(context, hasLinks);
+    if ((await engine.materialize('suspect_scores', suspectScores(sql))) === 0) return nobody;
+    await materializeDependants(context, hasLinks);
     return rankedSuspects(sql);
   },
 };

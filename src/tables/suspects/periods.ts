@@ -1,5 +1,6 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { MINUTE } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 
 /*
  * Services are judged once for each minute in which an alert fired, on whole minutes before that one. The minutes of
@@ -18,7 +19,7 @@ export const USUAL_BLOCKS = 4;
 export const REACH = (RECENT_MINUTES + (USUAL_BLOCKS + 1) * BLOCK_MINUTES) * MINUTE;
 
 export function minuteOf(sql: Dialect, time: string): string {
-  return sql.quotient(sql.micros(time), MINUTE * 1000);
+  return sql.quotient(sql.micros(time), toMicros(MINUTE));
 }
 
 /** The block at whose start the usual period of this minute ends. */

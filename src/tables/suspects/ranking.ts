@@ -5,11 +5,11 @@ import { MOST_EXPLAINED } from './finding.js';
 const LEAST_POINTS = 250;
 const MOST_SUSPECTS = 5;
 
-/** What a fault further down brings about in its callers. */
+/** The signals that a faulty dependency also causes in its callers. */
 const SYMPTOMS = "('errors', 'alert', 'metric_symptom', 'silence')";
 
 /** A query for the points and the evidence against each service, as each environment's incidents see it. */
-export function charges(sql: Dialect): string {
+export function suspectScores(sql: Dialect): string {
   const service = 'minute_number, environment, suspect, is_own';
   return `
     with views as (select distinct minute_number, environment from alerts),
@@ -47,7 +47,7 @@ export function charges(sql: Dialect): string {
     having sum(counted) >= ${LEAST_POINTS}`;
 }
 
-/** A query for the rows of `gold_suspects`, from `charges`, `dependants` and `alerts`. */
+/** A query for the rows of `gold_suspects`, from `suspect_scores`, `dependants` and `alerts`. */
 export function rankedSuspects(sql: Dialect): string {
   const explained = (own: string, below: string) => `${own} * least(coalesce(${below}, 0) / 1e3, ${MOST_EXPLAINED}e0)`;
   return `
@@ -59,7 +59,7 @@ export function rankedSuspects(sql: Dialect): string {
     ),
     explanations as (
       select minute_number, environment, dependant as suspect, max(all_points) as fault_below, max(error_points) as errors_below
-      from charges
+      from suspect_scores
       join one_way using (minute_number, suspect)
       where not is_own
       group by minute_number, environment, dependant
@@ -68,7 +68,7 @@ export function rankedSuspects(sql: Dialect): string {
       select
         minute_number, environment, dependant, suspect, hops, evidence,
         round(all_points - ${explained('symptom_points', 'fault_below')} - ${explained('stopped_points', 'errors_below')}) as points
-      from charges
+      from suspect_scores
       join dependants using (minute_number, suspect)
       left join explanations using (minute_number, environment, suspect)
       where is_own = (hops = 0)

@@ -1,4 +1,5 @@
 import { DAY } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import type { BuildContext } from '../table.js';
 import { placeAndShape, statements } from './statement.js';
 
@@ -8,12 +9,12 @@ import { placeAndShape, statements } from './statement.js';
  */
 
 /**
- * Keeps `requests` and `request_steps`, which has each step once for a request. `spent_micros` is a request's whole
+ * Materializes `requests` and `request_steps`, which has each step once for a request. `spent_micros` is a request's whole
  * time, a `call`'s time on the way, or the whole time of a call to a `peer`, which reports no span of its own.
  */
-export async function keepRequestSteps(context: BuildContext): Promise<void> {
+export async function materializeRequestSteps(context: BuildContext): Promise<void> {
   const { engine, sql, config, wanted } = context;
-  const reach = config.traces.max_duration * 1000;
+  const reach = toMicros(config.traces.max_duration);
   const time = sql.name('timestamp');
   const bounded = `case when latency_ms between 0 and ${DAY} then latency_ms end`;
 
@@ -24,7 +25,7 @@ export async function keepRequestSteps(context: BuildContext): Promise<void> {
       trace_id, span_id, parent_span_id, application_id, source_service, peer_service, span_kind, is_error,
       coalesce(endpoint, 'unnamed') as endpoint,
       ${sql.micros(time)} as at_micros,
-      cast(round(${bounded} * 1000) as ${sql.type('long')}) as micros,
+      cast(round(${bounded} * ${toMicros(1)}) as ${sql.type('long')}) as micros,
       ${wanted(time)} as is_wanted,
       case
         when source_service is not null then source_service <> application_id
@@ -49,7 +50,7 @@ export async function keepRequestSteps(context: BuildContext): Promise<void> {
         ${sql.lastNotNull('request_id')} over (
           partition by trace_id, application_id
           -- Log lines are often stamped to the millisecond only.
-          order by ${sql.quotient('at_micros', 1000)}, request_id is null, at_micros, span_id
+          order by ${sql.quotient('at_micros', toMicros(1))}, request_id is null, at_micros, span_id
           rows unbounded preceding
         ) as request_id
       from events
@@ -68,7 +69,7 @@ export async function keepRequestSteps(context: BuildContext): Promise<void> {
   );
 }
 
-/** Each entry with the span that called it. Only where that span stands for this one call is the rest time on the way. */
+/** Each entry span with its caller. If the caller wraps only this call, their difference in duration is network time. */
 function calls(reach: number): string {
   return `
     select
@@ -106,10 +107,11 @@ function events(): string {
     ) as unanswered
     union all
     select
-      trace_id, application_id, at_micros, null, null, 'call', callee, step, false,
-      case when is_wrapped and inner_micros is not null then outer_micros - least(outer_micros, inner_micros) end,
-      case when is_wrapped then at_micros else answered_micros end,
-      case when is_wrapped then outer_micros else inner_micros end
+      trace_id, application_id, at_micros, null as span_id, null as request_id,
+      'call' as step_kind, callee, step, false as is_failed,
+      case when is_wrapped and inner_micros is not null then outer_micros - least(outer_micros, inner_micros) end as spent_micros,
+      case when is_wrapped then at_micros else answered_micros end as waited_from,
+      case when is_wrapped then outer_micros else inner_micros end as waited_micros
     from calls`;
 }
 
@@ -128,8 +130,9 @@ async function tracedLogs({ engine, sql }: BuildContext): Promise<string | undef
   await engine.materialize('statements', statements(sql, 'traced_logs'));
   return `
     select
-      trace_id, application_id, at_micros, null, null,
-      case when is_error then 'error' else 'log' end, null, statement, false, null, null, null
+      trace_id, application_id, at_micros, null as span_id, null as request_id,
+      case when is_error then 'error' else 'log' end as step_kind, null as callee, statement as step,
+      false as is_failed, null as spent_micros, null as waited_from, null as waited_micros
     from traced_logs
     join statements using (place, shape)`;
 }

@@ -3,7 +3,7 @@ import { oneLine } from '../sql/text.js';
 import { finding } from './finding.js';
 import { minuteOf, RECENT_MINUTES, usualSums, watchedMinutes } from './periods.js';
 import { WITH_REQUESTS } from './steps.js';
-import { REGULAR, ramp, sureness } from './strength.js';
+import { confidence, REGULAR, ramp } from './strength.js';
 
 /** A line must have been watched for so many minutes to be missed. */
 const FEWEST_MINUTES = 10;
@@ -16,7 +16,7 @@ export function silencedLines(sql: Dialect, hasSpans: boolean): string {
   const line = 'application_id, template';
   const traced = `
     select block_number, application_id from usual_steps join steps using (step_id) where step_kind = 'log'`;
-  const surprise = 'silent_minutes * ln((usual_minutes + 1e0) / (usual_minutes + 1 - minutes))';
+  const logLikelihoodRatio = 'silent_minutes * ln((usual_minutes + 1e0) / (usual_minutes + 1 - minutes))';
   // A service that is called less logs less.
   const stillCalled = ramp(
     `coalesce(coalesce(recent_requests, 0) * usual_minutes / (usual_requests * ${RECENT_MINUTES}e0), 1)`,
@@ -53,7 +53,7 @@ export function silencedLines(sql: Dialect, hasSpans: boolean): string {
       where minute_number > last_minute + ${RECENT_MINUTES} and minute_number <= coalesce(next_minute, minute_number)
     )
     select ${finding(sql, 'silence', {
-      strength: `${sureness(surprise)}
+      strength: `${confidence(logLikelihoodRatio)}
         * ${hasSpans ? stillCalled : '1'}`,
       words: `'the log line "' || ${oneLine(sql, 'template')} || '" has not come for ' || silent_minutes
         || ' minutes, against ' || minutes || ' of ' || usual_minutes || ' minutes before'`,

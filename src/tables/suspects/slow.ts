@@ -2,7 +2,7 @@ import type { Dialect } from '../../engine/dialect.js';
 import { oneLine } from '../sql/text.js';
 import { finding } from './finding.js';
 import { LOG_SCALE } from './gold-operation-steps.js';
-import { logRamp, sureness } from './strength.js';
+import { confidence, logRamp } from './strength.js';
 
 /** Typical times count from twice the usual, and in full from ten times. */
 const SLOWER = [2, 10] as const;
@@ -42,7 +42,7 @@ export function slowServices(sql: Dialect): string {
       select
         *,
         coalesce(callee, application_id) as slow_service,
-        ${sureness('rise * rise / noise / 2')}
+        ${confidence('rise * rise / noise / 2')}
           * ${logRamp('exp(rise)', ...SLOWER)}
           * ${logRamp('recent_ms - usual_ms', ...ADDED)} as strength
       from timed

@@ -12,10 +12,10 @@ const MEASURES = [
 ];
 
 /**
- * Keeps `steps`, which numbers them, and their totals in `usual_steps` and `recent_steps`. A request's `step_id` is its
+ * Materializes `steps`, which numbers them, and their totals in `usual_steps` and `recent_steps`. A request's `step_id` is its
  * `operation_id`. False if there are no spans.
  */
-export async function keepSteps({ engine, sql }: BuildContext): Promise<boolean> {
+export async function materializeSteps({ engine, sql }: BuildContext): Promise<boolean> {
   const names = 'application_id, operation, step_kind, callee, step';
   const count = await engine.materialize(
     'steps',

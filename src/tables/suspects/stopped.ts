@@ -1,15 +1,15 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { oneLine } from '../sql/text.js';
-import { REGULAR, ramp, shareSurprise, sureness } from './strength.js';
+import { confidence, REGULAR, ramp, shareLogLikelihoodRatio } from './strength.js';
 
 /** Fewer requests do not show what is regular. */
 const FEWEST = 3;
 /** A fall by this share of the requests is as large as any. */
 const FULL_LOSS = 0.5;
 
-const HAS_FALLEN = `takers * usual_requests < ${REGULAR} * usual_takers * requests`;
+const HAS_FALLEN = `with_step * usual_requests < ${REGULAR} * usual_with_step * requests`;
 /** How many more requests would have taken the step at its usual share. */
-const MISSING = 'usual_takers * requests * 1e0 / usual_requests - takers';
+const MISSING = 'usual_with_step * requests * 1e0 / usual_requests - with_step';
 
 /**
  * A query for the spans, calls and log lines that used to follow an operation and no longer do. They are counted for
@@ -23,8 +23,8 @@ export function stoppedSteps(sql: Dialect): string {
     when 'log' then 'the log line "' || ${oneLine(sql, 'step')} || '"'
     when 'span' then 'the span "' || ${oneLine(sql, 'step')} || '"'
     else 'the call to ' || ${oneLine(sql, 'callee')} end`;
-  const words = `${what} || ' followed ' || takers || ' of ' || requests || ' requests to ' || ${oneLine(sql, 'operation')}
-    || ', against ' || usual_takers || ' of ' || usual_requests || ' before'`;
+  const words = `${what} || ' followed ' || with_step || ' of ' || requests || ' requests to ' || ${oneLine(sql, 'operation')}
+    || ', against ' || usual_with_step || ' of ' || usual_requests || ' before'`;
   const replaced = 'coalesce(gained, 0) * 1e0 / lost';
 
   return `
@@ -42,7 +42,7 @@ export function stoppedSteps(sql: Dialect): string {
     ),
     falls as (
       select * from (
-        select operations.*, step_id, ${counted('usual')} as usual_takers, ${counted('recent')} as takers
+        select operations.*, step_id, ${counted('usual')} as usual_with_step, ${counted('recent')} as with_step
         from operations
         join usual using (block_number, operation_id)
         left join recent_steps as recent using (minute_number, step_id)
@@ -86,12 +86,12 @@ export function spoiledRequests(sql: Dialect): string {
       minute_number, block_number, operation_id, application_id, true as is_loud,
       ${fallStrength()} as strength,
       ${MISSING} as missing,
-      (requests - takers) || ' of ' || requests || ' requests to ' || ${oneLine(sql, 'operation')} || ' met an error, against '
-        || (usual_requests - usual_takers) || ' of ' || usual_requests || ' before' as words
+      (requests - with_step) || ' of ' || requests || ' requests to ' || ${oneLine(sql, 'operation')} || ' met an error, against '
+        || (usual_requests - usual_with_step) || ' of ' || usual_requests || ' before' as words
     from (
       select
         minute_number, block_number, operation_id, application_id, operation,
-        clean_count as takers, request_count as requests, usual_clean_count as usual_takers, usual_request_count as usual_requests
+        clean_count as with_step, request_count as requests, usual_clean_count as usual_with_step, usual_request_count as usual_requests
       from compared_steps
       where step_kind = 'request' and usual_clean_count >= ${FEWEST} and request_count - clean_count >= ${FEWEST}
     ) as outcomes
@@ -99,6 +99,6 @@ export function spoiledRequests(sql: Dialect): string {
 }
 
 function fallStrength(): string {
-  const loss = '1 - takers * usual_requests * 1e0 / (usual_takers * requests)';
-  return `${sureness(shareSurprise('usual_takers', 'usual_requests', 'takers', 'requests'))} * ${ramp(loss, 0, FULL_LOSS)}`;
+  const loss = '1 - with_step * usual_requests * 1e0 / (usual_with_step * requests)';
+  return `${confidence(shareLogLikelihoodRatio('usual_with_step', 'usual_requests', 'with_step', 'requests'))} * ${ramp(loss, 0, FULL_LOSS)}`;
 }

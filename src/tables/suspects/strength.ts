@@ -1,16 +1,16 @@
 /*
- * A finding's strength, from 0 to 1, is how sure a change is times how large it is. Sureness alone would favour busy
+ * A finding's strength, from 0 to 1, is the confidence in a change times its size. Confidence alone would favour busy
  * operations, where any change is significant, and size alone rare ones, where any change is large.
  */
 
-/** The surprise, a log-likelihood ratio, that counts as half sure. Chance gives it about once in 600 tries. */
-const HALF_SURE = 5;
+/** The log-likelihood ratio that gives a confidence of 0.5. Chance gives it about once in 600 tries. */
+const HALF_CONFIDENCE = 5;
 
 /** What happens in a smaller share of requests or minutes is a branch, and comes and goes with the traffic. */
 export const REGULAR = 0.8;
 
-export function sureness(surprise: string): string {
-  return `(1 - 1 / (1 + power((${surprise}) / ${HALF_SURE}e0, 2)))`;
+export function confidence(logLikelihoodRatio: string): string {
+  return `(1 - 1 / (1 + power((${logLikelihoodRatio}) / ${HALF_CONFIDENCE}e0, 2)))`;
 }
 
 /** 0 up to `from`, rising evenly to 1 at `to`. */
@@ -24,7 +24,7 @@ export function logRamp(value: string, from: number, to: number): string {
 }
 
 /** How unlikely it is that two counts, each over its exposure, come from one rate. */
-export function rateSurprise(usual: string, usualOf: string, recent: string, recentOf: string): string {
+export function rateLogLikelihoodRatio(usual: string, usualOf: string, recent: string, recentOf: string): string {
   const rate = `((${usual} + ${recent}) * 1e0 / (${usualOf} + ${recentOf}))`;
   const term = (count: string, of: string) =>
     `case when ${count} > 0 then ${count} * ln(${count} / (${of} * ${rate})) else 0 end`;
@@ -32,7 +32,7 @@ export function rateSurprise(usual: string, usualOf: string, recent: string, rec
 }
 
 /** Likewise for two shares: so many out of so many. */
-export function shareSurprise(usual: string, usualOf: string, recent: string, recentOf: string): string {
-  const others = rateSurprise(`(${usualOf} - ${usual})`, usualOf, `(${recentOf} - ${recent})`, recentOf);
-  return `(${rateSurprise(usual, usualOf, recent, recentOf)} + ${others})`;
+export function shareLogLikelihoodRatio(usual: string, usualOf: string, recent: string, recentOf: string): string {
+  const others = rateLogLikelihoodRatio(`(${usualOf} - ${usual})`, usualOf, `(${recentOf} - ${recent})`, recentOf);
+  return `(${rateLogLikelihoodRatio(usual, usualOf, recent, recentOf)} + ${others})`;
 }

@@ -1,4 +1,5 @@
 import { MINUTE } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import { severityOfRank, severityRank } from '../alerts/severity.js';
 import type { DerivedTable } from '../table.js';
 import { SPAN_FAILED } from '../traces/span-fields.js';
@@ -57,7 +58,7 @@ export const goldEntitySnapshots: DerivedTable = {
       `lag(${column}) over (partition by entity_type, entity_name order by window_micros)`;
     return `
       with placed as (
-        select *, ${placement(sql)}, ${sql.quotient(at, WINDOW * 1000)} * ${WINDOW * 1000} as window_micros
+        select *, ${placement(sql)}, ${sql.quotient(at, toMicros(WINDOW))} * ${toMicros(WINDOW)} as window_micros
         from ${ALL_EVENTS}
       ),
       by_placement as (
@@ -100,7 +101,7 @@ export const goldEntitySnapshots: DerivedTable = {
       followed as (
         select
           *,
-          case when ${previous('window_micros')} >= window_micros - ${MEMORY * 1000} then ${previous('status')} end as previous_status
+          case when ${previous('window_micros')} >= window_micros - ${toMicros(MEMORY)} then ${previous('status')} end as previous_status
         from judged
       )
       select

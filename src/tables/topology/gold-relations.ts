@@ -1,3 +1,4 @@
+import { toMicros } from '../../support/time.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import type { BuildContext, DerivedTable } from '../table.js';
 import { firstLabel, IS_OUTGOING, PEER_NAMES, SPAN_KIND } from '../traces/span-fields.js';
@@ -89,7 +90,7 @@ function calls({ sql, config }: BuildContext): string {
     from span_events as child
     join span_events as parent on parent.trace_id = child.trace_id and parent.span_id = child.parent_span_id
     where child.parent_span_id <> child.span_id
-      and abs(${sql.micros(`child.${time}`)} - ${sql.micros(`parent.${time}`)}) <= ${config.traces.max_duration * 1000}
+      and abs(${sql.micros(`child.${time}`)} - ${sql.micros(`parent.${time}`)}) <= ${toMicros(config.traces.max_duration)}
     union all
     select application_id, ${firstLabel(sql, PEER_NAMES)}, ${time}
     from (select application_id, labels, ${time}, ${SPAN_KIND} as span_kind from span_events where labels is not null) as labelled
@@ -103,7 +104,7 @@ function declared({ sql, config }: BuildContext): string {
   );
   if (rows.length === 0) return '';
   return `union all
-    select 'calls', 'service', caller, 'service', callee, true, null, null
+    select 'calls', 'service', caller, 'service', callee, true as is_declared, null as first_seen, null as last_seen
     from (values ${rows.join(', ')}) as declared(caller, callee)
     where caller <> callee`;
 }

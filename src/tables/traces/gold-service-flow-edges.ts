@@ -1,4 +1,5 @@
 import { HOUR } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import { fixedMean, fixedPoint } from '../sql/fixed-point.js';
 import type { BuildContext, DerivedTable } from '../table.js';
 import { offCriticalPath } from './critical-path.js';
@@ -7,7 +8,7 @@ import { IS_OUTGOING } from './span-fields.js';
 
 /** The target of a call that no span answered, and whose labels name none. */
 const UNNAMED_TARGET = '(external)';
-const HOUR_MICROS = HOUR * 1000;
+const HOUR_MICROS = toMicros(HOUR);
 
 export const goldServiceFlowEdges: DerivedTable = {
   name: 'gold_service_flow_edges',
@@ -39,7 +40,7 @@ export const goldServiceFlowEdges: DerivedTable = {
 
   async build(context) {
     const { sql } = context;
-    await keepTrees(context);
+    await materializeTrees(context);
     const offPath = await offCriticalPath(context);
     const latency = { sum: 'latency_sum', count: 'timed_count', min: 'least_latency', max: 'most_latency' };
     const percentiles = [50, 95, 99].map(
@@ -93,11 +94,11 @@ export const goldServiceFlowEdges: DerivedTable = {
 };
 
 /**
- * Keeps `nodes` (numbered spans) and `links` (from each to its parent). Every hour has a copy of the spans within its
+ * Materializes `nodes` (numbered spans) and `links` (from each to its parent). Every hour has a copy of the spans within its
  * reach, so that what it sees of a trace does not depend on which other hours are being recomputed.
  */
-async function keepTrees({ engine, sql, config, wanted }: BuildContext): Promise<void> {
-  const reach = config.traces.max_duration * 1000;
+async function materializeTrees({ engine, sql, config, wanted }: BuildContext): Promise<void> {
+  const reach = toMicros(config.traces.max_duration);
   const firstHour = `${sql.quotient(`at_micros - ${reach}`, HOUR_MICROS)} * ${HOUR_MICROS}`;
   const steps = Array.from({ length: Math.ceil((2 * reach) / HOUR_MICROS) + 1 }, (_, step) => `(${step})`);
   await engine.materialize(
@@ -124,7 +125,7 @@ async function keepTrees({ engine, sql, config, wanted }: BuildContext): Promise
     'links',
     `select
       child.id, parent.id as parent_id, child.is_consumer, child.at_micros,
-      child.at_micros + cast(floor(least(greatest(coalesce(child.latency_ms, 0), 0), 1e12) * 1000) as ${sql.type('long')}) as end_micros
+      child.at_micros + cast(floor(least(greatest(coalesce(child.latency_ms, 0), 0), 1e12) * ${toMicros(1)}) as ${sql.type('long')}) as end_micros
     from nodes as child
     join nodes as parent
       on parent.window_micros = child.window_micros

@@ -1,4 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
+import { toMicros } from '../../support/time.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import type { DerivedTable } from '../table.js';
 import { firstLabel, PEER_ADDRESSES, PEER_NAMES, SPAN_FAILED, SPAN_KIND } from './span-fields.js';
@@ -68,7 +69,7 @@ export const silverSpans: DerivedTable = {
   }),
 
   async build({ engine, sql, config, wanted }) {
-    const reach = config.traces.max_duration * 1000;
+    const reach = toMicros(config.traces.max_duration);
     const repeated = await engine.materialize(
       'repeated_ids',
       'select span_id from span_events group by span_id having count(*) > 1',
