@@ -1,5 +1,3 @@
-export type AnalyzerName = 'rules' | 'ollama' | 'openai';
-
 /** The columns of a Gold row that an analyzer may read. JSON columns are JSON text. */
 export interface Incident {
   incident_id: string;
@@ -41,17 +39,17 @@ export interface Analysis {
 }
 
 /**
- * `raw` is the model's reply as it came, null where there was none. `serverFault` marks a failure that says nothing
- * of this incident, such as a time-out or a 503.
+ * `raw` is the model's reply as it came, null where there was none. `serverFault` marks a failure that is not caused
+ * by this incident, such as a time-out or a 503.
  */
 export type Outcome =
   { analysis: Analysis; raw: string | null } | { error: string; raw: string | null; serverFault?: true };
 
 export interface Analyzer {
-  name: AnalyzerName;
+  name: 'rules' | 'ollama' | 'openai';
   /** Null for the rules. */
   model: string | null;
-  /** The exact text that a model would be sent; answers are kept under its hash. Null for the rules. */
+  /** The exact text that a model would be sent; answers are stored under its hash. Null for the rules. */
   prompt(incident: Incident): string | null;
   /**
    * A fault of this one incident is an `Outcome` with `error`. A fault that would fail them all (no server, no such

@@ -1,8 +1,11 @@
+import { setMaxListeners } from 'node:events';
 import { AlertpipeError } from '../support/errors.js';
+import { runWorkers } from '../support/workers.js';
 import type { Analyzer, Incident, Outcome } from './analyzer.js';
 
 /** After this many server faults in a row, the remaining incidents would only fail as well. */
 export const SERVER_FAULT_LIMIT = 10;
+const INTERRUPTED = 'Interrupted. The answers so far are kept; run again to continue.';
 
 export interface AskOptions {
   concurrency: number;
@@ -18,60 +21,33 @@ export async function askAll(
   { concurrency, signal, onOutcome }: AskOptions,
 ): Promise<{ stoppedBy?: Error }> {
   const waiting = incidents.values();
-  const inFlight = new Set<AbortController>();
-  let stoppedBy: Error | undefined;
+  const stopping = new AbortController();
+  const stopped = stopping.signal;
+  setMaxListeners(0, stopped);
   let faultsInARow = 0;
   let delivered = Promise.resolve();
 
-  function stop(reason: Error): void {
-    stoppedBy ??= reason;
-    for (const request of inFlight) request.abort(stoppedBy);
-  }
-
-  async function ask(incident: Incident): Promise<Outcome | undefined> {
-    const request = new AbortController();
-    inFlight.add(request);
-    try {
-      return await analyzer.analyze(incident, request.signal);
-    } catch (error) {
-      if (request.signal.aborted) return undefined;
-      if (!(error instanceof AlertpipeError)) throw error;
-      stop(error);
-      return undefined;
-    } finally {
-      inFlight.delete(request);
-    }
-  }
-
-  function watchForOutage(outcome: Outcome): void {
-    faultsInARow = 'error' in outcome && outcome.serverFault ? faultsInARow + 1 : 0;
-    if ('error' in outcome && faultsInARow >= SERVER_FAULT_LIMIT) stop(outage(outcome.error));
+  function onError(error: unknown): undefined {
+    if (!stopped.aborted && !(error instanceof AlertpipeError)) throw error;
+    stopping.abort(error);
   }
 
   async function work(): Promise<void> {
     for (const incident of waiting) {
-      const outcome = stoppedBy ? undefined : await ask(incident);
+      const outcome = stopped.aborted ? undefined : await analyzer.analyze(incident, stopped).catch(onError);
       if (!outcome) return;
-      watchForOutage(outcome);
+      faultsInARow = 'error' in outcome && outcome.serverFault ? faultsInARow + 1 : 0;
+      if ('error' in outcome && faultsInARow >= SERVER_FAULT_LIMIT) stopping.abort(outage(outcome.error));
       delivered = delivered.then(() => onOutcome(incident, outcome));
       await delivered;
     }
   }
 
-  const interrupt = () => stop(new AlertpipeError('Interrupted. The answers so far are kept; run again to continue.'));
+  const interrupt = () => stopping.abort(new AlertpipeError(INTERRUPTED));
   if (signal?.aborted) interrupt();
   signal?.addEventListener('abort', interrupt);
-  const crashes: unknown[] = [];
-  const workers = Array.from({ length: Math.min(concurrency, incidents.length) }, () =>
-    work().catch((error: unknown) => {
-      crashes.push(error);
-      interrupt();
-    }),
-  );
-  await Promise.all(workers);
-  signal?.removeEventListener('abort', interrupt);
-  if (crashes.length > 0) throw crashes[0];
-  return stoppedBy ? { stoppedBy } : {};
+  await runWorkers(concurrency, work, interrupt).finally(() => signal?.removeEventListener('abort', interrupt));
+  return stopped.aborted ? { stoppedBy: stopped.reason } : {};
 }
 
 function outage(lastError: string): AlertpipeError {

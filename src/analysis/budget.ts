@@ -14,7 +14,7 @@ export function estimateTokens(text: string): number {
   return pieces + Buffer.byteLength(text) - text.length;
 }
 
-/** Shortens context text to `tokens` and says what went. Its lists are ranked, so every section loses its tail. */
+/** Shortens context text to `tokens` and notes what was cut. Lists are ranked, so each loses its last lines. */
 export function fitToBudget(context: string, tokens: number): string {
   const fits = (text: string) => estimateTokens(text) <= tokens;
   if (fits(context)) return context;

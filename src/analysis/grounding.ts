@@ -4,10 +4,11 @@ const MOST_NAMES = 10;
 const NAME = /[\p{L}\d]+(?:[-_./][\p{L}\d]+)*/gu;
 const SERVICE_LIKE =
   /\b[a-z][a-z\d]*(?:[-_][a-z\d]+)*[-_](?:api|service|svc|db|gateway|worker|proxy|server|cache|queue|broker|backend|frontend)\b/gi;
+const SERVICE_SUFFIX = /[-_]?(service|svc)$/i;
 const CLASS_LIKE = /\b(?:[A-Z][a-z\d]+)+(?:Service|Gateway|Worker)\b/g;
 const VERSION_LIKE = [
   /(?<![\w./-])v\d+(?:\.\d+)*(?:-(?:rc|alpha|beta)\.?\d*)?(?!\w)/gi,
-  // Three parts: not a figure, an address or a date.
+  // `2.4.1`, unless it is a date or part of an IP address.
   /(?<![\w.:])(?!\d\d?\.\d\d?\.(?:19|20)\d\d\b)\d+\.\d+\.\d+(?!\.?\w)/g,
   /(?<=\b(?:version|release) )\d+\.\d+(?!\.?\w| ?(?:%|(?:s|ms|sec|seconds|min|minutes|hours|days|times)\b))/gi,
   /(?<=\b(?:commit|revision|build|version|release|deployment) )(?=\d*[a-f])(?=[a-f]*\d)[\da-f]{7,40}\b/g,
@@ -35,15 +36,15 @@ export function groundingCheck(services: Iterable<string>): (answer: Analysis, p
   const known = new Map([...services].map((name) => [wordsOf(name).join(' '), name]));
   return ({ root_cause, summary, recommended_action, patterns }, prompt) => {
     const answer = [root_cause, summary, recommended_action, ...patterns].join('\n');
-    const told = ` ${wordsOf(prompt).join(' ')} `;
-    const wasTold = (name: string) => told.includes(` ${wordsOf(name).join(' ')} `);
-    const unseen = [
-      ...knownIn(answer, known).filter((name) => !wasTold(name)),
+    const promptWords = ` ${wordsOf(prompt).join(' ')} `;
+    const isInPrompt = (name: string) => promptWords.includes(` ${wordsOf(name).join(' ')} `);
+    const ungrounded = [
+      ...knownIn(answer, known).filter((name) => !isInPrompt(name)),
       // "payments-service" is a fair way to speak of payments.
-      ...serviceLikeIn(answer).filter((name) => !wasTold(name) && !wasTold(stemOf(name))),
+      ...serviceLikeIn(answer).filter((name) => !isInPrompt(name) && !isInPrompt(name.replace(SERVICE_SUFFIX, ''))),
     ];
     const versions = VERSION_LIKE.flatMap((pattern) => answer.match(pattern) ?? []);
-    const names = [...withoutParts(unseen), ...versions.filter((version) => !hasVersion(prompt, version))];
+    const names = [...withoutParts(ungrounded), ...versions.filter((version) => !hasVersion(prompt, version))];
     return [...new Set(names)].slice(0, MOST_NAMES);
   };
 }
@@ -74,11 +75,7 @@ function serviceLikeIn(answer: string): string[] {
   );
 }
 
-function stemOf(name: string): string {
-  return name.replace(/[-_]?(service|svc)$/i, '');
-}
-
-/** One spelling of each, and `billing` goes where `billing-api` is listed. */
+/** Keeps one spelling of each name, and drops `billing` if `billing-api` is listed. */
 function withoutParts(names: readonly string[]): string[] {
   const spelled = new Map(names.toReversed().map((name) => [` ${wordsOf(name).join(' ')} `, name]));
   const keys = [...spelled.keys()];
@@ -86,7 +83,7 @@ function withoutParts(names: readonly string[]): string[] {
   return names.filter((name) => wholes.some((key) => spelled.get(key) === name));
 }
 
-/** With or without its `v`, and a version's start stands for it: `v2.4` for `2.4.1`, a short hash for a long one. */
+/** Whether the prompt names a version. A leading `v` is optional and a prefix counts: `v2.4` matches `2.4.1`. */
 function hasVersion(prompt: string, version: string): boolean {
   const number = version.replace(/^v/i, '').replaceAll('.', '\\.');
   if (/^[\da-f]{7,}$/.test(version)) return prompt.includes(version);

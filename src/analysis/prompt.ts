@@ -30,7 +30,7 @@ export async function loadPrompt(config: AnalyzeConfig): Promise<(incident: Inci
 
 async function readTemplate(path: string): Promise<string> {
   try {
-    // Answers are kept by prompt, so a checkout's line endings must not change it.
+    // Answers are cached by prompt, so a checkout's line endings must not change it.
     return decodeText(await readFile(path)).replaceAll('\r\n', '\n');
   } catch (error) {
     const reason = codeOf(error) === 'ENOENT' ? 'it does not exist' : messageOf(error);
@@ -51,7 +51,7 @@ function splitAtContext(template: string, path: string): [string, string] {
   return [template.slice(0, only.index), template.slice(only.index + only[0].length)];
 }
 
-/** With no tags left, log text can neither close the fence nor spell a chat token such as `<|im_end|>`. */
+/** Escapes tags, so that log text can neither close `<incident_data>` nor spell a chat token such as `<|im_end|>`. */
 function asData(text: string): string {
   return printable(text).replace(/<(?!=? ?\d)/g, '&lt;');
 }

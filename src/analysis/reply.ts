@@ -1,7 +1,7 @@
 import { Ajv, type ErrorObject } from 'ajv';
 import type { Analysis } from './analyzer.js';
 
-/** What servers are sent: flat, and within the keywords that all of them accept. */
+/** The JSON Schema sent to servers. It uses only keywords that all of them accept. */
 export const REPLY_SCHEMA = {
   type: 'object',
   properties: {
@@ -59,7 +59,7 @@ export function parseJson(text: string): unknown {
 }
 
 function candidates(reply: string): string[] {
-  // A draft inside thinking that never ended is not an answer.
+  // JSON inside a `<think>` block, even an unclosed one, is a draft and is skipped.
   const [answer = ''] = (reply.split('</think>').at(-1) ?? '').split('<think>');
   const fenced = answer.split('```')[1] ?? '';
   return [reply, outermostBraces(answer), outermostBraces(fenced)];

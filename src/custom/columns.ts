@@ -28,7 +28,7 @@ export function storedColumns(columns: readonly QueryColumn[], time?: string): C
   );
 }
 
-/** A select list that gives them those types. */
+/** A select list that casts each column to its stored type. */
 export function conversions(columns: readonly QueryColumn[], stored: Columns): string {
   const converted = columns.map(({ name, type }) => {
     const value = NESTED.test(type) ? `to_json(${sql.name(name)})` : sql.name(name);

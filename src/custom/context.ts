@@ -21,29 +21,24 @@ function shownBy({ source, on, columns }: Joined) {
     const [column = '', ...path] = entry.split('.');
     const pointer = sql.text(path.map((part) => `/${part.replaceAll('~', '~0').replaceAll('/', '~1')}`).join(''));
     const value = path.length > 0 ? `try(json_extract_string(${sql.name(column)}, ${pointer}))` : sql.name(column);
-    return {
-      column,
-      name: path.at(-1) ?? column,
-      value,
-      type: (path.length === 0 && source.columns[column]) || 'string',
-    };
+    const type = (path.length === 0 && source.columns[column]) || 'string';
+    return { column, name: path.at(-1) ?? column, value, type };
   });
 }
 
 export function checkContext(joins: readonly Joined[], problems: Problems): void {
   const names = new Set<string>();
   for (const join of joins) {
-    const complain = (key: string, message: string | undefined) =>
-      message && problems.add(['context', `${join.index}`, key], message);
+    const report = (key: string, message?: string) => problems.add(['context', `${join.index}`, key], message);
     for (const [own, incidents] of Object.entries(join.on)) {
-      complain('on', lacksColumn(join.source, own));
-      if (!incidents.startsWith(LABEL)) complain('on', lacksColumn(goldIncidents, incidents));
+      report('on', lacksColumn(join.source, own));
+      if (!incidents.startsWith(LABEL)) report('on', lacksColumn(goldIncidents, incidents));
     }
-    if (shownBy(join).length === 0) complain('table', `${join.table} has no other column to show.`);
+    if (shownBy(join).length === 0) report('table', `${join.table} has no other column to show.`);
     for (const { column, name } of shownBy(join)) {
-      complain('columns', lacksColumn(join.source, column));
+      report('columns', lacksColumn(join.source, column));
       if (names.has(name.toLowerCase()))
-        complain('columns', `the context has "${name}" twice. List the "columns" to show.`);
+        report('columns', `the context has "${name}" twice. List the "columns" to show.`);
       names.add(name.toLowerCase());
     }
   }
@@ -73,9 +68,9 @@ export function withContext(joins: readonly Joined[]): DerivedTable {
           select plain.incident_id as __incident, ${values.join(', ')}
           from plain_incidents as plain ${joins.map(joinClause).join(' ')}
         ),
-        worded as (select __incident, nullif(${json}, '{}') as __json, ${section} as __section from found)
+        formatted as (select __incident, nullif(${json}, '{}') as __json, ${section} as __section from found)
         select * replace (__json as context, concat(incident_context_text, __section) as incident_context_text)
-        from plain_incidents join worded on incident_id = __incident`;
+        from plain_incidents join formatted on incident_id = __incident`;
     },
   };
 }
@@ -92,10 +87,9 @@ function joinClause(join: Joined): string {
     return `join_${index}.__key_${at} = ${asText(value)}`;
   });
   const order = [...(source.time ? [`${sql.name(source.time)} desc`] : []), ...shownBy(join).map(({ value }) => value)];
+  const shown = shownBy(join).map(({ value, name }) => `${value} as ${sql.name(name)}`);
   return `left join (
-    select ${keys.join(', ')}, ${shownBy(join)
-      .map(({ value, name }) => `${value} as ${sql.name(name)}`)
-      .join(', ')}
+    select ${[...keys, ...shown].join(', ')}
     from context_${index}
     qualify row_number() over (partition by ${Object.keys(on).map(sql.name).join(', ')} order by ${order.join(', ')}) = 1
   ) as join_${index} on ${matches.join(' and ')}`;

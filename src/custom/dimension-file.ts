@@ -46,13 +46,8 @@ export function parseDimension(bytes: Buffer, config: IngestConfig): { columns: 
   const text = decodeUtf8OrLegacy(bytes, config.encoding);
   const { header, rows, options } = /^\s*[[{]/.test(text) ? jsonGrid(text, config) : csvGrid(text, config);
   const names = columnNames(header);
-  const typed = names.map((name, index) => ({
-    name,
-    ...typeColumn(
-      rows.map((row) => row[index] ?? null),
-      options,
-    ),
-  }));
+  const cellsAt = (index: number) => rows.map((row) => row[index] ?? null);
+  const typed = names.map((name, index) => ({ name, ...typeColumn(cellsAt(index), options) }));
   const named = typed.filter(({ name }) => name !== '');
   if (named.length === 0) throw new DimensionFault(1, 'it names no columns. Add a header, or a record.');
   return {
@@ -79,7 +74,7 @@ function csvGrid(raw: string, config: IngestConfig): Grid {
   const layout = detectTable(text);
   const delimiter = layout?.delimiter ?? /[,;\t|]/.exec(text.trimStart().split('\n', 1)[0] ?? '')?.[0] ?? '\t';
   const lines = splitRows(text, delimiter).filter(({ cells }) => !cells.every(isBlank));
-  // Rows of words look like headers too, so only a narrower line above it, such as a title, is passed over.
+  // A data row of words can be mistaken for the header, so only narrower lines above it, such as a title, are skipped.
   const start = lines.findIndex(
     ({ cells, skipped }) =>
       !layout ||
@@ -120,11 +115,8 @@ function jsonGrid(text: string, { timezone, date_order }: IngestConfig): Grid {
         });
   if (!records.every(isObject)) throw new DimensionFault(1, 'it must hold an array of objects, or one object a line.');
   const header = [...new Set(records.flatMap(Object.keys))];
-  return {
-    header,
-    rows: records.map((record) => header.map((name) => record[name])),
-    options: { timezone, date_order },
-  };
+  const rows = records.map((record) => header.map((name) => record[name]));
+  return { header, rows, options: { timezone, date_order } };
 }
 
 const DATE_START = /^(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})(?![\d.])/;
@@ -137,11 +129,11 @@ function typeColumn(values: unknown[], options: EventOptions): { type: ColumnTyp
       ? undefined
       : (results as (T | null)[]);
   };
-  // JSON says for itself what is text.
+  // A JSON string stays text even if it looks like a number or a boolean.
   const mayBeTyped = options.isTable || values.some((value) => value !== null && typeof value !== 'string');
   const truths = mayBeTyped && each((text) => (/^(true|false)$/i.test(text) ? /^t/i.test(text) : undefined));
   if (truths) return { type: 'boolean', values: truths };
-  // A leading zero or plus, or more digits than a double holds, makes it a code.
+  // A leading zero or plus, or more digits than a double holds, marks an identifier, which stays text.
   const numbers =
     mayBeTyped && each((text) => (/^(\+|-?0\d|-?\d{16})/.test(text) ? undefined : parseNumber(text, options)));
   if (numbers)

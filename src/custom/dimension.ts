@@ -3,7 +3,7 @@ import type { Config } from '../config/config.js';
 import { duckdbDialect as sql } from '../engine/duckdb/dialect.js';
 import { faultOf, type SqlFault } from '../engine/duckdb/faults.js';
 import { scanParquetInOrder } from '../engine/duckdb/scan.js';
-import type { Columns, Engine } from '../engine/engine.js';
+import type { Engine } from '../engine/engine.js';
 import { TableFailure } from '../lake/failure.js';
 import { messageOf } from '../support/errors.js';
 import { type DerivedTable, NO_TIME } from '../tables/table.js';
@@ -12,13 +12,7 @@ import { columnNames, DimensionFault, openDimension, parseDimension } from './di
 import type { Problems } from './problems.js';
 import { describeQuery, type SchemaCache } from './schema-cache.js';
 
-interface Loaded {
-  digest: string;
-  columns: Columns;
-  query(engine: Engine): Promise<string>;
-}
-
-/** A file as a table of the lake. Its content's hash is a setting, so a change spreads like any other. */
+/** A file as a table of the lake. Its hash is one of the table's settings, so editing it rebuilds the table. */
 export async function dimensionTable(
   name: string,
   config: Config,
@@ -31,7 +25,7 @@ export async function dimensionTable(
     return problems.add(['dimensions', name], `there is no file ${file}. Paths start at the config file's folder.`);
   const { timezone, date_order, decimal, encoding } = config.ingest;
   const spelling = { timezone, date_order, decimal, encoding };
-  const found = await schemaCache.ask(
+  const found = await schemaCache.get(
     ['dimension', file, stats.size, stats.mtimeMs, stats.ctimeMs, spelling],
     (engine) => load(file, config, engine).then(({ digest, columns }) => ({ digest, columns }), faultIn),
   );
@@ -56,7 +50,7 @@ export async function dimensionTable(
   };
 }
 
-async function load(file: string, config: Config, engine: () => Promise<Engine>): Promise<Loaded> {
+async function load(file: string, config: Config, engine: () => Promise<Engine>) {
   const { digest, bytes } = await openDimension(file);
   if (bytes) {
     const { columns, rows } = parseDimension(bytes, config.ingest);

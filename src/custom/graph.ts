@@ -1,4 +1,4 @@
-/** Names in an order in which each follows those that it reads, and each circle of names that read one another. */
+/** A topological order, in which each name follows those that it reads, and any cycles. */
 export function sortGraph(reads: ReadonlyMap<string, readonly string[]>): { order: string[]; cycles: string[][] } {
   const [done, cycles]: [Set<string>, string[][]] = [new Set(), []];
   const visit = (name: string, trail: readonly string[]): void => {

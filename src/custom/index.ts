@@ -5,7 +5,8 @@ import { UsageError } from '../support/errors.js';
 /** Adds the tables that the config declares to the lake's catalog, from their files as they are now. Throws every problem at once. */
 export async function loadDeclarations(lake: Lake): Promise<void> {
   if (!hasDeclarations(lake.config)) return;
-  const { catalog, problems } = await (await import('./resolve.js')).examine(lake);
+  const { resolveDeclarations } = await import('./resolve.js');
+  const { catalog, problems } = await resolveDeclarations(lake);
   if (problems.length > 0) throw new UsageError(problems.join('\n'));
   lake.declare(catalog);
 }

@@ -4,19 +4,15 @@ import { suggestion } from '../support/text.js';
 import type { Table } from '../tables/table.js';
 import { placeholdersIn } from './parameters.js';
 
-/** Gathers what is wrong with the declarations, so that all of it is told at once. */
+/** Gathers what is wrong with the declarations, so that all of it is reported at once. */
 export class Problems {
   private readonly found: { place: string | readonly string[]; message: string }[] = [];
 
   constructor(private readonly config: Config) {}
 
-  get count(): number {
-    return this.found.length;
-  }
-
-  /** At a place in the config file. */
-  add(path: readonly string[], message: string): undefined {
-    this.found.push({ place: path, message });
+  /** Records a problem at a path in the config file. Takes undefined from a check that found none. */
+  add(path: readonly string[], message: string | undefined): undefined {
+    if (message) this.found.push({ place: path, message });
   }
 
   inFile(file: string, { line, message }: SqlFault): undefined {
@@ -24,7 +20,7 @@ export class Problems {
   }
 
   async lines(): Promise<string[]> {
-    if (this.count === 0) return [];
+    if (this.found.length === 0) return [];
     const { origin } = this.config;
     const document = origin && (await (await import('../config/document.js')).readDocument(origin.file));
     const inConfig = (path: readonly string[]) => document?.place([...(origin?.at ?? []), ...path]) ?? path.join('.');
@@ -44,7 +40,7 @@ export function unknownParameters(text: string, { params }: Config): SqlFault[] 
     });
 }
 
-/** Undefined if it has one. */
+/** The message for a column that the table lacks, or undefined if it has it. */
 export function lacksColumn({ name, columns }: Pick<Table, 'name' | 'columns'>, column: string): string | undefined {
   const known = Object.keys(columns);
   if (known.includes(column)) return undefined;

@@ -1,7 +1,7 @@
 import type { Config } from '../config/config.js';
 import { BUILT_IN, type Catalog } from '../lake/catalog.js';
 import type { Declarations, Lake, Step } from '../lake/lake.js';
-import { messageOf, UsageError } from '../support/errors.js';
+import { UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../tables/bronze/bronze-rejects.js';
@@ -13,13 +13,15 @@ import { checkedExpectations } from './conditions.js';
 import { checkContext, withContext } from './context.js';
 import { dimensionTable } from './dimension.js';
 import { sortGraph } from './graph.js';
+import { errorsName } from './lookups/tables.js';
 import { placeholdersIn } from './parameters.js';
 import { Problems, unknownParameters } from './problems.js';
 import { digestOf, SchemaCache } from './schema-cache.js';
 import { SqlFile } from './sql-file.js';
-import type { StepDeclaration } from './steps.js';
 
-/** Something in the config that makes tables. */
+const RESERVED = [...HEALTH_TABLES.map((table) => table.name), 'landing'];
+
+/** A dimension, SQL table or lookup of the config. */
 interface Declared {
   path: readonly string[];
   writes: readonly string[];
@@ -28,8 +30,8 @@ interface Declared {
   define(sources: Table[]): Promise<DerivedTable | Step | undefined>;
 }
 
-/** `unusable` names tables whose entries in the config were too faulty to read, and which are not missed again. */
-export function examine(
+/** Checks and defines what the config declares. `unusable` tables had invalid entries, so are not reported missing. */
+export function resolveDeclarations(
   lake: Lake,
   unusable: readonly string[] = [],
 ): Promise<{ catalog: Declarations; problems: string[] }> {
@@ -85,7 +87,7 @@ class Resolver {
       derived: [...BUILT_IN.derived.map(swap), ...built],
       steps,
       expectations,
-      digest: digestOf(schemaCache.questions),
+      digest: digestOf(schemaCache.keys),
       save: () => schemaCache.save(),
     };
   }
@@ -103,12 +105,13 @@ class Resolver {
       const define = async (sources: Table[]) => file?.define(sources, (source) => this.isTimed(source), this);
       this.declare({ path: ['tables', name], writes: [name], reads, define });
     }
-    for (const { path, writes, sources, create } of await declaredSteps(config)) {
-      const define = (given: Table[]) =>
-        (async () => create(given))().catch((error: unknown) =>
-          error instanceof UsageError ? problems.add(path, messageOf(error)) : Promise.reject(error),
-        );
-      this.declare({ path, writes, reads: sources, define });
+    for (const [name, lookup] of Object.entries(config.lookups)) {
+      const path = ['lookups', name];
+      const define = ([source]: Table[]) =>
+        import('./lookups/index.js')
+          .then(({ Lookup }) => source && new Lookup(name, lookup, source))
+          .catch((error) => (error instanceof UsageError ? problems.add(path, error.message) : Promise.reject(error)));
+      this.declare({ path, writes: [name, errorsName(name)], reads: [lookup.from], define });
     }
 
     for (const { table, text, outline } of this.files) {
@@ -124,11 +127,7 @@ class Resolver {
 
   private declare(each: Declared): void {
     for (const name of each.writes) {
-      if (
-        this.tables.has(name) ||
-        this.declared.has(name) ||
-        [...HEALTH_TABLES.map((table) => table.name), 'landing'].includes(name)
-      )
+      if (this.tables.has(name) || this.declared.has(name) || RESERVED.includes(name))
         this.problems.add(each.path, `the name "${name}" is taken. Choose another.`);
       else this.declared.set(name, each);
     }
@@ -154,10 +153,10 @@ class Resolver {
 
   private async expectations(): Promise<Catalog['expectations']> {
     const checked: Catalog['expectations'] = {};
-    const screened: Table[] = [bronzeEvents, bronzeRejects, ...BUILT_IN.derived];
+    const checkable: Table[] = [bronzeEvents, bronzeRejects, ...BUILT_IN.derived];
     for (const name of Object.keys(this.config.expectations)) {
       const table = this.find(name, ['expectations', name]);
-      if (table && (screened.includes(table) || this.built.some((each) => each === table)))
+      if (table && (checkable.includes(table) || this.built.some((each) => each === table)))
         checked[name] = await checkedExpectations(table, this);
       else if (table) {
         const fix = 'Put them on a table that reads it.';
@@ -169,12 +168,8 @@ class Resolver {
 
   private checkAddedParams(): void {
     const { added_params = [], expectations } = this.config;
-    const texts = [
-      ...this.files.map(({ text }) => text),
-      ...Object.values(expectations)
-        .flat()
-        .map((rule) => rule.condition),
-    ];
+    const conditions = Object.values(expectations).flatMap((rules) => rules.map((rule) => rule.condition));
+    const texts = [...this.files.map(({ text }) => text), ...conditions];
     const used = texts.flatMap(placeholdersIn).map(({ name }) => name);
     for (const name of added_params.filter((each) => !used.includes(each)))
       this.problems.add(['params'], `--param sets "${name}", which no SQL mentions.${suggestion(name, used)}`);
@@ -199,8 +194,4 @@ class Resolver {
       suggestion(name, names) || ' Declare it under "tables" or "dimensions"; `alertpipe status` lists the rest.';
     return `there is no table "${name}".${help}`;
   }
-}
-
-async function declaredSteps({ lookups }: Config): Promise<StepDeclaration[]> {
-  return Object.keys(lookups).length > 0 ? (await import('./lookups/index.js')).declareLookups(lookups) : [];
 }

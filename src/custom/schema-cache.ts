@@ -15,14 +15,14 @@ export function digestOf(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16);
 }
 
-/** Asks the engine about the user's SQL and files. Answers are kept in the lake, so an unchanged config starts no engine. */
+/** Asks the engine about the user's SQL and files. Answers are cached in the lake, so an unchanged config starts no engine. */
 export class SchemaCache {
   private readonly used: Record<string, unknown> = {};
-  private hasLearnt = false;
+  private hasNewEntries = false;
 
   private constructor(
     private readonly workspace: Workspace,
-    private readonly kept: Record<string, unknown>,
+    private readonly cached: Record<string, unknown>,
   ) {}
 
   static async open(workspace: Workspace): Promise<SchemaCache> {
@@ -34,31 +34,31 @@ export class SchemaCache {
     }
   }
 
-  /** A hash of each that was asked. */
-  get questions(): string[] {
+  /** The cache keys used since it was opened. */
+  get keys(): string[] {
     return Object.keys(this.used);
   }
 
   async save(): Promise<void> {
-    if (this.hasLearnt) await this.workspace.lake.storage.put(FILE, JSON.stringify(this.used));
-    this.hasLearnt = false;
+    if (this.hasNewEntries) await this.workspace.lake.storage.put(FILE, JSON.stringify(this.used));
+    this.hasNewEntries = false;
   }
 
-  /** `question` must hold all that the answer depends on. */
-  async ask<T>(question: unknown, answer: (engine: () => Promise<Engine>) => Promise<T>): Promise<T> {
-    const key = digestOf([REVISION, question]);
-    this.hasLearnt ||= !(key in this.kept);
-    this.used[key] ??= this.kept[key] ?? (await answer(this.workspace.engine));
+  /** The cached value, or else the computed one. `inputs` must hold everything that the value depends on. */
+  async get<T>(inputs: unknown, compute: (engine: () => Promise<Engine>) => Promise<T>): Promise<T> {
+    const key = digestOf([REVISION, inputs]);
+    this.hasNewEntries ||= !(key in this.cached);
+    this.used[key] ??= this.cached[key] ?? (await compute(this.workspace.engine));
     return this.used[key] as T;
   }
 
   outline(text: string): Promise<Outline> {
-    return this.ask(['outline', text], async (engine) => outline(await engine(), text));
+    return this.get(['outline', text], async (engine) => outline(await engine(), text));
   }
 
   /** The columns of a query over these tables, of which no row is read. */
   describe(query: string, tables: readonly Table[]): Promise<QueryColumn[] | SqlFault> {
-    return this.ask(['describe', query, tables.map(({ name, columns }) => [name, columns])], async (start) => {
+    return this.get(['describe', query, tables.map(({ name, columns }) => [name, columns])], async (start) => {
       const engine = await start();
       await engine.dropTemp();
       for (const { name, columns } of tables) await engine.createView(name, engine.scan([], columns));

@@ -31,7 +31,7 @@ export class SqlFile {
     return new SqlFile(name, table, text, outline);
   }
 
-  /** Gives a table wherever its columns are known, so that what reads it can be checked too. */
+  /** Returns the table whenever its columns are known, even with problems, so that its readers can be checked too. */
   async define(
     reads: readonly Table[],
     isTimed: (table: Table) => boolean,
@@ -43,39 +43,31 @@ export class SqlFile {
     if (!Array.isArray(columns)) return problems.inFile(table.sql, columns);
     for (const message of columnFaults(columns)) problems.inFile(table.sql, { line: 1, message });
 
-    const complain = (key: string, message: string | undefined) =>
-      message && problems.add(['tables', name, key], message);
+    const report = (key: string, message?: string) => problems.add(['tables', name, key], message);
     const shape = { name, columns: storedColumns(columns, table.time) };
-    for (const column of table.key ?? []) complain('key', lacksColumn(shape, column));
+    for (const column of table.key ?? []) report('key', lacksColumn(shape, column));
     if (table.time && shape.columns[table.time] !== 'timestamp') {
       const notTime = `"${table.time}" of ${name} is no timestamp. Cast it in the SQL: cast(… as timestamptz).`;
-      complain('time', lacksColumn(shape, table.time) ?? notTime);
+      report('time', lacksColumn(shape, table.time) ?? notTime);
     }
     for (const input of table.whole ?? [])
-      if (!reads.some((each) => each.name === input)) complain('whole', `${name} does not read "${input}".`);
+      if (!reads.some((each) => each.name === input)) report('whole', `${name} does not read "${input}".`);
 
     const mayFollow = table.mode !== 'full' && table.time !== undefined;
     const timed = reads.filter((each) => mayFollow && isTimed(each) && !table.whole?.includes(each.name));
     const mixing = this.mixesTimes(timed);
     if (table.mode === 'range' && timed.length === 0)
-      complain('mode', `${name} reads no table by its time, so mode range has nothing to follow. Use mode full.`);
+      report('mode', `${name} reads no table by its time, so mode range has nothing to follow. Use mode full.`);
     if (table.mode === 'range' && mixing) {
       const fix =
         'Say which with "grain", "before" or "after" ("before: 0" if only the same instant), or use mode full.';
-      complain('mode', `${name} uses ${mixing}, so a row may depend on other times than its own. ${fix}`);
+      report('mode', `${name} uses ${mixing}, so a row may depend on other times than its own. ${fix}`);
     }
-    return sqlTable({
-      name,
-      config: table,
-      text,
-      params: config.params,
-      columns,
-      reads,
-      followed: mixing ? [] : timed,
-    });
+    const followed = mixing ? [] : timed;
+    return sqlTable({ name, config: table, text, params: config.params, columns, reads, followed });
   }
 
-  /** What would make rows wrong if only the changed times were read, unless the config says how far a row reaches. */
+  /** The construct, such as GROUP BY, that combines rows of different times, unless the config bounds their distance. */
   private mixesTimes(timed: readonly Table[]): string | undefined {
     const { grain, before, after } = this.table;
     const { combines, hasJoin, reads } = this.outline;

@@ -14,15 +14,15 @@ export interface SqlSource {
   params: Readonly<Record<string, Param>>;
   columns: readonly QueryColumn[];
   reads: readonly Table[];
-  /** Those of them of which only the changed times are read. */
+  /** The inputs that are read incrementally, by changed time range. */
   followed: readonly Table[];
 }
 
-/** A user's SELECT as a table like any other. */
+/** Wraps a user's SELECT as a derived table. */
 export function sqlTable({ name, config, text, params, columns, reads, followed }: SqlSource): DerivedTable {
   const { sql: file, mode, layer, time = NO_TIME, key = [], grain, before, after } = config;
   const stored = storedColumns(columns, time);
-  // The pipeline's own names, such as `stored`, stay free for the user's tables.
+  // Prefixed, so that a user's table cannot collide with the pipeline's own views, such as `stored`.
   const inputName = (table: Table) => `__${table.name}`;
   const inputs = reads.map((table): [string, Input] => [
     inputName(table),
@@ -57,14 +57,15 @@ export function sqlTable({ name, config, text, params, columns, reads, followed 
 
     async build(context) {
       await context.engine.materialize('computed', query);
-      if (followed.length > 0) await checkReach(context, table, config);
-      return 'select * from computed';
+      const rows = 'select * from computed';
+      if (followed.length > 0) await checkReach(context, table, config, rows);
+      return rows;
     },
 
     async finish(context, passed) {
       await checkTimes(context, table, passed);
       const wanted = time ? `select * from (${passed}) where ${context.wanted(sql.name(time))}` : passed;
-      await checkKey(context, table, mode, wanted);
+      await checkKey(context, table, config, wanted);
       return mode === 'merge' && time ? latestByKey(context, table, wanted) : wanted;
     },
   };

@@ -5,7 +5,7 @@ import { isObject, type JsonObject } from '../sources/values/json.js';
 /** What a user's SELECT is made of, by the engine's own parser. */
 export interface Outline {
   reads: { name: string; line: number }[];
-  /** How it makes one row of several, if it does: such as `GROUP BY`. */
+  /** The construct that combines several rows into one, such as `GROUP BY`, if any. */
   combines?: string;
   hasJoin: boolean;
   faults: SqlFault[];

@@ -3,10 +3,10 @@ import { isoMillis } from '../support/time.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
 import { bodyOf } from './message.js';
 import { Outbox, unsentCount } from './outbox.js';
-import { queueNews } from './queue.js';
+import { queueTransitions } from './queue.js';
 import { createWebhook, type Webhook } from './webhook.js';
 
-/** A kill repeats at most this many posts. */
+/** After a crash, at most this many messages are posted again. */
 const POSTS_PER_COMMIT = 10;
 /** The `txn` that holds the time before which the webhook asked not to be called. */
 const PAUSED_UNTIL = 'alertpipe.notify.pausedUntil';
@@ -20,7 +20,7 @@ export interface NotifySummary {
 }
 
 export interface Notifier {
-  /** Runs an analysis, then posts the news. With `queueOnly`, the news is stored for a later call. */
+  /** Runs an analysis, then posts what changed. With `queueOnly`, messages are only queued, for a later call. */
   after<T>(
     workspace: Workspace,
     analysis: () => Promise<T>,
@@ -33,13 +33,13 @@ export function createNotifier({ config, env }: Lake): Notifier {
   const webhook = config.analyze.notify === undefined ? undefined : createWebhook(config.analyze, env);
   return {
     async after(workspace, analysis, { queueOnly = false } = {}) {
-      // Taken first: these groups will have their analyses, and must not grow too old while a model thinks.
+      // Both are read before the analysis, so that it covers these groups and a slow model cannot age them out.
       const now = Date.now();
       const groups = webhook && (await workspace.lake.table(goldIncidentGroups).snapshot());
       const result = await analysis();
       if (!webhook) return { ...result, notify: null };
       const outbox = await Outbox.open(workspace);
-      if (groups) await queueNews(workspace, outbox, groups, now);
+      if (groups) await queueTransitions(workspace, outbox, groups, now);
       const delivery = queueOnly ? { sent: 0, error: null } : await deliver(workspace, outbox, webhook);
       return { ...result, notify: { ...delivery, waiting: unsentCount(outbox.snapshot) } };
     },
@@ -57,10 +57,10 @@ async function deliver({ lake }: Workspace, outbox: Outbox, webhook: Webhook): P
   let [sent, unsaved] = [0, 0];
   let error: string | null = null;
   const pause: Record<string, number> = {};
-  // A resolve must not overtake its opening.
-  const stuck = new Set<string>();
+  // After a failure the thread's later messages wait, so that `resolved` never arrives before `opened`.
+  const blockedThreads = new Set<string>();
   for (const row of rows.filter(({ due_at }) => Date.parse(due_at ?? '') <= now)) {
-    if (stuck.has(row.thread_id)) continue;
+    if (blockedThreads.has(row.thread_id)) continue;
     lake.reporter.progress(`Notifying: ${sent} sent`);
     const body = bodyOf(row, lake.config.analyze.notify_format);
     const failure = await webhook(row.notification_id, body, lake.signal);
@@ -68,7 +68,7 @@ async function deliver({ lake }: Workspace, outbox: Outbox, webhook: Webhook): P
     unsaved++;
     if (failure) {
       error ??= failure.message;
-      stuck.add(row.thread_id);
+      blockedThreads.add(row.thread_id);
       if (failure.retryAfter) pause[PAUSED_UNTIL] = Date.now() + failure.retryAfter;
       if (failure.kind !== 'rejected') break;
       continue;

@@ -1,32 +1,20 @@
+import type { Analysis } from '../analysis/analyzer.js';
 import type { GroupLine } from '../queries/groups.js';
 import { plural, printable, shorten } from '../support/text.js';
 import type { Notification } from './outbox.js';
+import type { GroupState } from './transitions.js';
 
 const LONGEST = { name: 120, sentence: 600, list: 20, slackLine: 700 };
 
+type AnalysisColumn = Exclude<keyof Analysis, 'patterns'> | 'analyzer' | 'model' | 'runbook';
+
 /** A group as it stood when its message was queued, so that every attempt posts the same. */
-export type Facts = Pick<
-  GroupLine,
-  | 'group_id'
-  | 'status'
-  | 'severity'
-  | 'is_flapping'
-  | 'environment'
-  | 'services'
-  | 'alert_types'
-  | 'start_time'
-  | 'end_time'
-  | 'resolved_at'
-  | 'incident_count'
-  | 'firing_count'
-  | 'top_suspect'
-> &
-  Partial<
-    Pick<
-      GroupLine,
-      'summary' | 'root_cause' | 'confidence_score' | 'recommended_action' | 'analyzer' | 'model' | 'runbook'
-    >
-  > & { ungrounded_names: string[]; confirmed_causes: string[] };
+export interface Facts extends GroupState, Partial<Pick<GroupLine, AnalysisColumn>> {
+  services: string[];
+  alert_types: string[];
+  ungrounded_names: string[];
+  confirmed_causes: string[];
+}
 
 /** JSON text of bounded size, whatever the alerts and the model said. */
 export function packFacts(facts: Facts): string {
@@ -37,10 +25,8 @@ export function packFacts(facts: Facts): string {
   });
 }
 
-export function bodyOf(
-  { notification_id: id, thread_id, event, facts }: Notification,
-  format: 'slack' | 'json',
-): string {
+export function bodyOf(message: Notification, format: 'slack' | 'json'): string {
+  const { notification_id: id, thread_id, event, facts } = message;
   const group: Facts = JSON.parse(facts);
   const lines = linesOf(event, group);
   if (format === 'json') return JSON.stringify({ id, thread_id, event, ...group, text: lines.join('\n') });
@@ -49,11 +35,10 @@ export function bodyOf(
 }
 
 function linesOf(event: Notification['event'], group: Facts): string[] {
-  const some = (names: string[]) =>
-    `${names
-      .slice(0, 3)
-      .map((name) => shorten(name, LONGEST.name))
-      .join(', ')}${names.length > 3 ? ' and more' : ''}`;
+  const some = (names: string[]) => {
+    const first = names.slice(0, 3).map((name) => shorten(name, LONGEST.name));
+    return `${first.join(', ')}${names.length > 3 ? ' and more' : ''}`;
+  };
   const time = (iso: string) => `${iso.slice(0, 19).replace('T', ' ')} UTC`;
   const state = {
     opened: ['expired', 'resolved'].includes(group.status) ? 'Fired' : 'Firing',
@@ -69,13 +54,13 @@ function linesOf(event: Notification['event'], group: Facts): string[] {
       'No more messages follow until it stays resolved.',
     group.root_cause &&
       `Cause (${group.model ?? group.analyzer}, confidence ${group.confidence_score?.toFixed(2)}): ${group.root_cause}`,
-    group.ungrounded_names.length > 0 && `Doubt: its evidence does not mention ${some(group.ungrounded_names)}.`,
+    group.ungrounded_names.length > 0 && `Warning: its evidence does not mention ${some(group.ungrounded_names)}.`,
     group.confirmed_causes[0] && `Seen before: ${group.confirmed_causes[0]}`,
     event !== 'resolved' && group.recommended_action && `Next: ${group.recommended_action}`,
     event !== 'resolved' && group.runbook && `Runbook: ${group.runbook}`,
     `Details: alertpipe show ${group.group_id}`,
   ];
-  // Text from outside cannot pass for a line of ours.
+  // Line breaks are removed, so that text from an alert or a model cannot forge a line of the message.
   return lines.flatMap((line) => (line ? printable(line.replace(/\s+/g, ' ')) : []));
 }
 

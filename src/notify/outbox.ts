@@ -3,6 +3,7 @@ import type { AddFile, NewFile, Snapshot } from '../delta/types.js';
 import { autoCompact } from '../lake/compact.js';
 import type { Workspace } from '../lake/lake.js';
 import { rowCount, type StoredTable } from '../lake/stored-table.js';
+import type { Millis } from '../support/time.js';
 import { platinumNotifications } from '../tables/platinum/platinum-notifications.js';
 
 /** A row of `platinum_notifications`. */
@@ -18,7 +19,7 @@ export type Notification = {
   application_id: string;
   /** JSON text. */
   facts: string;
-  /** It is withdrawn if its group fires again before it is sent. */
+  /** A `resolved` of a flapping group, delayed until `due_at` and withdrawn if the group fires again first. */
   is_held: boolean;
   queued_at: string;
   due_at: string | null;
@@ -40,41 +41,40 @@ export class Outbox {
     return new Outbox(workspace, table, await table.snapshot());
   }
 
-  /** By the files' statistics. */
-  hasDue(now: number): boolean {
-    return this.openFiles.some((file) => (timeBounds(file, 'due_at')?.min ?? now) <= now);
+  /** Whether a message is due, from file statistics alone. */
+  hasDue(now: Millis): boolean {
+    return this.unsentFiles.some((file) => (timeBounds(file, 'due_at')?.min ?? now) <= now);
   }
 
   /** In the order in which they are to be sent. */
   async unsent(): Promise<Notification[]> {
-    if (this.openFiles.length === 0) return [];
+    if (this.unsentFiles.length === 0) return [];
     const engine = await this.workspace.engine();
     return engine.rows<Notification>(`
-      select * from (${this.table.scan(engine, this.openFiles)})
+      select * from (${this.table.scan(engine, this.unsentFiles)})
       where due_at is not null
       order by queued_at, sequence, group_start, notification_id`);
   }
 
-  /** Puts `rows` in the place of all that were unsent. */
+  /** Replaces all unsent rows with `rows`. Sent and unsent rows go to separate files. */
   async save(rows: readonly Notification[], transactions: Record<string, number> = {}): Promise<void> {
     const engine = await this.workspace.engine();
-    const remove = this.openFiles;
+    const remove = this.unsentFiles;
     await engine.load('outbox', platinumNotifications.columns, [[...rows]]);
     const sent = `select * from (${this.table.scan(engine, remove)} union all select * from outbox) where due_at is null`;
     const add: NewFile[] = [];
     for (const part of [sent, 'select * from outbox where due_at is not null'])
       add.push(...(await this.table.write(engine, part)));
-    const committed = await this.table.commit(this.snapshot, { operation: 'MERGE', add, remove, transactions });
+    await this.commit(transactions, { add, remove });
+  }
+
+  /** Without `files`, it only records the `txn` values, and needs no engine. */
+  async commit(transactions: Record<string, number>, files?: { add: NewFile[]; remove: AddFile[] }): Promise<void> {
+    const committed = await this.table.commit(this.snapshot, { operation: 'MERGE', ...files, transactions });
     this.snapshot = await autoCompact(this.workspace, this.table, committed);
   }
 
-  /** Records progress alone, with no engine. */
-  async mark(transactions: Record<string, number>): Promise<void> {
-    const committed = await this.table.commit(this.snapshot, { operation: 'MERGE', transactions });
-    this.snapshot = await autoCompact(this.workspace, this.table, committed);
-  }
-
-  private get openFiles(): AddFile[] {
+  private get unsentFiles(): AddFile[] {
     return (this.snapshot?.files ?? []).filter((file) => !statsOf(file) || unsentIn(file) > 0);
   }
 }

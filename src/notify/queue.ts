@@ -4,18 +4,23 @@ import type { Workspace } from '../lake/lake.js';
 import { confirmedCausesIn } from '../queries/feedback/similar.js';
 import { type IncidentLine, incidentRows, LINE_COLUMNS } from '../queries/incidents.js';
 import { hull, type Range } from '../support/ranges.js';
-import { isoMillis } from '../support/time.js';
+import { isoMillis, type Millis } from '../support/time.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
 import { packFacts } from './message.js';
 import type { Notification, Outbox } from './outbox.js';
-import { type Candidate, findCandidates, type News, newsOf } from './transitions.js';
+import { type Candidate, findCandidates, nextTransition, type Transition } from './transitions.js';
 
-/** Commits a message for each change in `groups` that is news at `now`, together with how far they were read. */
-export async function queueNews(workspace: Workspace, outbox: Outbox, groups: Snapshot, now: number): Promise<void> {
+/** Queues a message for each group that opened, resolved or reopened, and commits the version read with them. */
+export async function queueTransitions(
+  workspace: Workspace,
+  outbox: Outbox,
+  groups: Snapshot,
+  now: Millis,
+): Promise<void> {
   const { config } = workspace.lake;
   const table = workspace.lake.table(goldIncidentGroups);
   const maxAge = config.analyze.notify_max_age;
-  // Under another age, other groups are news.
+  // The age is part of the id, so that all groups are read again when it changes.
   const id = `${progressId(table, groups)}.${maxAge}`;
   const read = outbox.snapshot?.transactions.get(id);
   if (read === groups.version) return;
@@ -25,28 +30,28 @@ export async function queueNews(workspace: Workspace, outbox: Outbox, groups: Sn
   const progress = { [id]: groups.version };
   if (candidates.length === 0 && !outbox.snapshot) return;
 
-  const news = candidates.flatMap((group) => allNews(group, config.groups.flap_window, now));
+  const transitions = candidates.flatMap((group) => transitionsOf(group, config.groups.flap_window, now));
   const unsent = candidates.length > 0 ? await outbox.unsent() : [];
   const byThread = new Map(candidates.map((group) => [group.thread_id, group]));
-  const fresh = new Set(news.map(({ notification_id }) => notification_id));
+  const fresh = new Set(transitions.map(({ notification_id }) => notification_id));
   const staying = unsent.filter(({ thread_id, notification_id, is_held }) => {
     const group = byThread.get(thread_id);
     return !group || (!group.is_muted && (!is_held || fresh.has(notification_id)));
   });
   for (const { notification_id } of staying) fresh.delete(notification_id);
-  if (fresh.size === 0 && staying.length === unsent.length) return outbox.mark(progress);
-  const added = news.filter(({ notification_id }) => fresh.has(notification_id));
+  if (fresh.size === 0 && staying.length === unsent.length) return outbox.commit(progress);
+  const added = transitions.filter(({ notification_id }) => fresh.has(notification_id));
   await outbox.save([...staying, ...(await compose(workspace, added))], progress);
 }
 
-type Item = News & { group: Candidate };
+type Item = Transition & { group: Candidate };
 
-/** A group that is first seen between two flaps has an opening and a held resolve. */
-function allNews(group: Candidate, flapWindow: number, now: number): Item[] {
-  const news = newsOf(group, flapWindow, now);
-  if (!news) return [];
-  const told = { ...group, last_event: news.event, last_sequence: (group.last_sequence ?? 0) + 1 };
-  return [{ ...news, group }, ...allNews(told, flapWindow, now)];
+/** Usually one at most. A flapping group that is first seen while resolved gets `opened` and a held `resolved`. */
+function transitionsOf(group: Candidate, flapWindow: Millis, now: Millis): Item[] {
+  const next = nextTransition(group, flapWindow, now);
+  if (!next) return [];
+  const after = { ...group, last_event: next.event, last_sequence: (group.last_sequence ?? 0) + 1 };
+  return [{ ...next, group }, ...transitionsOf(after, flapWindow, now)];
 }
 
 async function compose({ lake, engine: start }: Workspace, items: readonly Item[]): Promise<Notification[]> {
@@ -64,12 +69,12 @@ async function compose({ lake, engine: start }: Workspace, items: readonly Item[
   const now = Date.now();
 
   return items.map(({ notification_id, event, heldUntil, group }) => {
-    const { thread_id, last_event, last_sequence, lead_incident_id, lead_timestamp, is_muted, ...course } = group;
+    const { thread_id, last_event, last_sequence, lead_incident_id, lead_timestamp, is_muted, ...state } = group;
     const lead = byId.get(lead_incident_id);
     const { summary, root_cause, confidence_score, recommended_action, analyzer, model, runbook } = { ...lead };
     const services: string[] = JSON.parse(group.services);
     const facts = packFacts({
-      ...course,
+      ...state,
       services,
       alert_types: JSON.parse(group.alert_types),
       ...{ summary, root_cause, confidence_score, recommended_action, analyzer, model, runbook },

@@ -3,54 +3,55 @@ import type { AddFile, Snapshot } from '../delta/types.js';
 import { RANGES_PER_QUERY, timeLiteral, within } from '../engine/sql.js';
 import type { Workspace } from '../lake/lake.js';
 import { clip, coarsen, type Range, widen } from '../support/ranges.js';
+import type { Millis } from '../support/time.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
 import type { Notification, Outbox } from './outbox.js';
 
-/** A group that may have something to say, with the last word on it. It comes once for each of its threads. */
-export interface Candidate {
+/** The columns of a group that a message carries as they are. */
+export interface GroupState {
   group_id: string;
   status: string;
   severity: string | null;
   is_flapping: boolean;
-  is_muted: boolean;
   environment: string | null;
-  services: string;
-  alert_types: string;
   start_time: string;
   end_time: string;
   resolved_at: string | null;
   incident_count: number;
   firing_count: number;
   top_suspect: string | null;
+}
+
+/** A group that may need a message, with the last one queued for it. After a merge it has a row for each thread. */
+export interface Candidate extends GroupState {
+  is_muted: boolean;
+  services: string;
+  alert_types: string;
   lead_incident_id: string;
   lead_timestamp: string;
-  /** These are null if nobody has been told of it. A held message is not yet a word. */
+  /** Null if the group has no message yet. An unsent held message does not count, as it may still be withdrawn. */
   thread_id: string | null;
   last_event: Notification['event'] | null;
   last_sequence: number | null;
 }
 
-/** Those of the groups that start in `changed` which were active after `since`, or which somebody was told of. */
+/** The groups that start in `changed` and either were active after `since` or already have a message. */
 export async function findCandidates(
   workspace: Workspace,
   outbox: Outbox,
   groups: Snapshot,
   changed: readonly Range[],
-  since: number,
+  since: Millis,
 ): Promise<Candidate[]> {
   const { config } = workspace.lake;
   const table = workspace.lake.table(goldIncidentGroups);
-  const told = outbox.snapshot?.files ?? [];
+  const messages = outbox.snapshot?.files ?? [];
   const reach = config.groups.max_length + config.dedup.window;
   const isRecent = (file: AddFile) =>
     (timeBounds(file, 'end_time')?.max ?? since) >= since || (timeBounds(file, 'resolved_at')?.max ?? -1) >= since;
   const possible = [
     ...groups.files.filter(isRecent).map((file) => table.span(file)),
-    ...widen(
-      told.map((file) => outbox.table.span(file)),
-      reach,
-      0,
-    ),
+    ...messages.flatMap((file) => widen([outbox.table.span(file)], reach, 0)),
   ];
   const wanted = coarsen(
     possible.flatMap((range) => clip(changed, range)),
@@ -67,12 +68,12 @@ export async function findCandidates(
     with present as (${table.scanDuring(engine, groups.files, around)}),
     numbered as (
       select *, row_number() over (partition by thread_id order by sequence desc) as place
-      from (${outbox.table.scanDuring(engine, told, around)})
+      from (${outbox.table.scanDuring(engine, messages, around)})
       where not (is_held and sent_at is null)
     ),
-    last_words as (select * from numbered where place = 1),
-    orphans as (select * from last_words anti join present using (group_id)),
-    heirs as (
+    last_messages as (select * from numbered where place = 1),
+    orphans as (select * from last_messages anti join present using (group_id)),
+    successors as (
       select
         thread_id, event, sequence, present.group_id,
         row_number() over (partition by thread_id order by start_time desc, present.group_id) as place
@@ -82,9 +83,9 @@ export async function findCandidates(
         and contains(services, ${sql.jsonString('application_id')})
     ),
     threads as (
-      select thread_id, event, sequence, group_id from last_words
+      select thread_id, event, sequence, group_id from last_messages
       union all
-      select thread_id, event, sequence, group_id from heirs where place = 1
+      select thread_id, event, sequence, group_id from successors where place = 1
     )
     select
       group_id, status, severity, is_flapping, is_muted, environment, services, alert_types, start_time, end_time,
@@ -96,15 +97,15 @@ export async function findCandidates(
     order by start_time, group_id, thread_id`);
 }
 
-export interface News {
+export interface Transition {
   notification_id: string;
   event: Notification['event'];
-  /** Epoch milliseconds before which it is not sent. */
-  heldUntil?: number;
+  /** It is not sent before this time. */
+  heldUntil?: Millis;
 }
 
-/** What is to be said of a group. Once it has come back, its resolve counts only after it has lasted `flapWindow`. */
-export function newsOf(group: Candidate, flapWindow: number, now: number): News | undefined {
+/** A group's next message, if any. For a reopened or flapping group, `resolved` is held for `flapWindow`. */
+export function nextTransition(group: Candidate, flapWindow: Millis, now: Millis): Transition | undefined {
   const { last_event, last_sequence, resolved_at, status } = group;
   const thread = group.thread_id ?? group.group_id;
   if (group.is_muted) return undefined;
@@ -117,9 +118,6 @@ export function newsOf(group: Candidate, flapWindow: number, now: number): News 
     return isBack ? { notification_id: `${thread}-reopened-${last_sequence}`, event: 'reopened' } : undefined;
   }
   if (last_event === 'resolved') return undefined;
-  return {
-    notification_id: `${thread}-resolved-${resolved}`,
-    event: 'resolved',
-    ...(isHeld && { heldUntil: resolved + flapWindow }),
-  };
+  const notification_id = `${thread}-resolved-${resolved}`;
+  return { notification_id, event: 'resolved', heldUntil: isHeld ? resolved + flapWindow : undefined };
 }

@@ -3,7 +3,7 @@ import { defaultConfig } from '../config/config.js';
 import { withParams } from '../config/custom-params.js';
 import { problemLines, readDocument } from '../config/document.js';
 import { readSettings } from '../config/file.js';
-import { examine } from '../custom/resolve.js';
+import { resolveDeclarations } from '../custom/resolve.js';
 import { BUILT_IN } from '../lake/catalog.js';
 import { Lake, type LakeOptions } from '../lake/lake.js';
 import { checkFormatNames } from '../sources/format-names.js';
@@ -33,7 +33,7 @@ export async function validate(
     settings.problems.push({ path: ['ingest', 'format'], message: messageOf(error) });
   }
   const unusable = settings.problems.flatMap(({ path: [section, name] }) => (section !== 'expectations' && name) || []);
-  const { catalog, problems } = await examine(new Lake(config, options), unusable);
+  const { catalog, problems } = await resolveDeclarations(new Lake(config, options), unusable);
   const declared = catalog.built.filter(({ name }) => !BUILT_IN.built.some((table) => table.name === name));
   return {
     file: document.file,

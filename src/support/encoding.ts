@@ -12,7 +12,7 @@ export function detectEncoding([a, b, c, d]: Uint8Array): { encoding: Encoding; 
   return { encoding: 'utf-8', markLength: 0 };
 }
 
-/** A whole text file, however it was saved. */
+/** Decodes a whole file in UTF-8, UTF-16 or Windows-1252. */
 export function decodeText(bytes: Buffer): string {
   const { encoding, markLength } = detectEncoding(bytes);
   const body = bytes.subarray(markLength);
@@ -27,7 +27,7 @@ export function decodeUtf8OrLegacy(bytes: Buffer, encoding?: string): string {
   const text = bytes.toString('utf8');
   if (isUtf8(bytes)) return text;
   if (encoding && new TextDecoder(encoding).encoding !== 'windows-1252') return new TextDecoder(encoding).decode(bytes);
-  // One damaged byte among sound accents does not make the rest another encoding.
+  // Where most non-ASCII characters are valid UTF-8, this is UTF-8 with a few damaged bytes.
   const damaged = text.split('\ufffd').length - 1;
   if (text.replace(/[\p{ASCII}\ufffd]/gu, '').length > 2 * damaged) return text;
   return bytes.toString('latin1').replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));

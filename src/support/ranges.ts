@@ -6,7 +6,7 @@ export type Range = readonly [from: Millis, to: Millis];
 /** Events are accepted from 1970 until 2200, where microseconds still fit a JavaScript number. */
 export const ALL_TIME: Range = [0, Date.UTC(2200, 0, 1)];
 
-/** Sorted, with those that overlap or touch joined. */
+/** Sorts ranges, drops empty ones, and joins those that overlap or touch. */
 export function normalize(ranges: readonly Range[]): Range[] {
   const joined: [number, number][] = [];
   for (const [from, to] of ranges.filter(([from, to]) => from < to).sort((a, b) => a[0] - b[0])) {

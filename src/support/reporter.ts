@@ -1,6 +1,6 @@
 /** Where long work says what it is doing. The CLI writes all of it to stderr. */
 export interface Reporter {
-  /** Passing state: each call replaces the last. */
+  /** A status line, which each call replaces. */
   progress(message: string): void;
   note(message: string): void;
   warn(message: string): void;

@@ -10,7 +10,7 @@ export class UrlTemplate {
     readonly names: readonly string[],
   ) {}
 
-  /** The template, or what is wrong with it. That never quotes it, as it may hold a password. */
+  /** The template, or what is wrong with it. The message never quotes the text, which may hold a password. */
   static parse(text: string): UrlTemplate | string {
     const names: string[] = [];
     const marked = text.replace(PLACEHOLDER, (_, name) => `alertpipe${names.push(name) - 1}placeholder`);

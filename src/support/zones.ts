@@ -1,4 +1,5 @@
 import { MINUTE } from './duration.js';
+import type { Millis } from './time.js';
 
 const zones = new Map<string, { format: Intl.DateTimeFormat; offsets: Map<number, number> }>();
 
@@ -10,8 +11,8 @@ export function isTimeZone(zone: string): boolean {
   }
 }
 
-/** Milliseconds by which a zone, such as `Europe/Berlin` or `+05:30`, is ahead of UTC at an instant. */
-export function zoneOffset(timeZone: string, instant: number): number {
+/** How far a zone, such as `Europe/Berlin` or `+05:30`, is ahead of UTC at an instant. */
+export function zoneOffset(timeZone: string, instant: Millis): Millis {
   if (/^(UTC|[+-](0\d|1[0-4]):[0-5]\d)$/.test(timeZone)) return offsetIn(timeZone);
   const zone = zones.get(timeZone) ?? {
     format: new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' }),
@@ -24,7 +25,7 @@ export function zoneOffset(timeZone: string, instant: number): number {
   return zone.offsets.get(quarter) ?? 0;
 }
 
-function offsetIn(text: string): number {
+function offsetIn(text: string): Millis {
   const [, sign, hours = 0, minutes = 0] = /([+-])(\d\d):(\d\d)/.exec(text) ?? [];
   return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * MINUTE;
 }

@@ -83,7 +83,7 @@ test('a missing or refused token and a long Retry-After stop the lookup, and lat
   });
   expect(api.take()).toEqual(['/hosts/a']);
 
-  const paused = expect.stringMatching(/left alone until/);
+  const paused = expect.stringMatching(/asks to wait until/);
   expect(await lake.build({ env: { TOKEN: 'right' } })).toMatchObject({ fetched: 1, stopped: paused });
   expect(await lake.build({ env: { TOKEN: 'right' } })).toMatchObject({ waiting: 3, stopped: paused });
   expect(api.take()).toEqual(['/hosts/b', '/hosts/c']);

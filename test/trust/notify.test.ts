@@ -10,7 +10,7 @@ import { SECRET, startWebhook } from './webhook-server.js';
 afterEach(() => vi.restoreAllMocks());
 const setClock = (clock) => vi.spyOn(Date, 'now').mockReturnValue(Date.parse(at(clock)));
 
-test('news is told once and in order, through an outage of the webhook, a new group id and flapping', async () => {
+test('transitions are posted once and in order, through an outage of the webhook, a new group id and flapping', async () => {
   const hook = await startWebhook();
   const lake = testLake({
     analyze: { notify: hook.url, notify_format: 'json' },

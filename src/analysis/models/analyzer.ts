@@ -21,7 +21,7 @@ export async function createModelAnalyzer(config: ModelConfig, env: NodeJS.Proce
     prompt,
     async analyze(incident, signal) {
       try {
-        return judge(await chat(prompt(incident), signal), endpoint);
+        return toOutcome(await chat(prompt(incident), signal), endpoint);
       } catch (error) {
         if (!(error instanceof RequestFailure)) throw error;
         const { body } = error.details;
@@ -32,22 +32,22 @@ export async function createModelAnalyzer(config: ModelConfig, env: NodeJS.Proce
   };
 }
 
-function judge({ text, cutOff }: ChatReply, { redact }: Endpoint): Outcome {
-  const raw = redact(text);
+function toOutcome({ text, cutOff }: ChatReply, endpoint: Endpoint): Outcome {
+  const raw = endpoint.redact(text);
   if (cutOff === 'unfinished') return { error: 'The model stopped before it had finished its reply.', raw };
   const result = readReply(text);
-  if ('analysis' in result) return { analysis: mapText(result.analysis, redact), raw };
+  if ('analysis' in result) return { analysis: sanitize(result.analysis, endpoint), raw };
   return { error: cutOff ? `The reply was cut off at ${grouped(REPLY_TOKENS)} tokens.` : result.error, raw };
 }
 
-function mapText(analysis: Analysis, change: (text: string) => string): Analysis {
+function sanitize(analysis: Analysis, { redact }: Endpoint): Analysis {
   // JSON can spell half a surrogate pair, which no table can store; a trip through UTF-8 replaces it.
-  const clean = (text: string) => Buffer.from(change(text).trim()).toString();
+  const clean = (text: string) => Buffer.from(redact(text).trim()).toString();
   return {
+    ...analysis,
     summary: clean(analysis.summary),
     patterns: analysis.patterns.map(clean),
     root_cause: clean(analysis.root_cause),
-    confidence_score: analysis.confidence_score,
     recommended_action: clean(analysis.recommended_action),
   };
 }

@@ -6,7 +6,7 @@ export type ModelConfig = AnalyzeConfig & { model: string };
 
 export interface ChatReply {
   text: string;
-  /** Why the text may be incomplete: the token limit, which a whole object can just reach, or an early end. */
+  /** `length`: it reached the token limit, but may still be complete. `unfinished`: the server stopped early. */
   cutOff?: 'length' | 'unfinished';
 }
 

@@ -10,7 +10,6 @@ export interface Endpoint {
   /** The address without user, password or query. */
   label: string;
   authorization: string | undefined;
-  /** For all text that comes from the server, which may echo what it was sent. */
   redact: Redact;
   send: Send;
 }

@@ -1,17 +1,18 @@
 import { MINUTE } from '../../support/duration.js';
 import { grouped, plural } from '../../support/text.js';
+import type { Millis } from '../../support/time.js';
 import type { Deployment, Evidence, Finding } from './evidence.js';
 import { codeName, minutes, reading, release } from './phrases.js';
 import { isRestart } from './restart.js';
 
 const RECENT = 30 * MINUTE;
-/** Up to this many errors are strays: too few to give a rate. */
-const STRAY_ERRORS = 3;
+/** Up to this many errors are too few to give a rate. */
+const SPARSE_ERRORS = 3;
 
 interface Change {
   deployment: Deployment;
-  /** Milliseconds from the deployment to the alert. */
-  age: number;
+  /** From the deployment to the alert. */
+  age: Millis;
   /** Undefined where the error counts do not tell. */
   errors: ErrorShift | undefined;
 }
@@ -22,7 +23,7 @@ interface ErrorShift {
   trend: 'rose' | 'steady' | 'unclear';
 }
 
-/** A deployment before the alert, blamed as far as errors rose after it. */
+/** Blames the last deployment before the alert, with more confidence the more clearly errors rose after it. */
 export function badDeployment(evidence: Evidence): Finding | undefined {
   const change = latestChange(evidence);
   if (!change || change.errors?.trend === 'steady') return undefined;
@@ -82,7 +83,7 @@ function latestChange(evidence: Evidence): Change | undefined {
   return { deployment, age: alertAt - deployedAt, errors: { ...counts, trend } };
 }
 
-function errorCounts({ timing, deployments, errorCount }: Evidence, deployment: Deployment, deployedAt: number) {
+function errorCounts({ timing, deployments, errorCount }: Evidence, deployment: Deployment, deployedAt: Millis) {
   if (!timing) return undefined;
   if (deployment === deployments.at(-1)) {
     return { before: timing.errors_before_deployment ?? 0, after: timing.errors_after_deployment ?? 0 };
@@ -91,17 +92,17 @@ function errorCounts({ timing, deployments, errorCount }: Evidence, deployment: 
   return Date.parse(timing.first_error_at) >= deployedAt ? { before: 0, after: errorCount } : undefined;
 }
 
-function errorTrend(before: number, spanBefore: number, after: number, spanAfter: number): ErrorShift['trend'] {
-  const isStray = before <= STRAY_ERRORS;
-  const observed = Math.max(spanBefore, isStray ? spanAfter : 0, MINUTE);
+function errorTrend(before: number, spanBefore: Millis, after: number, spanAfter: Millis): ErrorShift['trend'] {
+  const isSparse = before <= SPARSE_ERRORS;
+  const observed = Math.max(spanBefore, isSparse ? spanAfter : 0, MINUTE);
   const expected = (before / observed) * Math.max(spanAfter, MINUTE);
   // Twice the earlier rate, and three standard deviations more than chance would give.
   if (after >= 2 * expected && after >= expected + 3 * Math.sqrt(expected + 1)) return 'rose';
-  return isStray ? 'unclear' : 'steady';
+  return isSparse ? 'unclear' : 'steady';
 }
 
 function risingErrorRate({ metrics }: Evidence): string | undefined {
-  // A peak far above the average as well: noise around a small rate can triple its first reading.
+  // The peak must also be far above the average, since noise alone can triple a small first reading.
   const rate = metrics.find(
     ({ name, first, avg, max }) =>
       /(error|failure)s?_?(rate|ratio|percent)/i.test(name) && max > 3 * first && max > 2.5 * (avg ?? 0) && max >= 0.02,

@@ -5,7 +5,7 @@ import { codeList, codeName } from './phrases.js';
 const FEWEST_ERRORS = 10;
 const DOMINANT_SHARE = 0.6;
 
-/** Errors in number, whatever changed. One dominant code says more than a mixture. */
+/** Many error logs, with or without a deployment. Confidence is higher if one code dominates. */
 export function recurringErrors({ incident, errors, errorCount, deployments }: Evidence): Finding | undefined {
   if (errorCount < FEWEST_ERRORS) return undefined;
   const [top] = errors;

@@ -63,14 +63,11 @@ export interface Finding {
 
 export type Rule = (evidence: Evidence) => Finding | undefined;
 
-interface WarningSummary {
-  warnings?: Record<string, number> | null;
-  uncoded_errors?: number | null;
-}
+type Counts = Record<string, number>;
 
 export function readEvidence(incident: Incident): Evidence {
-  const errors = ranked(parse<Record<string, number>>(incident.error_summary));
-  const other = parse<WarningSummary>(incident.warning_summary);
+  const errors = ranked(parse<Counts>(incident.error_summary));
+  const other = parse<{ warnings?: Counts | null; uncoded_errors?: number | null }>(incident.warning_summary);
   const stats = parse<Record<string, Omit<Metric, 'name'>>>(incident.metric_stats) ?? {};
   return {
     incident,
@@ -93,9 +90,8 @@ function parse<Column>(json: string | null): Column | null {
   return json ? (JSON.parse(json) as Column) : null;
 }
 
-function ranked(counts: Record<string, number> | null | undefined): CodeCount[] {
-  if (!counts) return [];
-  return Object.entries(counts)
+function ranked(counts: Counts | null | undefined): CodeCount[] {
+  return Object.entries(counts ?? {})
     .map(([code, count]) => ({ code, count }))
     .sort((a, b) => b.count - a.count || (a.code < b.code ? -1 : 1));
 }

@@ -34,7 +34,7 @@ export function analyzeByRules(incident: Incident): Analysis {
   const findings = RULES.map((rule) => rule(evidence))
     .filter((finding) => finding !== undefined)
     .sort((a, b) => b.confidence - a.confidence);
-  // What this service shows is then a symptom, however well it fits a rule.
+  // If a dependency is the top suspect, this service's own findings are symptoms, whatever their confidence.
   const elsewhere = otherService(evidence);
   if (elsewhere) findings.unshift(elsewhere);
   const best = findings[0] ?? notEnoughEvidence(evidence);

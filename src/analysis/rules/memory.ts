@@ -1,11 +1,10 @@
 import type { Evidence, Finding, Metric } from './evidence.js';
-import { isAlertedOn, isMemoryInUse, placeInRange } from './metrics.js';
+import { FEWEST_READINGS, isAlertedOn, isMemoryInUse, placeInRange } from './metrics.js';
 import { codeList, reading, target } from './phrases.js';
 
 const MEMORY_PRESSURE = /memory|heap|garbage|(^|[^a-z])(gc|oom)|gc($|[^a-z]|pause)/i;
-const FEWEST_READINGS = 5;
 
-/** Memory that climbed from near its lowest to near its highest, with time spent on the way. */
+/** Memory that climbed from near its lowest to near its highest, gradually and not in one jump. */
 export function memoryGrowth({ incident, metrics, warnings, errors, deployments }: Evidence): Finding | undefined {
   const metric = metrics.find((each) => isMemoryInUse(each) && hasGrown(each));
   if (!metric || metric.avg === null) return undefined;
@@ -13,7 +12,7 @@ export function memoryGrowth({ incident, metrics, warnings, errors, deployments 
   const pressure = [...errors, ...warnings].filter(({ code }) => MEMORY_PRESSURE.test(code));
   const middle = placeInRange(metric.avg, metric);
   const isSteady = middle >= 0.25 && middle <= 0.75 && placeInRange(metric.last, metric) >= 0.85;
-  // Healthy hosts hold the average and the last reading down, which a jump would too: it takes a second sign.
+  // A low average may be one leaking host among healthy ones, or just a jump, so a second sign is required.
   const persists = incident.suppressed_count + incident.prior_alert_count >= 2;
   const isDiluted = isAlerted && middle >= 0.05 && middle <= 0.75 && (pressure.length > 0 || persists);
   if (!isSteady && !isDiluted) return undefined;

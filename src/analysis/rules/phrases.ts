@@ -1,5 +1,6 @@
 import { MINUTE } from '../../support/duration.js';
 import { grouped, plural, shorten } from '../../support/text.js';
+import type { Millis } from '../../support/time.js';
 import type { Incident } from '../analyzer.js';
 import type { CodeCount, Deployment, Metric } from './evidence.js';
 import { isPercentage } from './metrics.js';
@@ -15,8 +16,8 @@ export function reading(value: number, metric: Metric): string {
   return isPercentage(metric) ? `${figure(value)}%` : figure(value);
 }
 
-export function minutes(milliseconds: number): string {
-  return milliseconds < MINUTE ? 'less than a minute' : plural(Math.round(milliseconds / MINUTE), 'minute');
+export function minutes(duration: Millis): string {
+  return duration < MINUTE ? 'less than a minute' : plural(Math.round(duration / MINUTE), 'minute');
 }
 
 /** `payments-api on host-a`. */

@@ -9,7 +9,7 @@ export function isRestart({ change_type }: Deployment): boolean {
   return RESTART.test(change_type ?? '');
 }
 
-/** A restart, which explains a brief spike well and a lasting alert poorly. */
+/** A restart, which explains a brief spike well and a sustained alert poorly. */
 export function restart(evidence: Evidence): Finding | undefined {
   const sign = signOfRestart(evidence);
   if (!sign) return undefined;

@@ -1,9 +1,8 @@
 import type { Evidence, Finding, Metric } from './evidence.js';
-import { isAlertedOn, isPercentage } from './metrics.js';
+import { FEWEST_READINGS, isAlertedOn, isPercentage } from './metrics.js';
 import { reading, target } from './phrases.js';
 
 const RESOURCE_IN_USE = /^(?!.*(free|avail|idle)).*(cpu|mem|heap|disk|pool|conn|util|usage|used)/i;
-const FEWEST_READINGS = 5;
 const FEWEST_EARLIER_FIRINGS = 5;
 
 /** A resource that stayed near its limit. */

@@ -1,9 +1,8 @@
 import type { Evidence, Finding } from './evidence.js';
-import { isAlertedOn, placeInRange } from './metrics.js';
+import { FEWEST_READINGS, isAlertedOn, placeInRange } from './metrics.js';
 import { reading, target } from './phrases.js';
 
 const MOST_FIRINGS = 3;
-const FEWEST_READINGS = 5;
 
 /** A spike with nothing to explain it. */
 export function briefSpike(evidence: Evidence): Finding | undefined {
@@ -20,7 +19,7 @@ export function briefSpike(evidence: Evidence): Finding | undefined {
 
 /**
  * Describes a peak far above an average that stayed near the floor. The lookback ends at the first firing and hides
- * the recovery, so "brief" also takes an alert that hardly repeated.
+ * the recovery, so a spike counts as brief only if the alert hardly repeated.
  */
 export function findSpike({ incident, metrics }: Evidence): string | undefined {
   if (1 + incident.suppressed_count + incident.prior_alert_count > MOST_FIRINGS) return undefined;

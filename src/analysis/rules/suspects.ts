@@ -1,6 +1,6 @@
 import type { Evidence, Finding, Suspect } from './evidence.js';
 
-/** Below this score, a suspect is only a lead. */
+/** Below this score, a suspect is called possible, not likely. */
 const STRONG = 0.5;
 
 /** A service that the alerting one depends on, where it is the top suspect. */
@@ -19,7 +19,7 @@ export function otherService({ incident, suspects }: Evidence): Finding | undefi
   };
 }
 
-/** The alerting service as its own top suspect. A rule that knows what is wrong with it says more, so this is modest. */
+/** The alerting service as its own top suspect. Confidence is low, so that a more specific rule wins. */
 export function ownEvidence({ incident, suspects }: Evidence): Finding | undefined {
   const [top, ...others] = suspects;
   if (top?.application_id !== incident.application_id) return undefined;

@@ -6,7 +6,7 @@ import { AlertpipeError } from '../../support/errors.js';
 import { grouped } from '../../support/text.js';
 import type { UrlTemplate } from '../../support/url-template.js';
 import { Fetcher } from './fetcher.js';
-import { dueKeys, keepDue } from './keys.js';
+import { dueKeys, materializeKeys } from './keys.js';
 import type { LookupPlan } from './plan.js';
 import type { RateLimiter } from './rate-limiter.js';
 import { createRequest } from './request.js';
@@ -32,7 +32,8 @@ export async function fetchDue(
 ): Promise<LookupSummary> {
   const { reporter, signal, env } = workspace.lake;
   const engine = await workspace.engine();
-  const { standing, due } = await keepDue(engine, plan, isRetry);
+  const tables = await materializeKeys(engine, plan, isRetry);
+  const due = tables.due.count;
   const total = Math.min(due, plan.config.limit ?? due);
   let fetcher: Fetcher | undefined;
   try {
@@ -42,14 +43,14 @@ export async function fetchDue(
     return { ...NOTHING_DUE, waiting: due, stopped: error.message };
   }
 
-  const results = new Results(workspace, plan, workspace.run?.id ?? randomUUID(), () => fetcher?.abort());
+  const results = new Results(workspace, plan, tables, workspace.run?.id ?? randomUUID(), () => fetcher?.abort());
   const done = () => results.fetched + results.failures.length;
   if (fetcher) {
     const budget = workspace.isLive ? setTimeout(fetcher.halt, LIVE_BUDGET) : undefined;
     signal?.addEventListener('abort', fetcher.abort);
     try {
       for (let first = 1; first <= total && !fetcher.isHalted && !signal?.aborted; first += PAGE) {
-        const keys = await dueKeys(engine, plan, template.names, [first, Math.min(first + PAGE - 1, total)]);
+        const keys = await dueKeys(engine, plan, tables, template.names, [first, Math.min(first + PAGE - 1, total)]);
         const requests = keys.flatMap(({ place, values }) => {
           const url = template.fill(values);
           if (typeof url !== 'string') return { place, url };
@@ -70,7 +71,7 @@ export async function fetchDue(
     }
   }
 
-  await results.finish({ standing, pausedUntil: limiter.pausedUntil, isComplete: done() === due });
+  await results.finish({ pausedUntil: limiter.pausedUntil, isComplete: done() === due });
   const [failure] = results.failures;
   return {
     fetched: results.fetched,

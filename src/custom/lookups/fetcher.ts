@@ -3,6 +3,7 @@ import type { LookupConfig } from '../../config/lookups.js';
 import { DAY, MINUTE, SECOND } from '../../support/duration.js';
 import { retry } from '../../support/http/retry.js';
 import { isoMillis, type Millis } from '../../support/time.js';
+import { runWorkers } from '../../support/workers.js';
 import type { RateLimiter } from './rate-limiter.js';
 import type { Outcome, Request } from './request.js';
 
@@ -11,15 +12,15 @@ const BACK_OFF = { first: 250, longest: 10 * SECOND, jitter: 0 };
 /** A longer pause is left to a later run, since this one holds the lake's lock. */
 const LONGEST_WAIT = MINUTE;
 const LONGEST_PAUSE = DAY;
-const FAULTS_IN_A_ROW = 10;
+const MOST_FAILURES = 10;
 
-/** Fetches many URLs at the pace that the config and the server allow, and gives up on a server that is of no use. */
+/** Fetches many URLs at the rate that the config and the server allow, and stops if the server keeps failing. */
 export class Fetcher {
   /** Why it gave up, if it did. */
   stopped: string | null = null;
   private readonly halting = new AbortController();
   private readonly aborting = new AbortController();
-  private faults = 0;
+  private failuresInARow = 0;
 
   constructor(
     private readonly config: Pick<LookupConfig, 'concurrency' | 'retries'>,
@@ -37,7 +38,7 @@ export class Fetcher {
   /** Starts no more requests. */
   readonly halt = (): void => this.halting.abort();
 
-  /** Gives up those under way too. */
+  /** Also cancels the requests in flight. */
   readonly abort = (): void => {
     this.halt();
     this.aborting.abort();
@@ -48,23 +49,16 @@ export class Fetcher {
     onOutcome: (item: T, outcome: Outcome) => unknown,
   ): Promise<void> {
     const waiting = items.values();
+    const ignoreAbort = (error: unknown) => (this.aborting.signal.aborted ? undefined : Promise.reject(error));
     const work = async () => {
       for (const item of waiting) {
-        const outcome = await this.fetch(item.url);
+        const outcome = await this.fetch(item.url).catch(ignoreAbort);
         if (!outcome) return;
-        this.judge(outcome);
+        this.countFailures(outcome);
         await onOutcome(item, outcome);
       }
     };
-    const crashes: unknown[] = [];
-    const workers = Array.from({ length: this.config.concurrency }, () =>
-      work().catch((error: unknown) => {
-        if (!this.aborting.signal.aborted) crashes.push(error);
-        this.abort();
-      }),
-    );
-    await Promise.all(workers);
-    if (crashes.length > 0) throw crashes[0];
+    await runWorkers(this.config.concurrency, work, this.abort);
   }
 
   /** Undefined if it was halted before the first try. */
@@ -97,18 +91,16 @@ export class Fetcher {
 
   private checkPause(): void {
     const { pausedUntil, clock } = this.limiter;
-    if (pausedUntil - clock.now() > LONGEST_WAIT)
-      this.stop(
-        `The server asks to be left alone until ${isoMillis(Math.ceil(pausedUntil / SECOND) * SECOND)}. Run again then.`,
-      );
+    const until = isoMillis(Math.ceil(pausedUntil / SECOND) * SECOND);
+    if (pausedUntil - clock.now() > LONGEST_WAIT) this.stop(`The server asks to wait until ${until}. Run again then.`);
   }
 
-  private judge(outcome: Outcome): void {
-    this.faults = 'error' in outcome && outcome.scope !== 'key' ? this.faults + 1 : 0;
+  private countFailures(outcome: Outcome): void {
+    this.failuresInARow = 'error' in outcome && outcome.scope !== 'key' ? this.failuresInARow + 1 : 0;
     if ('reply' in outcome) return;
     if (outcome.scope === 'all') this.stop(outcome.error);
-    else if (this.faults >= FAULTS_IN_A_ROW)
-      this.stop(`${this.faults} keys failed in a row. The last: ${outcome.error}`);
+    else if (this.failuresInARow >= MOST_FAILURES)
+      this.stop(`${this.failuresInARow} keys failed in a row. The last: ${outcome.error}`);
   }
 
   private stop(reason: string): void {

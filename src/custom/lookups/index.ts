@@ -8,35 +8,24 @@ import { MINUTE } from '../../support/duration.js';
 import { messageOf, UsageError } from '../../support/errors.js';
 import { UrlTemplate } from '../../support/url-template.js';
 import type { Table } from '../../tables/table.js';
-import type { StepDeclaration } from '../steps.js';
 import { fetchDue } from './fetch-due.js';
 import { type LookupPlan, planLookup } from './plan.js';
 import { RateLimiter } from './rate-limiter.js';
 import { describeLookup, lookupProblem, NOTHING_DUE } from './summary.js';
-import { errorsName, type LookupTables, lookupTables } from './tables.js';
+import { type LookupTables, lookupTables } from './tables.js';
 
-/** When watching, the next run is a moment away: too soon to ask again what has just failed. */
-const REST_AFTER_FAILURE = MINUTE;
+/** Runs follow each other closely when watching, so failed keys wait this long before they are retried. */
+const COOLDOWN = MINUTE;
 
-export function declareLookups(lookups: Record<string, LookupConfig>): StepDeclaration[] {
-  return Object.entries(lookups).map(([name, config]) => ({
-    name,
-    path: ['lookups', name],
-    sources: [config.from],
-    writes: [name, errorsName(name)],
-    create: ([source]) => new Lookup(name, config, source as Table),
-  }));
-}
-
-class Lookup implements Step {
+export class Lookup implements Step {
   readonly layer = 'gold';
   readonly sources: readonly string[];
   readonly tables: readonly Table[];
-  private readonly own: LookupTables;
+  private readonly definitions: LookupTables;
   private readonly template: UrlTemplate;
   private readonly limiter: RateLimiter;
-  /** The last run that went wrong, while it is too soon for another. */
-  private setback: { until: number; summary: LookupSummary } | undefined;
+  /** The last failed run's summary, which is reported until retries are allowed again. */
+  private cooldown: { until: number; summary: LookupSummary } | undefined;
 
   constructor(
     readonly name: string,
@@ -46,9 +35,9 @@ class Lookup implements Step {
     const template = UrlTemplate.parse(config.url);
     if (typeof template === 'string') throw new UsageError(`lookups.${name}.url ${template}.`);
     this.template = template;
-    this.own = lookupTables(name, config, source);
+    this.definitions = lookupTables(name, config, source);
     this.sources = [source.name];
-    this.tables = [this.own.replies, this.own.errors];
+    this.tables = [this.definitions.replies, this.definitions.errors];
     this.limiter = new RateLimiter(config.rate);
   }
 
@@ -57,20 +46,16 @@ class Lookup implements Step {
     const { from, key, rate, concurrency, timeout, limit } = this.config;
     const parameters = { from, key, url: this.template.label, rate, concurrency, timeout, limit };
     try {
-      const plan = await planLookup(workspace.lake, this.config, this.own);
+      const plan = await planLookup(workspace.lake, this.config, this.definitions);
       if (!plan) return {};
       const [before, failedBefore] = [await summaryOf(plan.replies), await summaryOf(plan.errors)];
-      const lookup = await this.carryOut(workspace, plan);
+      const lookup = await this.fetch(workspace, plan);
       const { fetched, failed, waiting } = lookup;
       const replies = { ...(await summaryOf(plan.replies)), rows_added: fetched };
       const errors = await summaryOf(plan.errors);
       if (workspace.run && (replies.version !== before.version || errors.version !== failedBefore.version)) {
-        const counts = {
-          rows_in: fetched + failed + waiting,
-          rows_out: fetched,
-          rows_removed: 0,
-          rows_rejected: failed,
-        };
+        const rows_in = fetched + failed + waiting;
+        const counts = { rows_in, rows_out: fetched, rows_removed: 0, rows_rejected: failed };
         const newest_event = workspace.run.tables.get(from)?.newest_event ?? null;
         workspace.run.hasChanges = true;
         workspace.run.note(this.name, { ...counts, table_version: replies.version, newest_event, parameters }, began);
@@ -78,7 +63,7 @@ class Lookup implements Step {
       workspace.lake.signal?.throwIfAborted();
       const cleared = failedBefore.rows + failed - errors.rows;
       return {
-        [this.name]: { ...replies, lookup: workspace.isLive && this.setback ? this.setback.summary : lookup },
+        [this.name]: { ...replies, lookup: workspace.isLive && this.cooldown ? this.cooldown.summary : lookup },
         [plan.errors.name]: { ...errors, rows_added: failed, rows_removed: cleared },
       };
     } catch (error) {
@@ -88,11 +73,11 @@ class Lookup implements Step {
     }
   }
 
-  private async carryOut(workspace: Workspace, plan: LookupPlan): Promise<LookupSummary> {
+  private async fetch(workspace: Workspace, plan: LookupPlan): Promise<LookupSummary> {
     const { template, limiter } = this;
-    if (!workspace.isLive || Date.now() >= (this.setback?.until ?? 0)) this.setback = undefined;
-    const isRetry = !this.setback && (plan.hasFailures || plan.isFirst);
-    if (this.setback?.summary.stopped || (plan.changed.length === 0 && !isRetry)) return NOTHING_DUE;
+    if (!workspace.isLive || Date.now() >= (this.cooldown?.until ?? 0)) this.cooldown = undefined;
+    const isRetry = !this.cooldown && (plan.hasFailures || plan.isFirst);
+    if (this.cooldown?.summary.stopped || (plan.changed.length === 0 && !isRetry)) return NOTHING_DUE;
     limiter.pauseUntil(plan.pausedUntil);
     const summary = await withOwnEngine(workspace, this.name, (own) =>
       fetchDue(own, plan, { template, limiter, isRetry }),
@@ -105,8 +90,8 @@ class Lookup implements Step {
     if (problem) {
       reporter.warn(problem);
       // New failures do not put off the retry of old ones.
-      const until = (!summary.stopped && this.setback?.until) || Date.now() + REST_AFTER_FAILURE;
-      this.setback = { until, summary: { ...summary, fetched: 0 } };
+      const until = (!summary.stopped && this.cooldown?.until) || Date.now() + COOLDOWN;
+      this.cooldown = { until, summary: { ...summary, fetched: 0 } };
     }
     return summary;
   }
@@ -117,7 +102,7 @@ async function summaryOf(table: StoredTable): Promise<TableSummary> {
   return { rows: rowCount(files), rows_added: 0, rows_removed: 0, version };
 }
 
-/** The run's engine stops at an interruption, and the replies that are in hand must still be saved. */
+/** A separate engine, since the run's own stops at an interruption and replies already received must be saved. */
 async function withOwnEngine<T>(workspace: Workspace, name: string, work: (own: Workspace) => Promise<T>): Promise<T> {
   const folder = join(workspace.folder, `lookup-${name}`);
   await mkdir(folder, { recursive: true, mode: 0o700 });

@@ -8,9 +8,10 @@ import { TableFailure } from '../../lake/failure.js';
 import type { Lake } from '../../lake/lake.js';
 import type { StoredTable } from '../../lake/stored-table.js';
 import { coarsen, type Range } from '../../support/ranges.js';
+import type { Millis } from '../../support/time.js';
 import type { LookupTables } from './tables.js';
 
-/** Where keys with no reply may be, by the Delta logs alone. */
+/** Which part of the source may hold keys with no reply, worked out from the Delta logs alone. */
 export interface LookupPlan {
   config: LookupConfig;
   source: StoredTable;
@@ -23,7 +24,7 @@ export interface LookupPlan {
   /** The source was never read to its end with this URL. */
   isFirst: boolean;
   hasFailures: boolean;
-  pausedUntil: number;
+  pausedUntil: Millis;
 }
 
 const digest = (text: string) => createHash('sha256').update(text).digest('hex').slice(0, 16);
@@ -31,12 +32,9 @@ const digest = (text: string) => createHash('sha256').update(text).digest('hex')
 /** The `txn` of the errors table that holds the end of the last `Retry-After`. */
 export const pauseId = ({ url }: LookupConfig) => `alertpipe.pausedUntil.${digest(url)}`;
 
-/** The `txn` of the replies that says how far the source was read. The failures up to there are in that errors table. */
-export function readId(
-  { source, snapshot, config }: Pick<LookupPlan, 'source' | 'snapshot' | 'config'>,
-  errors?: Snapshot,
-) {
-  return `${progressId(source, snapshot)}.${digest(`${errors?.tableId} ${config.url}`)}`;
+/** The replies table's `txn` for the source version read. A new URL or errors table starts it from nothing. */
+export function readId(plan: Pick<LookupPlan, 'source' | 'snapshot' | 'config'>, errors?: Snapshot): string {
+  return `${progressId(plan.source, plan.snapshot)}.${digest(`${errors?.tableId} ${plan.config.url}`)}`;
 }
 
 /** Undefined while there is no source. */
@@ -48,7 +46,8 @@ export async function planLookup(
   const [source, replies, errors] = [lake.table(tables.source), lake.table(tables.replies), lake.table(tables.errors)];
   const snapshot = await source.snapshot();
   if (!snapshot) return undefined;
-  const [fetched, failed] = [await sameKey(lake, replies, replies), await sameKey(lake, errors, replies)];
+  const fetched = await checkedSnapshot(lake, replies, replies);
+  const failed = await checkedSnapshot(lake, errors, replies);
   const read = fetched?.transactions.get(readId({ source, snapshot, config }, failed));
   const canFollow = read !== undefined && read <= snapshot.version;
   const commits = canFollow ? await source.delta.commitsSince(read, snapshot.version) : undefined;
@@ -65,19 +64,15 @@ export async function planLookup(
   };
 }
 
-/** Replies cost requests, so they are never thrown away unasked. */
-async function sameKey(lake: Lake, table: StoredTable, { name }: StoredTable): Promise<Snapshot | undefined> {
+/** The table's snapshot. Fails if the lookup's key has changed, since a rebuild would discard the fetched replies. */
+async function checkedSnapshot(lake: Lake, table: StoredTable, { name }: StoredTable): Promise<Snapshot | undefined> {
   const snapshot = await table.snapshot();
-  const spell = (columns: [string, unknown][]) =>
-    columns
-      .map((column) => column.join(' '))
-      .sort()
-      .join(', ');
-  const stored = snapshot && spell(snapshot.fields.map((field) => [field.name, field.type]));
-  if (!stored || stored === spell(Object.entries(table.definition.columns))) return snapshot;
+  const stored = snapshot?.fields.map(({ name, type }) => `${name} ${type}`).sort();
+  const wanted = Object.entries(table.definition.columns).map(([name, type]) => `${name} ${type}`);
+  if (!stored || stored.join() === wanted.sort().join()) return snapshot;
   throw new TableFailure(
     name,
-    `${table.name} was stored with other columns (${stored}) than the key of lookups.${name} gives. ` +
+    `${table.name} was stored with other columns (${stored.join(', ')}) than the key of lookups.${name} gives. ` +
       `Rename the lookup, or delete ${lake.storage.locate(name)} and its _errors to fetch everything again.`,
   );
 }

@@ -7,6 +7,7 @@ import { stringifyWellFormed } from '../../support/json.js';
 import { grouped, quoted } from '../../support/text.js';
 import type { Millis } from '../../support/time.js';
 
+const quote = (text: string) => quoted(text.slice(0, 2000), 200);
 const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 
 export interface Failure {
@@ -88,5 +89,3 @@ function connectionFailure({ failure, reason, fix }: NoReply, { origin }: URL, {
   const isTransient = failure === 'dropped' || failure === 'unreachable';
   return { scope: failure === 'unreachable' ? 'all' : 'server', isTransient, error };
 }
-
-const quote = (text: string) => quoted(text.slice(0, 2000), 200);

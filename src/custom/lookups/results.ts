@@ -4,26 +4,17 @@ import { autoCompact } from '../../lake/compact.js';
 import type { Workspace } from '../../lake/lake.js';
 import { rowCount } from '../../lake/stored-table.js';
 import { SECOND } from '../../support/duration.js';
-import { isoMicros, toMicros } from '../../support/time.js';
+import { isoMillis, type Millis } from '../../support/time.js';
+import type { KeyTables } from './keys.js';
 import { type LookupPlan, pauseId, readId } from './plan.js';
 import type { Failure } from './request.js';
+import { FAILURE, REPLY } from './tables.js';
 
-/** What a kill can cost. A commit for each reply would hold a fast API to the speed of the disk. */
+/** A crash loses the replies of at most this long. A commit for each reply would be slower than a fast API. */
 const LONGEST_UNSAVED = SECOND;
 const MOST_UNSAVED_CHARACTERS = 16 << 20;
 
-const REPLY = { __place: 'long', reply: 'string', fetched_at: 'timestamp' } as const;
-const FAILURE = {
-  __place: 'long',
-  http_status: 'long',
-  error: 'string',
-  tries: 'long',
-  failed_at: 'timestamp',
-} as const;
-
-const now = () => isoMicros(toMicros(Date.now()));
-
-/** Stores what became of the keys in `due`. */
+/** Buffers the replies and failures of a run, and commits them. */
 export class Results {
   fetched = 0;
   readonly failures: Row[] = [];
@@ -35,21 +26,23 @@ export class Results {
   constructor(
     private readonly workspace: Workspace,
     private readonly plan: LookupPlan,
+    private readonly keys: KeyTables,
     private readonly batchId: string,
     /** Called if replies cannot be saved. `save` then rejects with the reason. */
-    private readonly onFault: () => void,
+    private readonly onSaveError: () => void,
   ) {}
 
   async addReply(place: number, reply: string): Promise<void> {
-    this.unsaved.push({ __place: place, reply, fetched_at: now() });
+    this.unsaved.push({ __place: place, reply, batch_id: this.batchId, fetched_at: isoMillis(Date.now()) });
     this.fetched++;
     this.characters += reply.length;
     if (this.characters > MOST_UNSAVED_CHARACTERS) return this.save();
-    this.timer ??= setTimeout(() => this.save().catch(this.onFault), LONGEST_UNSAVED);
+    this.timer ??= setTimeout(() => this.save().catch(this.onSaveError), LONGEST_UNSAVED);
   }
 
   addFailure(place: number, { error, http_status }: Pick<Failure, 'error' | 'http_status'>, wasTried = true): void {
-    this.failures.push({ __place: place, http_status, error, tries: Number(wasTried), failed_at: now() });
+    const [attempts, failed_at] = [Number(wasTried), isoMillis(Date.now())];
+    this.failures.push({ __place: place, http_status, error, attempts, batch_id: this.batchId, failed_at });
   }
 
   /** Commits the replies so far. The engine is free once it resolves. */
@@ -62,20 +55,15 @@ export class Results {
   }
 
   /**
-   * Replaces the errors table, and then, if every key was tried, notes how far the source was read. So a failure
-   * that a kill loses is met again.
+   * Rewrites the errors table, and only then, if every key was tried, records how far the source was read. After a
+   * crash between the two, the keys are tried again.
    */
-  async finish({ standing, pausedUntil, isComplete }: { standing: number; pausedUntil: number; isComplete: boolean }) {
+  async finish({ pausedUntil, isComplete }: { pausedUntil: Millis; isComplete: boolean }) {
     const { replies, errors, config, snapshot, changed } = this.plan;
     let failed = await errors.snapshot();
     const before = rowCount(failed?.files ?? []);
-    if (
-      !failed ||
-      this.failures.length > 0 ||
-      standing < before ||
-      (before > 0 && this.fetched > 0) ||
-      pausedUntil > this.plan.pausedUntil
-    ) {
+    const hasCleared = this.keys.unresolved.count < before || (before > 0 && this.fetched > 0);
+    if (!failed || this.failures.length > 0 || hasCleared || pausedUntil > this.plan.pausedUntil) {
       const add = before + this.failures.length > 0 ? await this.writeFailures() : [];
       const metrics = { rowsAdded: rowCount(add), rowsRemoved: before };
       const transactions = { [pauseId(config)]: pausedUntil };
@@ -91,11 +79,8 @@ export class Results {
 
   private async append(rows: Row[]): Promise<void> {
     const [engine, { replies }] = [await this.workspace.engine(), this.plan];
-    await engine.load('answered', REPLY, [rows]);
-    const add = await replies.write(
-      engine,
-      `select *, ${engine.dialect.text(this.batchId)} as batch_id from answered join due using (__place)`,
-    );
+    await engine.load('answered', { __place: 'long', ...REPLY }, [rows]);
+    const add = await replies.write(engine, `select * from answered join ${this.keys.due.table} using (__place)`);
     const change = { operation: 'WRITE', add, metrics: { rowsAdded: rows.length } };
     await autoCompact(this.workspace, replies, await replies.commit(await replies.snapshot(), change));
   }
@@ -104,17 +89,17 @@ export class Results {
     const [engine, { replies, errors, config }] = [await this.workspace.engine(), this.plan];
     const sql = engine.dialect;
     const key = config.key.map(sql.name).join(', ');
-    await engine.load('failed', FAILURE, [this.failures]);
+    await engine.load('failed', { __place: 'long', ...FAILURE }, [this.failures]);
     return errors.write(
       engine,
       `with fresh as (
-        select ${key}, http_status, error, tries * (attempts + 1) as attempts, ${sql.text(this.batchId)} as batch_id, failed_at
-        from failed join due using (__place)
+        select ${key}, http_status, error, failed.attempts * (due.attempts + 1) as attempts, batch_id, failed_at
+        from failed join ${this.keys.due.table} as due using (__place)
       ),
       settled as (select ${key} from fresh union all select ${key} from (${await replies.scanLatest(engine)}))
       select * from fresh
       union all
-      select * from standing anti join settled on ${sameValues(sql, 'standing', 'settled', config.key)}`,
+      select * from ${this.keys.unresolved.table} as earlier anti join settled on ${sameValues(sql, 'earlier', 'settled', config.key)}`,
     );
   }
 }

@@ -1,11 +1,11 @@
 import type { LookupConfig } from '../../config/lookups.js';
 import type { Columns } from '../../engine/engine.js';
 import { UsageError } from '../../support/errors.js';
-import { suggestion } from '../../support/text.js';
 import type { Table } from '../../tables/table.js';
+import { lacksColumn } from '../problems.js';
 
-const REPLY = { reply: 'string', batch_id: 'string', fetched_at: 'timestamp' } as const;
-const FAILURE = {
+export const REPLY = { reply: 'string', batch_id: 'string', fetched_at: 'timestamp' } as const;
+export const FAILURE = {
   http_status: 'long',
   error: 'string',
   attempts: 'long',
@@ -22,10 +22,9 @@ export interface LookupTables {
 export const errorsName = (name: string) => `${name}_errors`;
 
 export function lookupTables(name: string, { key }: LookupConfig, source: Table): LookupTables {
-  const known = Object.keys(source.columns);
   const problems = key.flatMap((column) => {
-    if (!known.includes(column))
-      return `${source.name} has no column "${column}".${suggestion(column, known) || ` It has: ${known.join(', ')}.`}`;
+    const missing = lacksColumn(source, column);
+    if (missing) return missing;
     const isTaken = Object.hasOwn({ ...REPLY, ...FAILURE }, column.toLowerCase()) || column.startsWith('__');
     return isTaken
       ? `a lookup has a column "${column}" of its own. Rename the key in a table that reads ${source.name}.`
@@ -48,7 +47,7 @@ export function lookupTables(name: string, { key }: LookupConfig, source: Table)
       description: `One row for each key of ${source.name} whose lookup failed, until it succeeds.`,
       columns: { ...keys, ...FAILURE },
       time: 'failed_at',
-      // It is 0 for a key that no URL can be made of, so the statistics say whether any is to be tried again.
+      // 0 for a key that makes no valid URL, so file statistics show whether any key is worth a retry.
       indexed: ['attempts'],
     },
   };

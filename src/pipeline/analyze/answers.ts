@@ -2,15 +2,15 @@ import type { Analysis, Analyzer } from '../../analysis/analyzer.js';
 import type { Engine, Row } from '../../engine/engine.js';
 import { autoCompact } from '../../lake/compact.js';
 import type { Workspace } from '../../lake/lake.js';
-import { isoMicros, toMicros } from '../../support/time.js';
+import { isoMillis } from '../../support/time.js';
 import { platinumAnswers } from '../../tables/platinum/platinum-answers.js';
 
 export function analysisColumns(analysis: Analysis): Row {
   return { ...analysis, patterns: JSON.stringify(analysis.patterns) };
 }
 
-/** A query for this model's kept answers, one for each question. */
-export async function keptAnswers({ lake }: Workspace, engine: Engine, model: string): Promise<string> {
+/** A query for this model's stored answers, one for each question. */
+export async function storedAnswers({ lake }: Workspace, engine: Engine, model: string): Promise<string> {
   return `
     select * from (
       select *, row_number() over (partition by question_id order by _answered_at, llm_raw_response) as place
@@ -19,16 +19,13 @@ export async function keptAnswers({ lake }: Workspace, engine: Engine, model: st
     ) where place = 1`;
 }
 
-/** Commits one answer at once, so that not even a kill loses what was paid for. */
-export async function keepAnswer(workspace: Workspace, { model, name }: Analyzer, columns: Row): Promise<void> {
+/** Commits one answer at once, so that a crash cannot lose it. */
+export async function storeAnswer(workspace: Workspace, { model, name }: Analyzer, columns: Row): Promise<void> {
   const engine = await workspace.engine();
   const table = workspace.lake.table(platinumAnswers);
-  const answer = { ...columns, model, analyzer: name, _answered_at: isoMicros(toMicros(Date.now())) };
+  const answer = { ...columns, model, analyzer: name, _answered_at: isoMillis(Date.now()) };
   await engine.load('new_answer', platinumAnswers.columns, [[answer]]);
   const add = await table.write(engine, 'select * from new_answer');
-  await autoCompact(
-    workspace,
-    table,
-    await table.commit(await table.snapshot(), { operation: 'WRITE', add, metrics: { rowsAdded: 1 } }),
-  );
+  const change = { operation: 'WRITE', add, metrics: { rowsAdded: 1 } };
+  await autoCompact(workspace, table, await table.commit(await table.snapshot(), change));
 }

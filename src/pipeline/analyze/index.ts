@@ -9,25 +9,19 @@ import { refresh } from '../../refresh/refresh.js';
 import { normalize, type Range } from '../../support/ranges.js';
 import { platinumIncidents } from '../../tables/platinum/platinum-incidents.js';
 import { platinumBuilder } from './platinum.js';
-import { type Consultation, type ConsultOptions, emptyConsultation, queryModel } from './query-model.js';
+import { type ModelRun, type QueryOptions, type QuestionCounts, queryModel } from './query-model.js';
 import { answeredWith } from './questions.js';
 
-export interface AnalyzeSummary {
+export interface AnalyzeSummary extends QuestionCounts {
   analyzer: string;
   model: string | null;
-  /** Requests that ended in an answer or a failure. */
-  asked: number;
   failed: number;
-  /** Questions whose answer was kept earlier. */
-  reused: number;
-  /** Left for a later run by the limit or a stop. */
-  waiting: number;
   first_error: string | null;
-  /** Why the model was not asked to the end. */
+  /** Why the run stopped before all questions were asked. */
   stopped: string | null;
 }
 
-/** Covers the times at which Platinum is behind Gold. `unfinished` adds those with rows that this analyzer would do again. */
+/** `behind` covers the times at which Platinum lags Gold. `unfinished` adds those with rows to analyze again. */
 export async function planAnalysis(
   { lake }: Workspace,
   analyzer: Analyzer,
@@ -35,13 +29,11 @@ export async function planAnalysis(
 ): Promise<{ behind: Plan; unfinished: Plan }> {
   await loadDeclarations(lake);
   const behind = await planRefresh(lake, platinumIncidents, forced);
-  return {
-    behind,
-    unfinished: { ...behind, ranges: normalize([...behind.ranges, ...(await unfinishedTimes(lake, analyzer))]) },
-  };
+  const ranges = normalize([...behind.ranges, ...(await unfinishedTimes(lake, analyzer))]);
+  return { behind, unfinished: { ...behind, ranges } };
 }
 
-export interface AnalyzeOptions extends ConsultOptions {
+export interface AnalyzeOptions extends QueryOptions {
   /** Times to go through again, whether or not Gold changed there. */
   forced?: readonly Range[];
 }
@@ -53,22 +45,20 @@ export async function analyze(
   { forced = [], limit = workspace.lake.config.analyze.limit, closedBefore }: AnalyzeOptions = {},
 ): Promise<{ summary: AnalyzeSummary; tables: Record<string, TableSummary> }> {
   const { behind, unfinished } = await planAnalysis(workspace, analyzer, forced);
-  const consultation = analyzer.model
-    ? await queryModel(workspace, analyzer, unfinished, { limit, closedBefore })
-    : { ...emptyConsultation(), times: unfinished.ranges };
+  const run = await queryModel(workspace, analyzer, unfinished, { limit, closedBefore });
   if (!analyzer.model && (behind.base?.files ?? []).some((file) => statsOf(file)?.nullCount?.summary)) {
     workspace.lake.reporter.note(
       'No model is set, so the rules now answer for the incidents on which a model had failed.',
     );
   }
-  const ranges = normalize([...behind.ranges, ...consultation.times]);
-  const table = await refresh(workspace, { ...behind, ranges }, platinumBuilder(workspace, analyzer, consultation));
-  return { summary: summarize(analyzer, consultation), tables: { [platinumIncidents.name]: table } };
+  const ranges = normalize([...behind.ranges, ...run.times]);
+  const table = await refresh(workspace, { ...behind, ranges }, platinumBuilder(workspace, analyzer, run));
+  return { summary: summarize(analyzer, run), tables: { [platinumIncidents.name]: table } };
 }
 
 function summarize(
   { name, model }: Analyzer,
-  { asked, reused, waiting, failures, stoppedBy }: Consultation,
+  { asked, reused, waiting, failures, stoppedBy }: ModelRun,
 ): AnalyzeSummary {
   const error = failures[0]?.analysis_error;
   return {
@@ -83,7 +73,7 @@ function summarize(
   };
 }
 
-/** File statistics tell where failed rows are, and rows that are not this model's, without reading any. */
+/** The times of files with rows that failed or that this model has not answered, from file statistics alone. */
 async function unfinishedTimes(lake: Lake, analyzer: Analyzer): Promise<Range[]> {
   const table = lake.table(platinumIncidents);
   const tag = analyzer.model ? answeredWith(analyzer, lake.config) : undefined;
@@ -92,7 +82,6 @@ async function unfinishedTimes(lake: Lake, analyzer: Analyzer): Promise<Range[]>
     if (!tag) return nullCount?.summary === 0;
     return nullCount?._answered_with === 0 && minValues?._answered_with === tag && maxValues?._answered_with === tag;
   };
-  return normalize(
-    ((await table.snapshot())?.files ?? []).filter((file) => !isFinished(file)).map((file) => table.span(file)),
-  );
+  const files = (await table.snapshot())?.files ?? [];
+  return normalize(files.filter((file) => !isFinished(file)).map((file) => table.span(file)));
 }

@@ -2,10 +2,10 @@ import type { Analyzer, Incident } from '../../analysis/analyzer.js';
 import { analyzeByRules } from '../../analysis/rules/index.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Workspace } from '../../lake/lake.js';
-import { ANALYSIS_COLUMNS } from '../../tables/platinum/platinum-incidents.js';
+import { ANALYSIS_COLUMNS, PLATINUM_INPUTS as INPUT } from '../../tables/platinum/platinum-incidents.js';
 import type { BuildContext, DerivedTable } from '../../tables/table.js';
-import { analysisColumns, keptAnswers } from './answers.js';
-import type { Consultation } from './query-model.js';
+import { analysisColumns, storedAnswers } from './answers.js';
+import type { ModelRun } from './query-model.js';
 import { answeredWith, questionsQuery } from './questions.js';
 
 const RESULT = {
@@ -49,43 +49,39 @@ function result(given: Partial<Record<keyof typeof RESULT, string>>, taken: read
     .join(', ');
 }
 
-/** Platinum as the pipeline builds it: a model's word where there is one, and otherwise the rules'. */
-export function platinumBuilder(
-  workspace: Workspace,
-  analyzer: Analyzer,
-  consultation: Consultation,
-): DerivedTable['build'] {
+/** Builds `platinum_incidents` from a model's answer where there is one, and otherwise from the rules. */
+export function platinumBuilder(workspace: Workspace, analyzer: Analyzer, run: ModelRun): DerivedTable['build'] {
   return async (context) => {
     const { engine, sql, config } = context;
-    const unchanged = `select ${Object.keys(RESULT).join(', ')} from stored semi join gold using (incident_id, incident_context_text)`;
-    // A model's answer outlasts a run with no model.
+    const unchanged = `select ${Object.keys(RESULT).join(', ')} from stored semi join ${INPUT.gold} using (incident_id, incident_context_text)`;
+    // A run with no model keeps the answers that a model gave earlier.
     const decided = analyzer.model
-      ? await modelResults(workspace, context, analyzer, consultation, unchanged)
+      ? await modelResults(workspace, context, analyzer, run, unchanged)
       : `${unchanged} where model is not null and summary is not null`;
     await engine.materialize('decided', decided);
-    await keepRulesResults(engine);
+    await loadRulesResults(engine);
 
-    // Nothing more is due for a muted incident, and the file's statistics have to say so.
+    // Muted incidents are never asked about. They get the model's tag too, or file statistics would show them as due.
     const done = analyzer.model
       ? `case when muted_by is not null then ${sql.text(answeredWith(analyzer, config))} end`
       : 'null';
     return `
       select gold.*, group_id, ${Object.keys(ANALYSIS_COLUMNS).join(', ')}, _question_id, coalesce(_answered_with, ${done}) as _answered_with
-      from gold
+      from ${INPUT.gold} as gold
       join (select * from decided union all select * from by_rules) as results using (incident_id)
-      left join memberships using (incident_id)`;
+      left join ${INPUT.memberships} using (incident_id)`;
   };
 }
 
 /**
- * Each incident shows the first of these that it has: this model's answer, this run's failure, what a model said of it
- * before, and after a stop whatever it showed before, or else why it was not asked.
+ * A query for each incident's result. In order of preference: this model's answer; this run's failure; an earlier
+ * model's result (after a stop, any earlier result); after a stop, the reason why it was not asked.
  */
 async function modelResults(
   workspace: Workspace,
   { engine, sql, config }: BuildContext,
   analyzer: Analyzer,
-  { failures, stoppedBy }: Consultation,
+  { failures, stoppedBy }: ModelRun,
   unchanged: string,
 ): Promise<string> {
   await engine.load('failures', FAILURE, [failures]);
@@ -99,9 +95,9 @@ async function modelResults(
     Object.keys(ANALYSIS_COLUMNS),
   );
   const choices = [
-    `select ${answer} from asked join (${await keptAnswers(workspace, engine, analyzer.model ?? '')}) as kept using (question_id)`,
+    `select ${answer} from asked join (${await storedAnswers(workspace, engine, analyzer.model ?? '')}) as answers using (question_id)`,
     `select ${result(who, Object.keys(FAILURE))} from asked join failures using (question_id)`,
-    // Its tag goes, since it does not answer today's question.
+    // `_answered_with` is cleared, so that the current question is still asked later.
     `select ${result({ _answered_with: 'null' }, Object.keys(RESULT))} from (${unchanged}) as old where ${stoppedBy ? 'true' : 'model is not null'}`,
     ...(stoppedBy
       ? [`select ${result({ ...who, analysis_error: sql.text(`Not asked: ${stoppedBy.message}`) })} from asked`]
@@ -113,19 +109,15 @@ async function modelResults(
     select ${Object.keys(RESULT).join(', ')} from choices join best using (incident_id, preference)`;
 }
 
-/** Keeps `by_rules`: the rules' answer for each incident that is not in `decided`. */
-async function keepRulesResults(engine: Engine): Promise<void> {
+/** Loads `by_rules`: the rules' answer for each incident that is not in `decided`. */
+async function loadRulesResults(engine: Engine): Promise<void> {
   const incidents = engine.stream<Incident>(`
     select ${EVIDENCE.join(', ')}, ${engine.dialect.timeToMicrosecond('alert_timestamp')} as alert_timestamp, '' as incident_context_text
-    from gold
+    from ${INPUT.gold}
     anti join decided using (incident_id)`);
   function* answersTo(batch: Iterable<Incident>) {
-    for (const incident of batch) {
-      yield Object.assign(analysisColumns(analyzeByRules(incident)), {
-        incident_id: incident.incident_id,
-        analyzer: 'rules',
-      });
-    }
+    for (const row of batch)
+      yield Object.assign(analysisColumns(analyzeByRules(row)), { incident_id: row.incident_id, analyzer: 'rules' });
   }
   async function* answers() {
     for await (const batch of incidents) yield answersTo(batch);

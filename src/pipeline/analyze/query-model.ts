@@ -9,21 +9,25 @@ import { neededFor, type Plan } from '../../refresh/plan.js';
 import { DAY } from '../../support/duration.js';
 import { clip, coarsen, type Range, widen } from '../../support/ranges.js';
 import { grouped } from '../../support/text.js';
+import type { Millis } from '../../support/time.js';
 import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
-import { analysisColumns, keepAnswer, keptAnswers } from './answers.js';
+import { analysisColumns, storeAnswer, storedAnswers } from './answers.js';
 import { promptHash, questionsQuery } from './questions.js';
 
 const PAGE = 1000;
 const MOST_SERVICES = 100_000;
 
-export interface Consultation {
+export interface QuestionCounts {
   /** Requests that ended in an answer or a failure. */
   asked: number;
-  /** Questions whose answer was already kept, but not yet shown on all their incidents. */
+  /** Questions whose answer was already stored, but not yet shown on all their incidents. */
   reused: number;
   /** Questions not sent, because of the limit, a stop or a dry run. */
   waiting: number;
+}
+
+export interface ModelRun extends QuestionCounts {
   /** `question_id`, `prompt_hash`, `analysis_error` and `llm_raw_response`. */
   failures: Row[];
   /** The times of the incidents that have something new to show. */
@@ -31,34 +35,31 @@ export interface Consultation {
   stoppedBy?: Error;
 }
 
-export interface ConsultOptions {
+export interface QueryOptions {
   limit?: number;
-  /** Windows that end after this time, in epoch milliseconds, are not yet sent to the model. */
-  closedBefore?: number;
+  /** Windows that end after this time are not yet sent to the model. */
+  closedBefore?: Millis;
 }
 
-/** All that a model's analyzer reads of an incident is the text. */
+/** Of `Incident`, only the time and the context text are set: a model's analyzer reads nothing else. */
 type Question = Incident & { question_id: string; group_id: string };
-
-export function emptyConsultation(): Consultation {
-  return { asked: 0, reused: 0, waiting: 0, failures: [], times: [] };
-}
 
 /** Asks the model what it has not answered about the incidents in the plan's ranges, most severe and newest first. */
 export async function queryModel(
   workspace: Workspace,
   analyzer: Analyzer,
   plan: Plan,
-  { limit = Number.POSITIVE_INFINITY, closedBefore }: ConsultOptions,
-): Promise<Consultation> {
+  { limit = Number.POSITIVE_INFINITY, closedBefore }: QueryOptions,
+): Promise<ModelRun> {
   const { config, reporter, signal } = workspace.lake;
-  const result = emptyConsultation();
+  const result: ModelRun = { asked: 0, reused: 0, waiting: 0, failures: [], times: [] };
+  if (!analyzer.model) return { ...result, times: plan.ranges };
   const { window } = config.dedup;
   const ranges =
     closedBefore === undefined ? plan.ranges : clip(plan.ranges, [0, Math.floor(closedBefore / window) * window]);
   if (ranges.length === 0) return result;
   const engine = await workspace.engine();
-  const unanswered = await keepQuestions(workspace, analyzer, plan, coarsen(ranges, 32));
+  const unanswered = await materializeQuestions(workspace, analyzer, plan, coarsen(ranges, 32));
   const total = Math.min(limit, unanswered);
   const findUngrounded = groundingCheck(total > 0 ? await knownServices(workspace) : []);
   const showProgress = () =>
@@ -73,12 +74,12 @@ export async function queryModel(
       signal,
       async onOutcome(incident, outcome) {
         const { question_id, group_id, alert_timestamp } = incident as Question;
-        const prompt = analyzer.prompt(incident);
+        const prompt = analyzer.prompt(incident) ?? '';
         const asked = { question_id, prompt_hash: promptHash(prompt), llm_raw_response: outcome.raw };
         if ('error' in outcome) result.failures.push({ ...asked, analysis_error: outcome.error });
         else {
-          const ungrounded = findUngrounded(outcome.analysis, prompt ?? '');
-          await keepAnswer(workspace, analyzer, {
+          const ungrounded = findUngrounded(outcome.analysis, prompt);
+          await storeAnswer(workspace, analyzer, {
             ...asked,
             ...analysisColumns(outcome.analysis),
             prompt,
@@ -102,7 +103,7 @@ export async function queryModel(
   return result;
 }
 
-/** Confirmed causes are no part of a question's id, so feedback does not have old questions paid for again. */
+/** Adds confirmed causes to the text but not to the question's id, so that new feedback repeats no request. */
 async function readQuestions(workspace: Workspace, first: number, last: number, ranges: Range[]): Promise<Question[]> {
   const [{ lake }, engine] = [workspace, await workspace.engine()];
   const questions = await engine.rows<Question>(
@@ -116,7 +117,7 @@ async function readQuestions(workspace: Workspace, first: number, last: number, 
   });
 }
 
-/** Those that the config names, that ever alerted, or that sent anything within a day of the `unanswered`. */
+/** Services that the config names, that ever alerted, or that sent anything within a day of an unanswered question. */
 async function knownServices(workspace: Workspace): Promise<string[]> {
   const [{ lake }, engine] = [workspace, await workspace.engine()];
   const around = widen(await timesOf(engine, 'select * from unanswered', 'alert_timestamp'), DAY, DAY);
@@ -129,8 +130,13 @@ async function knownServices(workspace: Workspace): Promise<string[]> {
   return [...declared, ...seen.flatMap(({ application_id }) => application_id ?? [])];
 }
 
-/** Keeps `due`, the incidents that do not show their question's answer, and `unanswered`, the questions that have none. */
-async function keepQuestions(workspace: Workspace, analyzer: Analyzer, plan: Plan, ranges: Range[]): Promise<number> {
+/** Makes `due`, the incidents that do not yet show their answer, and `unanswered`, whose count it returns. */
+async function materializeQuestions(
+  workspace: Workspace,
+  analyzer: Analyzer,
+  plan: Plan,
+  ranges: Range[],
+): Promise<number> {
   const engine = await workspace.engine();
   for (const input of plan.inputs)
     await engine.createView(input.name, input.stored.scanDuring(engine, input.files, neededFor(input, ranges)));
@@ -148,7 +154,7 @@ async function keepQuestions(workspace: Workspace, analyzer: Analyzer, plan: Pla
     `with one_each as (
       select question_id, min(incident_id) as incident_id, max(alert_timestamp) as alert_timestamp
       from due
-      anti join (${await keptAnswers(workspace, engine, analyzer.model ?? '')}) as kept using (question_id)
+      anti join (${await storedAnswers(workspace, engine, analyzer.model ?? '')}) as answers using (question_id)
       group by question_id
     )
     select

@@ -18,6 +18,9 @@ export const ANALYSIS_COLUMNS = {
   ungrounded_names: 'string',
 } as const satisfies Columns;
 
+/** The names under which queries read its inputs. */
+export const PLATINUM_INPUTS = { gold: 'gold', memberships: 'memberships', groups: 'incident_groups' } as const;
+
 export const platinumIncidents: Derivation = {
   name: 'platinum_incidents',
   layer: 'platinum',
@@ -36,12 +39,12 @@ export const platinumIncidents: Derivation = {
   key: ['incident_id'],
   settings: () => ({}),
   inputs: ({ analyze, groups }) => ({
-    gold: { table: goldIncidents, required: true, weight: 100 },
-    memberships: { table: goldGroupMembers },
+    [PLATINUM_INPUTS.gold]: { table: goldIncidents, required: true, weight: 100 },
+    [PLATINUM_INPUTS.memberships]: { table: goldGroupMembers },
     // Only a model reads groups, so only then does a group's change bring its incidents up again.
     ...(analyze.model &&
       analyze.per === 'group' && {
-        incident_groups: { table: goldIncidentGroups, before: groups.max_length, isHistory: true },
+        [PLATINUM_INPUTS.groups]: { table: goldIncidentGroups, before: groups.max_length, isHistory: true },
       }),
   }),
 };
