@@ -1,15 +1,19 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createServer, type ServerHttp2Stream } from 'node:http2';
-import type { AddressInfo } from 'node:net';
+import { type AddressInfo, createServer as createTcpServer } from 'node:net';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Table, tableToIPC, Utf8, vectorFromArray } from 'apache-arrow';
+import protobuf from 'protobufjs';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { defaultConfig } from '../../src/config/config.js';
 import { parseAddress, sparkAddress } from '../../src/engine/spark/address.js';
 import { Channel } from '../../src/engine/spark/channel.js';
 import { sparkDialect } from '../../src/engine/spark/dialect.js';
 import { javaPattern, javaReplacement } from '../../src/engine/spark/patterns.js';
-import { field, message } from '../../src/engine/spark/protobuf.js';
+import { fileRelation, sqlRelation, viewPlan, writePlan } from '../../src/engine/spark/plans.js';
+import { encodeRequest } from '../../src/engine/spark/protocol.js';
 import { Session } from '../../src/engine/spark/session.js';
 import { SPARK_TABLES } from '../../src/engine/spark/tables.js';
 import { Lake } from '../../src/lake/lake.js';
@@ -17,6 +21,7 @@ import { runStages } from '../../src/pipeline/run.js';
 import { TABLES } from '../../src/tables/index.js';
 import { scratchFolder } from '../support/scratch.js';
 
+const QUERY = { root: sqlRelation('select 1') };
 const GRPC = { ':status': 200, 'content-type': 'application/grpc' };
 
 async function channelTo(answer: (stream: ServerHttp2Stream, method: string) => void): Promise<Channel> {
@@ -72,18 +77,75 @@ test('wrong usage shows before a lake is made', async () => {
   expect(() => sparkAddress({ ...config, lake: 's3://bucket/lake' }, {})).toThrow('in a folder');
 });
 
-test('replies are put together from any chunks', async () => {
-  const reply = message({ 1: 300, 2: 'é'.repeat(40_000) });
-  const frame = Buffer.concat([Buffer.alloc(5), reply]);
-  frame.writeUInt32BE(reply.length, 1);
+/** An `ExecutePlanResponse` in its gRPC frame; without texts, one that holds no batch. */
+function responseFrame(texts?: string[]): Buffer {
+  const writer = protobuf.Writer.create().uint32(0x0a).string('session');
+  if (texts) {
+    const stream = tableToIPC(new Table({ json: vectorFromArray(texts, new Utf8()) }));
+    writer.uint32(0x12).fork().uint32(0x12).bytes(stream).ldelim();
+  }
+  const frame = Buffer.concat([Buffer.alloc(5), writer.finish()]);
+  frame.writeUInt32BE(frame.length - 5, 1);
+  return frame;
+}
+
+test("rows come from every batch, even one past gRPC's default limit of 4 MB", async () => {
+  const large = 'é'.repeat(3_000_000);
   const channel = await channelTo((stream) => {
     stream.respond(GRPC, { waitForTrailers: true });
     stream.on('wantTrailers', () => stream.sendTrailers({ 'grpc-status': 0 }));
-    stream.end(Buffer.concat([frame, frame]));
+    stream.end(Buffer.concat([['a', ''], undefined, [], [large]].map(responseFrame)));
   });
-  const texts: string[] = [];
-  await channel.call('ExecutePlan', message({}), undefined, (bytes) => texts.push(String(field(bytes, 2))));
-  expect(texts).toEqual(Array(2).fill('é'.repeat(40_000)));
+  expect(await new Session(channel, undefined).execute(QUERY)).toEqual(['a', '', large]);
+});
+
+// The encoder silently drops a field that the schema lacks.
+test.each([
+  [writePlan('QUERY', '/FOLDER', ['DAY']), ['QUERY', 'parquet', 'file:///FOLDER', '\x28\x02', 'DAY']],
+  [
+    viewPlan('NAME', fileRelation({ format: 'json', locations: ['/[A]'], schema: 'DDL' }, ['COLUMN'])),
+    ['json', 'DDL', 'recursiveFileLookup', 'file:///\\[A\\]', 'COLUMN', 'NAME\x20\x01'],
+  ],
+])('every part of plan %# is encoded', (plan, parts) => {
+  const encoded = encodeRequest('ExecutePlan', { plan }).toString('latin1');
+  for (const part of parts) expect(encoded).toContain(part);
+});
+
+test('proxy variables are ignored', async () => {
+  const proxy = createTcpServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  onTestFinished(() => {
+    vi.unstubAllEnvs();
+    proxy.close();
+  });
+  for (const name of ['no_proxy', 'no_grpc_proxy']) vi.stubEnv(name, '');
+  vi.stubEnv('grpc_proxy', `http://127.0.0.1:${(proxy.address() as AddressInfo).port}`);
+  const channel = await channelTo((stream) => end(stream, { 'grpc-status': 0 }));
+  expect(await channel.call('Config', {})).toEqual([]);
+});
+
+test('a lost connection is not made again, since the session may have gone with it', async () => {
+  let calls = 0;
+  const channel = await channelTo((stream) => {
+    if (calls++ === 0) stream.session?.destroy();
+    else end(stream, { 'grpc-status': 0 });
+  });
+  await expect(channel.call('Config', {})).rejects.toThrow(/^Lost Spark .* closed/);
+  await sleep(50);
+  await expect(channel.call('Config', {})).rejects.toThrow(/^Lost Spark .* closed/);
+  expect(calls).toBe(1);
+});
+
+test('a closed port is named, with the cause', async () => {
+  const server = createTcpServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const authority = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  await once(server.close(), 'close');
+  const channel = new Channel(parseAddress(`sc://${authority}`, {}));
+  onTestFinished(() => channel.close());
+  await expect(channel.call('Config', {})).rejects.toThrow(
+    `Cannot reach Spark at ${authority}: connect ECONNREFUSED ${authority}. Check --spark-url`,
+  );
 });
 
 test.each([
@@ -91,10 +153,12 @@ test.each([
   [{ 'grpc-status': 16 }, /refused the token/],
   [{ ':status': 404 }, /is not Spark Connect/],
   [{ ':status': 503 }, /^Lost Spark .* HTTP 503/],
+  [{ ':status': 429 }, /is not Spark Connect/],
+  [{ 'grpc-status': 14, 'grpc-message': 'draining' }, /^Lost Spark .*: draining\./],
   [{}, /^Lost Spark .* closed/],
-])('the answer %j is put into words', async (headers, words) => {
+])('the answer %j is explained', async (headers, words) => {
   const channel = await channelTo((stream) => end(stream, headers));
-  await expect(channel.call('Config', message({}))).rejects.toThrow(words);
+  await expect(channel.call('Config', {})).rejects.toThrow(words);
 });
 
 test('an interruption is sent to the server, and the job is waited for', async () => {
@@ -107,7 +171,7 @@ test('an interruption is sent to the server, and the job is waited for', async (
     end(stream, { 'grpc-status': 0 });
     end(job, { 'grpc-status': 13 });
   });
-  await expect(new Session(channel, stop.signal).execute(message({}))).rejects.toThrow('stopped');
+  await expect(new Session(channel, stop.signal).execute(QUERY)).rejects.toThrow('stopped');
   expect(methods).toEqual(['ExecutePlan', 'Interrupt']);
 });
 

@@ -1,85 +1,76 @@
-import { type ClientHttp2Session, connect, type IncomingHttpHeaders } from 'node:http2';
-import { messageOf } from '../../support/errors.js';
+import { createSecureContext } from 'node:tls';
+import { type Call, Client, connectivityState, credentials, Metadata, type ServiceError } from '@grpc/grpc-js';
+import { MINUTE, SECOND } from '../../support/duration.js';
 import type { SparkAddress } from './address.js';
-import { lost, refused, unreachable } from './failures.js';
+import { callFailure, connectionLost, unreachable } from './failures.js';
+import { encodeRequest, type Method } from './protocol.js';
 
-const SERVICE = '/spark.connect.SparkConnectService';
-const CONNECT_TIMEOUT = 20_000;
-/** A gRPC server hangs up on a client that pings an otherwise quiet call more often than every five minutes. */
-const PING_INTERVAL = 330_000;
+const CONNECT_TIMEOUT = 20 * SECOND;
+const OPTIONS = {
+  // Connect to the URL's host only: grpc-js would otherwise obey proxy variables, and settings in DNS TXT records.
+  'grpc.enable_http_proxy': 0,
+  'grpc.service_config_disable_resolution': 1,
+  'grpc.max_receive_message_length': -1,
+  // One connection of our own, kept until `close`.
+  'grpc.use_local_subchannel_pool': 1,
+  'grpc.enable_retries': 0,
+  'grpc.client_idle_timeout_ms': 2 ** 31 - 1,
+  // Pings detect a machine that vanished. A gRPC server disconnects clients that ping more often than every five minutes.
+  'grpc.keepalive_time_ms': 5.5 * MINUTE,
+  'grpc.keepalive_timeout_ms': MINUTE,
+  'grpc.keepalive_permit_without_calls': 1,
+};
 
-/** gRPC calls to one server, over one HTTP/2 connection. */
+/** gRPC calls to one Spark Connect server. */
 export class Channel {
-  private readonly http: ClientHttp2Session;
-  private wasConnected = false;
-  private fault: unknown;
+  private readonly client: Client;
+  private readonly metadata = new Metadata();
+  private readonly calls = new Set<Call>();
+  private state: 'connecting' | 'connected' | 'no answer' = 'connecting';
 
   constructor(readonly address: SparkAddress) {
-    this.http = connect(`${address.tls ? 'https' : 'http'}://${address.authority}`);
-    const giveUp = (after: number) => setTimeout(() => this.http.destroy(new Error('no answer')), after).unref();
-    const connecting = giveUp(CONNECT_TIMEOUT);
-    // Without pings, a job on a machine that vanished would be waited for forever.
-    const pinging = setInterval(() => {
-      if (this.http.destroyed) return;
-      const waiting = giveUp(60_000);
-      this.http.ping(() => clearTimeout(waiting));
-    }, PING_INTERVAL).unref();
-    this.http.once('remoteSettings', () => {
-      this.wasConnected = true;
-      clearTimeout(connecting);
-    });
-    this.http.on('error', (error) => {
-      this.fault = error;
-    });
-    this.http.once('close', () => {
-      clearTimeout(connecting);
-      clearInterval(pinging);
+    const { authority, tls, token, headers } = address;
+    const security = tls ? credentials.createFromSecureContext(createSecureContext()) : credentials.createInsecure();
+    for (const [name, value] of Object.entries(headers))
+      this.metadata.set(name, name.endsWith('-bin') ? Buffer.from(value, 'base64') : value);
+    if (token) this.metadata.set('authorization', `Bearer ${token}`);
+    this.client = new Client(`dns:${authority}`, security, OPTIONS);
+    this.client.waitForReady(Date.now() + CONNECT_TIMEOUT, (error) => {
+      this.state = error ? 'no answer' : 'connected';
+      if (error) this.close();
     });
   }
 
-  /** Resolves once the server has ended the call. `signal` only stops the waiting. */
-  call(method: string, request: Buffer, signal?: AbortSignal, onReply?: (reply: Buffer) => void): Promise<void> {
-    const { address } = this;
-    return new Promise((resolve, reject) => {
-      const fail = (error: unknown) =>
-        reject((this.wasConnected ? lost : unreachable)(address, messageOf(this.fault ?? error)));
-      if (this.http.destroyed || this.http.closed) return fail('the connection was closed');
-      const headers = {
-        ...address.headers,
-        ...(address.token && { authorization: `Bearer ${address.token}` }),
-        ':method': 'POST',
-        ':path': `${SERVICE}/${method}`,
-        'content-type': 'application/grpc',
-        te: 'trailers',
-      };
-      const stream = this.http.request(headers, { signal });
-      const outcome: IncomingHttpHeaders = {};
-      let unread: Buffer = Buffer.alloc(0);
-      stream.on('response', (received) => Object.assign(outcome, received));
-      stream.on('trailers', (received) => Object.assign(outcome, received));
-      stream.on('data', (chunk: Buffer) => {
-        if (!outcome['content-type']?.startsWith('application/grpc')) return;
-        unread = Buffer.concat([unread, chunk]);
-        while (unread.length >= 5 && unread.length >= 5 + unread.readUInt32BE(1)) {
-          const end = 5 + unread.readUInt32BE(1);
-          onReply?.(unread.subarray(5, end));
-          unread = unread.subarray(end);
-        }
-      });
-      stream.on('error', fail);
-      stream.on('close', () => {
-        const [http, grpc] = [Number(outcome[':status'] ?? 200), outcome['grpc-status']];
-        if (grpc === '0') resolve();
-        else if (grpc === undefined && http === 200) fail('the connection was closed');
-        else reject(refused(address, http, Number(grpc), String(outcome['grpc-message'] ?? '')));
-      });
-      const prefix = Buffer.alloc(5);
-      prefix.writeUInt32BE(request.length, 1);
-      stream.end(Buffer.concat([prefix, request]));
-    });
+  /** Resolves to the encoded responses once the server has ended the call. `signal` cancels the call, not Spark's job. */
+  async call(method: Method, request: object, signal?: AbortSignal): Promise<Buffer[]> {
+    signal?.throwIfAborted();
+    // grpc-js would reconnect, but a restarted server would then run our plans without the session's settings.
+    if (this.state === 'connected' && this.client.getChannel().getConnectivityState(false) !== connectivityState.READY)
+      throw connectionLost(this.address, 'the connection was closed');
+    if (this.state === 'no answer') throw unreachable(this.address, this.state);
+    // On the wire, a unary call is a stream of one response.
+    const path = `/spark.connect.SparkConnectService/${method}`;
+    const encode = (fields: object) => encodeRequest(method, fields);
+    const call = this.client.makeServerStreamRequest(path, encode, (bytes) => bytes, request, this.metadata.clone());
+    const cancel = () => call.cancel();
+    this.calls.add(call);
+    signal?.addEventListener('abort', cancel);
+    try {
+      return await call.toArray().catch((error: ServiceError) => Promise.reject(this.explain(error)));
+    } finally {
+      this.calls.delete(call);
+      signal?.removeEventListener('abort', cancel);
+    }
   }
 
   close(): void {
-    this.http.destroy();
+    for (const call of this.calls) call.cancel();
+    this.client.close();
+  }
+
+  private explain(error: ServiceError): Error {
+    if (this.state === 'connected') return callFailure(this.address, error);
+    const cause = /Last error: (?:Error: )?(.*?)(?: \(\d{4}-[^)]*\))?\. Resolution note/s.exec(error.details)?.[1];
+    return unreachable(this.address, this.state === 'no answer' ? this.state : (cause ?? error.details));
   }
 }

@@ -4,7 +4,7 @@ import { stringifyWellFormed } from '../../support/json.js';
 import type { Columns, DataFile, Engine, Row, SpoolFile, WriteTarget, WrittenFile } from '../engine.js';
 import { sparkDialect as sql } from './dialect.js';
 import { countRows, placeFiles } from './files.js';
-import { fileRelation, queryPlan, sqlRelation, viewPlan, writePlan } from './plans.js';
+import { fileRelation, type Plan, type Relation, sqlRelation, viewPlan, writePlan } from './plans.js';
 import { noRows, parquetRelations, schemaOf, spoolRelation, type Types } from './scan.js';
 import type { Session } from './session.js';
 
@@ -14,7 +14,7 @@ let names = 0;
 export class SparkEngine implements Engine {
   readonly dialect = sql;
   /** Views of files that Spark has not been told of. SQL alone cannot give it a list of files and their schema. */
-  private readonly untold = new Map<string, Buffer>();
+  private readonly untold = new Map<string, Relation>();
 
   /** `folder` is scratch space that the cluster sees too. */
   constructor(
@@ -64,8 +64,8 @@ export class SparkEngine implements Engine {
   }
 
   async rows<T = Row>(query: string): Promise<T[]> {
-    const texts = await this.run(queryPlan(`select to_json(struct(*), ${AS_JSON}) from (${query})`), query);
-    return texts.map((text) => JSON.parse(text));
+    const root = sqlRelation(`select to_json(struct(*), ${AS_JSON}) from (${query})`);
+    return (await this.run({ root }, query)).map((text) => JSON.parse(text));
   }
 
   async *stream<T = Row>(query: string, orderBy?: string): AsyncGenerator<Iterable<T>> {
@@ -93,7 +93,7 @@ export class SparkEngine implements Engine {
     await this.onClose();
   }
 
-  private queryFor(relation: Buffer): string {
+  private queryFor(relation: Relation): string {
     const name = `files_${++names}_`;
     this.untold.set(name, relation);
     return `select * from ${name}`;
@@ -104,7 +104,7 @@ export class SparkEngine implements Engine {
   }
 
   /** First names the files that the plan's `query` reads. */
-  private async run(plan: Buffer, query = ''): Promise<string[]> {
+  private async run(plan: Plan, query = ''): Promise<string[]> {
     for (const [name, relation] of this.untold) {
       if (!query.includes(name)) continue;
       await this.remote.execute(viewPlan(name, relation));

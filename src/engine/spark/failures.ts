@@ -1,9 +1,7 @@
-import { unescape as percentDecoded } from 'node:querystring';
+import { type StatusObject, status } from '@grpc/grpc-js';
 import { AlertpipeError } from '../../support/errors.js';
 import { shorten } from '../../support/text.js';
 import type { SparkAddress } from './address.js';
-
-const GRPC = { permissionDenied: 7, unimplemented: 12, unavailable: 14, unauthenticated: 16 };
 
 /** Spark was reached, and could not do what it was asked. */
 export class JobFailure extends AlertpipeError {
@@ -19,31 +17,36 @@ export function unreachable(address: SparkAddress, cause: string): AlertpipeErro
   const fix = /certificate/i.test(cause)
     ? 'If a private authority signed it, name its certificate in NODE_EXTRA_CA_CERTS.'
     : `Check --spark-url, that the Spark Connect server is up, and that it ${address.tls ? 'speaks TLS' : 'needs no use_ssl=true'}.`;
-  return new AlertpipeError(`Cannot reach Spark at ${address.authority}: ${brief(address, cause)}. ${fix}`);
+  return new AlertpipeError(`Cannot reach Spark at ${address.authority}: ${summarize(address, cause)}. ${fix}`);
 }
 
-export function lost(address: SparkAddress, cause: string): AlertpipeError {
+export function connectionLost(address: SparkAddress, cause: string): AlertpipeError {
   return new AlertpipeError(
-    `Lost Spark at ${address.authority}: ${brief(address, cause)}. What was committed is kept; run again once it is back, or with --engine duckdb.`,
+    `Lost Spark at ${address.authority}: ${summarize(address, cause)}. What was committed is kept; run again once it is back, or with --engine duckdb.`,
   );
 }
 
-/** For a call that ended with these statuses. */
-export function refused(address: SparkAddress, http: number, grpc: number, encoded: string): AlertpipeError {
+/** Explains a call that failed after the connection was made. */
+export function callFailure(address: SparkAddress, { code, details }: StatusObject): AlertpipeError {
   const { authority, token } = address;
-  if ([401, 403].includes(http) || [GRPC.unauthenticated, GRPC.permissionDenied].includes(grpc)) {
+  // grpc-js gives the HTTP status of an answer that is not gRPC, and a stream's reset, only in the text.
+  const http = Number(/^Received HTTP status code (\d+)/.exec(details)?.[1] ?? 0);
+  const wasCut =
+    http === 200 || /^(Received RST_STREAM|Call cancelled|Cancelled on client|Connection dropped)/.test(details);
+  if (wasCut) return connectionLost(address, 'the connection was closed');
+  if (code === status.UNAUTHENTICATED || code === status.PERMISSION_DENIED) {
     return new AlertpipeError(
       `Spark at ${authority} ${token ? 'refused the token' : 'wants a token'}. Set a valid one in ALERTPIPE_SPARK_TOKEN.`,
     );
   }
-  if (http >= 500) return lost(address, `a gateway answered HTTP ${http}`);
-  if (grpc === GRPC.unavailable) return lost(address, percentDecoded(encoded) || 'it is unavailable');
-  if (http !== 200 || grpc === GRPC.unimplemented) return unreachable(address, 'what answers is not Spark Connect');
-  return new JobFailure(authority, brief(address, percentDecoded(encoded)) || `gRPC status ${grpc}`);
+  if (http >= 500) return connectionLost(address, `a gateway answered HTTP ${http}`);
+  if (http || code === status.UNIMPLEMENTED) return unreachable(address, 'what answers is not Spark Connect');
+  if (code === status.UNAVAILABLE) return connectionLost(address, details || 'it is unavailable');
+  return new JobFailure(authority, summarize(address, details) || `gRPC status ${code}`);
 }
 
-/** The first line, which leaves out stack traces and plans, and no secret that a server may have echoed. */
-function brief({ token, headers }: SparkAddress, text: string): string {
+/** The first line of a server's message, without its stack trace or plan, and with any echoed secret redacted. */
+function summarize({ token, headers }: SparkAddress, text: string): string {
   const secrets = [token ?? '', ...Object.values(headers).filter(({ length }) => length >= 8)].filter(Boolean);
   const [line = ''] = secrets.reduce((rest, secret) => rest.replaceAll(secret, '…'), text.trim()).split('\n');
   return shorten(line.replace(/ SQLSTATE: .*/, ''), 400).replace(/[.:;\s]+$/, '');

@@ -1,6 +1,6 @@
 import { type DataFile, SPOOL_SEPARATOR, type SpoolFile } from '../engine.js';
 import { sparkDialect as sql } from './dialect.js';
-import { fileRelation } from './plans.js';
+import { fileRelation, type Relation } from './plans.js';
 
 export type Types = Readonly<Record<string, string | object>>;
 
@@ -18,7 +18,7 @@ export function noRows(columns: Types): string {
 }
 
 /** One for each partition, with its values from the log. A column that a file lacks is null. */
-export function parquetRelations(files: readonly DataFile[], columns: Types, withFile: boolean): Buffer[] {
+export function parquetRelations(files: readonly DataFile[], columns: Types, withFile: boolean): Relation[] {
   const partitions = new Map<string, { values: DataFile['partitionValues']; locations: string[] }>();
   for (const { location, partitionValues: values } of files) {
     const partition = partitions.get(JSON.stringify(values)) ?? { values, locations: [] };
@@ -41,7 +41,7 @@ function locationAmong(locations: readonly string[]): string {
   return `case when ${path} in (${locations.map(sql.text)}) then ${path} else raise_error('unknown file ' || ${path}) end`;
 }
 
-export function spoolRelation({ location, sources }: SpoolFile): Buffer {
+export function spoolRelation({ location, sources }: SpoolFile): Relation {
   const part = (number: number) => `split_part(value, ${sql.text(SPOOL_SEPARATOR)}, ${number})`;
   const source = `element_at(array(${sources.map(sql.text)}), coalesce(cast(nullif(${part(2)}, '') as int), 1))`;
   return fileRelation(

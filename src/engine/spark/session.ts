@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { textColumn } from './arrow.js';
+import { tableFromIPC } from 'apache-arrow';
+import { SECOND } from '../../support/duration.js';
 import type { Channel } from './channel.js';
-import { pairs } from './plans.js';
-import { field, message } from './protobuf.js';
+import type { Plan } from './plans.js';
+import { arrowStreamOf, type Method } from './protocol.js';
 
-/** Everything that could change a row or a file, whatever the cluster's own defaults. */
+/** Every setting that could change a row or a file is fixed here, whatever the cluster's defaults. */
 const SETTINGS = {
   'spark.sql.session.timeZone': 'UTC',
   'spark.sql.ansi.enabled': 'true',
@@ -22,9 +23,8 @@ const SETTINGS = {
   'spark.sql.parquet.datetimeRebaseModeInRead': 'CORRECTED',
   'spark.sql.parquet.datetimeRebaseModeInWrite': 'CORRECTED',
 };
-const INTERRUPT_ALL = 1;
 /** How long a server is given to stop a job, or to free a session. */
-const GRACE = 10_000;
+const GRACE_PERIOD = 10 * SECOND;
 
 /** A Spark session: its own settings and temporary views. */
 export class Session {
@@ -36,49 +36,42 @@ export class Session {
   ) {}
 
   async configure(): Promise<void> {
-    const operation = message({ 1: message({ 1: pairs(SETTINGS) }) });
-    await this.channel.call('Config', this.request({ 3: operation }), this.signal).catch((error: unknown) => {
-      throw this.signal?.reason ?? error;
-    });
+    const pairs = Object.entries(SETTINGS).map(([key, value]) => ({ key, value }));
+    await this.call('Config', { operation: { set: { pairs } } }, this.signal);
   }
 
-  /** Runs a plan. A query must give one column of text, which this resolves to. */
-  async execute(plan: Buffer): Promise<string[]> {
+  /** Runs a plan. A query must select one text column, whose values are returned. */
+  async execute(plan: Plan): Promise<string[]> {
     this.signal?.throwIfAborted();
-    const impatience = new AbortController();
+    const giveUp = new AbortController();
     let timer: NodeJS.Timeout | undefined;
     // The call is left open until the job has stopped, so that nothing writes into a folder that is being removed.
     const interrupt = () => {
-      timer = setTimeout(() => impatience.abort(), GRACE);
-      void this.tell('Interrupt', { 4: INTERRUPT_ALL });
+      timer = setTimeout(() => giveUp.abort(), GRACE_PERIOD);
+      void this.tryCall('Interrupt', { interruptType: 'INTERRUPT_TYPE_ALL' });
     };
     this.signal?.addEventListener('abort', interrupt);
-    const replies: Buffer[] = [];
-    try {
-      await this.channel.call('ExecutePlan', this.request({ 3: plan }), impatience.signal, (reply) => {
-        const batch = field(reply, 2);
-        if (batch) replies.push(batch);
-      });
-    } catch (error) {
-      throw this.signal?.reason ?? error;
-    } finally {
+    const responses = await this.call('ExecutePlan', { plan }, giveUp.signal).finally(() => {
       clearTimeout(timer);
       this.signal?.removeEventListener('abort', interrupt);
-    }
+    });
     this.signal?.throwIfAborted();
-    return replies.flatMap((batch) => textColumn(field(batch, 2) ?? Buffer.alloc(0)));
+    const streams = responses.map(arrowStreamOf).filter((stream) => stream !== undefined);
+    return streams.flatMap((stream) => [...(tableFromIPC(stream).getChildAt(0) ?? [])]);
   }
 
-  release(): Promise<void> {
-    return this.tell('ReleaseSession', {});
+  async release(): Promise<void> {
+    await this.tryCall('ReleaseSession', {});
   }
 
-  /** A failure is of no use to anyone: the server ends an abandoned session by itself. */
-  private tell(method: string, fields: Record<number, number>): Promise<void> {
-    return this.channel.call(method, this.request(fields), AbortSignal.timeout(GRACE)).catch(() => {});
+  /** Failures are ignored, since the server ends an abandoned session by itself. */
+  private tryCall(method: Method, fields: object): Promise<unknown> {
+    return this.call(method, fields, AbortSignal.timeout(GRACE_PERIOD)).catch(() => {});
   }
 
-  private request(fields: Record<number, Buffer | number>): Buffer {
-    return message({ 1: this.id, 2: message({ 1: this.channel.address.user }), ...fields });
+  /** If the run was interrupted, that is the error, whatever the server answered. */
+  private call(method: Method, fields: object, signal?: AbortSignal): Promise<Buffer[]> {
+    const request = { sessionId: this.id, userContext: { userId: this.channel.address.user }, ...fields };
+    return this.channel.call(method, request, signal).catch((error) => Promise.reject(this.signal?.reason ?? error));
   }
 }
