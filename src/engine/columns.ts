@@ -3,3 +3,6 @@ export type ColumnType = 'string' | 'long' | 'integer' | 'double' | 'boolean' | 
 
 /** Column names in order, with their types. */
 export type Columns = Readonly<Record<string, ColumnType>>;
+
+/** The same for any Delta table: a type may be any of Delta's names, or the JSON of a nested type. */
+export type DeltaColumns = Readonly<Record<string, string | object>>;

@@ -1,17 +1,17 @@
 import type { Columns, ColumnType } from './columns.js';
 
-/** All that engines spell differently. Arguments and results are SQL, except where they are said to be values. */
+/** The SQL that differs between engines. Arguments and results are SQL, unless a comment calls them values. */
 export interface Dialect {
   /** A string literal for this value. */
   text(value: string): string;
-  /** A literal for this positive value, where it may have 17 digits and meets doubles. */
+  /** A literal for this positive value, which becomes the same double on every engine even with 17 digits. */
   number(value: number): string;
   /** A quoted identifier for this value. */
   name(value: string): string;
   type(type: ColumnType): string;
-  /** Stands after a common table expression's `as`, to say that reading it twice is cheaper than storing it. */
+  /** Goes after a CTE's `as`, to have it evaluated at each use instead of materialized. */
   inlined: string;
-  /** A whole number that differs from row to row, in no order. It holds still only in a query that is kept. */
+  /** A unique integer for each row, in no order. It is stable only once the query is materialized. */
   rowId: string;
   /** In a select list: every column but these. */
   allBut(columns: readonly string[]): string;
@@ -28,16 +28,16 @@ export interface Dialect {
 
   /** Division of whole numbers, rounded towards zero. */
   quotient(dividend: string, divisor: string | number): string;
-  /** A number as text with so many decimals. */
+  /** A number as text with a fixed count of decimals. */
   decimals(number: string, places: number): string;
   /** The shortest text that reads back as this double: `0.1`, `2.0`, `1e+16`. Not for use inside an aggregate. */
   doubleText(number: string): string;
-  /** A double below 1e20 to nine decimals, in a type that is good only for summing; and such a sum as a double. */
+  /** Converts a double below 1e20 to nine fixed decimals, so that a sum is exact in any order; and a sum back. */
   toFixedPoint(number: string): string;
   fromFixedPoint(sum: string): string;
   /** Lower-case hex. */
   sha256(text: string): string;
-  /** Without spaces, of any width, at its ends. */
+  /** Removes leading and trailing spaces, Unicode's other space separators included. */
   trim(text: string): string;
   /** Replaces every match of the pattern, a value in the syntax that RE2 and Java share. `\1` puts a group back. */
   replaceAll(text: string, pattern: string, replacement: string): string;
@@ -61,7 +61,7 @@ export interface Dialect {
   /** JSON text for a string or a number; `null` for null. A double's is not for use inside an aggregate. */
   jsonString(text: string): string;
   jsonNumber(number: string): string;
-  /** The text under the key, a value, of a JSON object. */
+  /** The text of a JSON object's field. `key` is a value. */
   jsonField(json: string, key: string): string;
   /** A struct of these columns from a JSON object. Those in `maps` are objects of strings, for `sortedJson`. */
   parseJson(json: string, columns: Columns, maps?: readonly string[]): string;

@@ -1,5 +1,5 @@
 import type { LocalCopies } from '../storage/storage.js';
-import type { Columns, ColumnType } from './columns.js';
+import type { Columns, ColumnType, DeltaColumns } from './columns.js';
 import type { Dialect } from './dialect.js';
 
 export type { Columns, ColumnType };
@@ -11,7 +11,7 @@ export interface DataFile {
   /** As `Storage.locate` gives it. */
   location: string;
   partitionValues: Record<string, string | null>;
-  /** How to get it, if it is not on this machine and the engine may have been opened without them. */
+  /** The cache that downloads a remote file, for an engine that was opened without one. */
   copies?: LocalCopies;
 }
 
@@ -34,7 +34,7 @@ export interface WriteTarget {
   partitionBy: readonly string[];
   /** The values of `partitionBy`, where all rows are known to share them. They must be safe in a folder's name. */
   partition?: Record<string, string>;
-  /** Columns whose bounds are worth recording. */
+  /** The columns for which min, max and null count are recorded. */
   indexed: readonly string[];
 }
 
@@ -42,31 +42,31 @@ export interface WriteTarget {
 export interface Engine {
   readonly dialect: Dialect;
   /** A query for the rows of these files. With `withFile`, the column `_file` holds each row's location. */
-  scan(files: readonly DataFile[], columns: Readonly<Record<string, string | object>>, withFile?: boolean): string;
+  scan(files: readonly DataFile[], columns: DeltaColumns, withFile?: boolean): string;
   /** A query for the `source` and `line` of every line in a spool file. */
   scanSpool(file: SpoolFile): string;
-  /** Names a query, without running it. */
+  /** Creates or replaces a temporary view. The query does not run yet. */
   createView(name: string, query: string): Promise<void>;
-  /** Runs a query and keeps its rows under `name`. Resolves to their count. */
+  /** Runs a query and stores its rows as the temporary table `name`. Resolves to the row count. */
   materialize(name: string, query: string): Promise<number>;
-  /** Names rows that are made in TypeScript. They may come from `stream`. */
+  /** Stores rows made in TypeScript as the temporary table `name`. The batches may come from `stream`. */
   load(name: string, columns: Columns, batches: AsyncIterable<Iterable<Row>> | Row[][]): Promise<void>;
-  /** Frees everything that `createView` and `materialize` have named. */
+  /** Drops the temporary views and tables made by `createView`, `materialize` and `load`. */
   dropTemp(): Promise<void>;
   rows<T = Row>(query: string): Promise<T[]>;
-  /** Many rows, a few at a time, as JSON would give them. Nothing else may run until they are all taken. */
+  /** The rows in batches, with JSON's types. This engine can run nothing else until the last batch is read. */
   stream<T = Row>(query: string, orderBy?: string): AsyncIterable<Iterable<T>>;
   write(query: string, target: WriteTarget): Promise<WrittenFile[]>;
-  /** An engine on the same resources with names of its own, which can run at the same time. */
+  /** Another engine on the same resources, with its own temporary names. The two can run concurrently. */
   session(): Promise<Engine>;
   close(): Promise<void>;
 }
 
-/** A text file of one record a line. A record from any source but the first ends in `SPOOL_SEPARATOR` and its number. */
+/** A text file with one record per line. Records of any source but the first end in `SPOOL_SEPARATOR` and its number. */
 export interface SpoolFile {
   location: string;
   sources: readonly string[];
-  /** No line has more bytes. */
+  /** The length of the longest line, in bytes. */
   longestLine: number;
 }
 

@@ -1,8 +1,9 @@
 import { hull, type Range } from '../support/ranges.js';
 import { type Millis, toMicros } from '../support/time.js';
 import type { Dialect } from './dialect.js';
+import type { DataFile, WriteTarget } from './engine.js';
 
-/** More ranges than this make a condition slower than the rows that it saves. */
+/** Beyond this many time ranges, evaluating the filter costs more than reading the rows that it excludes. */
 export const RANGES_PER_QUERY = 32;
 
 export function timeLiteral(sql: Dialect, time: Millis): string {
@@ -28,6 +29,21 @@ export function sameValues(sql: Dialect, left: string, right: string, columns: r
 export function shortHash(sql: Dialect, parts: readonly string[]): string {
   const texts = parts.map((part) => `coalesce(cast(${part} as ${sql.type('string')}), '')`);
   return `substring(${sql.sha256(`concat_ws('|', ${texts.join(', ')})`)}, 1, 16)`;
+}
+
+/** The select list for a write: each column cast to its type, without those that a fixed partition supplies. */
+export function writtenColumns(sql: Dialect, { columns, partition }: WriteTarget): string {
+  const written = Object.entries(columns).filter(([name]) => !partition?.[name]);
+  return written.map(([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`).join(', ');
+}
+
+export function groupByPartition(files: readonly DataFile[]): DataFile[][] {
+  const groups = new Map<string, DataFile[]>();
+  for (const file of files) {
+    const key = JSON.stringify(file.partitionValues);
+    if (!groups.get(key)?.push(file)) groups.set(key, [file]);
+  }
+  return [...groups.values()];
 }
 
 /** A JSON object whose values are SQL that gives JSON text. */

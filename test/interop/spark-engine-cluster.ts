@@ -118,7 +118,7 @@ export class SparkCluster {
   }
 }
 
-/** What stands before a cluster in production: it ends TLS, and wants this token. */
+/** A gateway like those in front of a production cluster: it terminates TLS and requires this token. */
 export async function startGateway(folder: string, target: number, token: string) {
   const [key, certificate] = [join(folder, 'key.pem'), join(folder, 'certificate.pem')];
   const request = `req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=gateway -addext subjectAltName=IP:${LOOPBACK}`;

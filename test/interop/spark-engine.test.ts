@@ -102,7 +102,7 @@ test('TLS and a token, which no message shows', async () => {
     { status: 1, stderr: expect.stringContaining('refused the token') },
     { status: 0, stdout: expect.stringMatching(/Read 1 event.*\nOn Spark at .*bronze_events/) },
   ]);
-  expect(JSON.stringify(runs)).not.toContain('secret');
+  expect(JSON.stringify(runs)).not.toMatch(/secret|DeprecationWarning/);
 });
 
 test('the other scenarios give the same rows, with engines switched between runs and a worker killed', async () => {

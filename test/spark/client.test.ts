@@ -99,6 +99,15 @@ test("rows come from every batch, even one past gRPC's default limit of 4 MB", a
   expect(await new Session(channel, undefined).execute(QUERY)).toEqual(['a', '', large]);
 });
 
+test('a job that fails after some rows is a failure, not a short result', async () => {
+  const channel = await channelTo((stream) => {
+    stream.respond(GRPC, { waitForTrailers: true });
+    stream.on('wantTrailers', () => stream.sendTrailers({ 'grpc-status': 13, 'grpc-message': 'late' }));
+    stream.end(responseFrame(['a']));
+  });
+  await expect(new Session(channel, undefined).execute(QUERY)).rejects.toThrow('failed: late.');
+});
+
 // The encoder silently drops a field that the schema lacks.
 test.each([
   [writePlan('QUERY', '/FOLDER', ['DAY']), ['QUERY', 'parquet', 'file:///FOLDER', '\x28\x02', 'DAY']],
@@ -134,6 +143,20 @@ test('a lost connection is not made again, since the session may have gone with 
   await sleep(50);
   await expect(channel.call('Config', {})).rejects.toThrow(/^Lost Spark .* closed/);
   expect(calls).toBe(1);
+});
+
+test.each(['false', 'true'])('closing frees a socket whose server never answers, with use_ssl=%s', async (tls) => {
+  const server = createTcpServer().listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  const channel = new Channel(
+    parseAddress(`sc://127.0.0.1:${(server.address() as AddressInfo).port}/;use_ssl=${tls}`, {}),
+  );
+  const failed = expect(channel.call('Config', {})).rejects.toThrow('Cannot reach Spark');
+  const [socket] = await once(server, 'connection');
+  await once(socket, 'data');
+  channel.close();
+  await Promise.all([failed, once(socket, 'close')]);
 });
 
 test('a closed port is named, with the cause', async () => {

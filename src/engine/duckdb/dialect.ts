@@ -39,7 +39,7 @@ export const duckdbDialect: Dialect = {
 
   micros: (timestamp) => `epoch_us(${timestamp})`,
   timestamp: (micros) => `make_timestamptz(cast(${micros} as bigint))`,
-  // A cast to plain `timestamp` drops an offset, so it is for `Z` alone.
+  // A cast to plain `timestamp` ignores an offset, so this fast path is only for times that end in `Z`.
   parseTime: (time) =>
     `case when suffix(${time}, 'Z') then make_timestamptz(epoch_us(cast(${time} as timestamp))) else cast(${time} as timestamptz) end`,
   timeToSecond: (timestamp) => `strftime(${naive(timestamp)}, '%Y-%m-%dT%H:%M:%S')`,

@@ -1,6 +1,5 @@
 import { appendFileSync, existsSync, writeFileSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
-import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type * as duckdb from '@duckdb/node-api';
@@ -8,15 +7,13 @@ import type { EngineConfig } from '../../config/config.js';
 import type { LocalCopies } from '../../storage/storage.js';
 import { AlertpipeError, messageOf } from '../../support/errors.js';
 import { stringifyWellFormed } from '../../support/json.js';
+import type { DeltaColumns } from '../columns.js';
 import type { Columns, DataFile, Engine, Row, WriteTarget, WrittenFile } from '../engine.js';
 import { duckdbDialect } from './dialect.js';
 import { filesRead, scanFiles, scanJson, scanParquetInOrder, scanSpool } from './scan.js';
-import { plainValues } from './values.js';
+import { api, toPlain } from './values.js';
 import { type CopiedFile, copyStatement, describeFile, outputFolder, PARQUET_OPTIONS } from './write.js';
 
-// `import` would first scan this CommonJS package's many files for their exports, which doubles its load time.
-const api: typeof duckdb = createRequire(import.meta.url)('@duckdb/node-api');
-const plain = plainValues(api);
 let sessions = 0;
 
 export interface ResultPage {
@@ -27,12 +24,12 @@ export interface ResultPage {
 export class DuckDbEngine implements Engine {
   readonly dialect = duckdbDialect;
   readonly scanSpool = scanSpool;
-  private readonly named = new Map<string, 'table' | 'view'>();
+  private readonly temporary = new Map<string, 'table' | 'view'>();
   private readonly interrupt = () => this.connection.interrupt();
 
   private constructor(
     private readonly instance: duckdb.DuckDBInstance,
-    /** A session's own; the first connection has none. */
+    /** The schema that holds a session's temporary names. Undefined for the main connection. */
     private readonly schema: string | undefined,
     private readonly connection: duckdb.DuckDBConnection,
     private readonly workFolder: string,
@@ -42,7 +39,7 @@ export class DuckDbEngine implements Engine {
     signal?.addEventListener('abort', this.interrupt);
   }
 
-  /** `workFolder`, which must exist, takes what does not fit in memory. */
+  /** `workFolder` must exist. DuckDB spills there what does not fit in memory. */
   static async open(
     config: EngineConfig,
     workFolder: string,
@@ -56,30 +53,28 @@ export class DuckDbEngine implements Engine {
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',
       preserve_insertion_order: 'false',
-
       enable_external_file_cache: 'false',
     });
     const connection = await instance.connect();
-    // Threads share a table by row groups, and one of the default size would hold a whole day's incidents.
+    // DuckDB parallelizes by row group, and at the default size a whole day's incidents would go to one thread.
     await connection.run(`
       set global TimeZone = 'UTC'; set global Calendar = 'gregorian';
       attach ':memory:' as work (row_group_size 8192); use work`);
     return new DuckDbEngine(instance, undefined, connection, workFolder, signal, copies);
   }
 
-  /** Shares memory and threads with this engine, but not names, and can run at the same time. */
   async session(): Promise<DuckDbEngine> {
     const [schema, connection] = [`session_${++sessions}`, await this.instance.connect()];
     await connection.run(`create schema work.${schema}; use work.${schema}`);
     return new DuckDbEngine(this.instance, schema, connection, this.workFolder, this.signal, this.copies);
   }
 
-  /** If so, it cannot outlive its work folder. */
+  /** Whether DuckDB has spilled to disk. If it has, it must be closed before its work folder is removed. */
   get hasSpilled(): boolean {
     return existsSync(join(this.workFolder, 'spill'));
   }
 
-  scan(files: readonly DataFile[], columns: Parameters<Engine['scan']>[1], withFile?: boolean): string {
+  scan(files: readonly DataFile[], columns: DeltaColumns, withFile?: boolean): string {
     this.copies ??= files[0]?.copies;
     const local = files.map((file) => ({ ...file, location: this.copies?.place(file.location) ?? file.location }));
     return scanFiles(local, columns, withFile);
@@ -123,15 +118,15 @@ export class DuckDbEngine implements Engine {
   }
 
   async dropTemp(): Promise<void> {
-    const drops = [...this.named].map(([name, kind]) => `drop ${kind} ${this.dialect.name(name)}`);
-    this.named.clear();
+    const drops = [...this.temporary].map(([name, kind]) => `drop ${kind} ${this.dialect.name(name)}`);
+    this.temporary.clear();
     if (drops.length > 0) await this.run(drops.join('; '));
   }
 
   async rows<T = Row>(query: string): Promise<T[]> {
     const result = await this.run(query);
     const names = result.columnNames();
-    return result.getRows().map((values) => toRow(names, values.map(plain)) as T);
+    return result.getRows().map((values) => toRow(names, values.map(toPlain)) as T);
   }
 
   async write(query: string, target: WriteTarget): Promise<WrittenFile[]> {
@@ -149,7 +144,7 @@ export class DuckDbEngine implements Engine {
     yield { columns, rows: [] };
     for await (const chunk of result) {
       this.signal?.throwIfAborted();
-      yield { columns, rows: chunk.getRows().map((values) => values.map(plain)) };
+      yield { columns, rows: chunk.getRows().map((values) => values.map(toPlain)) };
     }
     await this.run('set preserve_insertion_order = false');
   }
@@ -194,7 +189,7 @@ export class DuckDbEngine implements Engine {
 
   private async create(kind: 'table' | 'view', name: string, query: string): Promise<duckdb.DuckDBResultReader> {
     const result = await this.run(`create or replace ${kind} ${this.dialect.name(name)} as ${query}`);
-    this.named.set(name, kind);
+    this.temporary.set(name, kind);
     return result;
   }
 
@@ -213,7 +208,7 @@ export class DuckDbEngine implements Engine {
   }
 }
 
-/** One at a time, so that each row is garbage before the collector has to move it. */
+/** Parses lazily, so that each row can be freed before the garbage collector has to copy it. */
 function* parseEach<T>(texts: duckdb.DuckDBVector): Generator<T> {
   for (let index = 0; index < texts.itemCount; index++) yield JSON.parse(String(texts.getItem(index)));
 }

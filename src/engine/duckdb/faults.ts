@@ -1,13 +1,13 @@
 export interface SqlFault {
-  /** From 1. */
+  /** Counted from 1. */
   line: number;
   message: string;
 }
 
-/** The engine's complaint on one line, and the line of the SQL that it points at. */
+/** Reduces a DuckDB error to a one-line message and the line of SQL that it points at. */
 export function faultOf(message: string): SqlFault {
-  const [words = ''] = message.split(/\n+LINE \d+:/);
-  const sentence = words
+  const [text = ''] = message.split(/\n+LINE \d+:/);
+  const sentence = text
     .replace(/^(Failed to [\w ]+: )?[\w ]+ Error: /, '')
     .replace(/\s*\n\s*Candidate functions:.*/s, '')
     .replace(/\s*\n\s*/g, ' ')

@@ -1,29 +1,17 @@
+import type { DeltaColumns } from '../columns.js';
 import { type Columns, type DataFile, SPOOL_SEPARATOR, type SpoolFile } from '../engine.js';
+import { groupByPartition } from '../sql.js';
 import { duckdbDialect as sql, typeName } from './dialect.js';
 
-type Types = Readonly<Record<string, string | object>>;
-
 /** The rows of Parquet files as a Delta reader sees them: partition values from the log, absent columns as null. */
-export function scanFiles(files: readonly DataFile[], columns: Types, withFile = false): string {
+export function scanFiles(files: readonly DataFile[], columns: DeltaColumns, withFile = false): string {
   const all = withFile ? { ...columns, _file: 'string' } : columns;
-  const nothing = Object.entries(all).map(([name, type]) => `${cast('null', type)} as ${sql.name(name)}`);
-  const parts = [
-    `select ${nothing.join(', ')} where false`,
-    ...partitions(files).map((group) => read(group, columns, withFile)),
-  ];
+  const nulls = Object.entries(all).map(([name, type]) => `${cast('null', type)} as ${sql.name(name)}`);
+  // Files whose folder names match the log are read in one call, which lets DuckDB prune partitions.
+  const groups = files.length > 0 && files.every(foldersAgreeWithLog) ? [files] : groupByPartition(files);
+  const parts = [`select ${nulls.join(', ')} where false`, ...groups.map((group) => read(group, columns, withFile))];
   const typed = Object.entries(all).map(([name, type]) => `${cast(sql.name(name), type)} as ${sql.name(name)}`);
   return `select ${typed.join(', ')} from (${parts.join(' union all by name ')})`;
-}
-
-/** Files whose folders agree with the log are read together, which lets DuckDB skip partitions. */
-function partitions(files: readonly DataFile[]): DataFile[][] {
-  if (files.every(foldersAgreeWithLog)) return files.length > 0 ? [[...files]] : [];
-  const groups = new Map<string, DataFile[]>();
-  for (const file of files) {
-    const key = JSON.stringify(file.partitionValues);
-    groups.set(key, [...(groups.get(key) ?? []), file]);
-  }
-  return [...groups.values()];
 }
 
 function foldersAgreeWithLog({ location, partitionValues }: DataFile): boolean {
@@ -33,7 +21,7 @@ function foldersAgreeWithLog({ location, partitionValues }: DataFile): boolean {
   return inLog.length === inPath.length && inLog.every((pair) => isPlain(pair) && inPath.includes(pair));
 }
 
-function read(files: readonly DataFile[], columns: Types, withFile: boolean): string {
+function read(files: readonly DataFile[], columns: DeltaColumns, withFile: boolean): string {
   const values = Object.entries(files[0]?.partitionValues ?? {});
   const fromFolders = values.length > 0 && files.every(foldersAgreeWithLog);
   const options = ['union_by_name = true', `hive_partitioning = ${fromFolders}`];
@@ -78,7 +66,7 @@ export function scanJson(location: string, columns: Columns): string {
   return `select * from read_ndjson(${fileList([location])}, columns = {${types.join(', ')}}, hive_partitioning = false)`;
 }
 
-/** The Parquet files that a statement reads, as `fileList` spelled them. */
+/** The Parquet files that a statement reads, parsed back from the lists that `fileList` wrote. */
 export function filesRead(statement: string): string[] {
   const files: string[] = [];
   const item = /'((?:[^']|'')*)'(?:, )?/y;

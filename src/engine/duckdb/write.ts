@@ -1,28 +1,26 @@
 import { randomUUID } from 'node:crypto';
 import { join, relative, sep } from 'node:path';
 import type { ColumnType, WriteTarget, WrittenFile } from '../engine.js';
+import { writtenColumns } from '../sql.js';
 import { duckdbDialect as sql } from './dialect.js';
 
 export const PARQUET_OPTIONS = 'format parquet, compression zstd, compression_level 1';
-// Row groups that fit in memory however wide the rows, and no time spent on dictionaries of unique text.
+// Row groups are limited by bytes so that wide rows fit in memory. Small dictionaries waste no time on unique text.
 const TUNING = "row_group_size_bytes '32MB', dictionary_size_limit 4000, write_bloom_filter false";
 
-/** Where the files go. It must exist. */
+/** The folder that a write puts its files in. The caller creates it. */
 export function outputFolder({ folder, partition = {} }: WriteTarget): string {
   return join(folder, ...Object.entries(partition).map(([name, value]) => `${name}=${value}`));
 }
 
 export function copyStatement(query: string, target: WriteTarget): string {
-  const { columns, partitionBy, partition } = target;
-  const typed = Object.entries(columns)
-    .filter(([name]) => !partition?.[name])
-    .map(([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`);
+  const { partitionBy, partition } = target;
   const [folder, name] = [outputFolder(target), `part-${randomUUID()}`];
   const destination =
     partition || partitionBy.length === 0
       ? `${sql.text(join(folder, `${name}.parquet`))} (use_tmp_file false`
       : `${sql.text(folder)} (partition_by (${partitionBy.join(', ')}), filename_pattern '${name}-{i}', overwrite_or_ignore`;
-  return `copy (select ${typed.join(', ')} from (${query})) to ${destination}, ${PARQUET_OPTIONS}, ${TUNING}, return_stats)`;
+  return `copy (select ${writtenColumns(sql, target)} from (${query})) to ${destination}, ${PARQUET_OPTIONS}, ${TUNING}, return_stats)`;
 }
 
 type Pairs<T> = { key: string; value: T }[] | null;

@@ -7,7 +7,7 @@ export interface SparkAddress {
   tls: boolean;
   user: string;
   token?: string;
-  /** Parameters that mean nothing here are for a gateway, and travel as headers. */
+  /** URL parameters that we do not know, sent as headers for a gateway. */
   headers: Record<string, string>;
 }
 

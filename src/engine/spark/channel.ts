@@ -1,15 +1,14 @@
-import { createSecureContext } from 'node:tls';
-import { type Call, Client, connectivityState, credentials, Metadata, type ServiceError } from '@grpc/grpc-js';
+import { Client, connectivityState, credentials, experimental, Metadata, type ServiceError } from '@grpc/grpc-js';
 import { MINUTE, SECOND } from '../../support/duration.js';
 import type { SparkAddress } from './address.js';
 import { callFailure, connectionLost, unreachable } from './failures.js';
 import { encodeRequest, type Method } from './protocol.js';
+import { TlsCredentials } from './transport.js';
 
 const CONNECT_TIMEOUT = 20 * SECOND;
 const OPTIONS = {
-  // Connect to the URL's host only: grpc-js would otherwise obey proxy variables, and settings in DNS TXT records.
+  // Otherwise grpc-js would send the connection, token included, through any proxy that the environment names.
   'grpc.enable_http_proxy': 0,
-  'grpc.service_config_disable_resolution': 1,
   'grpc.max_receive_message_length': -1,
   // One connection of our own, kept until `close`.
   'grpc.use_local_subchannel_pool': 1,
@@ -25,19 +24,24 @@ const OPTIONS = {
 export class Channel {
   private readonly client: Client;
   private readonly metadata = new Metadata();
-  private readonly calls = new Set<Call>();
+  private readonly closed = new AbortController();
   private state: 'connecting' | 'connected' | 'no answer' = 'connecting';
 
   constructor(readonly address: SparkAddress) {
     const { authority, tls, token, headers } = address;
-    const security = tls ? credentials.createFromSecureContext(createSecureContext()) : credentials.createInsecure();
     for (const [name, value] of Object.entries(headers))
       this.metadata.set(name, name.endsWith('-bin') ? Buffer.from(value, 'base64') : value);
     if (token) this.metadata.set('authorization', `Bearer ${token}`);
-    this.client = new Client(`dns:${authority}`, security, OPTIONS);
-    this.client.waitForReady(Date.now() + CONNECT_TIMEOUT, (error) => {
-      this.state = error ? 'no answer' : 'connected';
-      if (error) this.close();
+    const socket = { ...experimental.splitHostPort(authority), signal: this.closed.signal };
+    const security = tls ? new TlsCredentials() : credentials.createInsecure();
+    this.client = new Client(`spark:${authority}`, security, { ...OPTIONS, socket });
+    setTimeout(() => {
+      if (this.state !== 'connecting') return;
+      this.state = 'no answer';
+      this.close();
+    }, CONNECT_TIMEOUT).unref();
+    this.client.waitForReady(Number.POSITIVE_INFINITY, (error) => {
+      if (!error) this.state = 'connected';
     });
   }
 
@@ -53,19 +57,17 @@ export class Channel {
     const encode = (fields: object) => encodeRequest(method, fields);
     const call = this.client.makeServerStreamRequest(path, encode, (bytes) => bytes, request, this.metadata.clone());
     const cancel = () => call.cancel();
-    this.calls.add(call);
     signal?.addEventListener('abort', cancel);
     try {
       return await call.toArray().catch((error: ServiceError) => Promise.reject(this.explain(error)));
     } finally {
-      this.calls.delete(call);
       signal?.removeEventListener('abort', cancel);
     }
   }
 
   close(): void {
-    for (const call of this.calls) call.cancel();
     this.client.close();
+    this.closed.abort();
   }
 
   private explain(error: ServiceError): Error {

@@ -21,10 +21,10 @@ export async function openSpark(address: SparkAddress, workFolder: string, signa
   }
 }
 
-/** A connection to Spark, which lends engines that can work side by side. */
+/** A connection to Spark, with a pool of sessions for engines that run concurrently. */
 class Cluster {
   private readonly sessions: Session[] = [];
-  /** A session is used again, since the code that Spark has compiled belongs to it. */
+  /** Sessions are reused, because Spark caches compiled code per session. */
   private readonly idle: Session[] = [];
 
   constructor(
@@ -51,7 +51,7 @@ class Cluster {
     return session;
   }
 
-  /** The version, and that a file goes there and back. */
+  /** Checks Spark's version, and that it can read and write the lake's folder. */
   async check(): Promise<void> {
     const { authority } = this.channel.address;
     const engine = await this.engine();

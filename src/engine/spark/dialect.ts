@@ -5,7 +5,7 @@ import { javaPattern, javaReplacement } from './patterns.js';
 /** Unicode's space separators. */
 const SPACES = ' \u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000';
 
-/** A `$` is escaped too, so that no server can take `${…}` for one of its variables. */
+/** `$` is escaped too, so that Spark never substitutes a variable for `${…}`. */
 function text(value: string): string {
   const escaped = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return `'${value.replace(/[\\']/g, '\\$&').replace(/[$\p{Cc}]/gu, escaped)}'`;

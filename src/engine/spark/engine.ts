@@ -1,20 +1,22 @@
 import { appendFile, mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { stringifyWellFormed } from '../../support/json.js';
+import type { DeltaColumns } from '../columns.js';
 import type { Columns, DataFile, Engine, Row, SpoolFile, WriteTarget, WrittenFile } from '../engine.js';
+import { writtenColumns } from '../sql.js';
 import { sparkDialect as sql } from './dialect.js';
-import { countRows, placeFiles } from './files.js';
+import { countRows, moveIntoTable } from './files.js';
 import { fileRelation, type Plan, type Relation, sqlRelation, viewPlan, writePlan } from './plans.js';
-import { noRows, parquetRelations, schemaOf, spoolRelation, type Types } from './scan.js';
+import { noRows, parquetRelations, schemaOf, spoolRelation } from './scan.js';
 import type { Session } from './session.js';
 
 const AS_JSON = `map('ignoreNullFields', 'false', 'timestampFormat', ${sql.text("yyyy-MM-dd'T'HH:mm:ss.SSSSSS'Z'")})`;
-let names = 0;
+let lastId = 0;
 
 export class SparkEngine implements Engine {
   readonly dialect = sql;
-  /** Views of files that Spark has not been told of. SQL alone cannot give it a list of files and their schema. */
-  private readonly untold = new Map<string, Relation>();
+  /** Views over files, created on Spark when a query first uses them. SQL alone cannot list files with a schema. */
+  private readonly pendingViews = new Map<string, Relation>();
 
   /** `folder` is scratch space that the cluster sees too. */
   constructor(
@@ -24,7 +26,7 @@ export class SparkEngine implements Engine {
     private readonly onClose: () => unknown,
   ) {}
 
-  scan(files: readonly DataFile[], columns: Types, withFile = false): string {
+  scan(files: readonly DataFile[], columns: DeltaColumns, withFile = false): string {
     if (files.length === 0) return noRows(withFile ? { ...columns, _file: 'string' } : columns);
     return parquetRelations(files, columns, withFile)
       .map((relation) => this.queryFor(relation))
@@ -39,7 +41,7 @@ export class SparkEngine implements Engine {
     await this.run(viewPlan(name, sqlRelation(query)), query);
   }
 
-  // In files, not in Spark's cache: those outlive a worker, and are never computed again with other row ids.
+  // Stored as Parquet, not in Spark's cache: files survive a lost worker, so rows are never recomputed with new row ids.
   async materialize(name: string, query: string): Promise<number> {
     const folder = this.newPath();
     await this.run(writePlan(query, folder), query);
@@ -57,9 +59,9 @@ export class SparkEngine implements Engine {
     await this.run(viewPlan(name, fileRelation({ format: 'json', locations: [file], schema: schemaOf(columns) })));
   }
 
-  /** The views hold no rows, and go with the session. */
+  /** Only the files are deleted. The views hold no rows, and end with the session. */
   async dropTemp(): Promise<void> {
-    this.untold.clear();
+    this.pendingViews.clear();
     await rm(this.folder, { recursive: true, force: true, maxRetries: 5 });
   }
 
@@ -74,18 +76,13 @@ export class SparkEngine implements Engine {
 
   /** A job writes into scratch space, so one that fails or is cancelled leaves nothing in a table's folder. */
   async write(query: string, target: WriteTarget): Promise<WrittenFile[]> {
-    const { columns, partitionBy, partition } = target;
-    const typed = Object.entries(columns)
-      .filter(([name]) => !partition?.[name])
-      .map(([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`);
+    const { partitionBy, partition } = target;
     const folder = this.newPath();
     // Otherwise every task would write a file of its own, however few its rows.
     const hint = partitionBy.length > 0 ? '' : '/*+ rebalance */';
-    await this.run(
-      writePlan(`select ${hint} ${typed.join(', ')} from (${query})`, folder, partition ? [] : partitionBy),
-      query,
-    );
-    return placeFiles(folder, target);
+    const select = `select ${hint} ${writtenColumns(sql, target)} from (${query})`;
+    await this.run(writePlan(select, folder, partition ? [] : partitionBy), query);
+    return moveIntoTable(folder, target);
   }
 
   async close(): Promise<void> {
@@ -94,21 +91,21 @@ export class SparkEngine implements Engine {
   }
 
   private queryFor(relation: Relation): string {
-    const name = `files_${++names}_`;
-    this.untold.set(name, relation);
+    const name = `files_${++lastId}_`;
+    this.pendingViews.set(name, relation);
     return `select * from ${name}`;
   }
 
   private newPath(): string {
-    return join(this.folder, String(++names));
+    return join(this.folder, String(++lastId));
   }
 
-  /** First names the files that the plan's `query` reads. */
+  /** Runs a plan, after creating the pending views that its `query` reads. */
   private async run(plan: Plan, query = ''): Promise<string[]> {
-    for (const [name, relation] of this.untold) {
+    for (const [name, relation] of this.pendingViews) {
       if (!query.includes(name)) continue;
       await this.remote.execute(viewPlan(name, relation));
-      this.untold.delete(name);
+      this.pendingViews.delete(name);
     }
     return this.remote.execute(plan);
   }

@@ -4,15 +4,15 @@ import { dirname, join } from 'node:path';
 import { asyncBufferFromFile, type FileMetaData, parquetMetadataAsync } from 'hyparquet';
 import type { WriteTarget, WrittenFile } from '../engine.js';
 
-/* What a job wrote. Only footers are read here. */
+/* Reads the Parquet footers of a Spark job's output, never its rows. */
 
 export async function countRows(folder: string): Promise<number> {
   return (await partsIn(folder)).reduce((sum, { footer }) => sum + Number(footer.num_rows), 0);
 }
 
 /** Moves a finished job's files into the table's folder: all of them, or none. */
-export async function placeFiles(from: string, target: WriteTarget): Promise<WrittenFile[]> {
-  const placed: WrittenFile[] = [];
+export async function moveIntoTable(from: string, target: WriteTarget): Promise<WrittenFile[]> {
+  const moved: WrittenFile[] = [];
   try {
     for (const { part, footer } of await partsIn(from)) {
       if (footer.num_rows === 0n) continue;
@@ -24,18 +24,18 @@ export async function placeFiles(from: string, target: WriteTarget): Promise<Wri
       await mkdir(dirname(join(target.folder, path)), { recursive: true });
       await rename(join(from, part), join(target.folder, path));
       const partitionValues = Object.fromEntries(folders.map((folder) => folder.split('=')));
-      placed.push({ path, size, partitionValues, stats: statsOf(footer, target) });
+      moved.push({ path, size, partitionValues, stats: statsOf(footer, target) });
     }
-    return placed;
+    return moved;
   } catch (error) {
-    for (const { path } of placed) await rm(join(target.folder, path), { force: true });
+    for (const { path } of moved) await rm(join(target.folder, path), { force: true });
     throw error;
   }
 }
 
 async function partsIn(folder: string): Promise<{ part: string; footer: FileMetaData }[]> {
   const parts = [];
-  // A task that was given up on may have left its attempt under `_temporary`.
+  // An aborted task may have left files under `_temporary`.
   for (const part of await readdir(folder, { recursive: true })) {
     if (/(^|\/)[_.]/.test(part) || !part.endsWith('.parquet')) continue;
     parts.push({ part, footer: await parquetMetadataAsync(await asyncBufferFromFile(join(folder, part))) });

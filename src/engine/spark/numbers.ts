@@ -1,5 +1,5 @@
 /*
- * Numbers to the last digit as DuckDB gives them. Spark's own casts and formats start from Java's decimal spelling of
+ * Spark SQL that rounds and prints numbers exactly as DuckDB does. Spark's own casts start from Java's decimal text of
  * a double, not from its binary value, so 2.675 would round up and 2e23 would print as 1.9999999999999998E23.
  */
 
@@ -11,7 +11,7 @@ function bind(name: string, value: string, body: string): string {
   return `transform(array(${value}), ${name} -> ${body})[0]`;
 }
 
-/** DuckDB reads a literal as a decimal, and makes a double of a long one in two parts. */
+/** DuckDB parses a literal as a decimal. Past 2^53 in digits, it converts the whole part and the fraction separately. */
 export function literal(value: number): string {
   const [, whole, fraction = ''] = /^(\d+)\.(\d+)$/.exec(String(value)) ?? [];
   return whole && BigInt(whole + fraction) > TWO_53 ? `(${whole}d + ${fraction}d / 1e${fraction.length})` : `${value}d`;
@@ -20,7 +20,7 @@ export function literal(value: number): string {
 /** `%.Nf`: the exact value, rounded half to even. */
 export function decimals(number: string, places: number): string {
   const scale = 10 ** places;
-  // The fraction is split into halves whose products are exact, which shows the side of a tie that it really lies on.
+  // Dekker's split gives the exact rounding error of `_f * scale`, which tells whether an apparent tie rounds up or down.
   const high = '(_f * 134217729d - (_f * 134217729d - _f))';
   const error = `((${high} * ${scale} - _f * ${scale}) + (_f - ${high}) * ${scale})`;
   const units = `cast(rint(_f * ${scale} + if(_f * ${scale} % 1 = 0.5d, signum(${error}) / 4, 0)) as bigint)`;
@@ -32,7 +32,7 @@ export function decimals(number: string, places: number): string {
   return bind('_x', `cast(${number} as double)`, `if(_x is null, null, ${text})`);
 }
 
-/** All digits of a double too large for a bigint: its leading bits in groups of nine digits, doubled again and again. */
+/** All digits of a double too large for a bigint: its leading bits as base-10^9 digits, doubled once per remaining bit. */
 function hugeDigits(number: string): string {
   const bits = `cast(${number} / pow(2, _e) as bigint)`;
   const groups = `array(${bits} % ${BILLION}, ${bits} div ${BILLION} % ${BILLION}, ${bits} div ${BILLION} div ${BILLION})`;
@@ -58,18 +58,18 @@ export const AS_TEXT: Notation = { plain: [-4, 15], exponent: "format_string('%+
  */
 export function shortest(number: string, { plain: [from, to], exponent }: Notation): string {
   const jackson = "reflect('com.fasterxml.jackson.core.io.NumberOutput', 'toString', abs(_x), true)";
-  // It never gives one digit where two are nearer, which shows in the very smallest numbers.
+  // Jackson prints two digits where one would read back the same, as in 4.9E-324. Only the tiniest doubles are affected.
   const oneDigit = "upper(format_string('%.0e', abs(_x)))";
-  const spelled = `if(abs(_x) < 1e-320 and cast(${oneDigit} as double) = abs(_x), ${oneDigit}, ${jackson})`;
+  const javaText = `if(abs(_x) < 1e-320 and cast(${oneDigit} as double) = abs(_x), ${oneDigit}, ${jackson})`;
   const mantissa = "split_part(_t, 'E', 1)";
-  const figures = `replace(${mantissa}, '.', '')`;
+  const digits = `replace(${mantissa}, '.', '')`;
   const power = `coalesce(cast(nullif(split_part(_t, 'E', 2), '') as int), 0) + length(split_part(${mantissa}, '.', 1))
-    - 1 - length(${figures}) + length(trim(leading '0' from ${figures}))`;
-  const laidOut = `case
+    - 1 - length(${digits}) + length(trim(leading '0' from ${digits}))`;
+  const formatted = `case
     when _n < ${from} or _n > ${to} then left(_d, 1) || if(length(_d) > 1, '.', '') || substring(_d, 2) || 'e' || ${exponent}
     when _n < 0 then '0.' || repeat('0', -_n - 1) || _d
     else rpad(_d, _n + 1, '0') || '.' || if(length(_d) > _n + 1, substring(_d, _n + 2), '0') end`;
-  const text = bind('_t', spelled, bind('_d', `trim(both '0' from ${figures})`, bind('_n', power, laidOut)));
+  const text = bind('_t', javaText, bind('_d', `trim(both '0' from ${digits})`, bind('_n', power, formatted)));
   const signed = `case when _x = 0 then cast(_x as string) when _x < 0 or _x > 0 then if(_x < 0, '-', '') || ${text} end`;
   return bind('_x', `cast(${number} as double)`, signed);
 }
@@ -83,7 +83,7 @@ export function toFixedPoint(number: string): string {
   return `cast(if(abs(${scaled}) < 9e18, ${small}, ${large}) as decimal(38, 0))`;
 }
 
-/** Back again, rounding at each step at which DuckDB does. */
+/** Converts a fixed-point sum to a double, rounding at the same steps as DuckDB. */
 export function fromFixedPoint(sum: string): string {
   const double = (value: string) => `cast(${value} as double)`;
   const low = `pmod(_w, ${TWO_64})`;

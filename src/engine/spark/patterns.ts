@@ -1,4 +1,4 @@
-/* RE2 and Java share a syntax, but not quite its meaning. These give Java what RE2 would understand. */
+/* RE2 (DuckDB) and Java (Spark) read some of the same syntax differently. These rewrite it to keep RE2's meaning. */
 
 const SPACES = String.raw`\t\n\f\r `;
 const OUTSIDE_CLASS: Record<string, string> = {
@@ -6,7 +6,7 @@ const OUTSIDE_CLASS: Record<string, string> = {
   '\\b': String.raw`(?:(?<=\w)(?!\w)|(?<!\w)(?=\w))`,
   '\\s': `[${SPACES}]`,
   '\\S': `[^${SPACES}]`,
-  // Java's also matches before a last line break.
+  // Java's `$` also matches before a final line break.
   $: '\\z',
   '(?i': '(?iu',
 };

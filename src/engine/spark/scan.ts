@@ -1,31 +1,26 @@
+import type { DeltaColumns } from '../columns.js';
 import { type DataFile, SPOOL_SEPARATOR, type SpoolFile } from '../engine.js';
+import { groupByPartition } from '../sql.js';
 import { sparkDialect as sql } from './dialect.js';
 import { fileRelation, type Relation } from './plans.js';
-
-export type Types = Readonly<Record<string, string | object>>;
 
 // Spark knows Delta's names for types, and no built-in table has a nested one.
 const typed = (value: string, [name, type]: [string, unknown]) => `cast(${value} as ${type}) as ${sql.name(name)}`;
 
-export function schemaOf(columns: Types): string {
+export function schemaOf(columns: DeltaColumns): string {
   return Object.entries(columns)
     .map(([name, type]) => `${sql.name(name)} ${type}`)
     .join(', ');
 }
 
-export function noRows(columns: Types): string {
+export function noRows(columns: DeltaColumns): string {
   return `select ${Object.entries(columns).map((column) => typed('null', column))} where false`;
 }
 
-/** One for each partition, with its values from the log. A column that a file lacks is null. */
-export function parquetRelations(files: readonly DataFile[], columns: Types, withFile: boolean): Relation[] {
-  const partitions = new Map<string, { values: DataFile['partitionValues']; locations: string[] }>();
-  for (const { location, partitionValues: values } of files) {
-    const partition = partitions.get(JSON.stringify(values)) ?? { values, locations: [] };
-    partition.locations.push(location);
-    partitions.set(JSON.stringify(values), partition);
-  }
-  return [...partitions.values()].map(({ values, locations }) => {
+/** One relation for each partition, with partition values from the log. A column that a file lacks is null. */
+export function parquetRelations(files: readonly DataFile[], columns: DeltaColumns, withFile: boolean): Relation[] {
+  return groupByPartition(files).map((group) => {
+    const [values, locations] = [group[0]?.partitionValues ?? {}, group.map(({ location }) => location)];
     const inFiles = Object.fromEntries(Object.entries(columns).filter(([name]) => !(name in values)));
     const selected = Object.entries(columns).map(([name, type]) =>
       name in values ? typed(values[name] ? sql.text(values[name]) : 'null', [name, type]) : sql.name(name),
@@ -35,7 +30,7 @@ export function parquetRelations(files: readonly DataFile[], columns: Types, wit
   });
 }
 
-/** Spark gives a URI. A merge would keep a stale row whose file it did not recognise, so that is an error. */
+/** Maps Spark's file URI back to one of `locations`. No match is an error, since a merge would keep that file's stale rows. */
 function locationAmong(locations: readonly string[]): string {
   const path = "regexp_replace(url_decode(replace(_metadata.file_path, '+', '%2B')), '^file:/+', '/')";
   return `case when ${path} in (${locations.map(sql.text)}) then ${path} else raise_error('unknown file ' || ${path}) end`;
