@@ -1,3 +1,4 @@
+import type { Millis } from '../support/time.js';
 import type { AddFile, RemoveFile } from './types.js';
 
 export interface Protocol {
@@ -15,19 +16,13 @@ export interface Metadata {
   schemaString: string;
   partitionColumns: readonly string[];
   configuration?: Record<string, string> | null;
-  createdTime?: number | null;
+  createdTime?: Millis | null;
 }
 
 export interface Transaction {
   appId: string;
   version: number;
-  lastUpdated?: number | null;
-}
-
-export interface Tombstone extends RemoveFile {
-  extendedFileMetadata?: boolean;
-  partitionValues?: Record<string, string | null>;
-  size?: number;
+  lastUpdated?: Millis | null;
 }
 
 /** Free-form in the protocol, so other writers may put anything here. */
@@ -40,11 +35,11 @@ export interface Action {
   metaData?: Metadata;
   txn?: Transaction;
   add?: AddFile;
-  remove?: Tombstone;
+  remove?: RemoveFile;
 }
 
 /** Names the first required field that is missing or of the wrong type. */
-export function flawOf({ protocol, metaData, txn, add, remove }: Action): string | undefined {
+export function invalidField({ protocol, metaData, txn, add, remove }: Action): string | undefined {
   if (add && typeof add.path !== 'string') return 'add.path';
   if (add && typeof add.size !== 'number') return 'add.size';
   if (remove && typeof remove.path !== 'string') return 'remove.path';
@@ -56,7 +51,7 @@ export function flawOf({ protocol, metaData, txn, add, remove }: Action): string
   return undefined;
 }
 
-/** Keeps the fields that we know, and gives each kind of absence one spelling. */
+/** Drops unknown fields, and normalizes those that are null or missing. */
 export function normalizeAdd(add: AddFile): AddFile {
   const file: AddFile = {
     path: add.path,

@@ -1,6 +1,6 @@
 import type { FileStats } from './types.js';
 
-/** Code points kept of a string bound. An ISO 8601 time always fits. */
+/** String bounds are truncated to this many code points. An ISO 8601 time always fits. */
 const PREFIX_LENGTH = 32;
 const HIGHEST_CHARACTER = '\u{10ffff}';
 
@@ -12,7 +12,7 @@ export function safeStats({ numRecords, minValues = {}, maxValues = {}, nullCoun
   const upper: Record<string, Bound> = {};
   for (const column of Object.keys(minValues)) {
     const min = safeBound(minValues[column], prefixOf);
-    const max = safeBound(maxValues[column], aboveEveryExtension);
+    const max = safeBound(maxValues[column], truncatedMax);
     if (min === undefined || max === undefined) continue;
     lower[column] = min;
     upper[column] = max;
@@ -32,7 +32,8 @@ function prefixOf(text: string): string {
   return [...text.slice(0, 2 * PREFIX_LENGTH)].slice(0, PREFIX_LENGTH).join('');
 }
 
-function aboveEveryExtension(text: string): string | undefined {
+/** A short upper bound: the prefix, followed by the highest code point if the text was cut. */
+function truncatedMax(text: string): string | undefined {
   const prefix = prefixOf(text);
   if (prefix === text) return text;
   return text.startsWith(HIGHEST_CHARACTER, prefix.length) ? undefined : prefix + HIGHEST_CHARACTER;

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import type { Action, CommitInfo, Tombstone } from './actions.js';
-import { asTexts, recordedTime } from './commit-file.js';
+import type { Millis } from '../support/time.js';
+import type { Action, CommitInfo } from './actions.js';
+import { recordedTime, stringValues } from './commit-file.js';
 import { isBlindAppend } from './conflicts.js';
 import { assertWritable, OUR_PROTOCOL, unsupported } from './features.js';
 import { toAddFile } from './files.js';
@@ -8,7 +9,7 @@ import { cannotCommit, changedMetadata, fieldsAfter, firstMetadata } from './met
 import { decodePath } from './paths.js';
 import { isAppendOnly } from './properties.js';
 import type { TableState } from './state.js';
-import type { AddFile, Change, Field, NewFile } from './types.js';
+import type { AddFile, Change, Field, NewFile, RemoveFile } from './types.js';
 
 /** The actions that apply `change` to `state`. Throws if the table's rules forbid it. */
 export function actionsFor(table: string, state: TableState | undefined, change: Change): Action[] {
@@ -23,7 +24,7 @@ export function actionsFor(table: string, state: TableState | undefined, change:
     throw unsupported('write to', table, ['invariants']);
   }
   const partitionColumns = state?.snapshot.partitionColumns ?? metaData?.partitionColumns ?? [];
-  for (const file of add) assertFits(table, file, fields, partitionColumns);
+  for (const file of add) assertMatchesSchema(table, file, fields, partitionColumns);
   assertDistinct(table, [...add.map(({ path }) => path), ...remove.map(({ path }) => decodePath(path))]);
 
   const now = Date.now();
@@ -32,20 +33,20 @@ export function actionsFor(table: string, state: TableState | undefined, change:
     ...(state ? [] : [{ protocol: OUR_PROTOCOL }]),
     ...(metaData ? [{ metaData }] : []),
     ...Object.entries(transactions).map(([appId, version]) => ({ txn: { appId, version, lastUpdated: now } })),
-    // The table's own spelling of the path, since some readers match a remove to its add byte for byte.
+    // Use the path exactly as its add action has it, since some readers match the two byte for byte.
     ...remove.map((file) => ({ remove: tombstone(state?.files.get(decodePath(file.path)) ?? file, dataChange, now) })),
     ...add.map((file) => ({ add: toAddFile(file, dataChange) })),
   ];
 }
 
-function commitInfo(state: TableState | undefined, change: Change, now: number): CommitInfo {
-  const previous = (state?.tip && recordedTime(state.tip)) ?? 0;
+function commitInfo(state: TableState | undefined, change: Change, now: Millis): CommitInfo {
+  const previous = (state?.lastCommit && recordedTime(state.lastCommit)) ?? 0;
   return {
     // Time travel needs times that rise, even if the clock is set back.
     timestamp: Math.max(now, previous + 1),
     operation: change.operation,
     operationParameters: change.parameters ?? {},
-    operationMetrics: asTexts(change.metrics),
+    operationMetrics: stringValues(change.metrics),
     readVersion: state?.snapshot.version,
     isBlindAppend: isBlindAppend(change),
     engineInfo: 'alertpipe',
@@ -53,11 +54,16 @@ function commitInfo(state: TableState | undefined, change: Change, now: number):
   };
 }
 
-function tombstone({ path, partitionValues, size }: AddFile, dataChange: boolean, now: number): Tombstone {
+function tombstone({ path, partitionValues, size }: AddFile, dataChange: boolean, now: Millis): RemoveFile {
   return { path, deletionTimestamp: now, dataChange, extendedFileMetadata: true, partitionValues, size };
 }
 
-function assertFits(table: string, file: NewFile, fields: readonly Field[], partitionColumns: readonly string[]): void {
+function assertMatchesSchema(
+  table: string,
+  file: NewFile,
+  fields: readonly Field[],
+  partitionColumns: readonly string[],
+): void {
   const given = Object.keys(file.partitionValues);
   if (given.length !== partitionColumns.length || !partitionColumns.every((column) => given.includes(column))) {
     const layouts = `(${given.join(', ')}), but the table by (${partitionColumns.join(', ')})`;

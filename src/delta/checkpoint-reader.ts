@@ -1,6 +1,7 @@
+import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import type { FileMetaData, ParquetParsers, RowGroup } from 'hyparquet';
 import { AlertpipeError, messageOf } from '../support/errors.js';
-import { type Action, flawOf } from './actions.js';
+import { type Action, invalidField } from './actions.js';
 import { safeStats } from './bounds.js';
 import { type Checkpoint, type DeltaLog, UnreadableLogError } from './log.js';
 import type { FileStats } from './types.js';
@@ -10,12 +11,17 @@ const REQUIRED_FIELDS = { protocol: 'minReaderVersion', metaData: 'id', txn: 'ap
 type Kind = keyof typeof REQUIRED_FIELDS;
 type Struct = Record<string, unknown>;
 
-const CODECS = new Set(['UNCOMPRESSED', 'SNAPPY', 'GZIP', 'BROTLI']);
+const DECOMPRESSORS = {
+  GZIP: (input: Uint8Array) => new Uint8Array(gunzipSync(input)),
+  BROTLI: (input: Uint8Array) => new Uint8Array(brotliDecompressSync(input)),
+};
+/** Snappy, the default of Spark and delta-rs, is built into hyparquet. */
+const CODECS = new Set(['UNCOMPRESSED', 'SNAPPY', ...Object.keys(DECOMPRESSORS)]);
 
 const isoTime = (ticks: bigint, perMillisecond: bigint) =>
   new Date(Number(ticks / perMillisecond - (ticks % perMillisecond < 0n ? 1n : 0n))).toJSON();
 
-/** Times occur only in struct statistics. These give them the spelling of JSON statistics. */
+/** Times occur only in struct statistics. These parsers format them as JSON statistics do. */
 const PARSERS: Partial<ParquetParsers> = {
   timestampFromMilliseconds: (ticks) => isoTime(ticks, 1n),
   timestampFromMicroseconds: (ticks) => isoTime(ticks, 1000n),
@@ -48,7 +54,7 @@ async function readPart(address: string, bytes: Uint8Array, kinds: readonly Kind
   const file = new Uint8Array(bytes).buffer;
   const metadata = parquetMetadata(file);
   const decimals = decimalColumns(metadata);
-  const compressors = await decompressorsFor(address, metadata);
+  assertKnownCodecs(address, metadata);
   const actions: Action[] = [];
   let rowEnd = 0;
   for (const group of metadata.row_groups) {
@@ -56,7 +62,7 @@ async function readPart(address: string, bytes: Uint8Array, kinds: readonly Kind
     rowEnd += Number(group.num_rows);
     const columns = kinds.filter((kind) => mayHold(group, kind));
     if (columns.length === 0) continue;
-    const options = { file, metadata, columns, rowStart, rowEnd, compressors, parsers: PARSERS };
+    const options = { file, metadata, columns, rowStart, rowEnd, compressors: DECOMPRESSORS, parsers: PARSERS };
     for (const row of await parquetReadObjects(options)) {
       for (const kind of columns) {
         if (row[kind]?.[REQUIRED_FIELDS[kind]] != null) actions.push(toAction(kind, row[kind], decimals));
@@ -79,8 +85,8 @@ function toAction(kind: Kind, struct: Struct, decimals: ReadonlySet<string>): Ac
   }
   if (struct.stats_parsed) struct.stats ??= jsonStats(struct.stats_parsed as Struct, decimals);
   const action: Action = { [kind]: struct };
-  const flaw = flawOf(action);
-  if (flaw) throw new AlertpipeError(`a row has no valid ${flaw}`);
+  const invalid = invalidField(action);
+  if (invalid) throw new AlertpipeError(`a row has no valid ${invalid}`);
   return action;
 }
 
@@ -101,14 +107,13 @@ function jsonStats(parsed: Struct, decimals: ReadonlySet<string>): string | unde
   return JSON.stringify(safeStats(stats));
 }
 
-/** Their bounds are rounded when read as numbers. */
+/** Decimal columns, whose bounds are dropped because reading them as numbers rounds them. */
 function decimalColumns({ schema }: FileMetaData): Set<string> {
   const decimals = schema.filter((leaf) => leaf.converted_type === 'DECIMAL' || leaf.logical_type?.type === 'DECIMAL');
   return new Set(decimals.map((leaf) => leaf.name));
 }
 
-/** Snappy, which Spark and delta-rs use unless told otherwise, is built into the reader. */
-async function decompressorsFor(address: string, { row_groups }: FileMetaData) {
+function assertKnownCodecs(address: string, { row_groups }: FileMetaData): void {
   const codecs = new Set(row_groups.flatMap((group) => group.columns.map((chunk) => chunk.meta_data?.codec)));
   const unknown = [...codecs].find((codec) => codec && !CODECS.has(codec));
   if (unknown) {
@@ -117,10 +122,4 @@ async function decompressorsFor(address: string, { row_groups }: FileMetaData) {
         'Have its writer make a newer one with Snappy.',
     );
   }
-  if (!codecs.has('GZIP') && !codecs.has('BROTLI')) return undefined;
-  const { gunzipSync, brotliDecompressSync } = await import('node:zlib');
-  return {
-    GZIP: (input: Uint8Array) => new Uint8Array(gunzipSync(input)),
-    BROTLI: (input: Uint8Array) => new Uint8Array(brotliDecompressSync(input)),
-  };
 }

@@ -3,7 +3,7 @@ import { readCheckpoint } from './checkpoint-reader.js';
 import { CHECKPOINT_SCHEMA } from './checkpoint-schema.js';
 import { assertWritable } from './features.js';
 import { loadLatest } from './load.js';
-import { checkpointName, type DeltaLog, UnreadableLogError } from './log.js';
+import { checkpointName, type DeltaLog, ignoreUnreadable } from './log.js';
 import { tombstoneRetention } from './properties.js';
 import type { TableState } from './state.js';
 
@@ -22,12 +22,9 @@ export async function writeCheckpoint(log: DeltaLog): Promise<{ tableId: string;
   const bytes = await encode(groups);
   let size = groups.flat().length;
   if (!(await log.storage.putIfAbsent(log.pathOf(name), bytes))) {
-    try {
-      size = (await readCheckpoint(log, checkpoint, { tombstones: true })).length;
-    } catch (error) {
-      if (!(error instanceof UnreadableLogError)) throw error;
-      await log.storage.put(log.pathOf(name), bytes);
-    }
+    const existing = await readCheckpoint(log, checkpoint, { tombstones: true }).catch(ignoreUnreadable);
+    if (existing) size = existing.length;
+    else await log.storage.put(log.pathOf(name), bytes);
   }
   await log.writeHint(checkpoint, size);
   return { tableId, version };

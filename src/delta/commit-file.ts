@@ -1,4 +1,5 @@
-import { type Action, flawOf, normalizeAdd } from './actions.js';
+import type { Millis } from '../support/time.js';
+import { type Action, invalidField, normalizeAdd } from './actions.js';
 import { commitName, type DeltaLog } from './log.js';
 import type { Commit } from './types.js';
 
@@ -21,8 +22,8 @@ export async function readCommit(log: DeltaLog, version: number): Promise<Commit
     if (line.trim() === '') continue;
     const action = parseObject(line);
     if (!action) throw log.damaged(`line ${index + 1} of ${name} is not a JSON object`);
-    const flaw = flawOf(action);
-    if (flaw) throw log.damaged(`line ${index + 1} of ${name} has no valid ${flaw}`);
+    const invalid = invalidField(action);
+    if (invalid) throw log.damaged(`line ${index + 1} of ${name} has no valid ${invalid}`);
     actions.push(action);
   }
   if (actions.length === 0) throw log.damaged(`${name} is empty`);
@@ -41,7 +42,7 @@ export async function readCommits(log: DeltaLog, first: number, last: number): P
 }
 
 /** The time that the writer recorded. Unlike the file's own, it survives a copy of the lake. */
-export function recordedTime({ actions }: CommitFile): number | undefined {
+export function recordedTime({ actions }: CommitFile): Millis | undefined {
   const info = actions.find((action) => action.commitInfo)?.commitInfo;
   const time = info?.inCommitTimestamp ?? info?.timestamp;
   return typeof time === 'number' ? time : undefined;
@@ -54,15 +55,15 @@ export async function describeCommit(log: DeltaLog, commit: CommitFile): Promise
     version,
     timestamp: recordedTime(commit) ?? (await log.modifiedAt(commitName(version))) ?? 0,
     operation: typeof info?.operation === 'string' ? info.operation : undefined,
-    parameters: asTexts(info?.operationParameters),
-    metrics: asTexts(info?.operationMetrics),
+    parameters: stringValues(info?.operationParameters),
+    metrics: stringValues(info?.operationMetrics),
     added: actions.flatMap(({ add }) => (add ? [normalizeAdd(add)] : [])),
     removed: actions.flatMap(({ remove }) => (remove ? [{ ...remove, dataChange: remove.dataChange !== false }] : [])),
   };
 }
 
-/** Spark's history fails on values that are not strings, yet other writers leave them. */
-export function asTexts(values: unknown): Record<string, string> {
+/** Converts every value to a string. Spark's DESCRIBE HISTORY fails on other types, which some writers use. */
+export function stringValues(values: unknown): Record<string, string> {
   const entries = typeof values === 'object' && values !== null ? Object.entries(values) : [];
   return Object.fromEntries(
     entries.map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)]),

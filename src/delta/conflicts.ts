@@ -9,7 +9,7 @@ export function isBlindAppend({ operation, remove = [] }: Change): boolean {
   return operation === 'WRITE' && remove.length === 0;
 }
 
-/** Why `change`, worked out from `base`, may not follow `latest`; undefined if it may. */
+/** Why `change`, which was computed from `base`, cannot be committed on top of `latest`; undefined if it can. */
 export async function findConflict(
   log: DeltaLog,
   base: Snapshot | undefined,
@@ -24,14 +24,14 @@ export async function findConflict(
   if (!intervening) return `the log no longer has the commits after version ${base.version}`;
   const ourRemoves = new Set(change.remove?.map(({ path }) => decodePath(path)));
   for (const commit of intervening) {
-    const clash = clashOf(commit, change, ourRemoves);
-    if (clash) return `version ${commit.version} ${clash}`;
+    const conflict = conflictWith(commit, change, ourRemoves);
+    if (conflict) return `version ${commit.version} ${conflict}`;
   }
   const absent = [...ourRemoves].find((path) => !latest.files.has(path));
   return absent && `${absent} is not in the table`;
 }
 
-function clashOf({ actions }: CommitFile, change: Change, ourRemoves: ReadonlySet<string>): string | undefined {
+function conflictWith({ actions }: CommitFile, change: Change, ourRemoves: ReadonlySet<string>): string | undefined {
   const dependsOnRows = change.dataChange !== false && !isBlindAppend(change);
   for (const { protocol, metaData, txn, add, remove } of actions) {
     if (protocol) return 'changed the protocol';

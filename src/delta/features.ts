@@ -3,10 +3,10 @@ import type { Protocol } from './actions.js';
 
 export const OUR_PROTOCOL: Protocol = { minReaderVersion: 1, minWriterVersion: 2 };
 
-/** What writer version 2 stands for. */
+/** The features that writer version 2 implies. */
 const OUR_WRITER_FEATURES = new Set(['appendOnly', 'invariants']);
 
-/** Before feature lists, each writer version brought these on top of the one before. */
+/** The features that each legacy writer version adds to the one before. */
 const FEATURES_BY_WRITER_VERSION: [number, string[]][] = [
   [3, ['checkConstraints']],
   [4, ['changeDataFeed', 'generatedColumns']],

@@ -1,3 +1,4 @@
+import type { Millis } from '../support/time.js';
 import { normalizePartitionValues } from './actions.js';
 import { safeStats } from './bounds.js';
 import { encodePath } from './paths.js';
@@ -17,7 +18,7 @@ export function statsOf(file: AddFile): FileStats | undefined {
  * The earliest and latest millisecond that holds a value of `column`. A value may lie up to 999 µs after `max`, so
  * compare with times that are cut to the millisecond too.
  */
-export function timeBounds(file: AddFile, column: string): { min: number; max: number } | undefined {
+export function timeBounds(file: AddFile, column: string): { min: Millis; max: Millis } | undefined {
   const stats = statsOf(file);
   const min = epochMilliseconds(stats?.minValues?.[column]);
   const max = epochMilliseconds(stats?.maxValues?.[column]);
@@ -45,7 +46,7 @@ function parseStats(text: string | undefined): FileStats | undefined {
 }
 
 /** NaN for anything but a time with a zone: without one, the writer's zone is unknown. */
-function epochMilliseconds(bound: unknown): number {
+function epochMilliseconds(bound: unknown): Millis {
   const [, date, time, fraction = '', zone] = (typeof bound === 'string' && TIMESTAMP.exec(bound)) || [];
   return date ? Date.parse(`${date}T${time}.${fraction.padEnd(3, '0').slice(0, 3)}${zone}`) : Number.NaN;
 }

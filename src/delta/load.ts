@@ -2,7 +2,14 @@ import { AlertpipeError } from '../support/errors.js';
 import { readCheckpoint } from './checkpoint-reader.js';
 import { type CommitFile, readCommit, readCommits } from './commit-file.js';
 import { unsupported } from './features.js';
-import { type Checkpoint, commitName, type DeltaLog, type Listing, UnreadableLogError } from './log.js';
+import {
+  type Checkpoint,
+  commitName,
+  type DeltaLog,
+  ignoreUnreadable,
+  type Listing,
+  type UnreadableLogError,
+} from './log.js';
 import { DEFAULT_CHECKPOINT_INTERVAL } from './properties.js';
 import { type Origin, replay, type TableState } from './state.js';
 
@@ -10,12 +17,12 @@ interface LoadOptions {
   tombstones?: boolean;
 }
 
-/** A gap can hide only what came after the newest checkpoint, so looking this far ahead finds it. */
+/** How many versions past a missing commit are checked, to tell a gap from the end. A longer gap would pass a checkpoint. */
 const LOOKAHEAD = DEFAULT_CHECKPOINT_INTERVAL;
 
 /**
- * The newest state, by the cheapest way that proves itself: onward from `known`, onward from the hinted checkpoint,
- * or from a listing. Only the last costs more as the log grows.
+ * Loads the newest state. It tries, in order: reading on from `known`, reading on from `_last_checkpoint`, and listing
+ * the log. Only the listing costs more as the log grows.
  */
 export async function loadLatest(
   log: DeltaLog,
@@ -47,7 +54,7 @@ export async function loadVersion(
   let origin: TableState | undefined;
   let damage: UnreadableLogError | undefined;
   for (const checkpoint of checkpoints) {
-    // A checkpoint only sums up commits, so an older one may stand in for it.
+    // If a checkpoint is unreadable, an older one plus the commits since gives the same state.
     origin = await loadCheckpoint(log, checkpoint, options).catch((error) => {
       ignoreUnreadable(error);
       damage ??= error;
@@ -71,10 +78,10 @@ export class MissingCommitError extends AlertpipeError {
 }
 
 export function applyCommits(log: DeltaLog, origin: Origin, commits: readonly CommitFile[]): TableState {
-  const tip = commits.at(-1) ?? origin.tip;
-  const version = tip?.version ?? origin.snapshot?.version ?? 0;
+  const lastCommit = commits.at(-1) ?? origin.lastCommit;
+  const version = lastCommit?.version ?? origin.snapshot?.version ?? 0;
   const actions = commits.flatMap((commit) => commit.actions);
-  return replay(log, origin, actions, { version, tip });
+  return replay(log, origin, actions, { version, lastCommit });
 }
 
 async function loadByListing(log: DeltaLog, options: LoadOptions): Promise<TableState | undefined> {
@@ -86,7 +93,7 @@ async function loadByListing(log: DeltaLog, options: LoadOptions): Promise<Table
     try {
       return await loadVersion(log, listing, newest, options);
     } catch (error) {
-      // A clean-up may have overtaken us. Only a log that stands still is damaged.
+      // A concurrent clean-up may have deleted the commit. The log is damaged only if a new listing starts at the same file.
       const again = error instanceof MissingCommitError ? await log.list() : listing;
       if (again.names[0] === listing.names[0] && again.commits[0] === commits[0]) throw error;
       listing = again;
@@ -96,33 +103,29 @@ async function loadByListing(log: DeltaLog, options: LoadOptions): Promise<Table
 
 /** Reads commits until one is absent. Undefined unless that absence is certainly the end of this table's log. */
 async function probeForward(log: DeltaLog, state: TableState): Promise<TableState | undefined> {
-  const { tip } = state;
-  if (!tip) return undefined;
+  const { lastCommit } = state;
+  if (!lastCommit) return undefined;
   const commits: CommitFile[] = [];
-  for (let next = await readCommit(log, tip.version + 1); next; next = await readCommit(log, next.version + 1)) {
+  for (let next = await readCommit(log, lastCommit.version + 1); next; next = await readCommit(log, next.version + 1)) {
     commits.push(next);
   }
-  const absent = tip.version + commits.length + 1;
+  const absent = lastCommit.version + commits.length + 1;
   const beyond = Array.from({ length: LOOKAHEAD }, (_, index) => log.modifiedAt(commitName(absent + 1 + index)));
   if ((await Promise.all(beyond)).some((time) => time !== undefined)) return undefined;
-  // Clean-up deletes oldest first, so it would have taken our starting point before the absent commit.
-  // A table that was made again has other bytes there.
-  const start = await log.read(commitName(tip.version));
-  if (!start || Buffer.compare(start, tip.bytes) !== 0) return undefined;
+  // Clean-up deletes oldest first, so if our starting commit is still there, the absent one was not cleaned up.
+  // Comparing its bytes also detects a table that was deleted and recreated.
+  const start = await log.read(commitName(lastCommit.version));
+  if (!start || Buffer.compare(start, lastCommit.bytes) !== 0) return undefined;
   return commits.length === 0 ? state : applyCommits(log, state, commits);
 }
 
 async function loadCheckpoint(log: DeltaLog, checkpoint: Checkpoint, options: LoadOptions): Promise<TableState> {
   const { version } = checkpoint;
-  const tip = await readCommit(log, version).catch(ignoreUnreadable);
+  const lastCommit = await readCommit(log, version).catch(ignoreUnreadable);
   const actions = await readCheckpoint(log, checkpoint, { tombstones: options.tombstones ?? false });
-  return replay(log, emptyOrigin(version, options), actions, { version, tip });
+  return replay(log, emptyOrigin(version, options), actions, { version, lastCommit });
 }
 
 function emptyOrigin(checkpointVersion: number, { tombstones }: LoadOptions): Origin {
   return { checkpointVersion, tombstones: tombstones ? new Map() : undefined };
-}
-
-function ignoreUnreadable(error: unknown): undefined {
-  if (!(error instanceof UnreadableLogError)) throw error;
 }

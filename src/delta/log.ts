@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import type { Storage } from '../storage/storage.js';
 import { AlertpipeError } from '../support/errors.js';
+import type { Millis } from '../support/time.js';
 
 export interface Checkpoint {
   version: number;
@@ -37,7 +38,7 @@ export class DeltaLog {
     readonly tableFolder: string,
   ) {}
 
-  /** The table, as messages name it. */
+  /** The table's location, for messages. */
   get address(): string {
     return this.storage.locate(this.tableFolder);
   }
@@ -50,7 +51,7 @@ export class DeltaLog {
     return this.storage.read(this.pathOf(name));
   }
 
-  async modifiedAt(name: string): Promise<number | undefined> {
+  async modifiedAt(name: string): Promise<Millis | undefined> {
     return (await this.storage.stat(this.pathOf(name)))?.modifiedAt;
   }
 
@@ -98,3 +99,8 @@ export class DeltaLog {
 }
 
 export class UnreadableLogError extends AlertpipeError {}
+
+/** For a `catch`: a damaged or unsupported log file counts as absent. */
+export function ignoreUnreadable(error: unknown): undefined {
+  if (!(error instanceof UnreadableLogError)) throw error;
+}

@@ -18,13 +18,13 @@ export function fieldsAfter(
   const existing = replacesSchema ? [] : (state?.snapshot.fields ?? []);
   const fields = [...existing];
   for (const field of schema?.fields ?? []) {
-    const twin = fields.find(({ name }) => name.toLowerCase() === field.name.toLowerCase());
+    const sameName = fields.find(({ name }) => name.toLowerCase() === field.name.toLowerCase());
     // Rows that are already stored have no value for a new column.
-    if (!twin) fields.push(state ? { ...field, nullable: true } : field);
-    else if (twin.name !== field.name || !existing.includes(twin)) {
-      throw cannotCommit(table, `the columns "${twin.name}" and "${field.name}" have one name. Rename one of them`);
-    } else if (!isDeepStrictEqual(twin.type, field.type)) {
-      const types = `${JSON.stringify(twin.type)}, not ${JSON.stringify(field.type)}`;
+    if (!sameName) fields.push(state ? { ...field, nullable: true } : field);
+    else if (sameName.name !== field.name || !existing.includes(sameName)) {
+      throw cannotCommit(table, `the columns "${sameName.name}" and "${field.name}" have one name. Rename one of them`);
+    } else if (!isDeepStrictEqual(sameName.type, field.type)) {
+      const types = `${JSON.stringify(sameName.type)}, not ${JSON.stringify(field.type)}`;
       throw cannotCommit(table, `its column "${field.name}" has the type ${types}. Move the table away to rebuild it`);
     }
   }
@@ -33,8 +33,8 @@ export function fieldsAfter(
 
 export function firstMetadata(table: string, { schema, properties }: Change, fields: readonly Field[]): Metadata {
   if (!schema) throw cannotCommit(table, 'it does not exist, and the change has no schema');
-  const stray = schema.partitionColumns.find((column) => !fields.some(({ name }) => name === column));
-  if (stray !== undefined) throw cannotCommit(table, `the partition column "${stray}" is not in the schema`);
+  const unknown = schema.partitionColumns.find((column) => !fields.some(({ name }) => name === column));
+  if (unknown !== undefined) throw cannotCommit(table, `the partition column "${unknown}" is not in the schema`);
   return {
     id: randomUUID(),
     description: schema.description,
@@ -46,7 +46,7 @@ export function firstMetadata(table: string, { schema, properties }: Change, fie
   };
 }
 
-/** Undefined if nothing changes. New metadata replaces the old whole, so it starts as a copy. */
+/** Undefined if nothing changes. A metaData action replaces the previous one entirely, so other fields are copied. */
 export function changedMetadata(
   table: string,
   { metadata, snapshot }: TableState,

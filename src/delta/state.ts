@@ -1,18 +1,11 @@
-import {
-  type Action,
-  type Metadata,
-  normalizeAdd,
-  type Protocol,
-  type Tombstone,
-  type Transaction,
-} from './actions.js';
+import { type Action, type Metadata, normalizeAdd, type Protocol, type Transaction } from './actions.js';
 import type { CommitFile } from './commit-file.js';
 import { assertReadable } from './features.js';
 import type { DeltaLog } from './log.js';
 import { decodePath } from './paths.js';
-import type { AddFile, Field, Snapshot } from './types.js';
+import type { AddFile, Field, RemoveFile, Snapshot } from './types.js';
 
-/** A snapshot, with what else is needed to write its successor. Never changed once made. */
+/** A snapshot, plus what is needed to write the next version. Immutable. */
 export interface TableState {
   snapshot: Snapshot;
   protocol: Protocol;
@@ -20,11 +13,11 @@ export interface TableState {
   /** By decoded path. */
   files: ReadonlyMap<string, AddFile>;
   transactions: ReadonlyMap<string, Transaction>;
-  /** By decoded path. Only where they were asked for, since most readers need none. */
-  tombstones: ReadonlyMap<string, Tombstone> | undefined;
+  /** By decoded path. Loaded only on request, since most readers need none. */
+  tombstones: ReadonlyMap<string, RemoveFile> | undefined;
   /** The commit that made this version, if the log still has it. */
-  tip: CommitFile | undefined;
-  /** Of the checkpoint that the replay began from; 0 without one. */
+  lastCommit: CommitFile | undefined;
+  /** The version of the checkpoint that the replay began from; 0 without one. */
   checkpointVersion: number;
 }
 
@@ -36,7 +29,7 @@ export function replay(
   log: DeltaLog,
   origin: Origin,
   actions: Iterable<Action>,
-  { version, tip }: { version: number; tip: CommitFile | undefined },
+  { version, lastCommit }: { version: number; lastCommit: CommitFile | undefined },
 ): TableState {
   let { protocol, metadata } = origin;
   const files = new Map(origin.files);
@@ -70,7 +63,7 @@ export function replay(
     transactions: new Map([...transactions].map(([appId, transaction]) => [appId, transaction.version])),
   };
   const { checkpointVersion } = origin;
-  return { snapshot, protocol, metadata, files, transactions, tombstones, tip, checkpointVersion };
+  return { snapshot, protocol, metadata, files, transactions, tombstones, lastCommit, checkpointVersion };
 }
 
 function fieldsOf(log: DeltaLog, metadata: Metadata): Field[] {

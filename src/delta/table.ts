@@ -40,11 +40,11 @@ export class DeltaTable {
     return loadPointInTime(this.log, latest.version, point);
   }
 
-  /** Commits `change`, which was worked out from `base`, after any commits that cannot have affected it. */
+  /** Commits `change`, which was computed from `base`. It is retried after concurrent commits that do not conflict. */
   async commit(base: Snapshot | undefined, change: Change): Promise<CommitResult> {
     await this.storage.seal((change.add ?? []).map(({ path }) => posix.join(this.folder, path)));
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-      // Look before writing: the version after `base` may be free only because it was cleaned up.
+      // Refresh first: the version after `base` may be free only because log clean-up deleted it.
       const latest = await this.#refresh();
       const conflict = await findConflict(this.log, base, latest, change);
       if (conflict) return { committed: false, conflict };
@@ -93,7 +93,7 @@ export class DeltaTable {
     return latest;
   }
 
-  /** A write that failed or was refused may yet have landed. The commit's txnId makes its bytes unique. */
+  /** A put that reported failure may still have succeeded, so read it back. The txnId makes our bytes unique. */
   async #publish({ version, bytes }: CommitFile): Promise<boolean> {
     const name = commitName(version);
     const landed = async () => Buffer.compare((await this.log.read(name)) ?? new Uint8Array(), bytes) === 0;
@@ -106,7 +106,7 @@ export class DeltaTable {
     return landed();
   }
 
-  /** By distance and not by multiples, so that the next commit makes up for a checkpoint that failed. */
+  /** Counts versions since the last checkpoint, so that the next commit retries a checkpoint that failed. */
   #isCheckpointDue({ snapshot, checkpointVersion }: TableState): boolean {
     const written = this.#checkpointed?.tableId === snapshot.tableId ? this.#checkpointed.version : 0;
     return snapshot.version - Math.max(checkpointVersion, written) >= checkpointInterval(snapshot);

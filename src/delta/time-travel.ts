@@ -1,11 +1,11 @@
 import { AlertpipeError } from '../support/errors.js';
+import type { Millis } from '../support/time.js';
 import { describeCommit, readCommit } from './commit-file.js';
 import { loadVersion, MissingCommitError } from './load.js';
 import type { DeltaLog, Listing } from './log.js';
 import type { Snapshot } from './types.js';
 
-/** A version, or a time in epoch milliseconds. */
-export type PointInTime = { version: number } | { timestamp: number };
+export type PointInTime = { version: number } | { timestamp: Millis };
 
 export async function loadPointInTime(log: DeltaLog, newest: number, point: PointInTime): Promise<Snapshot> {
   const listing = await log.list();
@@ -23,10 +23,10 @@ export async function loadPointInTime(log: DeltaLog, newest: number, point: Poin
 }
 
 /** The newest version that was committed at or before `timestamp`. */
-async function versionAt(log: DeltaLog, listing: Listing, oldest: number, timestamp: number): Promise<number> {
+async function versionAt(log: DeltaLog, listing: Listing, oldest: number, timestamp: Millis): Promise<number> {
   const versions = listing.commits.filter((version) => version >= oldest);
   let found: number | undefined;
-  let earliestAfter: number | undefined;
+  let earliestAfter: Millis | undefined;
   for (let low = 0, high = versions.length - 1; low <= high; ) {
     const middle = (low + high) >> 1;
     const commit = await readCommit(log, versions[middle] ?? oldest);

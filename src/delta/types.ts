@@ -1,3 +1,5 @@
+import type { Millis } from '../support/time.js';
+
 /** A top-level column. `type` is Delta's name (`string`, `long`, `double`, `timestamp`, …) or a nested type's JSON. */
 export interface Field {
   name: string;
@@ -20,17 +22,21 @@ export interface AddFile {
   path: string;
   partitionValues: Record<string, string | null>;
   size: number;
-  modificationTime: number;
+  modificationTime: Millis;
   dataChange: boolean;
   /** `FileStats` as JSON text. */
   stats?: string;
   tags?: Record<string, string | null>;
 }
 
+/** A `remove` action, also called a tombstone. */
 export interface RemoveFile {
   path: string;
   dataChange: boolean;
-  deletionTimestamp?: number;
+  deletionTimestamp?: Millis;
+  extendedFileMetadata?: boolean;
+  partitionValues?: Record<string, string | null>;
+  size?: number;
 }
 
 /** A Parquet file that lies in the table's folder and is not yet committed. */
@@ -57,7 +63,7 @@ export interface Snapshot {
 
 /** One atomic change. */
 export interface Change {
-  /** Such as WRITE, MERGE, DELETE or OPTIMIZE. A WRITE that removes nothing is taken not to have read the table. */
+  /** Such as WRITE, MERGE, DELETE or OPTIMIZE. A WRITE that removes nothing counts as a blind append. */
   operation: string;
   /** Required for a new table. For an existing one, fields that it lacks are appended. */
   schema?: { fields: readonly Field[]; partitionColumns: readonly string[]; description?: string };
@@ -79,8 +85,7 @@ export interface Change {
 /** What one version did. */
 export interface Commit {
   version: number;
-  /** Epoch milliseconds. */
-  timestamp: number;
+  timestamp: Millis;
   operation: string | undefined;
   parameters: Record<string, string>;
   metrics: Record<string, string>;

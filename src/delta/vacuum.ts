@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import type { StoredFile } from '../storage/storage.js';
+import type { Millis } from '../support/time.js';
 import { describeCommit, readCommit } from './commit-file.js';
 import { assertWritable } from './features.js';
 import { loadLatest } from './load.js';
@@ -9,10 +10,8 @@ import type { DeltaTable } from './table.js';
 import type { RemoveFile } from './types.js';
 
 export interface RetentionOptions {
-  /** Milliseconds. */
-  retention: number;
-  /** Epoch milliseconds. */
-  now: number;
+  retention: Millis;
+  now: Millis;
   dryRun?: boolean;
 }
 
@@ -29,9 +28,9 @@ export async function vacuum(
 
   const cutoff = now - retention;
   const removes: RemoveFile[] = [...(state.tombstones?.values() ?? [])];
-  // Checkpoints have forgotten older tombstones, and their files would pass for orphans.
-  const forgotten = retention > tombstoneRetention(state.snapshot);
-  const recent = forgotten ? await removesAfter(table, state.snapshot.version, cutoff) : [];
+  // Checkpoints drop old tombstones. With a longer retention, read them from the commits, or their files look like orphans.
+  const outlastsTombstones = retention > tombstoneRetention(state.snapshot);
+  const recent = outlastsTombstones ? await removesAfter(table, state.snapshot.version, cutoff) : [];
   const removedAt = new Map<string, number>();
   for (const { path, deletionTimestamp } of [...removes, ...recent]) {
     const key = keyOf(path);
@@ -47,7 +46,7 @@ export async function vacuum(
   return { files: expired.length, bytes: expired.reduce((sum, { size }) => sum + size, 0) };
 }
 
-/** An absolute path may reach this folder through a link or a mount, so it stands for any file of its name. */
+/** The key that matches a log path to a stored file. An absolute path may go through a link or mount, so only its name counts. */
 function keyOf(uri: string): string {
   return absoluteAddress(uri) ? `/${posix.basename(decodePath(uri))}` : posix.normalize(decodePath(uri));
 }
@@ -65,7 +64,7 @@ async function dataFiles({ storage, folder }: DeltaTable, partitionColumns: read
   return found.flat().filter(({ path }) => !posix.relative(folder, path).split('/').some(isHidden));
 }
 
-async function removesAfter({ log }: DeltaTable, newest: number, cutoff: number): Promise<RemoveFile[]> {
+async function removesAfter({ log }: DeltaTable, newest: number, cutoff: Millis): Promise<RemoveFile[]> {
   const removes: (readonly RemoveFile[])[] = [];
   for (let version = newest; version >= 0; version--) {
     const file = await readCommit(log, version);

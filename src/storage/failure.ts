@@ -20,7 +20,7 @@ const ADVICE: Record<string, string> = {
   EIO: 'the device reported an error. Check the disk or the mount',
 };
 
-/** Words a system error for the user. Anything else is returned as it is. */
+/** Turns a file system error into a message with advice. Any other error is returned unchanged. */
 export function fileFailure(verb: string, file: string, error: unknown): unknown {
   const code = codeOf(error);
   if (code === undefined) return error;

@@ -4,6 +4,7 @@ import { link, mkdir, open, rename, rmdir, unlink } from 'node:fs/promises';
 import { basename, dirname, join, posix, resolve, sep } from 'node:path';
 import { AlertpipeError, codeOf } from '../support/errors.js';
 import { fileFailure } from './failure.js';
+import { inParallel } from './parallel.js';
 import type { Storage, StoredFile } from './storage.js';
 
 const LINKS_UNAVAILABLE = new Set(['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EXDEV']);
@@ -63,7 +64,7 @@ export class LocalStorage implements Storage {
     await syncAll([...new Set(files.flatMap((file) => [...this.#foldersAbove(file), this.#root]))], syncFolder);
   }
 
-  /** Folders go with their last file, as in an object store. */
+  /** Also removes the folders that this leaves empty, as an object store would. */
   async delete(path: string): Promise<void> {
     const file = this.locate(path);
     try {
@@ -78,7 +79,7 @@ export class LocalStorage implements Storage {
     }
   }
 
-  /** Nearest first, without the root. */
+  /** The file's parent folders, nearest first, without the root. */
   #foldersAbove(file: string): string[] {
     const folders = [];
     for (let folder = dirname(file); folder.startsWith(this.#root + sep); folder = dirname(folder))
@@ -148,11 +149,7 @@ async function writeDurably(file: string, content: Uint8Array | string): Promise
 async function syncFile(file: string): Promise<void> {
   // Windows flushes only what is open for writing.
   const handle = await open(file, process.platform === 'win32' ? 'r+' : 'r');
-  try {
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
+  await handle.sync().finally(() => handle.close());
 }
 
 async function syncFolder(folder: string): Promise<void> {
@@ -163,10 +160,8 @@ async function syncFolder(folder: string): Promise<void> {
   }
 }
 
-async function syncAll(addresses: readonly string[], sync: (address: string) => Promise<void>): Promise<void> {
+function syncAll(addresses: readonly string[], sync: (address: string) => Promise<void>): Promise<void> {
   const syncOne = (address: string) =>
     sync(address).catch((error) => Promise.reject(fileFailure('save', address, error)));
-  for (let start = 0; start < addresses.length; start += PARALLEL_SYNCS) {
-    await Promise.all(addresses.slice(start, start + PARALLEL_SYNCS).map(syncOne));
-  }
+  return inParallel(addresses, syncOne, PARALLEL_SYNCS);
 }

@@ -15,21 +15,22 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { formatDuration } from '../support/duration.js';
 import { AlertpipeError, codeOf, messageOf } from '../support/errors.js';
 import { printable, shorten } from '../support/text.js';
+import type { Millis } from '../support/time.js';
 import { fileFailure } from './failure.js';
 
 export interface Lock {
   release(): Promise<void>;
 }
 
-export interface LockOptions {
-  /** Milliseconds to wait for another holder. */
-  timeout: number;
-  /** Called once, if the lock is taken. */
+interface LockOptions {
+  /** How long to wait for another holder. */
+  timeout: Millis;
+  /** Called once, if another process holds the lock. */
   onWait?: (holder: string) => void;
   signal?: AbortSignal;
 }
 
-/** Takes the lock of an open file, or gives undefined because it is held. Closing the file follows `release`. */
+/** Locks an open file, or returns undefined if it is already locked. The caller closes the file after `release`. */
 type Mechanism = (descriptor: number, file: string) => Promise<Lock | undefined>;
 
 const POLL_INTERVAL = 50;
@@ -64,19 +65,19 @@ async function tryLock(file: string, mechanism: Mechanism): Promise<Lock | undef
     if (!held) closeSync(descriptor);
   }
   if (!held) return undefined;
-  sign(descriptor);
+  recordHolder(descriptor);
   const { release } = held;
   let released: Promise<void> | undefined;
   // The file stays: deleting it would let two processes lock two files of one name.
   return { release: () => (released ??= release().finally(() => closeSync(descriptor))) };
 }
 
-function sign(descriptor: number): void {
+function recordHolder(descriptor: number): void {
   try {
     ftruncateSync(descriptor);
     writeSync(descriptor, `process ${process.pid} on ${hostname()} since ${new Date().toISOString()}\n`, 0);
   } catch {
-    // A full disk must not lock out the vacuum that would free it.
+    // The note is optional: on a full disk, vacuum must still get the lock to free space.
   }
 }
 
@@ -101,7 +102,7 @@ async function chooseMechanism(file: string): Promise<Mechanism> {
   }
 }
 
-/** For musl, where the addon does not load. Such a name has one owner in a network namespace, and dies with it. */
+/** The fallback for musl, where the addon does not load. Only one process can bind the name, and its exit frees it. */
 async function bindAbstractSocket(_descriptor: number, file: string): Promise<Lock | undefined> {
   const { createServer } = await import('node:net');
   const name = `\0alertpipe-${createHash('sha256').update(realpathSync(file)).digest('hex')}`;

@@ -1,18 +1,19 @@
+import type { Millis } from '../support/time.js';
+
 export interface StoredFile {
   /** Relative to the storage's root, with forward slashes. */
   path: string;
   size: number;
-  /** Epoch milliseconds. */
-  modifiedAt: number;
+  modifiedAt: Millis;
 }
 
-/** How an engine that knows only local files works on a store that is elsewhere. */
+/** A local cache of a remote store, for engines that can read and write only local files. */
 export interface LocalCopies {
-  /** The local file or folder that stands for an address from `Storage.locate`. */
+  /** The local path for an address from `Storage.locate`. */
   place(address: string): string;
-  /** Makes sure that these places hold their files. */
-  fetch(places: readonly string[]): Promise<void>;
-  /** Whatever is fetched or written from now on stays until the function that this gives is called. */
+  /** Downloads whichever of these local paths are missing. */
+  fetch(paths: readonly string[]): Promise<void>;
+  /** Pins every file fetched or written from now on, until the returned function is called. */
   hold(): Promise<() => Promise<void>>;
 }
 
@@ -42,7 +43,7 @@ export interface Storage {
   delete(path: string): Promise<void>;
 }
 
-/** What a write that was killed leaves beside its target. Delta readers skip names that begin with a dot. */
+/** Whether this is the temporary file of a write, perhaps a killed one. Delta readers skip names that begin with a dot. */
 export function isTemporaryName(name: string): boolean {
   return name.startsWith('.') && name.endsWith('.tmp');
 }

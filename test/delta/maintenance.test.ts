@@ -40,7 +40,7 @@ describe('vacuum', () => {
     expect(readdirSync(t.folder)).not.toContain('gone');
   });
 
-  test('honours a retention longer than checkpoints remember', async () => {
+  test('honours a retention longer than checkpoints keep tombstones', async () => {
     const t = new Fixture();
     await t.commit({ add: [t.file('a')] });
     age(join(t.folder, 'a'), 60);
@@ -84,7 +84,7 @@ describe('log clean-up', () => {
     await expect(t.table.snapshotAt({ version: first - 1 })).rejects.toThrow(`from ${first} to 7`);
   });
 
-  test('never leans on a damaged checkpoint', async () => {
+  test('never relies on a damaged checkpoint', async () => {
     const t = await tableOldUpTo(7);
     writeFileSync(t.logFile(checkpointName(6)), 'junk');
     await cleanLog(t.table, week);

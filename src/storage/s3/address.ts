@@ -1,8 +1,8 @@
 import { UsageError } from '../../support/errors.js';
 
-export interface S3Address {
+interface S3Address {
   bucket: string;
-  /** As it was typed: nothing in it is decoded. */
+  /** As typed, with no percent-decoding. */
   key: string;
 }
 

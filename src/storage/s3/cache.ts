@@ -4,34 +4,36 @@ import { open } from 'node:fs/promises';
 import { dirname, join, relative, sep } from 'node:path';
 import { AlertpipeError, codeOf } from '../../support/errors.js';
 import { acquireLock, type Lock } from '../lock.js';
+import { inParallel } from '../parallel.js';
 import type { LocalCopies } from '../storage.js';
-import { inParallel } from './bucket.js';
 
 /*
  * `objects/` is shared by all processes and kept within its size. An engine reads and writes only in `runs/<id>/`,
- * which is one process's own and holds hard links. So eviction can never take a file from work that is using it.
+ * which belongs to one process and holds hard links, so eviction never removes a file that is in use.
  * Delta never changes a data file, so a copy cannot be stale.
  */
 
 export interface Origin {
   /** The URL below which the files lie, ending in a slash. */
   url: string;
-  /** Tells apart servers that have buckets of one name. */
+  /** The endpoint, which distinguishes buckets of the same name on different servers. */
   server: string;
   /** False if there is no such file. */
   download(path: string, file: string): Promise<boolean>;
 }
 
+export const sha256 = (text: string) => createHash('sha256').update(text).digest('hex');
+
 export class Cache implements LocalCopies {
   private readonly objects: string;
-  private readonly own: string;
+  private readonly runFolder: string;
   private lock: Promise<Lock> | undefined;
   private clock = 0;
-  /** When each piece of running work began, by `clock`. */
+  /** The `clock` value at which each unreleased `hold` began. */
   private readonly running = new Set<number>();
-  /** When each file that S3 also has was last asked for. */
+  /** The `clock` value at the last use of each local file that S3 also has. */
   private readonly used = new Map<string, number>();
-  private readonly arriving = new Map<string, Promise<void>>();
+  private readonly downloading = new Map<string, Promise<void>>();
   private hasGrown = true;
 
   constructor(
@@ -40,13 +42,13 @@ export class Cache implements LocalCopies {
     private readonly origin: Origin,
   ) {
     this.objects = join(folder, 'objects');
-    this.own = join(folder, 'runs', randomUUID());
+    this.runFolder = join(folder, 'runs', randomUUID());
   }
 
   place(address: string): string {
     const { url } = this.origin;
-    const file = address.startsWith(url) ? join(this.own, address.slice(url.length)) : undefined;
-    if (file?.startsWith(this.own + sep)) return file;
+    const file = address.startsWith(url) ? join(this.runFolder, address.slice(url.length)) : undefined;
+    if (file?.startsWith(this.runFolder + sep)) return file;
     if (!file && !address.startsWith('s3:')) return address;
     throw new AlertpipeError(`Cannot read ${address}: it lies outside the lake ${url}. Copy its table into the lake.`);
   }
@@ -55,7 +57,7 @@ export class Cache implements LocalCopies {
     const began = ++this.clock;
     this.running.add(began);
     try {
-      this.lock ??= this.moveIn();
+      this.lock ??= this.createRunFolder();
       await this.lock;
     } catch (error) {
       this.running.delete(began);
@@ -66,42 +68,43 @@ export class Cache implements LocalCopies {
   }
 
   async fetch(files: readonly string[]): Promise<void> {
-    const ours = files.filter((file) => file.startsWith(this.own + sep));
-    for (const file of ours) if (this.used.has(file)) this.used.set(file, this.clock);
+    const cached = files.filter((file) => file.startsWith(this.runFolder + sep));
+    for (const file of cached) if (this.used.has(file)) this.used.set(file, this.clock);
     await inParallel(
-      ours.filter((file) => !existsSync(file)),
+      cached.filter((file) => !existsSync(file)),
       (file) => {
-        const arrival = this.arriving.get(file) ?? this.bring(file).finally(() => this.arriving.delete(file));
-        this.arriving.set(file, arrival);
-        return arrival;
+        const download =
+          this.downloading.get(file) ?? this.linkOrDownload(file).finally(() => this.downloading.delete(file));
+        this.downloading.set(file, download);
+        return download;
       },
     );
   }
 
   /** Whether the file was written here and S3 does not have it yet. */
-  isUnsent(file: string): boolean {
+  needsUpload(file: string): boolean {
     return !this.used.has(file) && existsSync(file);
   }
 
-  /** Offers a file that S3 has to later runs. */
-  async keep(file: string): Promise<void> {
-    // Else a power cut could leave later runs a copy that is only partly there.
+  /** Adds a file that S3 also has to the shared cache, for later runs. */
+  async share(file: string): Promise<void> {
+    // Without a sync, a power cut could leave a truncated copy in the cache.
     const handle = await open(file, 'r+');
     await handle.sync().finally(() => handle.close());
     this.used.set(file, this.clock);
     this.hasGrown = true;
     try {
-      linkSync(file, this.shared(file));
+      linkSync(file, this.sharedPath(file));
     } catch {
-      // Another process was first, or the disk has no hard links. Either way this copy serves.
+      // Another process added it first, or the disk has no hard links. This run's copy works either way.
     }
   }
 
-  private async bring(file: string): Promise<void> {
+  private async linkOrDownload(file: string): Promise<void> {
     mkdirSync(dirname(file), { recursive: true });
     try {
-      utimesSync(this.shared(file), new Date(), new Date());
-      linkSync(this.shared(file), file);
+      utimesSync(this.sharedPath(file), new Date(), new Date());
+      linkSync(this.sharedPath(file), file);
       this.used.set(file, this.clock);
       return;
     } catch (error) {
@@ -115,26 +118,21 @@ export class Cache implements LocalCopies {
       );
     }
     renameSync(partial, file);
-    await this.keep(file);
+    await this.share(file);
   }
 
   private pathOf(file: string): string {
-    return relative(this.own, file).replaceAll(sep, '/');
+    return relative(this.runFolder, file).replaceAll(sep, '/');
   }
 
-  private shared(file: string): string {
+  private sharedPath(file: string): string {
     const { server, url } = this.origin;
-    return join(
-      this.objects,
-      createHash('sha256')
-        .update(`${server} ${url}${this.pathOf(file)}`)
-        .digest('hex'),
-    );
+    return join(this.objects, sha256(`${server} ${url}${this.pathOf(file)}`));
   }
 
-  /** Takes our folder, and clears away those of processes that died. */
-  private async moveIn(): Promise<Lock> {
-    const runs = dirname(this.own);
+  /** Creates and locks this process's folder, and removes those of dead processes. */
+  private async createRunFolder(): Promise<Lock> {
+    const runs = dirname(this.runFolder);
     for (const folder of [this.objects, runs]) mkdirSync(folder, { recursive: true, mode: 0o700 });
     for (const name of readdirSync(runs).filter((each) => !each.endsWith('.lock'))) {
       const folder = join(runs, name);
@@ -144,10 +142,10 @@ export class Cache implements LocalCopies {
       await lock.release();
       rmSync(`${folder}.lock`, { force: true });
     }
-    const lock = await acquireLock(`${this.own}.lock`, { timeout: 10_000 });
-    mkdirSync(this.own, { recursive: true });
+    const lock = await acquireLock(`${this.runFolder}.lock`, { timeout: 10_000 });
+    mkdirSync(this.runFolder, { recursive: true });
     process.once('exit', () => {
-      for (const path of [this.own, `${this.own}.lock`]) rmSync(path, { recursive: true, force: true });
+      for (const path of [this.runFolder, `${this.runFolder}.lock`]) rmSync(path, { recursive: true, force: true });
     });
     return lock;
   }
@@ -160,13 +158,14 @@ export class Cache implements LocalCopies {
       this.used.delete(file);
       rmSync(file, { force: true });
     }
-    // What is left was written and never committed.
+    // Any file that remains was written but never committed.
     if (this.running.size === 0)
-      for (const name of readdirSync(this.own)) rmSync(join(this.own, name), { recursive: true, force: true });
+      for (const name of readdirSync(this.runFolder))
+        rmSync(join(this.runFolder, name), { recursive: true, force: true });
     if (this.hasGrown) this.evict();
   }
 
-  /** The least recently used go first. */
+  /** Deletes the least recently used copies until the cache fits its limit. */
   private evict(): void {
     this.hasGrown = false;
     const copies = readdirSync(this.objects).flatMap((name) => {

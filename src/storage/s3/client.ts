@@ -3,25 +3,20 @@ import type * as Sdk from '@aws-sdk/client-s3';
 import { AlertpipeError, codeOf, messageOf } from '../../support/errors.js';
 import { fileFailure } from '../failure.js';
 
-export interface Connection {
-  sdk: typeof Sdk;
-  client: Sdk.S3Client;
-}
-
 const ATTEMPTS = 6;
-const SILENCE = 30_000;
-const PASSING =
+const IDLE_TIMEOUT = 30_000;
+const TRANSIENT_CODES =
   /^(ECONN\w+|EPIPE|ETIMEDOUT|EAI_AGAIN|E(HOST|NET)UNREACH|ERR_STREAM_PREMATURE_CLOSE|TimeoutError|RequestTimeout)$/;
 
-let connection: Promise<Connection> | undefined;
+let client: Promise<Sdk.S3> | undefined;
 
 /** The endpoint that the environment names, if any. */
 export function endpoint(): string | undefined {
   return process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
 }
 
-async function connect(): Promise<Connection> {
-  // Its notice of future Node requirements would be printed by every run.
+async function connect(): Promise<Sdk.S3> {
+  // Otherwise the SDK prints a notice about future Node versions on every run.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const sdk = await import('@aws-sdk/client-s3').catch((error: unknown) => {
     if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') throw error;
@@ -29,15 +24,14 @@ async function connect(): Promise<Connection> {
       's3:// needs the AWS SDK. Run `npm install @aws-sdk/client-s3` where alertpipe is installed.',
     );
   });
-  const client = new sdk.S3Client({
-    // `request` retries, since the SDK would not for a body that breaks off.
+  return new sdk.S3({
+    // `request` retries instead, because the SDK does not retry a response body that is cut off.
     maxAttempts: 1,
     followRegionRedirects: true,
     // Other servers seldom have a host name for each bucket.
     forcePathStyle: endpoint() !== undefined,
-    requestHandler: { connectionTimeout: SILENCE, socketTimeout: SILENCE },
+    requestHandler: { connectionTimeout: IDLE_TIMEOUT, socketTimeout: IDLE_TIMEOUT },
   });
-  return { sdk, client };
 }
 
 export function statusOf(error: unknown): number | undefined {
@@ -50,26 +44,26 @@ export function ifAbsent(error: unknown): undefined {
   return undefined;
 }
 
-/** Runs `work` until it succeeds or its fault is one that stays. It must be safe to repeat. */
-export async function request<T>(verb: string, url: string, work: (connection: Connection) => Promise<T>): Promise<T> {
-  connection ??= connect();
-  const connected = await connection;
+/** Runs `work`, retrying transient errors with back-off. `work` must be idempotent. */
+export async function request<T>(verb: string, url: string, work: (s3: Sdk.S3) => Promise<T>): Promise<T> {
+  client ??= connect();
+  const s3 = await client;
   const attempts = Number(process.env.AWS_MAX_ATTEMPTS) || ATTEMPTS;
   for (let attempt = 1; ; attempt++) {
     try {
-      return await work(connected);
+      return await work(s3);
     } catch (error) {
-      if (attempt >= attempts || !mayPass(error)) throw explain(verb, url, error);
+      if (attempt >= attempts || !isTransient(error)) throw explain(verb, url, error);
       await sleep(Math.min(100 * 2 ** attempt, 10_000) * (0.5 + Math.random() / 2));
     }
   }
 }
 
-/** 409 is a conditional put that met another in flight: neither need have won. */
-function mayPass(error: unknown): boolean {
+/** 409 means that two conditional puts collided, and possibly neither succeeded. */
+function isTransient(error: unknown): boolean {
   const status = statusOf(error) ?? 0;
   if ([408, 409, 429].includes(status) || (status >= 500 && status !== 501)) return true;
-  return PASSING.test(codeOf(error) ?? '') || PASSING.test((error as Error).name);
+  return TRANSIENT_CODES.test(codeOf(error) ?? '') || TRANSIENT_CODES.test((error as Error).name);
 }
 
 function explain(verb: string, url: string, error: unknown): unknown {
@@ -90,6 +84,6 @@ function adviceFor(error: unknown): string {
   if (status === 401 || status === 403)
     return 'access was refused. Check the credentials, and that they may list the bucket and get, put and delete here';
   if (status === 501) return 'the server lacks a feature that is needed, such as conditional puts. Upgrade it';
-  if (mayPass(error)) return 'the server stayed busy or out of reach. Check it and AWS_ENDPOINT_URL, and run again';
+  if (isTransient(error)) return 'the server stayed busy or out of reach. Check it and AWS_ENDPOINT_URL, and run again';
   return `${messageOf(error).replace(/\.$/, '')}. Check the address and the AWS settings`;
 }

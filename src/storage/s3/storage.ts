@@ -1,17 +1,17 @@
-import { createHash } from 'node:crypto';
 import { homedir } from 'node:os';
 import { join, posix } from 'node:path';
 import type { S3Config } from '../../config/config.js';
 import { AlertpipeError } from '../../support/errors.js';
+import { inParallel } from '../parallel.js';
 import type { Storage, StoredFile } from '../storage.js';
 import { parseS3 } from './address.js';
-import { Bucket, inParallel, type S3Object } from './bucket.js';
-import { Cache } from './cache.js';
+import { Bucket, type S3Object } from './bucket.js';
+import { Cache, sha256 } from './cache.js';
 import { endpoint } from './client.js';
 
 /** Locks and scratch folders, which stay on this machine. */
 const LOCAL = /^_alertpipe\/\w+\.(lock|work)$/;
-/** Journal pages. Writers on two machines may draw one number, and the later must not replace the earlier's page. */
+/** Journal pages. Writers on two machines may pick the same page number, and must not overwrite each other. */
 const WRITTEN_ONCE = /\/_sources\/\d+\.json$/;
 
 /** A prefix in a bucket. */
@@ -21,8 +21,8 @@ export class S3Storage implements Storage {
   /** Empty, or ending in a slash. */
   readonly #prefix: string;
   readonly #localFolder: string;
-  /** The keys being asked after in this tick, by folder. */
-  readonly #asked = new Map<string, { keys: string[]; found: Promise<S3Object[]> }>();
+  /** The `stat` calls made in this tick, batched by folder. */
+  readonly #pendingStats = new Map<string, { keys: string[]; found: Promise<S3Object[]> }>();
 
   constructor(address: string, { cache_dir, cache_mb }: S3Config) {
     const { bucket, key } = parseS3(address);
@@ -30,11 +30,7 @@ export class S3Storage implements Storage {
     this.#prefix = posix.join('/', key, '/').slice(1);
     const [url, server] = [this.#bucket.url(this.#prefix), endpoint() ?? ''];
     const folder = cache_dir ?? join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'alertpipe');
-    this.#localFolder = join(
-      folder,
-      'lakes',
-      createHash('sha256').update(`${server} ${url}`).digest('hex').slice(0, 16),
-    );
+    this.#localFolder = join(folder, 'lakes', sha256(`${server} ${url}`).slice(0, 16));
     const download = (path: string, file: string) => this.#bucket.download(this.#key(path), file);
     this.copies = new Cache(folder, cache_mb * 1e6, { url, server, download });
   }
@@ -53,18 +49,18 @@ export class S3Storage implements Storage {
     return (await this.#bucket.list(this.#folderKey(folder))).objects.map((object) => this.#describe(object));
   }
 
-  /** Finding the end of a Delta log asks after many neighbours at once, which one listing answers. */
+  /** Calls in one tick share a listing, since finding the end of a Delta log checks many neighbouring names at once. */
   async stat(path: string): Promise<StoredFile | undefined> {
     const [key, folder] = [this.#key(path), posix.dirname(path)];
-    let batch = this.#asked.get(folder);
+    let batch = this.#pendingStats.get(folder);
     if (!batch) {
       const keys: string[] = [];
       const found = Promise.resolve().then(() => {
-        this.#asked.delete(folder);
+        this.#pendingStats.delete(folder);
         return this.#find(folder, keys.sort());
       });
       batch = { keys, found };
-      this.#asked.set(folder, batch);
+      this.#pendingStats.set(folder, batch);
     }
     batch.keys.push(key);
     const object = (await batch.found).find((each) => each.key === key);
@@ -76,11 +72,11 @@ export class S3Storage implements Storage {
   }
 
   putIfAbsent(path: string, content: Uint8Array | string): Promise<boolean> {
-    return this.#bucket.put(this.#key(path), content, { onlyNew: true });
+    return this.#bucket.put(this.#key(path), content, { ifNotExists: true });
   }
 
   async put(path: string, content: Uint8Array | string): Promise<void> {
-    if (await this.#bucket.put(this.#key(path), content, { onlyNew: WRITTEN_ONCE.test(path) })) return;
+    if (await this.#bucket.put(this.#key(path), content, { ifNotExists: WRITTEN_ONCE.test(path) })) return;
     if (Buffer.from(content).equals((await this.read(path)) ?? new Uint8Array())) return;
     throw new AlertpipeError(`Another writer made ${this.locate(path)} during this run. Nothing is lost; run again.`);
   }
@@ -88,9 +84,9 @@ export class S3Storage implements Storage {
   seal(paths: readonly string[]): Promise<void> {
     return inParallel(paths, async (path) => {
       const file = this.copies.place(this.locate(path));
-      if (this.copies.isUnsent(file)) {
+      if (this.copies.needsUpload(file)) {
         await this.#bucket.upload(this.#key(path), file);
-        await this.copies.keep(file);
+        await this.copies.share(file);
       } else if (!(await this.#bucket.head(this.#key(path)))) {
         throw new AlertpipeError(
           `Cannot upload ${this.locate(path)}: ${file} has gone. Check that nothing else deletes files there, and run again.`,
