@@ -1,5 +1,6 @@
 import type { Millis } from '../support/time.js';
 import { type Action, invalidField, normalizeAdd } from './actions.js';
+import { parseObject } from './json.js';
 import { commitName, type DeltaLog } from './log.js';
 import type { Commit } from './types.js';
 
@@ -20,7 +21,7 @@ export async function readCommit(log: DeltaLog, version: number): Promise<Commit
   const actions: Action[] = [];
   for (const [index, line] of new TextDecoder().decode(bytes).split('\n').entries()) {
     if (line.trim() === '') continue;
-    const action = parseObject(line);
+    const action = parseObject<Action>(line);
     if (!action) throw log.damaged(`line ${index + 1} of ${name} is not a JSON object`);
     const invalid = invalidField(action);
     if (invalid) throw log.damaged(`line ${index + 1} of ${name} has no valid ${invalid}`);
@@ -68,12 +69,4 @@ export function stringValues(values: unknown): Record<string, string> {
   return Object.fromEntries(
     entries.map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)]),
   );
-}
-
-function parseObject(line: string): Action | undefined {
-  try {
-    return line.trimStart().startsWith('{') ? JSON.parse(line) : undefined;
-  } catch {
-    return undefined;
-  }
 }

@@ -14,15 +14,18 @@ const FEATURES_BY_WRITER_VERSION: [number, string[]][] = [
   [6, ['identityColumns']],
 ];
 
-export function assertReadable(table: string, protocol: Protocol): void {
-  const features = unsupportedForReading(protocol);
-  if (features.length > 0) throw unsupported('read', table, features);
+export function assertReadable(table: string, { minReaderVersion: version, readerFeatures }: Protocol): void {
+  if (version > 3) throw unsupported('read', table, [`reader version ${version}`]);
+  if (version === 2) throw unsupported('read', table, ['columnMapping']);
+  if (version === 3 && readerFeatures?.length) throw unsupported('read', table, readerFeatures);
 }
 
 /** Also guards checkpoints and clean-up, which would drop what they do not understand. */
-export function assertWritable(table: string, protocol: Protocol): void {
-  const features = unsupportedForWriting(protocol);
-  if (features.length > 0) throw unsupported('write to', table, features);
+export function assertWritable(table: string, { minWriterVersion: version, writerFeatures }: Protocol): void {
+  if (version > 7) throw unsupported('write to', table, [`writer version ${version}`]);
+  const implied = FEATURES_BY_WRITER_VERSION.flatMap(([since, features]) => (since <= version ? features : []));
+  const missing = (version === 7 ? (writerFeatures ?? []) : implied).filter((name) => !OUR_WRITER_FEATURES.has(name));
+  if (missing.length > 0) throw unsupported('write to', table, missing);
 }
 
 export function unsupported(verb: 'read' | 'write to', table: string, features: readonly string[]): AlertpipeError {
@@ -30,16 +33,4 @@ export function unsupported(verb: 'read' | 'write to', table: string, features: 
     `Cannot ${verb} the Delta table ${table}: it needs ${features.join(', ')}, which alertpipe does not support. ` +
       'Drop the feature with the tool that enabled it, or copy the rows to a table without it.',
   );
-}
-
-function unsupportedForReading({ minReaderVersion: version, readerFeatures }: Protocol): string[] {
-  if (version <= 1) return [];
-  if (version === 2) return ['columnMapping'];
-  return version === 3 ? (readerFeatures ?? []) : [`reader version ${version}`];
-}
-
-function unsupportedForWriting({ minWriterVersion: version, writerFeatures }: Protocol): string[] {
-  if (version > 7) return [`writer version ${version}`];
-  if (version === 7) return (writerFeatures ?? []).filter((feature) => !OUR_WRITER_FEATURES.has(feature));
-  return FEATURES_BY_WRITER_VERSION.flatMap(([since, features]) => (since <= version ? features : []));
 }

@@ -1,6 +1,7 @@
 import type { Millis } from '../support/time.js';
 import { normalizePartitionValues } from './actions.js';
 import { safeStats } from './bounds.js';
+import { parseObject } from './json.js';
 import { encodePath } from './paths.js';
 import type { AddFile, FileStats, NewFile } from './types.js';
 
@@ -10,8 +11,9 @@ const TIMESTAMP = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-]\d\d
 
 /** Undefined where the file has no statistics, or unreadable ones. */
 export function statsOf(file: AddFile): FileStats | undefined {
-  if (!parsedStats.has(file)) parsedStats.set(file, parseStats(file.stats));
-  return parsedStats.get(file);
+  if (!parsedStats.has(file)) parsedStats.set(file, parseObject(file.stats ?? ''));
+  const stats = parsedStats.get(file);
+  return typeof stats?.numRecords === 'number' ? stats : undefined;
 }
 
 /**
@@ -34,15 +36,6 @@ export function toAddFile(file: NewFile, dataChange = true): AddFile {
     dataChange,
     stats: JSON.stringify(safeStats(file.stats)),
   };
-}
-
-function parseStats(text: string | undefined): FileStats | undefined {
-  try {
-    const stats: FileStats | null = JSON.parse(text ?? 'null');
-    return typeof stats?.numRecords === 'number' ? stats : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 /** NaN for anything but a time with a zone: without one, the writer's zone is unknown. */

@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import type { Storage } from '../storage/storage.js';
 import { AlertpipeError } from '../support/errors.js';
 import type { Millis } from '../support/time.js';
+import { parseObject } from './json.js';
 
 export interface Checkpoint {
   version: number;
@@ -77,14 +78,10 @@ export class DeltaLog {
 
   /** The checkpoint that `_last_checkpoint` names. It may be old, or gone. */
   async readHint(): Promise<Checkpoint | undefined> {
-    const bytes = await this.read(HINT);
-    try {
-      const { version, parts } = JSON.parse(new TextDecoder().decode(bytes));
-      if (!Number.isSafeInteger(version) || version < 0) return undefined;
-      return { version, names: parts > 1 ? partNames(version, parts) : [checkpointName(version)] };
-    } catch {
-      return undefined;
-    }
+    const text = new TextDecoder().decode(await this.read(HINT));
+    const { version = -1, parts = 1 } = parseObject<{ version?: number; parts?: number }>(text) ?? {};
+    if (!Number.isSafeInteger(version) || version < 0) return undefined;
+    return { version, names: parts > 1 ? partNames(version, parts) : [checkpointName(version)] };
   }
 
   /** `size` counts actions, not bytes. */

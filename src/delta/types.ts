@@ -1,3 +1,4 @@
+import type { WrittenFile } from '../engine/engine.js';
 import type { Millis } from '../support/time.js';
 
 /** A top-level column. `type` is Delta's name (`string`, `long`, `double`, `timestamp`, …) or a nested type's JSON. */
@@ -39,14 +40,8 @@ export interface RemoveFile {
   size?: number;
 }
 
-/** A Parquet file that lies in the table's folder and is not yet committed. */
-export interface NewFile {
-  /** Relative to the table's folder, as on disk. */
-  path: string;
-  size: number;
-  partitionValues: Record<string, string | null>;
-  stats: FileStats;
-}
+/** A Parquet file in the table's folder that is not yet committed. Its path is relative to that folder, as on disk. */
+export type NewFile = Omit<WrittenFile, 'stats'> & { stats: FileStats };
 
 /** A table at one version. */
 export interface Snapshot {

@@ -1,23 +1,19 @@
 import type { Dialect } from '../dialect.js';
 
-const TYPES: Record<string, string> = {
+const RENAMED: Record<string, string> = {
   string: 'varchar',
   long: 'bigint',
-  integer: 'integer',
   short: 'smallint',
   byte: 'tinyint',
-  double: 'double',
-  float: 'float',
-  boolean: 'boolean',
   binary: 'blob',
   timestamp: 'timestamptz',
-  date: 'date',
 };
+const SAME_NAME = /^(integer|double|float|boolean|date|decimal\(\d+, ?\d+\))$/;
 
 /** DuckDB's name for a Delta type; undefined for a nested one. */
 export function typeName(type: string | object): string | undefined {
   if (typeof type !== 'string') return undefined;
-  return /^decimal\(\d+, ?\d+\)$/.test(type) ? type : TYPES[type];
+  return SAME_NAME.test(type) ? type : RENAMED[type];
 }
 
 function text(value: string): string {

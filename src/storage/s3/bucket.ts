@@ -1,5 +1,5 @@
-import { createWriteStream } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { readFile, stat } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { CompletedPart } from '@aws-sdk/client-s3';
@@ -82,34 +82,25 @@ export class Bucket {
 
   /** The key must be one that nobody else writes. */
   async upload(key: string, file: string): Promise<void> {
-    const handle = await open(file);
-    try {
-      const { size } = await handle.stat();
-      const partBytes = Math.max(PART_BYTES, Math.ceil(size / MAX_PARTS));
-      const parts = async function* () {
-        for (let position = 0; position < size; position += partBytes)
-          yield (await handle.read({ buffer: Buffer.alloc(Math.min(partBytes, size - position)), position })).buffer;
-      };
-      if (size <= partBytes) await this.put(key, await handle.readFile());
-      else await this.uploadParts(key, parts(), size);
-    } finally {
-      await handle.close();
-    }
+    const { size } = await stat(file);
+    if (size <= PART_BYTES) await this.put(key, await readFile(file));
+    else await this.uploadParts(key, file, size);
   }
 
   async delete(key: string): Promise<void> {
     await request('delete', this.url(key), (s3) => s3.deleteObject(this.at(key)).catch(ifAbsent));
   }
 
-  private async uploadParts(key: string, parts: AsyncIterable<Buffer>, size: number): Promise<void> {
+  private async uploadParts(key: string, file: string, size: number): Promise<void> {
     const url = this.url(key);
+    const partBytes = Math.max(PART_BYTES, Math.ceil(size / MAX_PARTS));
     const { UploadId } = await request('write', url, (s3) =>
       s3.createMultipartUpload({ ...this.at(key), ChecksumAlgorithm: 'CRC32' }),
     );
     const upload = { ...this.at(key), UploadId };
     try {
       const Parts: CompletedPart[] = [];
-      for await (const Body of parts) {
+      for await (const Body of createReadStream(file, { highWaterMark: partBytes })) {
         const PartNumber = Parts.length + 1;
         const { ETag, ChecksumCRC32 } = await request('write', url, (s3) =>
           s3.uploadPart({ ...upload, PartNumber, Body, ChecksumAlgorithm: 'CRC32' }),
