@@ -130,7 +130,11 @@ export async function startGateway(folder: string, target: number, token: string
       const { authorization, ...headers } = incoming.headers;
       if (authorization !== `Bearer ${token}`) return void outgoing.writeHead(401).end();
       const call = upstream.request({ ...headers, ':scheme': 'http' });
-      call.on('response', ({ ':status': status = 200, ...rest }) => outgoing.writeHead(status, rest));
+      call.on('response', ({ ':status': status = 200, ...rest }) => {
+        outgoing.writeHead(status, rest);
+        // A response with no messages has its status in its only header block. gRPC wants it in the last one.
+        if (rest['grpc-status'] !== undefined) outgoing.addTrailers(rest);
+      });
       call.on('trailers', (trailers) => outgoing.addTrailers(trailers));
       incoming.pipe(call).pipe(outgoing);
     },

@@ -1,5 +1,5 @@
 import { Client, connectivityState, credentials, experimental, Metadata, type ServiceError } from '@grpc/grpc-js';
-import { MINUTE, SECOND } from '../../support/duration.js';
+import { DAY, MINUTE, SECOND } from '../../support/duration.js';
 import type { SparkAddress } from './address.js';
 import { callFailure, connectionLost, unreachable } from './failures.js';
 import { encodeRequest, type Method } from './protocol.js';
@@ -10,7 +10,9 @@ const OPTIONS = {
   // Otherwise grpc-js would send the connection, token included, through any proxy that the environment names.
   'grpc.enable_http_proxy': 0,
   'grpc.max_receive_message_length': -1,
-  // One connection of our own, kept until `close`.
+  // One connection of our own, attempted once and kept until `close`. A retry could open a socket after `close`.
+  'grpc.initial_reconnect_backoff_ms': DAY,
+  'grpc.max_reconnect_backoff_ms': DAY,
   'grpc.use_local_subchannel_pool': 1,
   'grpc.enable_retries': 0,
   'grpc.client_idle_timeout_ms': 2 ** 31 - 1,
@@ -40,9 +42,7 @@ export class Channel {
       this.state = 'no answer';
       this.close();
     }, CONNECT_TIMEOUT).unref();
-    this.client.waitForReady(Number.POSITIVE_INFINITY, (error) => {
-      if (!error) this.state = 'connected';
-    });
+    this.watchForConnection();
   }
 
   /** Resolves to the encoded responses once the server has ended the call. `signal` cancels the call, not Spark's job. */
@@ -68,6 +68,15 @@ export class Channel {
   close(): void {
     this.client.close();
     this.closed.abort();
+  }
+
+  /** Not `waitForReady`, which makes a channel that is closed while it waits reconnect forever. */
+  private watchForConnection(): void {
+    const channel = this.client.getChannel();
+    const state = channel.getConnectivityState(false);
+    if (state === connectivityState.READY) this.state = 'connected';
+    else if (state !== connectivityState.SHUTDOWN)
+      channel.watchConnectivityState(state, Number.POSITIVE_INFINITY, () => this.watchForConnection());
   }
 
   private explain(error: ServiceError): Error {
