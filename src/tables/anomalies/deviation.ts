@@ -3,7 +3,7 @@ import { SERIES } from '../metrics/series.js';
 import { boundedMean, sampleDeviation, squared } from '../metrics/statistics.js';
 import type { BuildContext } from '../table.js';
 
-/** Fewer minutes say too little about the spread. */
+/** The fewest minutes needed to estimate a standard deviation. */
 export const LEAST_MINUTES = 10;
 /** The spread of a flat series is taken to be this share of its size. */
 const LEAST_SPREAD = 0.001;

@@ -114,7 +114,7 @@ export function materializeJudgedHours(context: BuildContext, first: number, las
         end as finding
       from scored
     ),
-    -- A mean is known only once its hour is over, and is news only after a quiet hour.
+    -- A mean is known only once its hour is over, and is reported only if the hour before was normal.
     followed as (
       select
         *,

@@ -38,7 +38,7 @@ export function jumps({ sql, config }: BuildContext): string {
         ${ranked(sql.quotient('minutes + 1', 2))} as baseline
       from blocks
     ),
-    -- A series that mostly rests at one value has no middle half, and its usual bursts are no news.
+    -- A series that mostly rests at one value has an interquartile range of zero, and its usual bursts are not anomalies.
     baselines as (
       select
         hour_id, block_micros, baseline,

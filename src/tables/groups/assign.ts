@@ -31,7 +31,7 @@ interface Choice {
   suspect: string | null;
 }
 
-/** The group that last had to do with something. */
+/** The group most recently linked to a key, such as a service or a suspect. */
 interface Trail {
   group: Group;
   lastFiring: number;

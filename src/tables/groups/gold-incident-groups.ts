@@ -89,7 +89,7 @@ export const goldIncidentGroups: DerivedTable = {
       'deployment_lines',
       'correlated_deployments',
     ];
-    // Which errors there are matters; how many does not.
+    // Only the set of errors matters here, not their counts.
     const errorCodes = sql.replaceAll('error_summary', ':[0-9]+', '');
     return `
       with lifecycles as (${lifecycleQuery(context)}),

@@ -35,13 +35,17 @@ export async function materializeLinks({ engine, sql, config }: BuildContext, ha
 }
 
 /**
- * Defines `dependants`: at each moment, each service in `suspect_scores`, and every service that depends on it through so
+ * Returns the name of a view: at each moment, each service in `scores`, and every service that depends on it through so
  * many `hops`, itself included. It walks up from the suspects, since they are few.
  */
-export async function materializeDependants({ engine }: BuildContext, hasLinks: boolean): Promise<void> {
+export async function materializeDependants(
+  { engine }: BuildContext,
+  scores: string,
+  hasLinks: boolean,
+): Promise<string> {
   const own = `
     select distinct minute_number, block_number, suspect, suspect as dependant, 0 as hops
-    from suspect_scores join moments using (minute_number)`;
+    from ${scores} join moments using (minute_number)`;
   const levels = [`(${own})`];
   const known = () => levels.map((level) => `select * from ${level} as level`).join(' union all ');
   for (let hops = 1; hasLinks; hops++) {
@@ -58,4 +62,5 @@ export async function materializeDependants({ engine }: BuildContext, hasLinks: 
     levels.push(`dependants_${hops}`);
   }
   await engine.createView('dependants', known());
+  return 'dependants';
 }

@@ -6,11 +6,11 @@ import { minuteOf, RECENT_MINUTES, recentSums, usualSums, watchedMinutes } from 
 import { WITH_REQUESTS } from './steps.js';
 import { confidence, ramp, rateLogLikelihoodRatio } from './strength.js';
 
-/** Fewer errors are strays. */
+/** Fewer errors than this are treated as noise. */
 const FEWEST = 3;
 /** A rate counts from twice the usual, and in full from five times. */
 const RISE = [2, 5] as const;
-/** An error that some service logged before is part of the system's life, and more of it says this much less. */
+/** Discounts a rise in an error that some service had already logged before. */
 export const FAMILIAR = 0.4;
 
 const rise = (usual: string, usualOf: string, recent: string, recentOf: string) =>

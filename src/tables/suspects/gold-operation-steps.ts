@@ -5,7 +5,7 @@ import type { DerivedTable } from '../table.js';
 import { silverSpans } from '../traces/silver-spans.js';
 import { materializeRequestSteps } from './requests.js';
 
-/** `log_sum` adds up ln(1 + milliseconds) in whole parts of this many, so that order cannot change it. */
+/** `log_sum` adds up ln(1 + milliseconds) times this scale, as integers, so that row order cannot change the sum. */
 export const LOG_SCALE = 1000;
 
 export const goldOperationSteps: DerivedTable = {

@@ -81,8 +81,8 @@ export const goldSuspects: DerivedTable = {
     ].filter(Boolean);
     const findings = signals.map((query) => `select * from (${query}) as found where points >= ${LEAST_FINDING}`);
     if ((await engine.materialize('findings', findings.join(' union all '))) === 0) return nobody;
-    if ((await engine.materialize('suspect_scores', suspectScores(sql))) === 0) return nobody;
-    await materializeDependants(context, hasLinks);
-    return rankedSuspects(sql);
+    if ((await engine.materialize('suspect_scores', suspectScores(sql, 'alerts', 'findings'))) === 0) return nobody;
+    const dependants = await materializeDependants(context, 'suspect_scores', hasLinks);
+    return rankedSuspects(sql, 'alerts', 'suspect_scores', dependants);
   },
 };

@@ -9,16 +9,16 @@ const MOST_SUSPECTS = 5;
 const SYMPTOMS = "('errors', 'alert', 'metric_symptom', 'silence')";
 
 /** A query for the points and the evidence against each service, as each environment's incidents see it. */
-export function suspectScores(sql: Dialect): string {
+export function suspectScores(sql: Dialect, alerts: string, findings: string): string {
   const service = 'minute_number, environment, suspect, is_own';
   return `
-    with views as (select distinct minute_number, environment from alerts),
-    -- Many findings of one kind are one fault seen many times.
+    with views as (select distinct minute_number, environment from ${alerts}),
+    -- Only the strongest finding of each kind counts, since the others usually repeat the same fault.
     strongest as (
       select
-        findings.*, environment,
+        ${findings}.*, environment,
         row_number() over (partition by minute_number, environment, suspect, signal order by points desc, words) as place
-      from findings
+      from ${findings}
       join views using (minute_number)
       where only_in is null or environment = '' or only_in = environment
     ),
@@ -47,19 +47,19 @@ export function suspectScores(sql: Dialect): string {
     having sum(counted) >= ${LEAST_POINTS}`;
 }
 
-/** A query for the rows of `gold_suspects`, from `suspect_scores`, `dependants` and `alerts`. */
-export function rankedSuspects(sql: Dialect): string {
+/** A query for the rows of `gold_suspects`. */
+export function rankedSuspects(sql: Dialect, alerts: string, scores: string, dependants: string): string {
   const explained = (own: string, below: string) => `${own} * least(coalesce(${below}, 0) / 1e3, ${MOST_EXPLAINED}e0)`;
   return `
     -- Services that depend on each other explain nothing of one another.
     with one_way as (
-      select * from dependants as down
-      anti join dependants as up
+      select * from ${dependants} as down
+      anti join ${dependants} as up
         on up.minute_number = down.minute_number and up.suspect = down.dependant and up.dependant = down.suspect
     ),
     explanations as (
       select minute_number, environment, dependant as suspect, max(all_points) as fault_below, max(error_points) as errors_below
-      from suspect_scores
+      from ${scores}
       join one_way using (minute_number, suspect)
       where not is_own
       group by minute_number, environment, dependant
@@ -68,8 +68,8 @@ export function rankedSuspects(sql: Dialect): string {
       select
         minute_number, environment, dependant, suspect, hops, evidence,
         round(all_points - ${explained('symptom_points', 'fault_below')} - ${explained('stopped_points', 'errors_below')}) as points
-      from suspect_scores
-      join dependants using (minute_number, suspect)
+      from ${scores}
+      join ${dependants} using (minute_number, suspect)
       left join explanations using (minute_number, environment, suspect)
       where is_own = (hops = 0)
     ),
@@ -81,7 +81,7 @@ export function rankedSuspects(sql: Dialect): string {
     )
     select
       incident_id, alert_timestamp, place as ${sql.name('rank')}, suspect as application_id, points / 1e3 as score, evidence
-    from alerts
+    from ${alerts}
     join ranked using (minute_number, environment, dependant)
     where place <= ${MOST_SUSPECTS}`;
 }

@@ -5,7 +5,7 @@ import { minuteOf, RECENT_MINUTES, usualSums, watchedMinutes } from './periods.j
 import { WITH_REQUESTS } from './steps.js';
 import { confidence, REGULAR, ramp } from './strength.js';
 
-/** A line must have been watched for so many minutes to be missed. */
+/** The minutes of baseline needed before a log line's absence counts as evidence. */
 const FEWEST_MINUTES = 10;
 
 /**

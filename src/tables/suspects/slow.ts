@@ -6,7 +6,7 @@ import { confidence, logRamp } from './strength.js';
 
 /** Typical times count from twice the usual, and in full from ten times. */
 const SLOWER = [2, 10] as const;
-/** Nobody is paged for less than the first of these milliseconds; the second count in full. */
+/** In milliseconds: a slowdown below the first value is ignored, and one above the second has full strength. */
 const ADDED = [10, 500] as const;
 
 /**

@@ -2,9 +2,9 @@ import type { Dialect } from '../../engine/dialect.js';
 import { oneLine } from '../sql/text.js';
 import { confidence, REGULAR, ramp, shareLogLikelihoodRatio } from './strength.js';
 
-/** Fewer requests do not show what is regular. */
+/** The fewest requests needed to tell which steps an operation normally takes. */
 const FEWEST = 3;
-/** A fall by this share of the requests is as large as any. */
+/** A step that is lost from this share of requests gives a finding of full size. */
 const FULL_LOSS = 0.5;
 
 const HAS_FALLEN = `with_step * usual_requests < ${REGULAR} * usual_with_step * requests`;
@@ -53,7 +53,7 @@ export function stoppedSteps(sql: Dialect): string {
     broken as (
       select distinct minute_number, block_number, operation_id, by_clean, usual_requests, requests from falls
     ),
-    -- Steps that took the place of others show another way through the operation, not an end to it.
+    -- If other steps replaced the missing ones, the operation took another code path and did not stop.
     changes as (
       select minute_number, operation_id, step_id, -${counted('usual')} * requests as change
       from broken join usual using (block_number, operation_id)

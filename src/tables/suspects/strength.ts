@@ -6,7 +6,7 @@
 /** The log-likelihood ratio that gives a confidence of 0.5. Chance gives it about once in 600 tries. */
 const HALF_CONFIDENCE = 5;
 
-/** What happens in a smaller share of requests or minutes is a branch, and comes and goes with the traffic. */
+/** The share of requests or minutes in which a step or log line must occur for its absence to be evidence. */
 export const REGULAR = 0.8;
 
 export function confidence(logLikelihoodRatio: string): string {
@@ -31,7 +31,7 @@ export function rateLogLikelihoodRatio(usual: string, usualOf: string, recent: s
   return `(${term(usual, usualOf)} + ${term(recent, recentOf)})`;
 }
 
-/** Likewise for two shares: so many out of so many. */
+/** The same for two proportions, each a count out of a total. */
 export function shareLogLikelihoodRatio(usual: string, usualOf: string, recent: string, recentOf: string): string {
   const others = rateLogLikelihoodRatio(`(${usualOf} - ${usual})`, usualOf, `(${recentOf} - ${recent})`, recentOf);
   return `(${rateLogLikelihoodRatio(usual, usualOf, recent, recentOf)} + ${others})`;
