@@ -59,7 +59,7 @@ export interface Derivation extends Table {
   /** It exists even while it has no rows. Any other table is made when its input first appears. */
   isCore?: boolean;
   /**
-   * Its rows stand for all time, such as the latest reading of each series. `build` sees them as `so_far`, and only the
+   * Its rows summarise all time, such as the latest reading of each series. `build` sees them as `so_far`, and only the
    * changed times of its inputs, which it may have seen before, and gives the whole table. Inputs must only gain rows.
    */
   accumulates?: boolean;
@@ -67,13 +67,13 @@ export interface Derivation extends Table {
   settings(config: Config): Record<string, unknown>;
   /** By the names under which `build` finds them. */
   inputs(config: Config): Record<string, Input>;
-  /** Its rows read its own earlier ones, this many milliseconds back, as `earlier`. A change ripples on until it dies out. */
+  /** Its rows read its own earlier ones, this many milliseconds back, as `earlier`. Later rows are recomputed until one is unchanged. */
   selfLookback?(config: Config): number;
   /** A row is recomputed once the clock has passed this timestamp column, which is at most `within` after its time. */
   due?: { column: string; within(config: Config): number };
   /** Rows stand for buckets of this many milliseconds, which are recomputed whole. */
   grain?(config: Config): number;
-  /** The last word on the rows that met its expectations. Undefined asks for the table to be built anew. */
+  /** A final step over the rows that passed its expectations. Undefined asks for a rebuild of the whole table. */
   finish?(context: BuildContext, rows: string): Promise<string | undefined>;
 }
 

@@ -48,24 +48,14 @@ interface Comparison {
 export async function materializeCriticalFirings(lake: Lake, engine: Engine, bronze: Snapshot, times: Range) {
   const sql = engine.dialect;
   const alerts = lake.table(bronzeEvents).scanDuring(engine, ofEventType(bronze.files, 'alert'), [times]);
-  await engine.createView('alert_events', alerts);
   for (const [name, { table, before = 0 }] of Object.entries(anomalyInputs(lake.config)))
     await engine.createView(name, await lake.table(table).scanLatest(engine, widen([times], before, 0)));
-  const wanted = (time: string) => within(sql, time, [times]);
-  const all = await withAnomalyAlerts({
-    engine,
-    sql,
-    config: lake.config,
-    wanted,
-    clock: 0,
-    ranges: [],
-    keptBefore: 0,
-  });
+  const all = await withAnomalyAlerts(engine, lake.config, `(${alerts}) as alerts`, 'anomalies');
   const table = 'critical';
   const total = await engine.materialize(
     table,
     `select *, ${sql.rowId} as firing from ${all}
-    where status = 'firing' and severity = 'CRITICAL' and ${wanted(sql.name('timestamp'))}`,
+    where status = 'firing' and severity = 'CRITICAL' and ${within(sql, sql.name('timestamp'), [times])}`,
   );
   return { table, total };
 }

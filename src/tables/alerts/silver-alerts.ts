@@ -5,7 +5,7 @@ import { bronzeEvents } from '../bronze/bronze-events.js';
 import type { DerivedTable } from '../table.js';
 import { severityOfRank, severityRank } from './severity.js';
 
-// Everything that a firing gives its row, so that firings which tie on all of it are interchangeable.
+// Firings are ordered by every stored column, so that the choice of the first is deterministic.
 const FIRING_ORDER = [
   'at_micros',
   'alert_id',
@@ -57,8 +57,7 @@ export const silverAlerts: DerivedTable = {
   }),
   grain: ({ dedup }) => dedup.window,
 
-  async build(context) {
-    const { sql, config } = context;
+  async build({ engine, sql, config }) {
     const window = toMicros(config.dedup.window);
     const at = sql.micros(sql.name('timestamp'));
     return `
@@ -69,7 +68,7 @@ export const silverAlerts: DerivedTable = {
           ${at} as at_micros,
           ${FIRING_ORDER.slice(1).join(', ')},
           status
-        from ${await withAnomalyAlerts(context)}
+        from ${await withAnomalyAlerts(engine, config, 'alert_events', 'anomalies')}
       ),
       numbered_firings as (
         select

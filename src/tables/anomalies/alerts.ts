@@ -1,12 +1,13 @@
 import type { Config } from '../../config/config.js';
+import type { Engine } from '../../engine/engine.js';
 import { shortHash } from '../../engine/sql.js';
 import { MINUTE } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
 import { SERIES_KEY } from '../metrics/series.js';
 import { reading } from '../sql/text.js';
-import type { BuildContext, Input } from '../table.js';
+import type { Input } from '../table.js';
 import { goldAnomalies } from './gold-anomalies.js';
-import { ruled } from './rules.js';
+import { ruleValue } from './rules.js';
 
 /** An anomaly fires at the end of its minute, so that the incident's lookback holds the reading itself. */
 const DELAY = MINUTE;
@@ -21,9 +22,10 @@ export function anomalySettings({ anomalies }: Config): Record<string, unknown> 
   return anomalies.alert ? { anomaly_alerts: anomalies.rules } : {};
 }
 
-/** The name of a relation that holds `alert_events` and, if the option is on, a firing for each anomaly. */
-export async function withAnomalyAlerts({ engine, sql, config: { anomalies } }: BuildContext): Promise<string> {
-  if (!anomalies.alert) return 'alert_events';
+/** A relation that holds the rows of `alerts` and, if the option is on, a firing for each anomaly. */
+export async function withAnomalyAlerts(engine: Engine, { anomalies }: Config, alerts: string, findings: string) {
+  const sql = engine.dialect;
+  if (!anomalies.alert) return alerts;
   const at = sql.micros('window_start');
   const nothing = `cast(null as ${sql.type('string')})`;
   const firing = {
@@ -33,7 +35,7 @@ export async function withAnomalyAlerts({ engine, sql, config: { anomalies } }: 
     application_id: 'application_id',
     host_id: 'host_id',
     alert_type: "metric_name || '_anomaly'",
-    severity: ruled(sql, anomalies.rules, 'severity'),
+    severity: ruleValue(sql, anomalies.rules, 'severity'),
     status: "'firing'",
     threshold: 'threshold',
     current_value: 'value',
@@ -43,9 +45,9 @@ export async function withAnomalyAlerts({ engine, sql, config: { anomalies } }: 
   };
   await engine.createView(
     'all_alerts',
-    `select ${Object.keys(firing).map(sql.name).join(', ')} from alert_events
+    `select ${Object.keys(firing).map(sql.name).join(', ')} from ${alerts}
     union all
-    select ${Object.values(firing).join(', ')} from anomalies`,
+    select ${Object.values(firing).join(', ')} from ${findings}`,
   );
   return 'all_alerts';
 }

@@ -4,10 +4,10 @@ import { goldMetrics1min } from '../metrics/gold-metrics-1min.js';
 import { SERIES, SERIES_COLUMNS, SERIES_KEY } from '../metrics/series.js';
 import type { DerivedTable, Input } from '../table.js';
 import { deviations } from './deviation.js';
-import { JUDGED_BEFORE } from './hours.js';
+import { SCORED_BEFORE } from './hours.js';
 import { JUMP_BASELINE } from './jumps.js';
 import { novelties } from './novelty.js';
-import { ruled } from './rules.js';
+import { ruleValue } from './rules.js';
 
 /** Keeps a score finite, whatever the readings. */
 const HIGHEST_SCORE = 1e6;
@@ -41,7 +41,7 @@ export const goldAnomalies: DerivedTable = {
       return { metric_minutes: { ...minutes, before: anomalies.window, weight: 20 } };
     return {
       metric_minutes: { ...minutes, before: JUMP_BASELINE },
-      metric_hours: { table: goldMetrics1hour, before: anomalies.history + JUDGED_BEFORE, isHistory: true },
+      metric_hours: { table: goldMetrics1hour, before: anomalies.history + SCORED_BEFORE, isHistory: true },
     };
   },
 
@@ -58,8 +58,8 @@ export const goldAnomalies: DerivedTable = {
         window_start, ${SERIES}, kind, value, baseline, threshold,
         least(score, ${HIGHEST_SCORE}) as score,
         1 - 0.5 / strength as confidence,
-        ${ruled(sql, rules, 'category')} as category,
-        ${ruled(sql, rules, 'recommendation')} as recommendation
+        ${ruleValue(sql, rules, 'category')} as category,
+        ${ruleValue(sql, rules, 'recommendation')} as recommendation
       from (${unusual}) as unusual`;
   },
 };

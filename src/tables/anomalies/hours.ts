@@ -1,31 +1,31 @@
 import { DAY, HOUR } from '../../support/duration.js';
-import { toMicros } from '../../support/time.js';
+import { type Micros, toMicros } from '../../support/time.js';
 import { SERIES, sameSeries, seriesOf } from '../metrics/series.js';
 import type { BuildContext } from '../table.js';
 import { crossed, excess, type SeenRange } from './range.js';
 
-/** An hour's findings depend on how this much time before it was judged. */
-export const JUDGED_BEFORE = 2 * HOUR;
+/** An anomaly that continues is not reported again, so an hour depends on the scores of this much time before it. */
+export const SCORED_BEFORE = 2 * HOUR;
 
 /** The least history that a range is trusted on. */
 const LEAST = { hours: 2, readings: 30, hoursOfMeans: 24, days: 3 };
 /** A range of a few values, such as one a day, needs this many times the margin. */
 export const FEW_VALUES = 10;
 
-/** The range of all earlier readings, in the columns of `judged_hours`. The longer the history, the less the leeway. */
+/** The range of all earlier readings, in the columns of `candidateHours`. The longer the history, the less the leeway. */
 export function readingRange(margin: number): SeenRange {
   return { low: 'lowest', high: 'highest', leeway: `${margin} / sqrt(hours)` };
 }
 
 /**
- * Materializes `judged_hours`: the wanted hours of a series whose minutes are worth reading. They hold a spike, follow an
- * hour whose mean was unusual, or have too little history to tell. `first` and `last` bound them, in microseconds.
+ * A query for the hours from `first` to `last` whose minutes need to be read. They hold a spike, follow an hour whose mean
+ * was unusual, or have too little history to tell.
  */
-export function materializeJudgedHours(context: BuildContext, first: number, last: number): Promise<number> {
-  const { engine, sql, config, wanted } = context;
+export function candidateHours(context: BuildContext, first: Micros, last: Micros): string {
+  const { sql, config, wanted } = context;
   const { margin } = config.anomalies;
   const [hour, day, history] = [toMicros(HOUR), toMicros(DAY), toMicros(config.anomalies.history)];
-  const from = first - toMicros(JUDGED_BEFORE);
+  const from = first - toMicros(SCORED_BEFORE);
 
   const readings = readingRange(margin);
   const means = { ...readings, low: 'lowest_mean', high: 'highest_mean' };
@@ -39,12 +39,11 @@ export function materializeJudgedHours(context: BuildContext, first: number, las
   const before = (hours: number) => `${inOrder} range between ${hours * hour} preceding and ${hours * hour} preceding`;
   const ofLastHour = (value: string) => `max(${value}) over (${before(1)})`;
 
-  return engine.materialize(
-    'judged_hours',
-    `with hourly as ${sql.inlined}(
+  return `
+    with hourly as ${sql.inlined}(
       select ${sql.micros('window_start')} as hour_micros, * from metric_hours
     ),
-    -- The hours that are in every judged hour's history become one row, which leaves little to sort.
+    -- The hours that are in every scored hour's history become one row, which leaves little to sort.
     periods as (
       select
         ${SERIES},
@@ -75,16 +74,16 @@ export function materializeJudgedHours(context: BuildContext, first: number, las
     ),
     seasons as (
       select
-        ${seriesOf('judged')}, judged.hour_micros,
+        ${seriesOf('current')}, current.hour_micros,
         min(earlier.avg_value) as lowest_of_season,
         max(earlier.avg_value) as highest_of_season,
         count(*) as days
-      -- The filter spares the join those times of day that no judged hour has.
+      -- The filter spares the join those times of day that no scored hour has.
       from (select * from hourly where (hour_micros + ${day - (from % day)}) % ${day} <= ${last - from}) as earlier
-      join (select * from hourly where window_start >= ${sql.timestamp(`${from}`)}) as judged
-        on ${sameSeries(sql, 'earlier', 'judged')} and earlier.hour_micros % ${day} = judged.hour_micros % ${day}
-      where judged.hour_micros - earlier.hour_micros between 1 and ${history}
-      group by ${seriesOf('judged')}, judged.hour_micros
+      join (select * from hourly where window_start >= ${sql.timestamp(`${from}`)}) as current
+        on ${sameSeries(sql, 'earlier', 'current')} and earlier.hour_micros % ${day} = current.hour_micros % ${day}
+      where current.hour_micros - earlier.hour_micros between 1 and ${history}
+      group by ${seriesOf('current')}, current.hour_micros
       having count(*) >= ${LEAST.days}
     ),
     histories as (
@@ -126,8 +125,7 @@ export function materializeJudgedHours(context: BuildContext, first: number, las
       row_number() over (order by ${SERIES}, hour_micros) as hour_id,
       ${SERIES}, hour_micros, has_history, lowest, highest, hours, last_mean, last_score, last_finding
     from followed
-    where ${wanted(sql.timestamp('hour_micros'))} and (not has_history or spike_score > 1 or last_finding is not null)`,
-  );
+    where ${wanted(sql.timestamp('hour_micros'))} and (not has_history or spike_score > 1 or last_finding is not null)`;
 }
 
 function finding({ sql }: BuildContext, kind: string, baseline: string, range: SeenRange): string {

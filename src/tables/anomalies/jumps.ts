@@ -12,10 +12,10 @@ const BLOCKS = 6;
 export const JUMP_BASELINE = BLOCKS * BLOCK;
 
 /**
- * A query for those `judged_minutes` of series with no longer history that lie far outside the middle half of the half
+ * A query for those `minutes` of series with no longer history that lie far outside the middle half of the half
  * hour before. Quartiles keep an earlier fault from hiding the next.
  */
-export function jumps({ sql, config }: BuildContext): string {
+export function jumps({ sql, config }: BuildContext, minutes: string): string {
   const steps = Array.from({ length: BLOCKS }, (_, index) => `(${toMicros((index + 1) * BLOCK)})`).join(', ');
   const block = bucketOf(sql, 'at_micros', BLOCK);
   const ranked = (position: string) => sql.itemAt('earlier', `cast(${position} as integer)`);
@@ -24,7 +24,7 @@ export function jumps({ sql, config }: BuildContext): string {
   return `
     with blocks as (
       select hour_id, ${block} + step as block_micros, ${sql.sortedList('avg_value')} as earlier, count(*) as minutes
-      from judged_minutes
+      from ${minutes}
       cross join (values ${steps}) as steps (step)
       where not has_history and ${block} + step - hour_micros between 0 and ${toMicros(HOUR) - 1}
       group by hour_id, block_micros
@@ -50,6 +50,6 @@ export function jumps({ sql, config }: BuildContext): string {
       hour_id, at_micros, 'jump' as kind, avg_value as value, baseline,
       ${crossed('avg_value', range)} as threshold,
       ${excess('avg_value', range)} as score
-    from (select *, ${block} as block_micros from judged_minutes where not has_history) as young
+    from (select *, ${block} as block_micros from ${minutes} where not has_history) as young
     join baselines using (hour_id, block_micros)`;
 }

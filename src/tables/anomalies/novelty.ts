@@ -1,8 +1,8 @@
 import { HOUR, MINUTE } from '../../support/duration.js';
-import { toMicros } from '../../support/time.js';
+import { type Micros, toMicros } from '../../support/time.js';
 import { bucketOf, SERIES, sameSeries } from '../metrics/series.js';
 import type { BuildContext } from '../table.js';
-import { materializeJudgedHours, readingRange } from './hours.js';
+import { candidateHours, readingRange } from './hours.js';
 import { JUMP_BASELINE, jumps } from './jumps.js';
 import { crossed, excess } from './range.js';
 
@@ -15,20 +15,21 @@ const JUMP_PAUSE = 5 * MINUTE;
 export async function novelties(context: BuildContext): Promise<string | undefined> {
   const { engine, sql, config, wanted } = context;
   const at = sql.micros('window_start');
-  const [span] = await engine.rows<{ first_micros: number | null; last_micros: number }>(
+  const [span] = await engine.rows<{ first_micros: Micros | null; last_micros: Micros }>(
     `select min(${at}) as first_micros, max(${at}) as last_micros from metric_hours where ${wanted('window_start')}`,
   );
   if (!span || span.first_micros === null) return undefined;
-  if ((await materializeJudgedHours(context, span.first_micros, span.last_micros)) === 0) return undefined;
+  const hours = candidateHours(context, span.first_micros, span.last_micros);
+  if ((await engine.materialize('candidate_hours', hours)) === 0) return undefined;
 
   const range = readingRange(config.anomalies.margin);
   const earlier = (length: number) =>
     `max(score) over (partition by hour_id order by at_micros range between ${toMicros(length)} preceding and 1 preceding)`;
   return `
     with hours_to_read as (
-      select hour_id, ${SERIES}, hour_micros as read_micros from judged_hours
+      select hour_id, ${SERIES}, hour_micros as read_micros from candidate_hours
       union all
-      select hour_id, ${SERIES}, hour_micros - ${toMicros(HOUR)} from judged_hours where not has_history
+      select hour_id, ${SERIES}, hour_micros - ${toMicros(HOUR)} from candidate_hours where not has_history
     ),
     picked_minutes as (
       select hour_id, ${at} as at_micros, avg_value, min_value, max_value
@@ -36,18 +37,18 @@ export async function novelties(context: BuildContext): Promise<string | undefin
       join hours_to_read
         on ${sameSeries(sql, 'metric_minutes', 'hours_to_read')} and ${bucketOf(sql, at, HOUR)} = read_micros
     ),
-    judged_minutes as (
+    candidate_minutes as (
       select picked_minutes.*, hour_micros, has_history
       from picked_minutes
-      join judged_hours using (hour_id)
+      join candidate_hours using (hour_id)
       where at_micros >= hour_micros - ${toMicros(JUMP_BASELINE)}
     ),
     extremes as (
       select
         *,
         case when max_value - highest >= lowest - min_value then max_value else min_value end as value
-      from (select hour_id, at_micros, min_value, max_value from judged_minutes where has_history) as minutes
-      join judged_hours using (hour_id)
+      from (select hour_id, at_micros, min_value, max_value from candidate_minutes where has_history) as minutes
+      join candidate_hours using (hour_id)
     ),
     outliers as (
       select
@@ -56,18 +57,18 @@ export async function novelties(context: BuildContext): Promise<string | undefin
         ${excess('value', range)} as score
       from extremes
       union all
-      select * from (${jumps(context)}) as jumps
+      select * from (${jumps(context, 'candidate_minutes')}) as jumps
     ),
     episodes as (
       select
         outliers.*,
         greatest(last_score, case kind when 'jump' then ${earlier(JUMP_PAUSE)} else ${earlier(HOUR)} end) as earlier_score
       from outliers
-      join judged_hours using (hour_id)
+      join candidate_hours using (hour_id)
       where score > 1
     ),
     first_minutes as (
-      select hour_id, min(at_micros) as at_micros from judged_minutes where at_micros >= hour_micros group by hour_id
+      select hour_id, min(at_micros) as at_micros from candidate_minutes where at_micros >= hour_micros group by hour_id
     ),
     found as (
       select hour_id, at_micros, kind, value, baseline, threshold, score
@@ -78,7 +79,7 @@ export async function novelties(context: BuildContext): Promise<string | undefin
         hour_id, at_micros,
         last_finding.kind, last_finding.mean, last_finding.baseline, last_finding.threshold, last_finding.score
       from first_minutes
-      join judged_hours using (hour_id)
+      join candidate_hours using (hour_id)
       where last_finding is not null
     ),
     strongest_first as (
@@ -88,6 +89,6 @@ export async function novelties(context: BuildContext): Promise<string | undefin
       ${sql.timestamp('at_micros')} as window_start, ${SERIES},
       kind, value, baseline, threshold, score, score as strength
     from strongest_first
-    join judged_hours using (hour_id)
+    join candidate_hours using (hour_id)
     where place = 1`;
 }

@@ -44,7 +44,7 @@ const BUILT_IN: readonly AnomalyRule[] = [
 ];
 
 /** SQL for what the first rule that matches `metric_name` says. */
-export function ruled(sql: Dialect, rules: readonly AnomalyRule[], field: keyof typeof OTHER): string {
+export function ruleValue(sql: Dialect, rules: readonly AnomalyRule[], field: keyof typeof OTHER): string {
   const cases = [...rules, ...BUILT_IN].map((rule) => {
     const matches = [rule.metric].flat().map((pattern) => `lower(metric_name) like ${likePattern(sql, pattern)}`);
     return `when ${matches.join(' or ')} then ${sql.text(rule[field] ?? OTHER[field])}`;

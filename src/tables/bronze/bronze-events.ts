@@ -3,7 +3,7 @@ import type { Columns } from '../../engine/engine.js';
 import { shortHash, timeLiteral } from '../../engine/sql.js';
 import type { Table } from '../table.js';
 
-/** The events that tell of services. A `record` is anything else, and only the user's own tables read it. */
+/** The events that describe services. A `record` is anything else, and only the user's own tables read it. */
 export const TELEMETRY_TYPES = ['metric', 'log', 'span', 'alert', 'deployment'] as const;
 export const EVENT_TYPES = [...TELEMETRY_TYPES, 'record'] as const;
 export type EventType = (typeof EVENT_TYPES)[number];

@@ -78,7 +78,7 @@ export const goldIncidentGroups: DerivedTable = {
       from memberships
       join incidents using (incident_id)`,
     );
-    await engine.materialize('summaries', summaryQuery(context));
+    await engine.materialize('summaries', summaryQuery(context, 'members'));
 
     const facts = [
       'group_id',
@@ -92,7 +92,7 @@ export const goldIncidentGroups: DerivedTable = {
     // Only the set of errors matters here, not their counts.
     const errorCodes = sql.replaceAll('error_summary', ':[0-9]+', '');
     return `
-      with lifecycles as (${lifecycleQuery(context)}),
+      with lifecycles as (${lifecycleQuery(context, 'members')}),
       leads as (
         select incident_id as lead_incident_id, incident_context_text, correlated_deployments, error_summary from incidents
       )

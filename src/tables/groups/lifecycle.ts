@@ -9,14 +9,14 @@ const OPENINGS_TO_FLAP = 3;
  * A query for each group's `status`, `resolved_micros`, `expires_micros` and `is_flapping`, from the events of its
  * alerts. `members` must also hold the incidents of later groups, which take an alert's later events over.
  */
-export function lifecycleQuery({ sql, config, clock }: BuildContext): string {
+export function lifecycleQuery({ sql, config, clock }: BuildContext, members: string): string {
   const inOrder = 'partition by fingerprint order by at_micros, step, group_id nulls last rows unbounded preceding';
   const ofAlert = 'partition by group_id, fingerprint order by at_micros, step';
   return `
     with timeline as (
-      select fingerprint, at_micros, 0 as step, environment, group_id, group_micros, quiet_micros from members
+      select fingerprint, at_micros, 0 as step, environment, group_id, group_micros, quiet_micros from ${members}
       union all
-      select fingerprint, last_micros, 0, environment, group_id, group_micros, quiet_micros from members
+      select fingerprint, last_micros, 0, environment, group_id, group_micros, quiet_micros from ${members}
       union all
       select ${fingerprintOf(sql, config.dedup.fingerprint_fields)}, ${sql.micros(sql.name('timestamp'))}, ${statusStep('status')},
         environment, null as group_id, null as group_micros, null as quiet_micros

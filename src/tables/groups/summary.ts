@@ -3,7 +3,7 @@ import { cappedList, oneLine } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
 
 /** A query for what each wanted group in `members` is made of. */
-export function summaryQuery({ sql }: BuildContext): string {
+export function summaryQuery({ sql }: BuildContext, members: string): string {
   const time = (micros: string) => sql.timeToSecond(sql.timestamp(micros));
   const alertLine = `concat(
     ${oneLine(sql, 'alert_type')}, ' on ', ${oneLine(sql, 'application_id')}, ': ', coalesce(${severityOfRank('max_rank')} || ', ', ''),
@@ -14,7 +14,7 @@ export function summaryQuery({ sql }: BuildContext): string {
     `'[' || ${sql.joinRanked(`case when ${isFirst} then ${sql.jsonString(column)} end`, 'place', ',')} || ']'`;
 
   return `
-    with own as (select * from members where is_wanted),
+    with own as (select * from ${members} where is_wanted),
     votes as (
       select group_id, top_suspect, row_number() over (partition by group_id order by count(*) desc, min(at_micros), top_suspect) as place
       from own

@@ -1,14 +1,14 @@
 import { jsonObject } from '../../engine/sql.js';
 import { cappedList, oneLine } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
-import { inScope } from './lookbacks.js';
+import { inScope, type Lookbacks } from './lookbacks.js';
 
 /** SQL for a deployment's `environment`, or null if that is production. */
 export const UNLESS_PRODUCTION =
   "case when not (lower(environment) like 'prod%' or lower(environment) in ('prd', 'live')) then environment end";
 
-/** Materializes `deployment_evidence`: the deployments of each lookback that has any. */
-export async function materializeDeployments(context: BuildContext): Promise<void> {
+/** The name of a table with the deployments of each lookback that has any. */
+export async function materializeDeployments(context: BuildContext, lookbacks: Lookbacks): Promise<string> {
   const { engine, sql } = context;
   const at = sql.timestamp('at_micros');
   const members = {
@@ -25,16 +25,16 @@ export async function materializeDeployments(context: BuildContext): Promise<voi
 
   await engine.materialize(
     'deployment_evidence',
-    `with deployments as (${inScope(context, 'deployment_events', `deployment_id, version, change_type, event_id, ${UNLESS_PRODUCTION} as elsewhere`)}),
-    worded as (
+    `with deployments as (${inScope(context, lookbacks.scopes, 'deployment_events', `deployment_id, version, change_type, event_id, ${UNLESS_PRODUCTION} as elsewhere`)}),
+    formatted as (
       select *, ${json} as as_json, ${line} as as_line from deployments
     ),
     reports as (
       select
-        interval_id, worded.*,
+        interval_id, formatted.*,
         row_number() over (partition by interval_id, event_id order by at_micros, as_json) as report_number
-      from lookbacks
-      join worded on worded.scope_id = lookbacks.scope_id and at_micros between from_micros and to_micros
+      from ${lookbacks.table} as lookbacks
+      join formatted on formatted.scope_id = lookbacks.scope_id and at_micros between from_micros and to_micros
     ),
     newest_first as (
       select
@@ -55,4 +55,5 @@ export async function materializeDeployments(context: BuildContext): Promise<voi
     from newest_first
     group by interval_id`,
   );
+  return 'deployment_evidence';
 }

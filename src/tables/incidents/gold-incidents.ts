@@ -7,7 +7,7 @@ import type { DerivedTable } from '../table.js';
 import { contextText } from './context-text.js';
 import { materializeDeployments } from './deployments.js';
 import { materializeLogs } from './logs.js';
-import { longestLookback, materializeIncidents } from './lookbacks.js';
+import { longestLookback, materializeLookbacks } from './lookbacks.js';
 import { materializeMetrics } from './metrics.js';
 import { materializePriorAlerts } from './prior-alerts.js';
 
@@ -66,12 +66,12 @@ export const goldIncidents: DerivedTable = {
 
   async build(context) {
     const { engine, sql, config } = context;
-    const lookbacks = await materializeIncidents(context);
+    const lookbacks = await materializeLookbacks(context);
     if (!lookbacks) return engine.scan([], goldIncidents.columns);
-    await materializeDeployments(context);
-    await materializeLogs(context, lookbacks);
-    await materializeMetrics(context, lookbacks);
-    await materializePriorAlerts(context);
+    const deployments = await materializeDeployments(context, lookbacks);
+    const logs = await materializeLogs(context, lookbacks, deployments);
+    const metrics = await materializeMetrics(context, lookbacks);
+    const priorAlerts = await materializePriorAlerts(context, lookbacks);
 
     const summary = ['cpu_max', 'cpu_avg', 'memory_max', 'error_rate_max'].map((name) => [name, sql.jsonNumber(name)]);
     return `
@@ -80,11 +80,11 @@ export const goldIncidents: DerivedTable = {
         null as context,
         ${jsonObject(Object.fromEntries(summary))} as metric_summary,
         ${contextText(sql, config.correlate.forward)} as incident_context_text
-      from incidents
-      join prior_alerts using (incident_id)
-      left join deployment_evidence using (interval_id)
-      left join log_evidence using (interval_id)
-      left join metric_evidence using (interval_id)
+      from ${lookbacks.incidents}
+      join ${priorAlerts} using (incident_id)
+      left join ${deployments} using (interval_id)
+      left join ${logs} using (interval_id)
+      left join ${metrics} using (interval_id)
       left join (${suspectEvidence(sql)}) as suspect_evidence using (incident_id)`;
   },
 };

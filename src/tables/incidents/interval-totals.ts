@@ -1,5 +1,6 @@
 import type { Dialect } from '../../engine/dialect.js';
 import type { Engine } from '../../engine/engine.js';
+import type { Micros } from '../../support/time.js';
 
 /*
  * Totals of events over many overlapping time intervals, at a cost linear in events plus intervals.
@@ -29,8 +30,8 @@ export interface Intervals {
 export type Measures = Record<string, { of: string; combine: 'sum' | 'min' | 'max' }>;
 
 /** Picks the cell widths that suit how crowded the intervals in `table` are. */
-export async function planIntervals(engine: Engine, table: string, longestMicros: number): Promise<Intervals> {
-  const widths = [2 ** Math.ceil(Math.log2(longestMicros + 2))];
+export async function planIntervals(engine: Engine, table: string, longest: Micros): Promise<Intervals> {
+  const widths = [2 ** Math.ceil(Math.log2(longest + 2))];
   for (let width = widths[0] ?? 1; width >= FAN_OUT && (await isCrowded(engine, table, width)); widths.push(width)) {
     width /= FAN_OUT;
   }

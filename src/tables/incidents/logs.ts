@@ -1,16 +1,16 @@
 import { jsonObject, sameValues } from '../../engine/sql.js';
 import { cappedList, oneLine } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
-import { type Intervals, intervalTotals } from './interval-totals.js';
-import { inScope } from './lookbacks.js';
+import { intervalTotals } from './interval-totals.js';
+import { inScope, type Lookbacks } from './lookbacks.js';
 
-/** Materializes `log_evidence`: errors and warnings by code, and how the errors lie around the latest deployment. */
-export async function materializeLogs(context: BuildContext, lookbacks: Intervals): Promise<void> {
+/** The name of a table with each lookback's errors and warnings by code, and the errors before and after its last deployment. */
+export async function materializeLogs(context: BuildContext, lookbacks: Lookbacks, deployed: string) {
   const { engine, sql } = context;
   const isProblem = "log_level in ('WARN', 'ERROR', 'FATAL')";
   await engine.materialize(
     'scoped_problems',
-    inScope(context, 'log_events', "log_level <> 'WARN' as is_error, error_code", isProblem),
+    inScope(context, lookbacks.scopes, 'log_events', "log_level <> 'WARN' as is_error, error_code", isProblem),
   );
   await engine.materialize(
     'codes',
@@ -26,7 +26,7 @@ export async function materializeLogs(context: BuildContext, lookbacks: Interval
   await engine.materialize(
     'since_deployments',
     `select interval_id, scope_id, deployed_micros as from_micros, to_micros
-    from lookbacks join deployment_evidence using (interval_id)`,
+    from ${lookbacks.table} join ${deployed} using (interval_id)`,
   );
 
   const byCode = intervalTotals(sql, lookbacks, 'problems', ['code_id'], {
@@ -41,7 +41,6 @@ export async function materializeLogs(context: BuildContext, lookbacks: Interval
   await engine.materialize(
     'log_evidence',
     `with by_code as (${byCode}),
-    
     commonest_first as (
       select
         *,
@@ -80,7 +79,7 @@ export async function materializeLogs(context: BuildContext, lookbacks: Interval
         case when deployed_micros is not null then coalesce(since_deployment.occurrences, 0) end as errors_after
       from (select * from by_level where is_error) as error
       full join (select * from by_level where not is_error) as warning using (interval_id)
-      left join deployment_evidence using (interval_id)
+      left join ${deployed} using (interval_id)
       left join since_deployment using (interval_id)
     )
     select
@@ -99,4 +98,5 @@ export async function materializeLogs(context: BuildContext, lookbacks: Interval
       end as error_timing
     from side_by_side`,
   );
+  return 'log_evidence';
 }

@@ -14,16 +14,17 @@ export function incidentId(sql: Dialect): string {
   return shortHash(sql, ['fingerprint', sql.timeToMicrosecond('first_seen_timestamp')]);
 }
 
-/**
- * Materializes `scopes` (an application, or one of its hosts), `lookbacks` (the distinct intervals of a scope that evidence
- * is wanted for) and `incidents` (Silver's rows, each with its interval). Undefined if there is no incident.
- */
-export async function materializeIncidents({
-  engine,
-  sql,
-  config,
-  wanted,
-}: BuildContext): Promise<Intervals | undefined> {
+/** The intervals that evidence is wanted for, with the names of the tables that go with them. */
+export interface Lookbacks extends Intervals {
+  /** Silver's rows, each with its `scope_id` and `interval_id`. */
+  incidents: string;
+  /** One row for each application, or for each of its hosts if hosts are isolated. */
+  scopes: string;
+}
+
+/** Undefined if there is no incident. */
+export async function materializeLookbacks(context: BuildContext): Promise<Lookbacks | undefined> {
+  const { engine, sql, config, wanted } = context;
   const { lookback, lookback_by_alert_type, forward, isolate_hosts } = config.correlate;
   const exceptions = Object.entries(lookback_by_alert_type).map(
     ([type, length]) => `when alert_type = ${sql.text(type)} then ${toMicros(length)}`,
@@ -55,11 +56,12 @@ export async function materializeIncidents({
   if (count === 0) return undefined;
   await engine.materialize('scopes', 'select distinct scope_id, application_id, scope_host from incidents');
   await engine.materialize('lookbacks', 'select distinct interval_id, scope_id, from_micros, to_micros from incidents');
-  return planIntervals(engine, 'lookbacks', toMicros(longestLookback(config.correlate) + forward));
+  const intervals = await planIntervals(engine, 'lookbacks', toMicros(longestLookback(config.correlate) + forward));
+  return { ...intervals, incidents: 'incidents', scopes: 'scopes' };
 }
 
 /** A query for `scope_id`, `at_micros` and these columns of each event, once for every scope that it belongs to. */
-export function inScope({ sql, config }: BuildContext, events: string, columns: string, condition = 'true'): string {
+export function inScope({ sql, config }: BuildContext, scopes: string, events: string, columns: string, when = 'true') {
   // An event with no host concerns every host, and an alert with no host has every host in its scope.
   const matches = config.correlate.isolate_hosts
     ? ['scope_host is null', 'scope_host = host_id', 'scope_host is not null and host_id is null']
@@ -67,7 +69,7 @@ export function inScope({ sql, config }: BuildContext, events: string, columns: 
   const select = (match: string) => `
     select scope_id, ${sql.micros(sql.name('timestamp'))} as at_micros, ${columns}
     from ${events}
-    join scopes on scopes.application_id = ${events}.application_id and ${match}
-    where ${condition}`;
+    join ${scopes} as scopes on scopes.application_id = ${events}.application_id and ${match}
+    where ${when}`;
   return matches.map(select).join(' union all ');
 }

@@ -3,11 +3,11 @@ import { isGauge } from '../bronze/bronze-events.js';
 import { fixedMean, fixedPoint } from '../sql/fixed-point.js';
 import { cappedList, oneLine, reading } from '../sql/text.js';
 import type { BuildContext } from '../table.js';
-import { type Intervals, intervalTotals } from './interval-totals.js';
-import { inScope } from './lookbacks.js';
+import { intervalTotals } from './interval-totals.js';
+import { inScope, type Lookbacks } from './lookbacks.js';
 
-/** Materializes `metric_evidence`: the statistics of every metric in each lookback. */
-export async function materializeMetrics(context: BuildContext, lookbacks: Intervals): Promise<void> {
+/** The name of a table with the statistics of every metric in each lookback. */
+export async function materializeMetrics(context: BuildContext, lookbacks: Lookbacks): Promise<string> {
   const { engine, sql } = context;
   // Grouping by a small number is much faster than by a name.
   await engine.materialize(
@@ -18,7 +18,7 @@ export async function materializeMetrics(context: BuildContext, lookbacks: Inter
   await engine.materialize(
     'readings',
     `select scope_id, at_micros, metric_id, metric_value
-    from (${inScope(context, 'metric_events', 'metric_name, metric_value', isGauge(sql))}) as scoped
+    from (${inScope(context, lookbacks.scopes, 'metric_events', 'metric_name, metric_value', isGauge(sql))}) as scoped
     join metric_names using (metric_name)`,
   );
   await engine.materialize(
@@ -46,7 +46,7 @@ export async function materializeMetrics(context: BuildContext, lookbacks: Inter
   await engine.materialize(
     'metric_evidence',
     `with scoped_totals as (
-      select metric_totals.*, scope_id from metric_totals join lookbacks using (interval_id)
+      select metric_totals.*, scope_id from metric_totals join ${lookbacks.table} using (interval_id)
     ),
     end_times as (
       select scope_id, metric_id, first_micros as at_micros from scoped_totals
@@ -70,7 +70,6 @@ export async function materializeMetrics(context: BuildContext, lookbacks: Inter
       join end_readings as first_reading on ${isEnd('first_reading', 'first_micros')}
       join end_readings as last_reading on ${isEnd('last_reading', 'last_micros')}
     ),
-    
     most_changed_first as (
       select
         *,
@@ -93,6 +92,7 @@ export async function materializeMetrics(context: BuildContext, lookbacks: Inter
     join metric_names using (metric_id)
     group by interval_id`,
   );
+  return 'metric_evidence';
 }
 
 function isEnd(reading: string, time: string): string {

@@ -1,18 +1,18 @@
 import type { BuildContext } from '../table.js';
-import { inScope } from './lookbacks.js';
+import { inScope, type Lookbacks } from './lookbacks.js';
 
-/** Materializes `prior_alerts`: for each incident, the firings in its lookback whose `alert_id` is not its own. */
-export async function materializePriorAlerts(context: BuildContext): Promise<void> {
+/** The name of a table that counts the firings in each incident's lookback whose `alert_id` is not its own. */
+export async function materializePriorAlerts(context: BuildContext, { scopes, incidents }: Lookbacks) {
   // The firings in a lookback are those up to its end, less those before its start: two readings of a running count.
   await context.engine.materialize(
     'prior_alerts',
-    `with firings as (${inScope(context, 'alert_events', 'alert_id', "status = 'firing'")}),
+    `with firings as (${inScope(context, scopes, 'alert_events', 'alert_id', "status = 'firing'")}),
     timeline as (
       select scope_id, alert_id, at_micros, 1 as fired, null as incident_id, 0 as sign from firings
       union all
-      select scope_id, alert_id, alert_micros, 0, incident_id, 1 from incidents
+      select scope_id, alert_id, alert_micros, 0, incident_id, 1 from ${incidents}
       union all
-      select scope_id, alert_id, from_micros - 1, 0, incident_id, -1 from incidents
+      select scope_id, alert_id, from_micros - 1, 0, incident_id, -1 from ${incidents}
     ),
     running_counts as (
       select
@@ -27,4 +27,5 @@ export async function materializePriorAlerts(context: BuildContext): Promise<voi
     where incident_id is not null
     group by incident_id`,
   );
+  return 'prior_alerts';
 }

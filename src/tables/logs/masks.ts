@@ -7,10 +7,10 @@ export type Rule = readonly [pattern: string, replacement: string];
 const re = String.raw;
 const MASKED = re`<\*>`;
 
-// Neither engine can look behind, so a sign whose value must stay is swapped for one that no rule knows.
+// Neither engine's patterns can look behind. So where a value must not be masked, the sign before it is swapped for a placeholder.
 const [KEPT_EQUALS, KEPT_COLON] = ['\uE000', '\uE001'];
 
-/** Keys whose values say what happened, not to what. */
+/** Keys, such as a status, whose values belong to the message and are not masked. */
 const TELLING_KEYS =
   '(?i:status|state|result|outcome|reason|cause|error|err|exception|level|action|event|method|op|operation|msg|message)';
 const WEEKDAY = '(?:Mon|Tues?|Wed(?:nes)?|Thu(?:rs)?|Fri|Sat(?:ur)?|Sun)(?:day)?';

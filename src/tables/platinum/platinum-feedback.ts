@@ -4,7 +4,7 @@ export const platinumFeedback: Table = {
   name: 'platinum_feedback',
   layer: 'platinum',
   description: 'One row for each verdict that a person gave on an analysis.',
-  // A row says all that was judged, since Gold and Platinum may be rebuilt under other ids.
+  // Each row copies the analysis that it judges, because a rebuild of Gold and Platinum can change their ids.
   columns: {
     given_at: 'timestamp',
     scope: 'string',

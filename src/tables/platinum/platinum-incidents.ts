@@ -25,7 +25,7 @@ export const platinumIncidents: Derivation = {
   name: 'platinum_incidents',
   layer: 'platinum',
   description: 'One row for each row of gold_incidents, with its analysis.',
-  // `_answered_with` names the model and prompt template for which nothing more is due on this row.
+  // `_answered_with` names the model and prompt template that answered this row, so that they are not asked again.
   columns: {
     ...goldIncidents.columns,
     group_id: 'string',
@@ -41,7 +41,7 @@ export const platinumIncidents: Derivation = {
   inputs: ({ analyze, groups }) => ({
     [PLATINUM_INPUTS.gold]: { table: goldIncidents, required: true, weight: 100 },
     [PLATINUM_INPUTS.memberships]: { table: goldGroupMembers },
-    // Only a model reads groups, so only then does a group's change bring its incidents up again.
+    // The rules do not read groups, so a changed group recomputes its incidents only when a model is used.
     ...(analyze.model &&
       analyze.per === 'group' && {
         [PLATINUM_INPUTS.groups]: { table: goldIncidentGroups, before: groups.max_length, isHistory: true },

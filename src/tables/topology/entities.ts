@@ -1,7 +1,7 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { firstLabel } from '../traces/span-fields.js';
 
-/** Each may run on those after it. */
+/** From smallest to largest: an entity may run on any type that follows its own. */
 export const ENTITY_TYPES = ['service', 'pod', 'host', 'node', 'zone'] as const;
 
 /** What an event says of where it happened, as a column for each type of entity. */

@@ -18,7 +18,7 @@ export const goldEntities: DerivedTable = {
   key: ['entity_id'],
   accumulates: true,
   settings: () => ({}),
-  // A corrected snapshot only ever widens its times, so reading these spares a pass over Bronze.
+  // Reading snapshots saves a pass over Bronze. It is safe, as a late event can only widen a snapshot's first and last time.
   inputs: () => ({ snapshots: { table: goldEntitySnapshots, required: true } }),
 
   build: async () => `

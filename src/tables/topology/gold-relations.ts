@@ -29,7 +29,7 @@ export const goldRelations: DerivedTable = {
   accumulates: true,
   settings: ({ traces, topology }) => ({ ...traces, ...topology }),
 
-  // Not Silver's spans: an earlier report may replace one of those, and a link that was added could not be taken back.
+  // Bronze's spans are read because this table only gains links, while a late duplicate can replace a span in Silver.
   inputs: ({ traces: { max_duration } }) => ({
     ...everyEventType(),
     span_events: { table: bronzeEvents, eventType: 'span', before: max_duration, after: max_duration, weight: 3 },

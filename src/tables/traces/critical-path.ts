@@ -7,9 +7,9 @@ const DEEPEST = 100;
 
 /**
  * A query for the `id` of each span that its trace did not wait for: a consumer, a span that ended while a sibling
- * was still running, and all below those. It reads `links`: a span's `id`, `parent_id`, times and `is_consumer`.
+ * was still running, and all below those. `links` names a table of each span's `id`, `parent_id`, times and `is_consumer`.
  */
-export async function offCriticalPath({ engine }: BuildContext): Promise<string> {
+export async function offCriticalPath({ engine }: BuildContext, links: string): Promise<string> {
   let found = await engine.materialize(
     'off_path_0',
     `with siblings as (
@@ -18,12 +18,12 @@ export async function offCriticalPath({ engine }: BuildContext): Promise<string>
         min(at_micros) over (
           partition by parent_id order by end_micros desc range between unbounded preceding and 1 preceding
         ) as outlasted_from
-      from links
+      from ${links}
       where not is_consumer
     )
     select id from siblings where outlasted_from <= at_micros or outlasted_from < end_micros - ${SLACK_MICROS}
     union all
-    select id from links where is_consumer`,
+    select id from ${links} where is_consumer`,
   );
   // One generation at a time, since Spark has no recursive queries.
   const generations = ['off_path_0'];
@@ -31,7 +31,7 @@ export async function offCriticalPath({ engine }: BuildContext): Promise<string>
     const name = `off_path_${generations.length}`;
     found = await engine.materialize(
       name,
-      `select id from links semi join ${generations.at(-1)} as above on above.id = links.parent_id`,
+      `select id from ${links} as links semi join ${generations.at(-1)} as above on above.id = links.parent_id`,
     );
     generations.push(name);
   }

@@ -41,7 +41,7 @@ export const goldServiceFlowEdges: DerivedTable = {
   async build(context) {
     const { sql } = context;
     await materializeTrees(context);
-    const offPath = await offCriticalPath(context);
+    const offPath = await offCriticalPath(context, 'links');
     const latency = { sum: 'latency_sum', count: 'timed_count', min: 'least_latency', max: 'most_latency' };
     const percentiles = [50, 95, 99].map(
       (rank) => `percentile_disc(0.${rank}) within group (order by latency_ms) as p${rank}_latency`,
@@ -51,13 +51,13 @@ export const goldServiceFlowEdges: DerivedTable = {
         select * from nodes where at_micros >= window_micros and at_micros < window_micros + ${HOUR_MICROS}
       ),
       requests as (
-        -- The called side stands for a request. A root or an orphan came from outside, unless its kind says otherwise.
+        -- A request is counted by its server span. A root or an orphan came from outside, unless its kind says otherwise.
         select id, window_micros, at_micros, source_service, target_service, endpoint, latency_ms, has_failed
         from own
         where source_service <> target_service
           or (source_service is null and not is_outgoing and (parent_span_id is null or not is_internal))
         union all
-        -- The calling side stands for it where nothing answered, as with a database.
+        -- Where the callee sends no spans, as with a database, the request is counted by its client span.
         select
           id, window_micros, at_micros, target_service, coalesce(peer_service, ${sql.text(UNNAMED_TARGET)}),
           endpoint, latency_ms, has_failed

@@ -4,7 +4,7 @@ import { bronzeEvents } from '../bronze/bronze-events.js';
 import type { DerivedTable } from '../table.js';
 import { firstLabel, PEER_ADDRESSES, PEER_NAMES, SPAN_FAILED, SPAN_KIND } from './span-fields.js';
 
-// Everything that a report gives its row, so that reports which tie on all of it are interchangeable.
+// Duplicates of a span are ordered by every stored column, so that the choice among them is deterministic.
 const REPORT_ORDER = [
   'at_micros',
   'is_error desc',
@@ -52,11 +52,11 @@ export const silverSpans: DerivedTable = {
     parent_is_error: 'boolean',
   },
   time: 'timestamp',
-  // Ids that come again after the longest trace belong to another span.
+  // Ids that are reused after `traces.max_duration` belong to another span.
   key: ['trace_id', 'span_id', 'timestamp'],
   settings: ({ traces }) => ({ ...traces }),
 
-  // A parent lies one reach away, and whether it repeats an earlier report is decided one reach before that.
+  // A parent may start `max_duration` earlier, and telling whether it is a duplicate needs as much time again.
   inputs: ({ traces: { max_duration } }) => ({
     span_events: {
       table: bronzeEvents,
@@ -114,7 +114,7 @@ function reports(sql: Dialect): string {
     from span_events`;
 }
 
-/** The reports that follow no other within the reach. Of two that could be a span's parent, `parent_from` leaves the earlier. */
+/** Spans without their duplicates. Where ids are reused, `parent_from` marks the time from which children belong to the later span. */
 function firstReports(sql: Dialect, reach: number): string {
   const previous = (order: string) => `lag(at_micros) over (partition by trace_id, span_id order by ${order})`;
   return `
