@@ -1,8 +1,8 @@
 import { jsonObject } from '../../engine/sql.js';
 import { silverAlerts } from '../alerts/silver-alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
-import { suspectEvidence } from '../suspects/evidence.js';
 import { goldSuspects } from '../suspects/gold-suspects.js';
+import { suspectEvidence } from '../suspects/incident-summary.js';
 import type { DerivedTable } from '../table.js';
 import { contextText } from './context-text.js';
 import { materializeDeployments } from './deployments.js';
@@ -85,6 +85,6 @@ export const goldIncidents: DerivedTable = {
       left join ${deployments} using (interval_id)
       left join ${logs} using (interval_id)
       left join ${metrics} using (interval_id)
-      left join (${suspectEvidence(sql)}) as suspect_evidence using (incident_id)`;
+      left join (${suspectEvidence(sql, 'ranked_suspects')}) as suspect_evidence using (incident_id)`;
   },
 };

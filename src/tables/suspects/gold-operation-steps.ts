@@ -8,30 +8,33 @@ import { materializeRequestSteps } from './requests.js';
 /** `log_sum` adds up ln(1 + milliseconds) times this scale, as integers, so that row order cannot change the sum. */
 export const LOG_SCALE = 1000;
 
+export const STEP_NAMES = {
+  application_id: 'string',
+  operation: 'string',
+  step_kind: 'string',
+  callee: 'string',
+  step: 'string',
+} as const;
+export const STEP_TOTALS = {
+  request_count: 'long',
+  clean_count: 'long',
+  failed_count: 'long',
+  timed_count: 'long',
+  total_micros: 'long',
+  log_sum: 'long',
+  log_squares: 'long',
+} as const;
+
 export const goldOperationSteps: DerivedTable = {
   name: 'gold_operation_steps',
   layer: 'gold',
   description: 'One row for each minute, operation of a service, and span, call or log line that its requests led to.',
-  columns: {
-    window_start: 'timestamp',
-    application_id: 'string',
-    operation: 'string',
-    step_kind: 'string',
-    callee: 'string',
-    step: 'string',
-    request_count: 'long',
-    clean_count: 'long',
-    failed_count: 'long',
-    timed_count: 'long',
-    total_micros: 'long',
-    log_sum: 'long',
-    log_squares: 'long',
-  },
+  columns: { window_start: 'timestamp', ...STEP_NAMES, ...STEP_TOTALS },
   time: 'window_start',
-  key: ['window_start', 'application_id', 'operation', 'step_kind', 'callee', 'step'],
+  key: ['window_start', ...Object.keys(STEP_NAMES)],
   settings: ({ traces }) => ({ ...traces }),
 
-  // A request's steps lie within one reach of its start, and what answers a call within one reach of that.
+  // A request's steps lie within `max_duration` of its start, and a callee's span within as much again.
   inputs: ({ traces: { max_duration } }) => ({
     spans: { table: silverSpans, before: max_duration, after: 2 * max_duration, required: true, weight: 4 },
     log_events: { table: bronzeEvents, eventType: 'log', after: max_duration },
@@ -40,34 +43,29 @@ export const goldOperationSteps: DerivedTable = {
 
   async build(context) {
     const { sql } = context;
-    await materializeRequestSteps(context);
-    const whole = (number: string) => `cast(round(${number}) as ${sql.type('long')})`;
-    // A request's own time is what it did not spend waiting. Calls that ran side by side cover less than their sum.
-    const waited = 'coalesce(least(waited_micros, waited_until - waited_from), 0)';
+    const { requests, steps } = await materializeRequestSteps(context);
     return `
       with outcomes as (
         select
           request_id,
           max(is_failed or step_kind = 'error') as has_error,
-          sum(waited_micros) as waited_micros,
-          min(waited_from) as waited_from,
-          max(waited_until) as waited_until
-        from request_steps
+          -- Calls that ran side by side cover less than their sum.
+          coalesce(least(sum(waited_micros), max(waited_until) - min(waited_from)), 0) as waited_micros
+        from ${steps}
         group by request_id
       ),
       measured as (
         select
           ${bucketOf(sql, 'at_micros', MINUTE)} as window_micros,
           application_id, operation, step_kind, callee, step, has_error, steps.is_failed,
-          case when step_kind = 'request' then spent_micros - least(spent_micros, ${waited}) else spent_micros end as micros
-        from (select request_id, step_kind, callee, step, is_failed, spent_micros from request_steps) as steps
+          -- A request's own time is what it did not spend waiting.
+          case when step_kind = 'request' then spent_micros - least(spent_micros, waited_micros) else spent_micros end as micros
+        from (select request_id, step_kind, callee, step, is_failed, spent_micros from ${steps}) as steps
         join outcomes using (request_id)
-        join requests using (request_id)
+        join ${requests} using (request_id)
         where step_kind <> 'error'
       ),
-      scaled as (
-        select *, ${whole(`ln(1 + micros / 1e3) * ${LOG_SCALE}`)} as log_time from measured
-      )
+      scaled as (select *, cast(round(ln(1 + micros / 1e3) * ${LOG_SCALE}) as ${sql.type('long')}) as log_time from measured)
       select
         ${sql.timestamp('window_micros')} as window_start,
         application_id, operation, step_kind, callee, step,

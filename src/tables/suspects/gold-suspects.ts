@@ -6,20 +6,12 @@ import { incidentId } from '../incidents/lookbacks.js';
 import { goldLogPatterns } from '../logs/gold-log-patterns.js';
 import { goldMetrics1min } from '../metrics/gold-metrics-1min.js';
 import type { DerivedTable } from '../table.js';
-import { brokenOperations } from './breaks.js';
-import { materializeDependants, materializeLinks } from './dependencies.js';
-import { failedRequests, loggedErrors } from './errors.js';
-import { ALERTED, concurrentAlerts, recentDeployments } from './events.js';
+import { materializeDependants, materializeDependencies } from './dependencies.js';
+import { ALERTED } from './evidence/alert.js';
 import { goldOperationSteps } from './gold-operation-steps.js';
-import { lastingAnomalies } from './metrics.js';
 import { blockOf, minuteOf, REACH, RECENT_MINUTES } from './periods.js';
-import { rankedSuspects, suspectScores } from './ranking.js';
-import { silencedLines } from './silence.js';
-import { slowServices } from './slow.js';
-import { materializeSteps } from './steps.js';
-
-/** In thousandths of a score. A weaker finding is dropped. */
-const LEAST_FINDING = 100;
+import { allFindings, rankedSuspects, suspectScores } from './ranking.js';
+import { createTraffic, materializeSteps } from './steps.js';
 
 export const goldSuspects: DerivedTable = {
   name: 'gold_suspects',
@@ -57,7 +49,7 @@ export const goldSuspects: DerivedTable = {
 
   async build(context) {
     const { engine, sql, wanted } = context;
-    const nobody = engine.scan([], goldSuspects.columns);
+    const noRows = engine.scan([], goldSuspects.columns);
     await engine.createView(
       'alerts',
       `select
@@ -66,23 +58,16 @@ export const goldSuspects: DerivedTable = {
       from deduplicated
       where ${wanted('first_seen_timestamp')}`,
     );
-    const moments = `select distinct minute_number, ${blockOf(sql, 'minute_number')} as block_number from alerts`;
-    if ((await engine.materialize('moments', moments)) === 0) return nobody;
+    const minutes = `select distinct minute_number, ${blockOf(sql, 'minute_number')} as block_number from alerts`;
+    if ((await engine.materialize('alert_minutes', minutes)) === 0) return noRows;
 
-    const hasSpans = await materializeSteps(context);
-    const hasLinks = await materializeLinks(context, hasSpans);
-    const signals = [
-      recentDeployments(context),
-      await loggedErrors(context, hasSpans),
-      ...(await lastingAnomalies(context)),
-      ...(hasSpans ? [slowServices(sql), failedRequests(sql), ...(await brokenOperations(context))] : []),
-      hasLinks && silencedLines(sql, hasSpans),
-      hasLinks && concurrentAlerts(context),
-    ].filter(Boolean);
-    const findings = signals.map((query) => `select * from (${query}) as found where points >= ${LEAST_FINDING}`);
-    if ((await engine.materialize('findings', findings.join(' union all '))) === 0) return nobody;
-    if ((await engine.materialize('suspect_scores', suspectScores(sql, 'alerts', 'findings'))) === 0) return nobody;
-    const dependants = await materializeDependants(context, 'suspect_scores', hasLinks);
+    const periods = { ...context, alertMinutes: 'alert_minutes' };
+    const steps = await materializeSteps(periods);
+    const traffic = await createTraffic(periods, steps);
+    const evidence = { ...periods, steps, traffic, dependencies: await materializeDependencies(periods, steps) };
+    if ((await engine.materialize('findings', await allFindings(evidence))) === 0) return noRows;
+    if ((await engine.materialize('suspect_scores', suspectScores(sql, 'alerts', 'findings'))) === 0) return noRows;
+    const dependants = await materializeDependants(evidence, 'suspect_scores');
     return rankedSuspects(sql, 'alerts', 'suspect_scores', dependants);
   },
 };

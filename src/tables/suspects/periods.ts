@@ -1,6 +1,7 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { MINUTE } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
+import type { BuildContext } from '../table.js';
 
 /*
  * Services are judged once for each minute in which an alert fired, on whole minutes before that one. The minutes of
@@ -9,8 +10,13 @@ import { toMicros } from '../../support/time.js';
  *   |  block  |  block  |  block  |  block  |     |recent|alert
  *   [--------------- usual -----------------]
  *
- * Times here are minutes since the epoch. `moments` has `minute_number` and `block_number` of each minute to judge.
+ * Times here are minutes since the epoch.
  */
+
+export interface PeriodContext extends BuildContext {
+  /** The `minute_number` and `block_number` of each minute in which an alert fired. */
+  alertMinutes: string;
+}
 
 export const RECENT_MINUTES = 5;
 export const BLOCK_MINUTES = 10;
@@ -33,27 +39,27 @@ export function shifts(first: number, last: number): string {
   return `(values ${rows.join(', ')}) as shifts (shift)`;
 }
 
-/** A query for each moment's `minute_number` and the recent sums of `source`, which has `at_minute`. */
-export function recentSums(sql: Dialect, source: string, keys: string, measures: readonly string[]): string {
+/** A query for each alert's `minute_number` and the recent sums of `source`, which has `at_minute`. */
+export function recentSums({ sql, alertMinutes }: PeriodContext, source: string, keys: string[], measures: string[]) {
   return `
-    select minute_number, ${keys}, ${sums(sql, measures)}
+    select ${['minute_number', ...keys].join(', ')}, ${sums(sql, measures)}
     from (select *, at_minute + shift as minute_number from ${source} cross join ${shifts(1, RECENT_MINUTES)}) as shifted
-    semi join moments using (minute_number)
-    group by minute_number, ${keys}`;
+    semi join ${alertMinutes} using (minute_number)
+    group by ${['minute_number', ...keys].join(', ')}`;
 }
 
 /** Likewise for each `block_number` and its usual period. */
-export function usualSums(sql: Dialect, source: string, keys: string, measures: readonly string[]): string {
+export function usualSums({ sql, alertMinutes }: PeriodContext, source: string, keys: string[], measures: string[]) {
   const block = sql.quotient('at_minute', BLOCK_MINUTES);
   return `
-    select block_number, ${keys}, ${sums(sql, measures)}
+    select ${['block_number', ...keys].join(', ')}, ${sums(sql, measures)}
     from (
       select *, own_block + shift as block_number
-      from (select ${block} as own_block, ${keys}, ${sums(sql, measures)} from ${source} group by ${block}, ${keys}) as blocks
+      from (select ${block} as own_block, ${[...keys, sums(sql, measures)].join(', ')} from ${source} group by ${[block, ...keys].join(', ')}) as blocks
       cross join ${shifts(1, USUAL_BLOCKS)}
     ) as shifted
-    semi join moments using (block_number)
-    group by block_number, ${keys}`;
+    semi join ${alertMinutes} using (block_number)
+    group by ${['block_number', ...keys].join(', ')}`;
 }
 
 // Doubles add up fastest, and whole numbers of this size add up exactly in any order.
@@ -63,10 +69,8 @@ function sums(sql: Dialect, measures: readonly string[]): string {
     .join(', ');
 }
 
-/** A query for `usual_minutes` or `recent_minutes`: those in which any service logged. A lake may hold only samples. */
-export function watchedMinutes(sql: Dialect, period: 'usual' | 'recent'): string {
-  const minutes = `(
-    select distinct ${minuteOf(sql, 'window_start')} as at_minute, 0 as ${period}_lake, 1 as ${period}_minutes from log_patterns
-  ) as logged`;
-  return (period === 'usual' ? usualSums : recentSums)(sql, minutes, `${period}_lake`, [`${period}_minutes`]);
+/** A query for each block's `usual_minutes`: those in which any service logged, since a lake may hold only samples. */
+export function loggedMinutes(context: PeriodContext): string {
+  const minutes = `select distinct ${minuteOf(context.sql, 'window_start')} as at_minute, 1 as usual_minutes from log_patterns`;
+  return usualSums(context, `(${minutes}) as logged`, [], ['usual_minutes']);
 }

@@ -1,35 +1,57 @@
 import type { Dialect } from '../../engine/dialect.js';
-import { MOST_EXPLAINED } from './finding.js';
+import { alert } from './evidence/alert.js';
+import { errors } from './evidence/errors.js';
+import { EVIDENCE } from './evidence/index.js';
+import type { EvidenceContext } from './evidence/kind.js';
+import { stopped } from './evidence/stopped.js';
+import { MOST_EXPLAINED } from './evidence/strength.js';
+import { unionAll } from './union.js';
 
-/** In thousandths. A service with less is not named, and explains nothing. */
+/** Points are whole thousandths of a score, so that sums do not depend on row order. A finding with fewer is dropped. */
+const LEAST_FINDING = 100;
+/** A service with fewer is not named, and explains nothing. */
 const LEAST_POINTS = 250;
 const MOST_SUSPECTS = 5;
 
-/** The signals that a faulty dependency also causes in its callers. */
-const SYMPTOMS = "('errors', 'alert', 'metric_symptom', 'silence')";
+/** A query for the findings of every kind of evidence, with their points. */
+export async function allFindings(context: EvidenceContext): Promise<string> {
+  const { sql } = context;
+  const kinds = [];
+  for (const kind of EVIDENCE) {
+    const query = await kind.query(context);
+    if (!query) continue;
+    kinds.push(`
+      select
+        minute_number, suspect, description, '${kind.name}' as kind, ${kind.isSymptom} as is_symptom,
+        cast(${kind.isPerEnvironment ? 'only_in' : 'null'} as ${sql.type('string')}) as only_in,
+        cast(round(${kind.weight * 1000} * strength) as ${sql.type('long')}) as points
+      from (${query}) as found`);
+  }
+  return `select * from (${unionAll(kinds)}) as weighted where points >= ${LEAST_FINDING}`;
+}
 
 /** A query for the points and the evidence against each service, as each environment's incidents see it. */
 export function suspectScores(sql: Dialect, alerts: string, findings: string): string {
   const service = 'minute_number, environment, suspect, is_own';
   return `
-    with views as (select distinct minute_number, environment from ${alerts}),
+    with environments as (select distinct minute_number, environment from ${alerts}),
     -- Only the strongest finding of each kind counts, since the others usually repeat the same fault.
     strongest as (
       select
         ${findings}.*, environment,
-        row_number() over (partition by minute_number, environment, suspect, signal order by points desc, words) as place
+        row_number() over (partition by minute_number, environment, suspect, kind order by points desc, description) as place
       from ${findings}
-      join views using (minute_number)
+      join environments using (minute_number)
       where only_in is null or environment = '' or only_in = environment
     ),
-    -- That a service alerts is no evidence in its own incident.
+    -- Each service is scored twice: for its own incidents, where its alerts are no evidence, and for its callers'.
     ordered as (
       select
-        ${service}, signal, points, words,
-        row_number() over (partition by ${service} order by points desc, signal) as place
+        ${service}, kind, is_symptom, points, description,
+        row_number() over (partition by ${service} order by points desc, kind) as place
       from strongest
       cross join (values (true), (false)) as sides (is_own)
-      where place = 1 and not (is_own and signal = 'alert')
+      where place = 1 and not (is_own and kind = '${alert.name}')
     ),
     -- The kinds are not independent either, so each counts half as much as the one before.
     halved as (
@@ -38,10 +60,10 @@ export function suspectScores(sql: Dialect, alerts: string, findings: string): s
     select
       ${service},
       sum(counted) as all_points,
-      sum(case when signal in ${SYMPTOMS} then counted else 0 end) as symptom_points,
-      sum(case when signal = 'stopped' then counted else 0 end) as stopped_points,
-      max(case when signal = 'errors' and points >= ${LEAST_POINTS} then points else 0 end) as error_points,
-      ${sql.joinRanked('words', 'place', '; ')} as evidence
+      sum(case when is_symptom then counted else 0 end) as symptom_points,
+      sum(case when kind = '${stopped.name}' then counted else 0 end) as stopped_points,
+      max(case when kind = '${errors.name}' and points >= ${LEAST_POINTS} then points else 0 end) as error_points,
+      ${sql.joinRanked('description', 'place', '; ')} as evidence
     from halved
     group by ${service}
     having sum(counted) >= ${LEAST_POINTS}`;
@@ -51,7 +73,7 @@ export function suspectScores(sql: Dialect, alerts: string, findings: string): s
 export function rankedSuspects(sql: Dialect, alerts: string, scores: string, dependants: string): string {
   const explained = (own: string, below: string) => `${own} * least(coalesce(${below}, 0) / 1e3, ${MOST_EXPLAINED}e0)`;
   return `
-    -- Services that depend on each other explain nothing of one another.
+    -- Services that depend on each other cannot explain each other's symptoms.
     with one_way as (
       select * from ${dependants} as down
       anti join ${dependants} as up

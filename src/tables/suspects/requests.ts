@@ -9,10 +9,10 @@ import { placeAndShape, statements } from './statement.js';
  */
 
 /**
- * Materializes `requests` and `request_steps`, which has each step once for a request. `spent_micros` is a request's whole
- * time, a `call`'s time on the way, or the whole time of a call to a `peer`, which reports no span of its own.
+ * Returns the names of the requests and of their steps, each once for a request. `spent_micros` is a request's whole
+ * time, a `call`'s network time, or the whole time of a call to a `peer`, which reports no span of its own.
  */
-export async function materializeRequestSteps(context: BuildContext): Promise<void> {
+export async function materializeRequestSteps(context: BuildContext): Promise<{ requests: string; steps: string }> {
   const { engine, sql, config, wanted } = context;
   const reach = toMicros(config.traces.max_duration);
   const time = sql.name('timestamp');
@@ -67,6 +67,7 @@ export async function materializeRequestSteps(context: BuildContext): Promise<vo
     where assigned.at_micros <= requests.at_micros + ${reach}
     group by request_id, step_kind, callee, step`,
   );
+  return { requests: 'requests', steps: 'request_steps' };
 }
 
 /** Each entry span with its caller. If the caller wraps only this call, their difference in duration is network time. */

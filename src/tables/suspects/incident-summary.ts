@@ -4,8 +4,8 @@ import { oneLine } from '../sql/text.js';
 
 const SHOWN = 3;
 
-/** A query for what each incident says of its `ranked_suspects`. */
-export function suspectEvidence(sql: Dialect): string {
+/** A query for what each incident says of its rows in `suspects`, a relation over `gold_suspects`. */
+export function suspectEvidence(sql: Dialect, suspects: string): string {
   const rank = sql.name('rank');
   const shown = (text: string, separator: string) =>
     sql.joinRanked(`case when ${rank} <= ${SHOWN} then ${text} end`, rank, separator);
@@ -22,6 +22,6 @@ export function suspectEvidence(sql: Dialect): string {
       min_by(application_id, ${rank}) as top_suspect,
       '[' || ${shown('as_json', ',')} || ']' as suspects,
       ${shown(line, '\n')} || ${rest} as suspect_lines
-    from (select *, ${json} as as_json from ranked_suspects) as worded
+    from (select *, ${json} as as_json from ${suspects}) as worded
     group by incident_id`;
 }

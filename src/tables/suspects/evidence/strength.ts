@@ -9,6 +9,9 @@ const HALF_CONFIDENCE = 5;
 /** The share of requests or minutes in which a step or log line must occur for its absence to be evidence. */
 export const REGULAR = 0.8;
 
+/** The largest share of a service's symptom score that a fault in one of its dependencies can cancel. */
+export const MOST_EXPLAINED = 0.75;
+
 export function confidence(logLikelihoodRatio: string): string {
   return `(1 - 1 / (1 + power((${logLikelihoodRatio}) / ${HALF_CONFIDENCE}e0, 2)))`;
 }
@@ -31,8 +34,14 @@ export function rateLogLikelihoodRatio(usual: string, usualOf: string, recent: s
   return `(${term(usual, usualOf)} + ${term(recent, recentOf)})`;
 }
 
-/** The same for two proportions, each a count out of a total. */
-export function shareLogLikelihoodRatio(usual: string, usualOf: string, recent: string, recentOf: string): string {
+/** SQL for a fall in the share of requests that do something. Losing half of them gives a finding of full size. */
+export function fall(usual: string, usualOf: string, recent: string, recentOf: string) {
   const others = rateLogLikelihoodRatio(`(${usualOf} - ${usual})`, usualOf, `(${recentOf} - ${recent})`, recentOf);
-  return `(${rateLogLikelihoodRatio(usual, usualOf, recent, recentOf)} + ${others})`;
+  const loss = `1 - ${recent} * ${usualOf} * 1e0 / (${usual} * ${recentOf})`;
+  return {
+    hasFallen: `${recent} * ${usualOf} < ${REGULAR} * ${usual} * ${recentOf}`,
+    strength: `${confidence(`${rateLogLikelihoodRatio(usual, usualOf, recent, recentOf)} + ${others}`)} * ${ramp(loss, 0, 0.5)}`,
+    /** How many more requests would have done it at the usual share. */
+    missing: `${usual} * ${recentOf} * 1e0 / ${usualOf} - ${recent}`,
+  };
 }

@@ -1,0 +1,28 @@
+import { MINUTE } from '../../../support/duration.js';
+import { UNLESS_PRODUCTION } from '../../incidents/deployments.js';
+import { oneLine } from '../../sql/text.js';
+import { minuteOf, shifts } from '../periods.js';
+import type { EvidenceKind } from './kind.js';
+
+/** A deployment's strength falls by half over so many minutes, and then it no longer counts. */
+const DEPLOYED_WITHIN = 30;
+
+/** The deployments shortly before an alert, as far as `correlate.lookback` reaches. */
+export const deployment: EvidenceKind = {
+  name: 'deployment',
+  weight: 0.5,
+  isSymptom: false,
+  isPerEnvironment: true,
+  query({ sql, config, alertMinutes }) {
+    const time = sql.name('timestamp');
+    const oldest = Math.max(1, Math.min(DEPLOYED_WITHIN, Math.floor(config.correlate.lookback / MINUTE) - 1));
+    return `
+      select
+        minute_number, application_id as suspect, ${UNLESS_PRODUCTION} as only_in,
+        1 - shift / ${2 * DEPLOYED_WITHIN}e0 as strength,
+        ${oneLine(sql, "coalesce(version, deployment_id, 'an unknown version')")} || ' was deployed at '
+          || ${sql.timeToSecond(time)} || coalesce(' (' || ${oneLine(sql, 'change_type')} || ')', '') as description
+      from (select *, ${minuteOf(sql, time)} + shift as minute_number from deployment_events cross join ${shifts(1, oldest)}) as shifted
+      semi join ${alertMinutes} using (minute_number)`;
+  },
+};

@@ -1,0 +1,25 @@
+import type { PeriodContext } from '../periods.js';
+import type { Steps } from '../steps.js';
+
+/** The relations that all kinds of evidence share, besides the declared inputs of `gold_suspects`. */
+export interface EvidenceContext extends PeriodContext {
+  /** Undefined if there are no spans. */
+  steps?: Steps;
+  /** By `minute_number` and `application_id`: `usual_requests`, `recent_requests` and `has_traced_logs`. */
+  traffic: string;
+  /** Who calls whom in each block. Undefined if no dependency is known. */
+  dependencies?: string;
+}
+
+export interface EvidenceKind {
+  /** Only the strongest finding of each name counts against a service. */
+  name: string;
+  /** The score of a finding at full strength. */
+  weight: number;
+  /** A faulty dependency also causes it in its callers, so it counts for less against them. */
+  isSymptom: boolean;
+  /** Its query also selects `only_in`: the one environment in which a finding holds, or null for all. */
+  isPerEnvironment?: boolean;
+  /** Selects `minute_number`, `suspect`, `strength` (0 to 1) and `description`. Nothing if its data is absent. */
+  query(context: EvidenceContext): string | undefined | Promise<string | undefined>;
+}
