@@ -1,4 +1,3 @@
-import type { WrittenFile } from '../engine/engine.js';
 import type { Millis } from '../support/time.js';
 
 /** A top-level column. `type` is Delta's name (`string`, `long`, `double`, `timestamp`, …) or a nested type's JSON. */
@@ -41,7 +40,12 @@ export interface RemoveFile {
 }
 
 /** A Parquet file in the table's folder that is not yet committed. Its path is relative to that folder, as on disk. */
-export type NewFile = Omit<WrittenFile, 'stats'> & { stats: FileStats };
+export interface NewFile {
+  path: string;
+  size: number;
+  partitionValues: Record<string, string | null>;
+  stats: FileStats;
+}
 
 /** A table at one version. */
 export interface Snapshot {
