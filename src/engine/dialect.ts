@@ -1,4 +1,4 @@
-import type { Columns, ColumnType } from './columns.js';
+import type { Columns } from './columns.js';
 
 /** The SQL that differs between engines. Arguments and results are SQL, unless a comment calls them values. */
 export interface Dialect {
@@ -8,7 +8,7 @@ export interface Dialect {
   number(value: number): string;
   /** A quoted identifier for this value. */
   name(value: string): string;
-  type(type: ColumnType): string;
+  type(type: string | object): string;
   /** Goes after a CTE's `as`, to have it evaluated at each use instead of materialized. */
   inlined: string;
   /** A unique integer for each row, in no order. It is stable only once the query is materialized. */

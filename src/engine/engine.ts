@@ -30,7 +30,7 @@ export interface WrittenFile {
 
 export interface WriteTarget {
   folder: string;
-  columns: Columns;
+  columns: DeltaColumns;
   partitionBy: readonly string[];
   /** The values of `partitionBy`, where all rows are known to share them. They must be safe in a folder's name. */
   partition?: Record<string, string>;

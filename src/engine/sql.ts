@@ -37,10 +37,11 @@ export function writtenColumns(sql: Dialect, { columns, partition }: WriteTarget
   return written.map(([name, type]) => `cast(${sql.name(name)} as ${sql.type(type)}) as ${sql.name(name)}`).join(', ');
 }
 
-export function groupByPartition(files: readonly DataFile[]): DataFile[][] {
-  const groups = new Map<string, DataFile[]>();
+/** Writers list a file's partition values in any order. */
+export function groupByPartition<File extends Pick<DataFile, 'partitionValues'>>(files: readonly File[]): File[][] {
+  const groups = new Map<string, File[]>();
   for (const file of files) {
-    const key = JSON.stringify(file.partitionValues);
+    const key = JSON.stringify(Object.entries(file.partitionValues).sort());
     if (!groups.get(key)?.push(file)) groups.set(key, [file]);
   }
   return [...groups.values()];

@@ -1,9 +1,11 @@
 import { cleanLog } from '../delta/cleanup.js';
 import type { AddFile, NewFile, Snapshot } from '../delta/types.js';
+import { groupByPartition } from '../engine/sql.js';
 import { DAY } from '../support/duration.js';
 import { messageOf } from '../support/errors.js';
 import { hull } from '../support/ranges.js';
 import type { Workspace } from './lake.js';
+import { retentionOf } from './retention.js';
 import type { StoredTable } from './stored-table.js';
 
 /** A corrected row rewrites its whole file, so tables that are merged into keep smaller files than Bronze. */
@@ -23,7 +25,7 @@ export function planCompaction(table: StoredTable, files: readonly AddFile[], { 
   const tierOf = ({ size }: AddFile) =>
     Math.max(0, Math.floor(Math.log(size / SMALLEST_TIER_BYTES) / Math.log(FILES_PER_TIER)));
 
-  return groupBy(small, ({ partitionValues }) => JSON.stringify(partitionValues))
+  return groupByPartition(small)
     .flatMap((partition) => {
       // A day that is over will not gather enough files to fill a tier.
       if (thorough || (partition.length > 2 && end(partition) < newest - DAY)) return [partition];
@@ -44,7 +46,7 @@ export async function compact(
   const add: NewFile[] = [];
   for (const [index, group] of groups.entries()) {
     workspace.lake.reporter.progress(`Compacting ${table.name}, ${index + 1} of ${groups.length}`);
-    add.push(...(await table.write(engine, table.scan(engine, group))));
+    add.push(...(await table.writeWhole(engine, base, table.scanWhole(engine, base, group))));
   }
   return table.commit(base, { operation: 'OPTIMIZE', add, remove: groups.flat(), dataChange: false });
 }
@@ -60,7 +62,8 @@ export async function autoCompact(workspace: Workspace, table: StoredTable, snap
       planCompaction(table, snapshot.files).slice(0, GROUPS_PER_RUN),
     );
     if ([snapshot, compacted].some(({ version }) => version > 0 && version % VERSIONS_BETWEEN_CLEAN_UPS === 0)) {
-      await cleanLog(table.delta, { retention: config.retention.log, now: Date.now(), dryRun: false });
+      const retention = retentionOf(config, compacted, 'log').duration;
+      await cleanLog(table.delta, { retention, now: Date.now(), dryRun: false });
     }
     return compacted;
   } catch (error) {

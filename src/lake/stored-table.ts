@@ -1,15 +1,19 @@
 import { statsOf, timeBounds } from '../delta/files.js';
 import { decodePath } from '../delta/paths.js';
 import { DeltaTable } from '../delta/table.js';
-import type { AddFile, Change, NewFile, Snapshot } from '../delta/types.js';
+import type { AddFile, Change, Field, NewFile, Snapshot } from '../delta/types.js';
+import type { DeltaColumns } from '../engine/columns.js';
 import type { Engine, WriteTarget } from '../engine/engine.js';
-import { RANGES_PER_QUERY, within } from '../engine/sql.js';
+import { RANGES_PER_QUERY, sameValues, within } from '../engine/sql.js';
 import type { Storage } from '../storage/storage.js';
 import { AlertpipeError } from '../support/errors.js';
 import { ALL_TIME, coarsen, overlaps, type Range } from '../support/ranges.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../tables/bronze/bronze-rejects.js';
 import type { Table } from '../tables/table.js';
+
+/** The property of a declared table that lists the columns from its SQL, to tell them from those that a user added. */
+const DECLARED_COLUMNS = 'alertpipe.columns';
 
 /** A table's definition joined to its Delta log: the one way in which rows are read, written and committed. */
 export class StoredTable {
@@ -50,14 +54,71 @@ export class StoredTable {
     return this.delta.storage.copies?.place(address) ?? address;
   }
 
-  scan(engine: Engine, files: readonly AddFile[], withFile = false): string {
+  scan(
+    engine: Engine,
+    files: readonly AddFile[],
+    withFile = false,
+    columns: DeltaColumns = this.definition.columns,
+  ): string {
     const { copies } = this.delta.storage;
     const located = files.map((file) => ({
       location: this.delta.locate(file),
       partitionValues: file.partitionValues,
       copies,
     }));
-    return engine.scan(located, this.definition.columns, withFile);
+    return engine.scan(located, columns, withFile);
+  }
+
+  /** The columns that were added with another Delta tool. Only a rewrite of rows reads them. */
+  userFields(snapshot: Snapshot | undefined): Field[] {
+    if (!snapshot) return [];
+    const ours = Object.keys(this.definition.columns);
+    if ('file' in this.definition) {
+      const recorded = snapshot.properties[DECLARED_COLUMNS];
+      if (!recorded) return [];
+      ours.push(...JSON.parse(recorded));
+    }
+    const names = new Set(ours.map((name) => name.toLowerCase()));
+    return snapshot.fields.filter(({ name }) => !names.has(name.toLowerCase()));
+  }
+
+  /** Our columns and the user's. No file holds a column of the type `void`. */
+  wholeColumns(snapshot: Snapshot | undefined): DeltaColumns {
+    const theirs = this.userFields(snapshot).filter(({ type }) => type !== 'void');
+    return { ...this.definition.columns, ...Object.fromEntries(theirs.map(({ name, type }) => [name, type])) };
+  }
+
+  /** As `scan`, with the user's columns too: for rows that stay, and go to `writeWhole`. */
+  scanWhole(engine: Engine, snapshot: Snapshot | undefined, files: readonly AddFile[]): string {
+    return this.scan(engine, files, false, this.wholeColumns(snapshot));
+  }
+
+  writeWhole(engine: Engine, snapshot: Snapshot | undefined, query: string): Promise<NewFile[]> {
+    return this.write(engine, query, { columns: this.wholeColumns(snapshot) });
+  }
+
+  /** The rows of `query`, each with the user's values from the row of the same key in the files that it replaces. */
+  withUserValues(
+    engine: Engine,
+    snapshot: Snapshot | undefined,
+    query: string,
+    replaced: readonly AddFile[],
+    key: readonly string[],
+  ): string {
+    const sql = engine.dialect;
+    const ours = Object.keys(this.definition.columns).map(sql.name);
+    const theirs = Object.keys(this.wholeColumns(snapshot))
+      .map(sql.name)
+      .filter((name) => !ours.includes(name));
+    if (theirs.length === 0) return query;
+    return `
+      select ${ours.map((name) => `latest.${name}`)}, ${theirs.map((name) => `replaced.${name}`)}
+      from (${query}) as latest
+      left join (
+        select ${key.map(sql.name)}, ${theirs.map((name) => `any_value(${name}) as ${name}`)}
+        from (${this.scanWhole(engine, snapshot, replaced)})
+        group by ${key.map(sql.name)}
+      ) as replaced on ${sameValues(sql, 'latest', 'replaced', key)}`;
   }
 
   /** A query for the rows of these files that lie in the ranges. */
@@ -73,7 +134,10 @@ export class StoredTable {
   /** Whether a derived table needs a new schema. One that is appended to gains new columns with its next commit. */
   isReshaped(snapshot: Snapshot | undefined): boolean {
     if (!snapshot) return false;
-    const stored = snapshot.fields.map(({ name, type }) => `${name} ${type}`);
+    const theirs = this.userFields(snapshot);
+    const stored = snapshot.fields
+      .filter((field) => !theirs.includes(field))
+      .map(({ name, type }) => `${name} ${type}`);
     const defined = Object.entries(this.definition.columns).map(([name, type]) => `${name} ${type}`);
     if ('file' in this.definition) return JSON.stringify(stored) !== JSON.stringify(defined);
     return 'inputs' in this.definition && defined.some((column) => !stored.includes(column));
@@ -106,9 +170,11 @@ export class StoredTable {
     if (base && (await this.isOvertaken(base, change))) return base;
     const { columns, partitionBy = [], description } = this.definition;
     const fields = Object.entries(columns).map(([name, type]) => ({ name, type, nullable: true, metadata: {} }));
+    const declared = 'file' in this.definition && { [DECLARED_COLUMNS]: JSON.stringify(Object.keys(columns)) };
     const result = await this.delta.commit(base, {
       ...change,
-      schema: { fields, partitionColumns: partitionBy, description },
+      properties: { ...change.properties, ...declared },
+      schema: { fields: [...fields, ...this.userFields(base)], partitionColumns: partitionBy, description },
     });
     if (result.committed) {
       for (const { path } of change.add ?? []) this.uncommitted.delete(path);

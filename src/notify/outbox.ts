@@ -61,10 +61,12 @@ export class Outbox {
     const engine = await this.workspace.engine();
     const remove = this.unsentFiles;
     await engine.load('outbox', platinumNotifications.columns, [[...rows]]);
-    const sent = `select * from (${this.table.scan(engine, remove)} union all select * from outbox) where due_at is null`;
+    const { table, snapshot } = this;
+    const saved = table.withUserValues(engine, snapshot, 'select * from outbox', remove, ['notification_id']);
+    const sent = `select * from (${table.scanWhole(engine, snapshot, remove)} union all ${saved}) where due_at is null`;
     const add: NewFile[] = [];
-    for (const part of [sent, 'select * from outbox where due_at is not null'])
-      add.push(...(await this.table.write(engine, part)));
+    for (const part of [sent, `select * from (${saved}) where due_at is not null`])
+      add.push(...(await table.writeWhole(engine, snapshot, part)));
     await this.commit(transactions, { add, remove });
   }
 

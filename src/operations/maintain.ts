@@ -7,6 +7,7 @@ import { builtWith } from '../lake/built-with.js';
 import { changeParameters } from '../lake/changes.js';
 import { compact, planCompaction } from '../lake/compact.js';
 import { Lake, type Workspace } from '../lake/lake.js';
+import { retentionOf } from '../lake/retention.js';
 import type { StoredTable } from '../lake/stored-table.js';
 import { Journal } from '../pipeline/ingest/journal.js';
 import { EXPIRED_BEFORE, expiredBefore, margin, withMargin } from '../refresh/horizon.js';
@@ -82,8 +83,9 @@ function assertRetentionFits(config: Config): void {
   }
 }
 
-function vacuumTable({ config }: Lake, table: StoredTable, { dryRun, now = Date.now() }: MaintainOptions) {
-  return vacuum(table.delta, { retention: config.retention.removed_files, now, dryRun });
+async function vacuumTable({ config }: Lake, table: StoredTable, { dryRun, now = Date.now() }: MaintainOptions) {
+  const retention = retentionOf(config, await table.snapshot(), 'removed_files').duration;
+  return vacuum(table.delta, { retention, now, dryRun });
 }
 
 async function maintainTable(
@@ -110,7 +112,11 @@ async function maintainTable(
   const groups = planCompaction(table, hasOldSchema ? [] : snapshot.files, { thorough: true });
   if (!dryRun) await compact(workspace, table, snapshot, groups);
   const vacuumed = await vacuumTable(workspace.lake, table, options);
-  const cleaned = await cleanLog(table.delta, { retention: config.retention.log, now: now(), dryRun });
+  const [files, log] = [retentionOf(config, snapshot, 'removed_files'), retentionOf(config, snapshot, 'log')];
+  const cleaned = await cleanLog(table.delta, { retention: log.duration, now: now(), dryRun });
+  if (files.extendedBy)
+    reporter.note(`${table.name} keeps replaced files for longer, since it has ${files.extendedBy}.`);
+  if (log.extendedBy) reporter.note(`${table.name} keeps old commits for longer, since it has ${log.extendedBy}.`);
   return {
     name: table.name,
     expired_rows: rows,
@@ -134,7 +140,7 @@ async function expire(workspace: Workspace, table: StoredTable, base: Snapshot, 
   }
 
   const engine = await workspace.engine();
-  const survivors = `select * from (${table.scan(engine, old)}) where ${table.isWithin(engine, [[0, cutoff]])} is not true`;
+  const survivors = `select * from (${table.scanWhole(engine, base, old)}) where ${table.isWithin(engine, [[0, cutoff]])} is not true`;
   const [expiring] = await engine.rows(
     `select count(*) as total from (${table.scanDuring(engine, old, [[0, cutoff]])})`,
   );
@@ -143,7 +149,7 @@ async function expire(workspace: Workspace, table: StoredTable, base: Snapshot, 
   if (dryRun) return { snapshot: { ...base, files: base.files.filter((file) => !old.includes(file)) }, rows };
   const snapshot = await table.commit(base, {
     operation: 'DELETE',
-    add: await table.write(engine, survivors),
+    add: await table.writeWhole(engine, base, survivors),
     remove: old,
     properties: { [EXPIRED_BEFORE]: new Date(Math.max(cutoff, expiredBefore(base))).toISOString() },
     parameters: changeParameters({}),

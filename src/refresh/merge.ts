@@ -1,5 +1,5 @@
 import { toAddFile } from '../delta/files.js';
-import type { AddFile, Change, NewFile } from '../delta/types.js';
+import type { AddFile, Change, NewFile, Snapshot } from '../delta/types.js';
 import type { Engine } from '../engine/engine.js';
 import { sameValues, timeLiteral } from '../engine/sql.js';
 import { changeParameters, timesInFiles, timesOf } from '../lake/changes.js';
@@ -21,11 +21,11 @@ export class Merge {
 
   constructor(
     private readonly table: StoredTable,
-    files: readonly AddFile[],
+    private readonly base: Snapshot | undefined,
     private readonly key: readonly string[],
     private readonly settledBefore: number,
   ) {
-    this.files = files;
+    this.files = base?.files ?? [];
   }
 
   /** Creates the view `stored`: the table's present rows in these ranges. */
@@ -51,7 +51,7 @@ export class Merge {
     const fresh = `select ${typed.join(', ')} from (${query}) where ${table.isWithin(engine, ranges)}`;
     const overlapping = table.during(this.files, ranges);
     if (overlapping.length === 0) {
-      const files = await this.write(engine, fresh);
+      const files = this.keep(await table.write(engine, fresh));
       this.rowsAdded += rowCount(files);
       this.changed.push(...(await timesInFiles(engine, table, files)));
       return;
@@ -92,16 +92,14 @@ export class Merge {
 
     const locations = new Set((await engine.rows('select distinct _file from stale')).map((row) => row._file));
     const touched = overlapping.filter((file) => locations.has(table.place(table.delta.locate(file))));
-    const survivors = `select * from (${table.scan(engine, touched)}) as old anti join stale on ${sameValues(sql, 'old', 'stale', key)}`;
+    const survivors = `select * from (${table.scanWhole(engine, this.base, touched)}) as old anti join stale on ${sameValues(sql, 'old', 'stale', key)}`;
+    const replacements = table.withUserValues(engine, this.base, 'select * from added', touched, key);
     const [start] = hull(ranges);
     const isOld = start > 0 ? table.isWithin(engine, [[0, start]]) : 'true';
     const parts =
       rowCount(touched) > LARGE_FILE_ROWS
-        ? [
-            `${survivors} where ${isOld}`,
-            `${survivors} where not coalesce(${isOld}, false) union all select * from added`,
-          ]
-        : [`${survivors} union all select * from added`];
+        ? [`${survivors} where ${isOld}`, `${survivors} where not coalesce(${isOld}, false) union all ${replacements}`]
+        : [`${survivors} union all ${replacements}`];
     for (const part of parts) await this.write(engine, part);
     this.files = this.files.filter((file) => !touched.includes(file));
     // A file from earlier in this merge was never committed. Vacuum will take it.
@@ -127,8 +125,12 @@ export class Merge {
     };
   }
 
+  /** `query` has the user's columns too. */
   private async write(engine: Engine, query: string): Promise<NewFile[]> {
-    const files = await this.table.write(engine, query);
+    return this.keep(await this.table.writeWhole(engine, this.base, query));
+  }
+
+  private keep(files: NewFile[]): NewFile[] {
     for (const file of files) {
       const added = toAddFile(file);
       this.written.set(added, file);

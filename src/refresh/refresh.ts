@@ -26,11 +26,14 @@ async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['b
   const { config, reporter } = workspace.lake;
   announce(workspace, plan);
 
-  const merge = new Merge(stored, base?.files ?? [], table.key, table.accumulates ? 0 : plan.settledBefore);
+  const merge = new Merge(stored, base, table.key, table.accumulates ? 0 : plan.settledBefore);
   const checker = await checkerFor(workspace, table);
   const replacesSchema = stored.isReshaped(base);
   // A built-in table that only gained columns keeps its files, which read as null there.
-  if (base && replacesSchema && (table.file || base.fields.some(({ name, type }) => table.columns[name] !== type))) {
+  const isRetyped = base?.fields.some(
+    ({ name, type }) => Object.hasOwn(table.columns, name) && table.columns[name] !== type,
+  );
+  if (base && replacesSchema && (table.file || isRetyped)) {
     const engine = await workspace.engine();
     await merge.startOver(engine, (await import('./reshape.js')).keptRows(engine, plan, base));
   }

@@ -30,7 +30,8 @@ export function stepsOf(lake: Lake, { forced = [], notBefore }: BuildOptions = {
     async run(workspace) {
       const plan = await planRefresh(lake, table, forced, notBefore);
       const work = (where: Workspace) => refresh(where, plan, table.build);
-      const engine = suitsSpark(lake, table) && workspace.spark;
+      // The types of a user's columns are spelled only for DuckDB.
+      const engine = suitsSpark(lake, table) && plan.stored.userFields(plan.base).length === 0 && workspace.spark;
       const summary = await (engine ? inSession({ ...workspace, engine }, work) : work(workspace));
       return table.isCore || summary.version !== null ? { [table.name]: summary } : {};
     },

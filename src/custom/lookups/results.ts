@@ -1,3 +1,4 @@
+import type { Snapshot } from '../../delta/types.js';
 import type { Row } from '../../engine/engine.js';
 import { sameValues } from '../../engine/sql.js';
 import { autoCompact } from '../../lake/compact.js';
@@ -64,7 +65,7 @@ export class Results {
     const before = rowCount(failed?.files ?? []);
     const hasCleared = this.keys.unresolved.count < before || (before > 0 && this.fetched > 0);
     if (!failed || this.failures.length > 0 || hasCleared || pausedUntil > this.plan.pausedUntil) {
-      const add = before + this.failures.length > 0 ? await this.writeFailures() : [];
+      const add = before + this.failures.length > 0 ? await this.writeFailures(failed) : [];
       const metrics = { rowsAdded: rowCount(add), rowsRemoved: before };
       const transactions = { [pauseId(config)]: pausedUntil };
       const change = { operation: 'MERGE', add, remove: failed?.files, transactions, metrics };
@@ -85,21 +86,24 @@ export class Results {
     await autoCompact(this.workspace, replies, await replies.commit(await replies.snapshot(), change));
   }
 
-  private async writeFailures() {
+  private async writeFailures(base: Snapshot | undefined) {
     const [engine, { replies, errors, config }] = [await this.workspace.engine(), this.plan];
     const sql = engine.dialect;
     const key = config.key.map(sql.name).join(', ');
     await engine.load('failed', { __place: 'long', ...FAILURE }, [this.failures]);
-    return errors.write(
-      engine,
-      `with fresh as (
+    const failures = `
+      with fresh as (
         select ${key}, http_status, error, failed.attempts * (due.attempts + 1) as attempts, batch_id, failed_at
         from failed join ${this.keys.due.table} as due using (__place)
       ),
       settled as (select ${key} from fresh union all select ${key} from (${await replies.scanLatest(engine)}))
       select * from fresh
       union all
-      select * from ${this.keys.unresolved.table} as earlier anti join settled on ${sameValues(sql, 'earlier', 'settled', config.key)}`,
+      select * from ${this.keys.unresolved.table} as earlier anti join settled on ${sameValues(sql, 'earlier', 'settled', config.key)}`;
+    return errors.writeWhole(
+      engine,
+      base,
+      errors.withUserValues(engine, base, failures, base?.files ?? [], config.key),
     );
   }
 }

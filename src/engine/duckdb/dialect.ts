@@ -1,3 +1,4 @@
+import type { NestedType } from '../columns.js';
 import type { Dialect } from '../dialect.js';
 
 const RENAMED: Record<string, string> = {
@@ -10,10 +11,20 @@ const RENAMED: Record<string, string> = {
 };
 const SAME_NAME = /^(integer|double|float|boolean|date|decimal\(\d+, ?\d+\))$/;
 
-/** DuckDB's name for a Delta type; undefined for a nested one. */
+/** DuckDB's name for a Delta type; undefined if it has none. */
 export function typeName(type: string | object): string | undefined {
-  if (typeof type !== 'string') return undefined;
-  return SAME_NAME.test(type) ? type : RENAMED[type];
+  if (typeof type === 'string') return SAME_NAME.test(type) ? type : RENAMED[type];
+  const nested = type as NestedType;
+  if (nested.type === 'array') {
+    const element = typeName(nested.elementType);
+    return element && `${element}[]`;
+  }
+  if (nested.type === 'map') {
+    const [key, value] = [typeName(nested.keyType), typeName(nested.valueType)];
+    return key && value && `map(${key}, ${value})`;
+  }
+  if (nested.type !== 'struct' || !nested.fields.every((field) => typeName(field.type))) return undefined;
+  return `struct(${nested.fields.map((field) => `${duckdbDialect.name(field.name)} ${typeName(field.type)}`).join(', ')})`;
 }
 
 function text(value: string): string {
@@ -28,7 +39,7 @@ export const duckdbDialect: Dialect = {
   text,
   number: String,
   name: (value) => `"${value.replaceAll('"', '""')}"`,
-  type: (type) => typeName(type) ?? type,
+  type: (type) => typeName(type) ?? String(type),
   inlined: 'not materialized ',
   rowId: 'row_number() over ()',
   allBut: (columns) => `* exclude (${columns.join(', ')})`,

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { join, relative, sep } from 'node:path';
-import type { ColumnType, WriteTarget, WrittenFile } from '../engine.js';
+import type { WriteTarget, WrittenFile } from '../engine.js';
 import { writtenColumns } from '../sql.js';
 import { duckdbDialect as sql } from './dialect.js';
 
@@ -54,7 +54,7 @@ export function describeFile(copied: CopiedFile, { folder, columns, indexed, par
   };
 }
 
-function bound(value: string, type: ColumnType): string | number | undefined {
+function bound(value: string, type: string | object): string | number | undefined {
   if (type === 'string' || type === 'date') return value;
   if (type !== 'timestamp') return Number(value);
   const [, date, time, fraction = ''] = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d)(?:\.(\d+))?\+00$/.exec(value) ?? [];

@@ -18,7 +18,7 @@ export const sparkDialect: Dialect = {
   text,
   number: literal,
   name,
-  type: (type) => type,
+  type: String,
   inlined: '',
   rowId: 'monotonically_increasing_id()',
   allBut: (columns) => `* except (${columns.join(', ')})`,

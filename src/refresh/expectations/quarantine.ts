@@ -63,8 +63,9 @@ export async function quarantineRows(
 
     const remove = gone > 0 ? files : [];
     const rows = `select * from newly_dropped union all (${scan(remove, 'true')} except all select * from released)`;
-    const add = await table.write(engine, rows, {
-      columns: quarantine.columns,
+    const named = `select *, ${sql.text(source.name)} as table_name from (${rows})`;
+    const add = await table.write(engine, table.withUserValues(engine, base, named, remove, COLUMNS.split(', ')), {
+      columns: table.wholeColumns(base),
       partition: { table_name: source.name },
     });
     const metrics = { rowsAdded: added, rowsRemoved: gone };
