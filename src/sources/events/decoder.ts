@@ -17,6 +17,7 @@ import { envelope, openEnvelope } from './envelope.js';
 import { cleanEvent, type EventOptions, fieldNamed } from './event.js';
 import { type Match, Shapes } from './fast-path.js';
 import { type FiringFields, firingFieldsOf, isKeyOnly, withFiringFields } from './key-only.js';
+import { LineTally } from './line-tally.js';
 import { Masker } from './mask.js';
 import { Spool } from './spool.js';
 
@@ -24,7 +25,10 @@ const UNKNOWN_RECORD =
   'missing field event_type, and the record is in no known format. A mapping in the config can describe it';
 const UNKNOWN_LINE = 'broken JSON, or a log line of no known layout. --pattern can describe one';
 
-/** Takes records from readers: masks them, finds their format, and spools each as events or as a reject. */
+/**
+ * Takes records from readers: masks them, finds their format, and spools each as events or as a reject.
+ * A record comes with the lines it was made from, `line` to `lastLine`. Blank lines between records need no report.
+ */
 export class RecordDecoder {
   spool: Spool;
   /** Spools started so far. */
@@ -32,6 +36,7 @@ export class RecordDecoder {
   readonly shapes: Shapes;
   readonly masker: Masker;
   readonly diagnostics = new Diagnostics();
+  readonly tally = new LineTally();
   /** How the current source writes times and numbers. A reader may infer what the config leaves open. */
   options!: EventOptions;
   /** Further Bronze columns for the records that follow. */
@@ -40,6 +45,7 @@ export class RecordDecoder {
   modifiedAt: Millis = 0;
   private source = '';
   private line = 0;
+  private lastLine = 0;
   private readonly detector: FormatDetector;
   private readonly firings = new Map<unknown, FiringFields>();
   /** For a record that has no time: that of the one before it, or else when its source was written. */
@@ -100,10 +106,11 @@ export class RecordDecoder {
   }
 
   /** Spools lines (as Latin-1 text) that the fast path matched, or returns false if they may hold a secret. */
-  takeUnparsed({ type, day }: Match, lines: string, count: number): boolean {
+  takeUnparsed({ type, day }: Match, lines: string, line: number, count: number): boolean {
     // Most lines are metrics, and one with no free-text field cannot hold a secret, so it is not scanned.
     if ((type !== 'metric' || this.shapes.withFreeText.has(type)) && this.masker.mayApply(lines)) return false;
     this.spool.lane(type, day).addBytes(this.source, lines, count);
+    this.tally.note('events', line, line + count - 1);
     this.diagnostics.count(this.source, nativeFormat.name, count);
     return true;
   }
@@ -112,29 +119,37 @@ export class RecordDecoder {
   takeJson(raw: string, line: number, receivedAt?: string): void {
     if (raw === '') return;
     const parsed = parseJson(raw);
-    if ('value' in parsed) this.takeRecord(parsed.value, raw, line, receivedAt);
+    if ('value' in parsed) this.takeRecord(parsed.value, raw, line, lastLineOf(raw, line), receivedAt);
     else this.reject(raw, line, /^[[{]/.test(raw) ? parsed.fault : UNKNOWN_LINE);
   }
 
-  takeRecord(value: unknown, raw: string, line: number, receivedAt?: string): void {
+  takeRecord(value: unknown, raw: string, line: number, lastLine: number, receivedAt?: string): void {
     this.line = line;
+    this.lastLine = lastLine;
     const masked = this.masker.mayApply(raw) ? this.masker.value(value) : value;
     this.route(masked, masked === value ? raw : undefined, receivedAt);
   }
 
   /** An entry of a text log, whose lines were masked before they were parsed. */
-  takeEntry(format: string, fields: JsonObject, raw: string, line: number): void {
+  takeEntry(format: string, fields: JsonObject, raw: string, line: number, lastLine = lastLineOf(raw, line)): void {
     this.line = line;
+    this.lastLine = lastLine;
     const mapping = this.mappings.find(({ name }) => name === format);
     const event = mapping ? mapFields(mapping, [fields], (path) => valueAtPath(fields, path)) : fields;
     const fault = this.accept(format, { event }, raw, () => this.nameAfterSource('application'));
-    if (fault) this.reject(raw, line, fault);
+    if (fault) this.reject(raw, line, fault, lastLine);
   }
 
-  reject(raw: string, line: number, reason: string): void {
+  reject(raw: string, line: number, reason: string, lastLine = lastLineOf(raw, line)): void {
     const reject = { _raw: this.masker.text(raw), line, reason };
     this.spool.addReject(this.source, reject);
+    this.tally.note('rejects', line, lastLine);
     this.diagnostics.reject({ file: this.source, line, reason });
+  }
+
+  /** Counts lines that describe the records and are none themselves. */
+  takeHeader(line: number, lastLine = line): void {
+    this.tally.note('headers', line, lastLine);
   }
 
   private route(record: unknown, raw: string | undefined, receivedAt: string | undefined): void {
@@ -142,6 +157,7 @@ export class RecordDecoder {
     const format = !opened && isObject(record) ? this.detector.formatOf(record) : undefined;
     const items = opened || format ? undefined : this.itemsOf(record);
     if (opened) this.route(opened.body, undefined, opened.receivedAt);
+    else if (items?.length === 0) this.tally.note('empty', this.line, this.lastLine);
     else if (items) for (const item of items) this.route(item, undefined, receivedAt);
     else if (format && isObject(record)) this.mapRecord(format, record, raw, receivedAt);
     else {
@@ -171,6 +187,7 @@ export class RecordDecoder {
     }
     const application = () =>
       format === nativeFormat ? undefined : format.name === 'series' ? this.nameAfterSource('application') : 'unknown';
+    if (parts.length === 0) this.tally.note('empty', this.line, this.lastLine);
     for (const mapped of parts) {
       const part = mapped.part === undefined ? whole() : JSON.stringify(mapped.part);
       const fault = this.accept(format.name, mapped, part, application);
@@ -181,7 +198,7 @@ export class RecordDecoder {
 
   /** The envelope keeps the receive time for `--retry-rejects`. */
   private rejectRecord(raw: string, receivedAt: string | undefined, reason: string): void {
-    this.reject(receivedAt ? envelope(raw, receivedAt) : raw, this.line, reason);
+    this.reject(receivedAt ? envelope(raw, receivedAt) : raw, this.line, reason, this.lastLine);
   }
 
   /** Spools the event, or returns the reason to reject it. */
@@ -215,6 +232,7 @@ export class RecordDecoder {
         untimed: Boolean(untimed),
       });
     else this.spool.addEvent(this.source, clean, raw, origin);
+    this.tally.note('events', this.line, this.lastLine);
     this.lastTime = String(clean.timestamp);
     this.diagnostics.count(this.source, format, 1, clean);
     return undefined;
@@ -236,4 +254,10 @@ export class RecordDecoder {
   warn(message: string): void {
     this.diagnostics.warn(message, `${this.source}:${this.line}`);
   }
+}
+
+function lastLineOf(text: string, line: number): number {
+  let last = line;
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) last++;
+  return last;
 }

@@ -1,5 +1,6 @@
 import type { RecordDecoder } from '../events/decoder.js';
 import { type Ending, MAX_RECORD_BYTES, type RecordReader } from '../readers/reader.js';
+import { readAudited } from './audit.js';
 import type { Content } from './content.js';
 import type { Cursor } from './cursor.js';
 
@@ -19,6 +20,8 @@ export async function* feed(
   let pending: Buffer[] = [];
   let [pendingBytes, triedAt] = [0, 0];
   let isSkipping = false;
+  const read = (bytes: Buffer, after: Ending) =>
+    readAudited(bytes, cursor, decoder, reader, (line) => reader.read(bytes, line, after));
 
   for await (let chunk of content.chunks(cursor.length)) {
     if (isSkipping) {
@@ -33,10 +36,7 @@ export async function* feed(
     // Trying a long record again after every chunk would take quadratic time.
     if (pendingBytes < Math.min(2 * triedAt, MAX_RECORD_BYTES)) continue;
 
-    let rest = pending.length === 1 ? chunk : Buffer.concat(pending);
-    const used = reader.read(rest, cursor.lines + 1, 'more');
-    cursor.advance(rest.subarray(0, used));
-    rest = rest.subarray(used);
+    let rest = read(pending.length === 1 ? chunk : Buffer.concat(pending), 'more');
     if (rest.length > MAX_RECORD_BYTES) {
       decoder.reject(rest.toString('utf8', 0, 1024), cursor.lines + 1, TOO_LONG);
       cursor.advance(rest);
@@ -48,8 +48,6 @@ export async function* feed(
   }
 
   const rest = Buffer.concat(pending);
-  const used = rest.length > 0 ? reader.read(rest, cursor.lines + 1, ending) : 0;
-  cursor.advance(rest.subarray(0, used));
-  const left = rest.subarray(used);
+  const left = rest.length > 0 ? read(rest, ending) : rest;
   return reader.isPadding?.(left) ? Buffer.alloc(0) : left;
 }

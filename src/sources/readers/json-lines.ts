@@ -22,7 +22,7 @@ export class JsonLinesReader implements RecordReader {
         const lines = text.slice(start, match.end);
         const count = countBreaks(text, start, match.end);
         const isReadable = isAllUtf8 || isUtf8(whole.subarray(start, match.end));
-        if (isReadable && decoder.takeUnparsed(match, hasCrLf ? lines.replaceAll('\r', '') : lines, count)) {
+        if (isReadable && decoder.takeUnparsed(match, hasCrLf ? lines.replaceAll('\r', '') : lines, line, count)) {
           [end, line] = [match.end, line + count];
           continue;
         }

@@ -7,13 +7,16 @@ export const MAX_RECORD_BYTES = 16 << 20;
  */
 export type Ending = 'more' | 'growing' | 'live' | 'end';
 
-/** Cuts a file into records, and gives them to a decoder. It can start at any record's beginning. */
+/**
+ * Cuts a file into records, and gives them to a decoder. It can start at any record's beginning.
+ * Each `read` gives the decoder every line that it consumes, bar blank ones, and no other (see files/audit.ts).
+ */
 export interface RecordReader {
   /** Reads the complete records at the start of `bytes`, and returns their length. The rest is passed again. */
   read(bytes: Buffer, firstLine: number, ending: Ending): number;
   /** It accepts a last line with no line break, since it cannot tell whether that line is complete. */
   readonly acceptsUnterminatedLine?: boolean;
-  /** Whether the unread bytes at the end of a file are only padding, such as an array's closing bracket. */
+  /** Whether these bytes hold no data, like an array's closing bracket or a row of bare delimiters. */
   isPadding?(rest: Buffer): boolean;
 }
 

@@ -1,7 +1,7 @@
 import type { RecordDecoder } from '../events/decoder.js';
 import type { JsonObject } from '../values/json.js';
 import { inferDateOrder, inferDecimalMark } from './locale.js';
-import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
+import { AmbiguityError, countBreaks, type Ending, type RecordReader } from './reader.js';
 import { isBlank, splitRows, type TableLayout, type TableRow } from './table-layout.js';
 
 const UNCLOSED_QUOTE = 'a quote is not closed. Double any quote inside a quoted cell';
@@ -35,12 +35,21 @@ export class TableReader implements RecordReader {
         const next = text.indexOf('\n', row.start) + 1;
         if (next === 0) return row.start;
         if (line > this.layout.headerLine) this.reject(bytes.subarray(row.start, next), line, UNCLOSED_QUOTE);
+        else this.decoder.takeHeader(line);
         return next + this.read(bytes.subarray(next), line + 1, ending);
       }
       if (isLast && isShort) return row.start;
       if (line > this.layout.headerLine) this.readRow(row, bytes, line);
+      else if (row.end > row.start) this.decoder.takeHeader(line, line + countBreaks(text, row.start, row.end - 1));
     }
     return text.length;
+  }
+
+  isPadding(bytes: Buffer): boolean {
+    return bytes
+      .toString()
+      .split(this.layout.delimiter)
+      .every((cell) => /^\s*("\s*"\s*)?$/.test(cell));
   }
 
   private readRow({ cells, start, end }: TableRow, bytes: Buffer, line: number): void {
@@ -49,7 +58,12 @@ export class TableReader implements RecordReader {
       /[\x80-\xff]/.test(cell) ? this.decoder.decode(Buffer.from(cell, 'latin1'), line) : cell.trim();
     const values = cells.map((cell) => decode(cell).replaceAll('\r\n', '\n'));
     // Files that were joined together repeat their header.
-    if (values.every(isBlank) || header.every((name, index) => values[index] === name)) return;
+    if (values.every(isBlank)) return;
+    const lastLine = line + countBreaks(bytes.toString('latin1', start, end), 0, end - start - 1);
+    if (header.every((name, index) => values[index] === name)) {
+      this.decoder.takeHeader(line, lastLine);
+      return;
+    }
     if (!values.slice(header.length).every(isBlank)) {
       const reason = `${cells.length} cells under a header of ${header.length}. Quote any cell that holds ${JSON.stringify(delimiter)}`;
       this.reject(bytes.subarray(start, end), line, reason);
@@ -58,7 +72,7 @@ export class TableReader implements RecordReader {
     const record: JsonObject = Object.fromEntries(
       header.flatMap((name, index) => (name && values[index] ? [[name, values[index]]] : [])),
     );
-    this.decoder.takeRecord(record, JSON.stringify(record), line);
+    this.decoder.takeRecord(record, JSON.stringify(record), line, lastLine);
   }
 
   private reject(bytes: Buffer, line: number, reason: string): void {

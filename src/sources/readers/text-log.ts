@@ -17,6 +17,7 @@ interface Entry {
   fields: JsonObject;
   lines: string[];
   line: number;
+  lastLine: number;
   start: number;
 }
 
@@ -57,8 +58,11 @@ export class TextLogReader implements RecordReader {
       const fields = text === '' ? undefined : this.format.parse(text);
       if (fields) {
         if (entry) this.finish(entry);
-        entry = { fields, lines: [text], line, start };
-      } else if (text !== '' && !entry?.lines.push(text)) {
+        entry = { fields, lines: [text], line, lastLine: line, start };
+      } else if (text !== '' && entry) {
+        entry.lines.push(text);
+        entry.lastLine = line;
+      } else if (text !== '') {
         const reason =
           firstLine > 1 ? ENTRY_ALREADY_STORED : `not a ${this.format.name} line. --pattern can describe it`;
         this.decoder.reject(text, line, reason);
@@ -71,7 +75,7 @@ export class TextLogReader implements RecordReader {
     return end;
   }
 
-  private finish({ fields, lines, line }: Entry): void {
+  private finish({ fields, lines, line, lastLine }: Entry): void {
     const { options, config } = this.decoder;
     if (this.firstMonth !== undefined && config.year !== undefined) {
       options.year = config.year + (this.firstMonth - monthOf(String(fields.timestamp)) >= MONTHS_TO_WRAP ? 1 : 0);
@@ -84,7 +88,7 @@ export class TextLogReader implements RecordReader {
       message,
       error_code: fields.error_code ?? EXCEPTION.exec(trace)?.[1],
     };
-    this.decoder.takeEntry(this.format.name, record, lines.join('\n'), line);
+    this.decoder.takeEntry(this.format.name, record, lines.join('\n'), line, lastLine);
   }
 }
 
