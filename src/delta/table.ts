@@ -68,12 +68,27 @@ export class DeltaTable {
   /** The commits that the log still has, newest first. */
   async history(limit = Number.POSITIVE_INFINITY): Promise<Commit[]> {
     const commits: Commit[] = [];
-    for (let version = (await this.snapshot())?.version ?? -1; version >= 0 && commits.length < limit; version--) {
-      const commit = await readCommit(this.log, version);
-      if (!commit) break;
-      commits.push(await describeCommit(this.log, commit));
-    }
+    const newest = (await this.snapshot())?.version ?? -1;
+    for await (const commit of this.commitsBackFrom(newest, Math.max(0, newest - limit + 1))) commits.push(commit);
     return commits;
+  }
+
+  /** The commits from `newest` down to `oldest`, or as far as the log has them. */
+  async *commitsBackFrom(newest: number, oldest = 0): AsyncGenerator<Commit> {
+    for (let version = newest; version >= oldest; version--) {
+      const last = this.#known?.lastCommit;
+      const commit = last?.version === version ? last : await readCommit(this.log, version);
+      if (!commit) return;
+      yield await describeCommit(this.log, commit);
+    }
+  }
+
+  /** Whether `file` is still in the table's folder, and not vacuumed. */
+  async holds(file: Pick<AddFile, 'path'>): Promise<boolean> {
+    return (
+      !absoluteAddress(file.path) &&
+      (await this.storage.stat(posix.join(this.folder, decodePath(file.path)))) !== undefined
+    );
   }
 
   /** The address at which an engine finds `file`. */

@@ -11,6 +11,7 @@ import { ALL_TIME, coarsen, overlaps, type Range } from '../support/ranges.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../tables/bronze/bronze-rejects.js';
 import type { Table } from '../tables/table.js';
+import { seal } from './foreign-change.js';
 
 /** The property of a declared table that lists the columns from its SQL, to tell them from those that a user added. */
 const DECLARED_COLUMNS = 'alertpipe.columns';
@@ -171,9 +172,11 @@ export class StoredTable {
     const { columns, partitionBy = [], description } = this.definition;
     const fields = Object.entries(columns).map(([name, type]) => ({ name, type, nullable: true, metadata: {} }));
     const declared = 'file' in this.definition && { [DECLARED_COLUMNS]: JSON.stringify(Object.keys(columns)) };
+    const sealed = 'inputs' in this.definition && (await seal(this.delta, base, change));
     const result = await this.delta.commit(base, {
       ...change,
       properties: { ...change.properties, ...declared },
+      transactions: { ...change.transactions, ...sealed },
       schema: { fields: [...fields, ...this.userFields(base)], partitionColumns: partitionBy, description },
     });
     if (result.committed) {

@@ -1,9 +1,10 @@
 import { loadDeclarations } from '../custom/index.js';
 import { RunFailure, type TableFailure } from '../lake/failure.js';
 import type { Lake } from '../lake/lake.js';
+import { healAndRun } from '../pipeline/heal.js';
 import { recorded } from '../pipeline/health/log.js';
 import type { RunSummary } from '../pipeline/stages.js';
-import { type BuildOptions, isDeclared, runSteps, stepsOf, withSources } from '../refresh/steps.js';
+import { type BuildOptions, isDeclared, stepsOf, withSources } from '../refresh/steps.js';
 import { UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 
@@ -29,7 +30,7 @@ export function buildDeclared(
       all,
     );
     const failures: TableFailure[] = [];
-    const tables = await lake.writing('pipeline', (workspace) => runSteps({ ...workspace, run }, steps, failures));
+    const tables = await lake.writing('pipeline', (workspace) => healAndRun({ ...workspace, run }, steps, failures));
     if (failures.length > 0) throw new RunFailure(failures, { tables });
     return { tables };
   });

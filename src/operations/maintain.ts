@@ -6,6 +6,7 @@ import { vacuum } from '../delta/vacuum.js';
 import { builtWith } from '../lake/built-with.js';
 import { changeParameters } from '../lake/changes.js';
 import { compact, planCompaction } from '../lake/compact.js';
+import { foreignChange, isSealed } from '../lake/foreign-change.js';
 import { Lake, type Workspace } from '../lake/lake.js';
 import { retentionOf } from '../lake/retention.js';
 import type { StoredTable } from '../lake/stored-table.js';
@@ -101,16 +102,22 @@ async function maintainTable(
   signal?.throwIfAborted();
   reporter.progress(`Maintaining ${table.name}`);
 
-  // A table whose columns have changed is neither expired nor compacted until a run has rebuilt it.
-  const hasOldSchema = table.isReshaped(base);
+  const isDerived = 'inputs' in table.definition;
+  const foreign = isDerived && (await foreignChange(table.delta, base));
+  if (foreign) reporter.warn(`Another tool changed ${table.name} (${foreign.description}). Run run-all to heal it.`);
+  // Such a table, or one whose columns have changed, is neither expired nor compacted until a run has rebuilt it.
+  const awaitsRun = Boolean(foreign) || table.isReshaped(base);
   // A table that is always recomputed in full is not expired: the next run would only bring the rows back.
   const isWhole = workspace.lake.derived.some((each) => each.name === table.name && isComputedWhole(each, config));
-  const age = hasOldSchema || isWhole || !table.definition.time ? undefined : config.retention[table.definition.layer];
+  const age = awaitsRun || isWhole || !table.definition.time ? undefined : config.retention[table.definition.layer];
   // Whole days, so that Bronze loses whole partitions.
   const cutoff = age === undefined ? 0 : Math.floor((now() - age) / DAY) * DAY;
   const { snapshot, rows } = await expire(workspace, table, base, cutoff, dryRun);
-  const groups = planCompaction(table, hasOldSchema ? [] : snapshot.files, { thorough: true });
-  if (!dryRun) await compact(workspace, table, snapshot, groups);
+  const groups = planCompaction(table, awaitsRun ? [] : snapshot.files, { thorough: true });
+  const compacted = dryRun ? snapshot : await compact(workspace, table, snapshot, groups);
+  // Once the log is cleaned, nothing else would show that another tool only compacted the table.
+  if (isDerived && !dryRun && !awaitsRun && !isSealed(compacted))
+    await table.commit(compacted, { operation: 'OPTIMIZE', dataChange: false });
   const vacuumed = await vacuumTable(workspace.lake, table, options);
   const [files, log] = [retentionOf(config, snapshot, 'removed_files'), retentionOf(config, snapshot, 'log')];
   const cleaned = await cleanLog(table.delta, { retention: log.duration, now: now(), dryRun });

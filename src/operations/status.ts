@@ -31,6 +31,8 @@ export interface WaitingWork {
   to: string | null;
   /** Settings that differ from those that the table was built with. */
   changed_settings: string[];
+  /** Only if another tool has changed the table's rows: what it did. */
+  foreign_change?: string;
 }
 
 export interface LakeStatus {
@@ -71,9 +73,14 @@ export async function waitingWork(
 ): Promise<WaitingWork[]> {
   const waiting: WaitingWork[] = [];
   for (const table of tables) {
-    const { ranges, changedSettings } = await planRefresh(lake, table, forced);
-    if (ranges.length + changedSettings.length > 0)
-      waiting.push({ table: table.name, ...ends(ranges), changed_settings: changedSettings });
+    const { ranges, changedSettings, foreign } = await planRefresh(lake, table, forced);
+    if (foreign || ranges.length + changedSettings.length > 0)
+      waiting.push({
+        table: table.name,
+        ...ends(ranges),
+        changed_settings: changedSettings,
+        ...(foreign && { foreign_change: foreign.description }),
+      });
   }
   return waiting;
 }

@@ -4,10 +4,11 @@ import { sparkAddress } from '../engine/spark/address.js';
 import { collectFailure, RunFailure, type TableFailure } from '../lake/failure.js';
 import type { Lake, LocalWorkspace, LockName, Step, Workspace } from '../lake/lake.js';
 import { createNotifier } from '../notify/index.js';
-import { dependentsOf, isDeclared, runSteps, stepsFor, stepsOf, suitsSpark } from '../refresh/steps.js';
+import { dependentsOf, isDeclared, stepsFor, stepsOf, suitsSpark } from '../refresh/steps.js';
 import type { Range } from '../support/ranges.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
 import { analyze } from './analyze/index.js';
+import { analysisSources, heal, healAndRun, needHealing, upstreamOf } from './heal.js';
 import { type HealthLog, recorded } from './health/log.js';
 import { partialReason } from './health/partial-reason.js';
 import type { RunRecord } from './health/record.js';
@@ -42,6 +43,7 @@ async function runInOrder(...request: Parameters<typeof prepare>): Promise<RunSu
       await buildSilverAndGold(run, workspace);
     });
   }
+  await healForAnalysis(run);
   await analyzeAndNotify(run);
   await buildOnPlatinum(run);
   return finish(run);
@@ -86,7 +88,14 @@ async function ingestInput({ input, options, record, summary, failures }: Run, w
 
 async function buildSilverAndGold({ early, options, summary, failures }: Run, workspace: Workspace) {
   const picked = options.pick?.(early, summary.ingest?.events ?? 0) ?? early;
-  summary.tables = await runSteps({ ...workspace, isLive: options.isLive }, picked, failures);
+  summary.tables = await healAndRun({ ...workspace, isLive: options.isLive }, picked, failures);
+}
+
+async function healForAnalysis({ lake, analyzer, early, hasWorkBeforeAnalysis, locked, summary, failures }: Run) {
+  if (!analyzer) return;
+  const changed = await needHealing(lake, upstreamOf(lake, analysisSources(lake), hasWorkBeforeAnalysis ? early : []));
+  if (changed.length > 0)
+    Object.assign(summary.tables, await locked('pipeline', (workspace) => heal(workspace, changed, failures)));
 }
 
 async function analyzeAndNotify({ lake, analyzer, notifier, forced, locked, summary, failures }: Run) {
@@ -100,7 +109,7 @@ async function analyzeAndNotify({ lake, analyzer, notifier, forced, locked, summ
 
 async function buildOnPlatinum({ late, locked, summary, failures }: Run) {
   if (late.length === 0) return;
-  Object.assign(summary.tables, await locked('pipeline', (workspace) => runSteps(workspace, late, failures)));
+  Object.assign(summary.tables, await locked('pipeline', (workspace) => healAndRun(workspace, late, failures)));
 }
 
 function finish({ lake, server, summary, failures }: Run): RunSummary {

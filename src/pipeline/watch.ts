@@ -6,6 +6,7 @@ import { KafkaConflict } from '../sources/kafka/errors.js';
 import { MINUTE, SECOND } from '../support/duration.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { analyze } from './analyze/index.js';
+import { analysisSources, needHealing } from './heal.js';
 import { HealthLog } from './health/log.js';
 import { findInput } from './ingest/index.js';
 import { needsKafka, openKafka } from './ingest/kafka.js';
@@ -82,6 +83,8 @@ export async function watch(
   let webhookPausedUntil = 0;
   async function analysisPass(): Promise<number> {
     if (!(await analysis.exists())) return interval;
+    // The other loop heals them.
+    if ((await needHealing(analysis, analysisSources(analysis))).length > 0) return interval;
     const limit =
       Date.now() < modelPausedUntil ? 0 : Math.min(questionsLeft, ROUNDS_PER_PASS * config.analyze.concurrency);
     const options = { limit, closedBefore: Date.now() - watermark };

@@ -39,7 +39,12 @@ export class Merge {
   }
 
   /** Makes `query` the rows of the ranges that `defineStored` was given. */
-  async replace(engine: Engine, ranges: readonly Range[], query: string): Promise<void> {
+  async replace(
+    engine: Engine,
+    ranges: readonly Range[],
+    query: string,
+    settledBefore = this.settledBefore,
+  ): Promise<void> {
     const { table } = this;
     const sql = engine.dialect;
     const time = table.definition.time && sql.name(table.definition.time);
@@ -77,7 +82,7 @@ export class Merge {
         select ${identity}, _file from stored
         semi join (${duplicated}) as duplicated on ${sameValues(sql, 'stored', 'duplicated', key)}
       ) as differing
-      where ${time ? `${time} >= ${timeLiteral(sql, this.settledBefore)}` : 'true'}`,
+      where ${time ? `${time} >= ${timeLiteral(sql, settledBefore)}` : 'true'}`,
     );
     const added = await engine.materialize(
       'added',
@@ -90,8 +95,7 @@ export class Merge {
     const times = `select ${time} from stale union all select ${time} from added`;
     this.changed.push(...(time ? await timesOf(engine, times, table.definition.time) : [ALL_TIME]));
 
-    const locations = new Set((await engine.rows('select distinct _file from stale')).map((row) => row._file));
-    const touched = overlapping.filter((file) => locations.has(table.place(table.delta.locate(file))));
+    const touched = await this.filesOf(engine, 'stale');
     const survivors = `select * from (${table.scanWhole(engine, this.base, touched)}) as old anti join stale on ${sameValues(sql, 'old', 'stale', key)}`;
     const replacements = table.withUserValues(engine, this.base, 'select * from added', touched, key);
     const [start] = hull(ranges);
@@ -101,28 +105,56 @@ export class Merge {
         ? [`${survivors} where ${isOld}`, `${survivors} where not coalesce(${isOld}, false) union all ${replacements}`]
         : [`${survivors} union all ${replacements}`];
     for (const part of parts) await this.write(engine, part);
-    this.files = this.files.filter((file) => !touched.includes(file));
-    // A file from earlier in this merge was never committed. Vacuum will take it.
-    this.removed.push(...touched.filter((file) => !this.written.delete(file)));
+    this.remove(touched);
+  }
+
+  /** Makes `query` all of the table's rows, settled ones too. */
+  async revertTo(engine: Engine, query: string): Promise<void> {
+    await this.defineStored(engine, [ALL_TIME]);
+    await this.replace(engine, [ALL_TIME], query, 0);
+  }
+
+  /** Only another writer stores such rows, and no range of time would ever replace them. */
+  async dropRowsWithoutTime(engine: Engine): Promise<void> {
+    const { table } = this;
+    const hasTime = table.isWithin(engine, [ALL_TIME]);
+    const rows = `select _file from (${table.scan(engine, this.files, true)}) where not coalesce(${hasTime}, false)`;
+    this.rowsRemoved += await engine.materialize('timeless', rows);
+    const touched = await this.filesOf(engine, 'timeless');
+    if (touched.length === 0) return;
+    await this.write(engine, `select * from (${table.scanWhole(engine, this.base, touched)}) where ${hasTime}`);
+    this.remove(touched);
   }
 
   /** Makes `query`, if there is one, all of the table's rows, without comparing it to the stored ones. */
   async startOver(engine: Engine, query: string | undefined): Promise<void> {
     this.rowsRemoved += rowCount(this.files);
-    this.removed.push(...this.files);
-    this.files = [];
+    this.remove(this.files);
     this.changed.push(ALL_TIME);
     if (query) this.rowsAdded += rowCount(await this.write(engine, query));
   }
 
-  change(): Change {
+  /** `heals` describes another tool's change that this one undoes. */
+  change(heals?: string): Change {
     return {
       operation: 'MERGE',
       add: [...this.written.values()],
       remove: this.removed,
-      parameters: changeParameters({ all: this.changed }),
+      parameters: { ...changeParameters({ all: this.changed }), ...(heals && { heals }) },
       metrics: { rowsAdded: this.rowsAdded, rowsRemoved: this.rowsRemoved },
     };
+  }
+
+  /** The files that a relation names in its column `_file`. */
+  private async filesOf(engine: Engine, relation: string): Promise<AddFile[]> {
+    const locations = new Set((await engine.rows(`select distinct _file from ${relation}`)).map((row) => row._file));
+    return this.files.filter((file) => locations.has(this.table.place(this.table.delta.locate(file))));
+  }
+
+  private remove(files: readonly AddFile[]): void {
+    // A file from earlier in this merge was never committed. Vacuum will take it.
+    this.removed.push(...files.filter((file) => !this.written.delete(file)));
+    this.files = this.files.filter((file) => !files.includes(file));
   }
 
   /** `query` has the user's columns too. */

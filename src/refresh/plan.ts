@@ -3,6 +3,7 @@ import type { Snapshot } from '../delta/types.js';
 import { RANGES_PER_QUERY } from '../engine/sql.js';
 import { configFor, SETTINGS } from '../lake/built-with.js';
 import { changedBy, progressId } from '../lake/changes.js';
+import { type ForeignChange, foreignChange } from '../lake/foreign-change.js';
 import type { Lake } from '../lake/lake.js';
 import type { PlannedInput, Refresh } from '../lake/observer.js';
 import { ofEventType, rowCount, type StoredTable } from '../lake/stored-table.js';
@@ -38,6 +39,8 @@ export interface Plan extends Refresh {
   properties: Record<string, string>;
   /** The names of the settings that differ from those that the stored rows were built with. `revision` is the logic. */
   changedSettings: string[];
+  /** Set if another tool has changed the stored rows. */
+  foreign?: ForeignChange;
   /** Every time is recomputed, so a table that accumulates starts from nothing. */
   isRebuild: boolean;
   /** Whether to commit even if no row changes. */
@@ -82,7 +85,8 @@ export async function planRefresh(
   // An upgrade alone must not close settled times to late events, as a new window or fingerprint does.
   const isReconfigured = changedSettings.some((name) => name !== 'revision');
   const { settledBefore, closedBefore, properties } = await horizonOf(lake, table, isReconfigured);
-  const redone = changedSettings.length > 0 || (table.file && !base) ? [ALL_TIME] : forced;
+  const foreign = await foreignChange(stored.delta, base);
+  const redone = foreign || changedSettings.length > 0 || (table.file && !base) ? [ALL_TIME] : forced;
   const owed = base?.properties[OWED] ?? '[]';
   const clock = table.due ? await clockOf(lake) : 0;
   const due = table.due ? dueTimes(stored, base, table.due.column, table.due.within(config), clock) : [];
@@ -103,7 +107,11 @@ export async function planRefresh(
   const mustCommit =
     hasInput &&
     (base
-      ? changed.length > 0 || changedSettings.length > 0 || lag >= IDLE_COMMITS || stillOwed !== owed
+      ? foreign !== undefined ||
+        changed.length > 0 ||
+        changedSettings.length > 0 ||
+        lag >= IDLE_COMMITS ||
+        stillOwed !== owed
       : table.isCore === true || ranges.length > 0);
   return {
     table,
@@ -119,6 +127,7 @@ export async function planRefresh(
     owed: stillOwed === owed ? undefined : { [OWED]: stillOwed },
     properties: { ...properties, [SETTINGS]: settings },
     changedSettings,
+    foreign,
     progress,
     isRebuild: table.file
       ? isWhole || [...redone, ...changed].some(isEverything)

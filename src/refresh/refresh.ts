@@ -14,6 +14,7 @@ import { checkerFor } from './expectations/index.js';
 import { Merge } from './merge.js';
 import { neededFor, type Plan, planRefresh, slices } from './plan.js';
 import { withQuietTimes } from './quiet-times.js';
+import { revertForeignChange } from './revert.js';
 
 /** Carries out a plan, and commits the result with the versions that it was built from. */
 export function refresh(workspace: Workspace, plan: Plan, build: DerivedTable['build']): Promise<TableSummary> {
@@ -37,6 +38,7 @@ async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['b
     const engine = await workspace.engine();
     await merge.startOver(engine, (await import('./reshape.js')).keptRows(engine, plan, base));
   }
+  if (plan.foreign) await revertForeignChange(workspace, plan, merge);
   let isRebuild = plan.isRebuild;
   for (const ranges of partsOf(plan, merge, config)) {
     reporter.progress(`Building ${table.name}: from ${isoMillis(hull(ranges)[0])}`);
@@ -55,7 +57,12 @@ async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['b
     snapshot = await autoCompact(
       workspace,
       stored,
-      await stored.commit(base, { ...merge.change(), replacesSchema, properties, transactions: plan.progress }),
+      await stored.commit(base, {
+        ...merge.change(plan.foreign?.description),
+        replacesSchema,
+        properties,
+        transactions: plan.progress,
+      }),
     );
   }
   checker?.report();
@@ -142,12 +149,19 @@ async function recompute(
   return query !== undefined;
 }
 
-function announce({ lake }: Workspace, { table, changedSettings, settledBefore, meetsSettled, base }: Plan): void {
+function announce(
+  { lake }: Workspace,
+  { table, changedSettings, settledBefore, meetsSettled, base, foreign }: Plan,
+): void {
+  if (foreign)
+    lake.reporter.warn(
+      `Another tool changed ${table.name} (${foreign.description}), so its rows are checked and healed.`,
+    );
   const others = changedSettings.filter((name) => name !== 'revision').join(', ');
   if (others) lake.reporter.note(`${table.name} was built with other settings (${others}), so it is recomputed.`);
   else if (changedSettings.length > 0)
     lake.reporter.note(`The logic of ${table.name} changed with the upgrade of alertpipe, so it is recomputed.`);
-  if (base && meetsSettled) {
+  if (base && meetsSettled && !foreign) {
     lake.reporter.warn(
       `Rows of ${table.name} before ${isoMillis(settledBefore)} stay as they were built, because data of that time has expired.`,
     );

@@ -120,7 +120,8 @@ export function describeNotify(notify: RunSummary['notify']): string[] {
   return [`Webhook: ${grouped(sent)} sent${waiting > 0 ? `, ${grouped(waiting)} left for a later run` : ''}.`];
 }
 
-export function describeWaiting({ table, from, to, changed_settings }: WaitingWork): string {
+export function describeWaiting({ table, from, to, changed_settings, foreign_change }: WaitingWork): string {
+  if (foreign_change) return `${table}, because another tool changed it (${foreign_change})`;
   const others = changed_settings.filter((name) => name !== 'revision').join(', ');
   const cause = others ? `settings changed (${others})` : 'its logic changed with the upgrade';
   const why = changed_settings.length > 0 ? `, because ${cause}` : '';
