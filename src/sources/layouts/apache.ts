@@ -8,6 +8,8 @@ const ERROR_HEADER = new RegExp(
 );
 const ACCESS_HEADER =
   /^(?:(?<vhost>\S+):\d+ )?(?<client>\S+) \S+ [^[]+ \[(?<time>\d\d\/[A-Z][a-z]{2}\/\d{4}:\d\d:\d\d:\d\d(?: [+-]\d{4})?)\] (?=")/;
+/** An access line behind a syslog header or a time belongs to what wrapped it. Only CRI's wrapping is read past. */
+const WRAPPED = /^(?:<\d+>|[A-Z][a-z]{2} [ \d]?\d |\d{4}-\d\d-\d\d(?!\S* std(?:out|err) F ))/;
 /** A quote inside the request is escaped, unless the backslash before it is. */
 const REQUEST_END = /"(?<=[^\\](?:\\\\){0,8}") (\d{3}) (?:\d+|-)(?= |$)/;
 
@@ -22,8 +24,8 @@ function errorEntry(line: string): JsonObject | undefined {
   return { timestamp: time, log_level: level, error_code: code, message: rest, labels: { module, pid } };
 }
 
-function accessEntry(line: string): JsonObject | undefined {
-  const header = readHeader(ACCESS_HEADER, line);
+export function accessEntry(line: string): JsonObject | undefined {
+  const header = line.includes('] "') && !WRAPPED.test(line) ? readHeader(ACCESS_HEADER, line) : undefined;
   const end = header && REQUEST_END.exec(header.rest);
   if (!header || !end) return undefined;
   const { time, client, vhost, rest } = header;

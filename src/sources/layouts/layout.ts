@@ -1,4 +1,4 @@
-import type { JsonObject } from '../values/json.js';
+import { isObject, type JsonObject } from '../values/json.js';
 
 /** A layout of log lines. */
 export interface Layout {
@@ -6,6 +6,12 @@ export interface Layout {
   name: string;
   /** The fields, in loose native form, of a line that begins an entry. Undefined for any other line. */
   parse(line: string): JsonObject | undefined;
+  /** Whether ordinary text could have this line's shape. Such a line is read only in a file of this layout. */
+  isDoubtful?(line: string): boolean;
+  /** The fields of a line that repeats its entry's header, as each line of a traceback may. */
+  parseRepeat?(line: string): JsonObject | undefined;
+  /** Set on a layout that the user described. */
+  isPattern?: boolean;
 }
 
 export type Header = Partial<Record<string, string>> & { rest: string };
@@ -38,7 +44,19 @@ export function headerLayout(
 export const LEVEL =
   'TRACE|DEBUG|INFO|NOTICE|WARN(?:ING)?|ERR(?:OR)?|SEVERE|FATAL|CRIT(?:ICAL)?|ALERT|EMERG|PANIC|CONFIG|FINE(?:R|ST)?';
 
+export const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?`;
+
 /** Undefined for the dash that many layouts write where they have no value. */
 export function unlessDash(value: string | undefined): string | undefined {
   return value === '-' ? undefined : value;
+}
+
+/** The fields and labels of both. Where both have one, `outer` wins. */
+export function mergeFields(inner: JsonObject, outer: JsonObject): JsonObject {
+  const merged = { ...inner };
+  for (const field in outer) {
+    const [own, given] = [inner[field], outer[field]];
+    if (given !== undefined) merged[field] = isObject(own) && isObject(given) ? mergeFields(own, given) : given;
+  }
+  return merged;
 }

@@ -1,4 +1,5 @@
-import { headerLayout, LEVEL } from './layout.js';
+import type { JsonObject } from '../values/json.js';
+import { type Header, type Layout, LEVEL, readHeader } from './layout.js';
 
 const HEADER = new RegExp(
   // Logs merged from several services begin each line with the name of its file.
@@ -7,9 +8,22 @@ const HEADER = new RegExp(
 );
 
 /** oslo.log: `2026-03-02 10:15:00.123 2931 INFO nova.compute.manager [req-… user project - - -] message`. */
-export const openstack = headerLayout('openstack', HEADER, ({ service, time, pid, level, logger, context, rest }) => {
-  // Every line of a traceback repeats the header, but without the context.
-  if (context === undefined && (level === 'ERROR' || level === 'TRACE')) return undefined;
+export const openstack: Layout = {
+  name: 'openstack',
+  parse(line) {
+    const header = readHeader(HEADER, line);
+    return header && !isRepeat(header) ? fieldsOf(header) : undefined;
+  },
+  parseRepeat(line) {
+    const header = readHeader(HEADER, line);
+    return header && isRepeat(header) ? fieldsOf(header) : undefined;
+  },
+};
+
+/** Every line of a traceback repeats the header, but without the context. */
+const isRepeat = ({ context, level }: Header) => context === undefined && (level === 'ERROR' || level === 'TRACE');
+
+function fieldsOf({ service, time, pid, level, logger, context, rest }: Header): JsonObject {
   const request_id = context?.match(/req-\S+/g)?.at(-1);
   return {
     timestamp: time,
@@ -18,4 +32,4 @@ export const openstack = headerLayout('openstack', HEADER, ({ service, time, pid
     message: rest,
     labels: { logger, pid, request_id },
   };
-});
+}

@@ -1,4 +1,6 @@
+import type { Mapping } from '../../config/mapping.js';
 import type { Layout } from './layout.js';
+import { levelNamed } from './levels.js';
 
 /** Short names that a group may have in place of a native field's. */
 const ALIASES = {
@@ -14,6 +16,7 @@ export function patternLayout(name: string, pattern: string): Layout {
   const expression = new RegExp(pattern);
   return {
     name,
+    isPattern: true,
     parse(line) {
       const groups = expression.exec(line)?.groups;
       if (!groups) return undefined;
@@ -22,8 +25,15 @@ export function patternLayout(name: string, pattern: string): Layout {
       for (const [field, aliases] of Object.entries(ALIASES)) {
         for (const alias of aliases) if (groups[alias] !== undefined) fields[field] ??= groups[alias];
       }
+      if (fields.log_level && /^[a-z]{1,3}$/i.test(fields.log_level))
+        fields.log_level = levelNamed(fields.log_level) ?? fields.log_level;
       if (!('message' in groups || 'msg' in groups)) fields.message = line;
       return fields;
     },
   };
+}
+
+/** The layouts of those mappings that have a pattern. */
+export function mappedLayouts(mappings: readonly Mapping[]): Layout[] {
+  return mappings.flatMap(({ name, pattern }) => (pattern ? patternLayout(name, pattern) : []));
 }

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../values/json.js';
-import type { Layout } from './layout.js';
-import { LEVEL, readHeader, unlessDash } from './layout.js';
+import { accessEntry } from './apache.js';
+import { type Header, ISO_TIME, type Layout, LEVEL, mergeFields, readHeader, unlessDash } from './layout.js';
 
 const SEVERITIES = ['emerg', 'alert', 'crit', 'err', 'warning', 'notice', 'info', 'debug'];
 const FACILITIES = [
@@ -9,7 +9,6 @@ const FACILITIES = [
 ];
 
 const PRIORITY = String.raw`(?:<(?<priority>\d{1,3})>)?`;
-const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?`;
 const BSD_TIME = String.raw`(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec) [ \d]?\d (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\d+)?`;
 
 /** A relay over TCP may put the message's length in front. */
@@ -25,16 +24,26 @@ const TAG = new RegExp(
     String.raw`(?:\[(?<pid>[^\]\s]*)\](?: \([^)]*\))?)?:(?!//)`,
 );
 
+/** macOS names programs as people do. Only the process id tells such a name from the start of a message. */
+const SPACED_TAG = /^(?<program>[A-Za-z][\w.+-]*(?: [\w.+()-]+){1,4})\[(?<pid>\d+)\](?: \([^)]*\))?:/;
+/** Words that end in a colon in a sentence, such as "Database error: …", and name no program. */
+const NOT_A_PROGRAM =
+  /^(?:\d+|.*(?:error|exception)|err|warn(?:ing)?|info|debug|fatal|fail(?:ed|ure)|refused|timeout|re(?:ceived|quest)|started|status)$/i;
+
 /** RFC 5424, and RFC 3164 as it is sent or as a daemon files it, with its own times or ISO 8601. */
-export const syslog: Layout = { name: 'syslog', parse: (line) => modernEntry(line) ?? traditionalEntry(line) };
+export const syslog: Layout = {
+  name: 'syslog',
+  parse: (line) => withAccessFields(modernEntry(line) ?? traditionalEntry(line)),
+  // With no priority and no process id, a host and a tag are just two words and a colon.
+  isDoubtful: (line) => /^\d{4}-/.test(line) && !/^\S+ (?![A-Z][a-z]+ )\S+ [^\s:]+\[\d+\]:/.test(line),
+};
 
 function traditionalEntry(line: string): JsonObject | undefined {
   const header = readHeader(RFC_3164, line);
   if (!header) return undefined;
-  const tag = readHeader(TAG, header.rest);
-  // Many logs begin with an ISO time and a word, so syslog also needs a priority, or a host and a tag.
-  if (header.iso && !header.priority && !(header.host && (tag || /^(last )?message repeated/.test(header.rest))))
-    return undefined;
+  const found = readHeader(TAG, header.rest) ?? readHeader(SPACED_TAG, header.rest);
+  const tag = found?.pid || !NOT_A_PROGRAM.test(found?.program ?? '') ? found : undefined;
+  if (header.iso && !header.priority && !isFiledWithIsoTime(header, tag)) return undefined;
   const { level, facility } = decodePriority(header.priority);
   return {
     timestamp: header.bsd ?? header.iso,
@@ -44,6 +53,21 @@ function traditionalEntry(line: string): JsonObject | undefined {
     message: (tag ?? header).rest,
     labels: { facility, module: tag?.module, pid: tag?.pid },
   };
+}
+
+/** Many logs begin with an ISO time and a word, so syslog needs a host and a tag too. */
+function isFiledWithIsoTime({ iso = '', host, rest }: Header, tag: Header | undefined): boolean {
+  // Syslog stops at microseconds. Container runtimes write nanoseconds.
+  if (!host || /\.\d{7}/.test(iso) || /^\d{4}-\d\d-\d\d|^\d\d:\d\d:\d\d|^std(?:out|err)$/.test(host)) return false;
+  if (!tag) return /^(last )?message repeated/.test(rest);
+  const beginsSentence = iso.endsWith('Z') && /^(?:[A-Z][a-z]+|START|END|REPORT)$/.test(host);
+  return tag.pid !== undefined || !beginsSentence;
+}
+
+/** A web server that logs to syslog gives every request one priority, so the status says more. */
+function withAccessFields(entry: JsonObject | undefined): JsonObject | undefined {
+  const access = entry && accessEntry(String(entry.message));
+  return entry && access ? mergeFields(access, { ...entry, log_level: undefined, message: undefined }) : entry;
 }
 
 function modernEntry(line: string): JsonObject | undefined {

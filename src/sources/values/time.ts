@@ -32,6 +32,8 @@ const PATTERNS = [
   `${WEEKDAY}${DAY_NUMBER}[-/ ]${MONTH}[-/, ]+(?<year>\\d{4}|\\d\\d)${THEN_CLOCK}`,
   `${WEEKDAY}${MONTH} +${DAY_NUMBER},? (?<year>\\d{4})${THEN_CLOCK}`,
   `${WEEKDAY}${MONTH} +${DAY_NUMBER} ${CLOCK}${ZONE}(?: (?<year>\\d{4}))?`,
+  // Android's logcat writes an ISO date without its year.
+  `(?<month>\\d\\d)-(?<day>\\d\\d) ${CLOCK}${ZONE}`,
 ].map((pattern) => new RegExp(`^${pattern}$`, 'i'));
 
 type Parts = Partial<Record<string, string>>;
@@ -104,6 +106,8 @@ const twoDigitYear = (year: number) => year + (year < 70 ? 2000 : 1900);
 
 function dayAndMonth(parts: Parts, { date_order }: TimeOptions): { day: number; month: number } | TimeFault {
   if (parts.first === undefined) {
+    if (!parts.year && !parts.name && date_order === 'dmy')
+      return { day: Number(parts.month), month: Number(parts.day) };
     const month = parts.name ? MONTHS.indexOf(parts.name.toLowerCase()) + 1 : Number(parts.month);
     return { day: Number(parts.day), month };
   }

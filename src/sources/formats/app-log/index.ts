@@ -4,6 +4,7 @@ import { LEVEL_SCALE, LOG_LEVEL_WORDS } from '../../values/vocabulary.js';
 import type { Format, FormatContext } from '../format.js';
 import { oneOfSeveral } from '../format.js';
 import { fieldsOf, type LogFields } from './fields.js';
+import { withShippedFields } from './shipped.js';
 
 const MILLISECONDS_IN: Partial<Record<string, number>> = { ns: 1e-6, us: 1e-3, µs: 1e-3, μs: 1e-3, ms: 1, s: 1000 };
 
@@ -19,7 +20,7 @@ export const appLog: Format = {
     return Boolean(fields.service && (isTraced || (fields.message && !fields.level)));
   },
   map(record, context) {
-    const fields = fieldsOf(record);
+    const fields = withShippedFields(fieldsOf(record), record);
     const shared = sharedFields(fields, record, context);
     const log = {
       event_type: 'log',
