@@ -100,3 +100,18 @@ test('a reply that is too large once inflated, never ends or never comes is a fa
   await getter(api)('/first-may-meet-the-old-connection');
   expect(await getter(api)('/')).toMatchObject({ scope: 'all', error: expect.stringMatching(/Cannot reach .*Start/) });
 });
+
+test('a 403 is a rate limit only if it says so', async () => {
+  const reset = String(Math.floor(Date.now() / 1000) + 600);
+  const headers = {
+    '/after': { 'retry-after': '7' },
+    '/spent': { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': reset },
+    '/denied': { 'x-ratelimit-remaining': '41', 'x-ratelimit-reset': reset },
+  };
+  const get = getter(await startApi(({ url }, response) => response.writeHead(403, headers[url]).end()));
+  expect(await Promise.all(Object.keys(headers).map(get))).toMatchObject([
+    { isTransient: true, retryAfter: 7000, error: expect.stringMatching(/rate limit/) },
+    { isTransient: true, retryAfter: expect.closeTo(600_000, -5) },
+    { error: expect.stringMatching(/refusing access/) },
+  ]);
+});

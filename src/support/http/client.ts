@@ -35,6 +35,9 @@ export interface Reply {
   /** Undefined if the body is larger than `maxBytes`. */
   text: string | undefined;
   retryAfter: Millis | undefined;
+  headers: Response['headers'];
+  /** The address that answered, after any redirects. */
+  url: URL;
   /** The target of a redirect that was not followed. */
   location: URL | undefined;
 }
@@ -74,7 +77,7 @@ export function createHttpClient(options: HttpOptions): Send {
         const location = locationOf(response, url);
         const isSameOrigin = location?.origin === start.origin && !location.username && !location.password;
         if (!isSameOrigin || !redirects.includes(response.status) || hops === MOST_REDIRECTS)
-          return { ...(await readReply(response, maxBytes, (text) => transport.redact(redact(text)))), location };
+          return { ...(await readReply(response, maxBytes, (text) => transport.redact(redact(text)))), url, location };
         await response.body?.cancel();
         url = location;
       }
@@ -98,7 +101,7 @@ async function readReply({ status, ok, headers, body }: Response, maxBytes: numb
   const header = headers.get('retry-after') ?? '';
   const wait = /^\d+(\.\d+)?$/.test(header) ? Number(header) * SECOND : Date.parse(header) - Date.now();
   const retryAfter = Number.isNaN(wait) ? undefined : Math.max(0, wait);
-  const reply = { status, ok, isTransient: status === 408 || status === 429 || status >= 500, retryAfter };
+  const reply = { status, ok, headers, isTransient: status === 408 || status === 429 || status >= 500, retryAfter };
   if (maxBytes === 0) await body?.cancel();
   const chunks: Uint8Array[] = [];
   let size = 0;
