@@ -52,8 +52,15 @@ export function analyzeByRules(incident: Incident): Analysis {
 function describeAlert(incident: Incident): string {
   const { alert_type, current_value, threshold, suppressed_count, status } = incident;
   const times = suppressed_count > 0 ? ` ${grouped(suppressed_count + 1)} times` : '';
-  const limit = threshold === null ? '' : `, threshold ${figure(threshold)}`;
-  const value = current_value === null ? '' : ` (value ${figure(current_value)}${limit})`;
+  // Rounding must not make a value look equal to the threshold that it crossed.
+  const areClose =
+    threshold !== null &&
+    current_value !== null &&
+    threshold !== current_value &&
+    figure(threshold) === figure(current_value);
+  const show = areClose ? (number: number) => String(Number(number.toPrecision(9))) : figure;
+  const limit = threshold === null ? '' : `, threshold ${show(threshold)}`;
+  const value = current_value === null ? '' : ` (value ${show(current_value)}${limit})`;
   return `${alert_type} fired${times} for ${target(incident)}${value}${status === 'resolved' ? ' and resolved' : ''}.`;
 }
 

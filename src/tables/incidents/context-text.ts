@@ -1,5 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
-import { oneLine, twoDecimals } from '../sql/text.js';
+import { oneLine, twoDecimals, valueAndThreshold } from '../sql/text.js';
 
 /** SQL for all that a model is told of an incident, from its row and its evidence. */
 export function contextText(sql: Dialect, forward: number): string {
@@ -12,9 +12,10 @@ export function contextText(sql: Dialect, forward: number): string {
     forward > 0 ? ` || ' and next ' || ${minutes('to_micros - alert_micros')} || ' mins'` : ''
   }`;
 
+  const [value, threshold] = valueAndThreshold(sql, 'current_value', 'threshold');
   const alert = lines(
     `${oneLine(sql, 'alert_type')} || ' triggered on ' || ${oneLine(sql, "concat_ws(' ', application_id, host_id)", 240)}`,
-    `'Current value: ' || ${twoDecimals(sql, 'current_value')} || ' Threshold: ' || ${twoDecimals(sql, 'threshold')}`,
+    `'Current value: ' || ${value} || ' Threshold: ' || ${threshold}`,
   );
   const metricSummary = `case when coalesce(cpu_max, memory_max, error_rate_max) is not null then ${lines(
     `'  - CPU max: ' || ${twoDecimals(sql, 'cpu_max', '%')}`,
