@@ -12,7 +12,7 @@ test('a bad record is rejected with its line and reason, and stops nothing', asy
     [`${good} junk`, /junk after/],
     [good + good, /junk after/],
     [good.replace(/}$/, ',}'), /broken JSON/],
-    [good.replace('50', 'NaN'), /broken JSON/],
+    [good.replace('50', 'NaN'), /metric_value must be a finite number/],
     [good.replace('50', '1e999'), /metric_value must be a finite number/],
     ['[1]', /expected a JSON object/],
     ['null', /expected a JSON object/],

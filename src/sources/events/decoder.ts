@@ -10,19 +10,18 @@ import { FormatDetector } from '../formats/detect.js';
 import type { Format, Mapped } from '../formats/format.js';
 import { mapFields } from '../formats/mapping.js';
 import { nativeFormat } from '../formats/native.js';
+import { whyUnknown } from '../formats/unknown.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
 import { valueAtPath } from '../values/paths.js';
 import { Diagnostics } from './diagnostics.js';
 import { envelope, openEnvelope } from './envelope.js';
-import { cleanEvent, type EventOptions, fieldNamed } from './event.js';
+import { cleanEvent, type EventOptions } from './event.js';
 import { type Match, Shapes } from './fast-path.js';
 import { type FiringFields, firingFieldsOf, isKeyOnly, withFiringFields } from './key-only.js';
 import { LineTally } from './line-tally.js';
 import { Masker } from './mask.js';
 import { Spool } from './spool.js';
 
-const UNKNOWN_RECORD =
-  'missing field event_type, and the record is in no known format. A mapping in the config can describe it';
 const UNKNOWN_LINE = 'broken JSON, or a log line of no known layout. --pattern can describe one';
 
 /**
@@ -161,9 +160,7 @@ export class RecordDecoder {
     else if (items) for (const item of items) this.route(item, undefined, receivedAt);
     else if (format && isObject(record)) this.mapRecord(format, record, raw, receivedAt);
     else {
-      // A record with an `event_type` was meant to be native, so its reason names the field that is wrong.
-      const isForeign = isObject(record) && !Object.keys(record).some((key) => fieldNamed(key) === 'event_type');
-      const reason = isForeign ? UNKNOWN_RECORD : String(cleanEvent(record, this.options));
+      const reason = (isObject(record) && whyUnknown(record)) || String(cleanEvent(record, this.options));
       this.rejectRecord(raw ?? JSON.stringify(record ?? null), receivedAt, reason);
     }
   }

@@ -1,7 +1,9 @@
 import { shorten } from '../../support/text.js';
 import { isoMicros } from '../../support/time.js';
 import { EVENT_FIELDS, EVENT_TYPES, type EventField, type EventType } from '../../tables/bronze/bronze-events.js';
+import { isPlaceholder } from '../values/coerce.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
+import { readLevel } from '../values/level.js';
 import { normalizeKey } from '../values/paths.js';
 import { parseTime, type TimeOptions } from '../values/time.js';
 import { EVENT_TYPE_WORDS, LOG_LEVEL_WORDS, SEVERITY_WORDS, STATUS_WORDS } from '../values/vocabulary.js';
@@ -38,7 +40,22 @@ export function fieldNamed(key: string): EventField | undefined {
 }
 
 class InvalidValue {
-  constructor(readonly reason: string) {}
+  constructor(
+    readonly reason: string,
+    /** A flag would make it readable, so its record waits among the rejects. */
+    readonly isAmbiguous = false,
+  ) {}
+}
+
+/** Without one of these, an event could be taken for another series or alert. */
+const IDENTIFYING_FIELDS: readonly EventField[] = ['host_id', 'labels', 'fingerprint'];
+
+/** Whether an event is still right without a value that cannot be read. */
+function canDrop(field: EventField, value: unknown, type: EventType): boolean {
+  if (REQUIRED_FIELDS[type].includes(field)) return false;
+  // An alert with no status fires, so an unknown word for "resolved" would keep it open.
+  const isDecisive = IDENTIFYING_FIELDS.includes(field) || (field === 'status' && type === 'alert');
+  return !isDecisive || isPlaceholder(value);
 }
 
 /** Values for required fields that a record lacks. */
@@ -64,8 +81,10 @@ export function cleanEvent(record: unknown, options: EventOptions, defaults: Def
     const value = cleanValue(field, raw, event, options);
     // The `record` type has free-form keys, which may share a native field's name without having its type.
     if (value instanceof InvalidValue && type === 'record' && field !== 'timestamp') continue;
-    if (value instanceof InvalidValue) return `${field} ${value.reason}`;
-    if (value !== undefined) event[field] = value;
+    if (value instanceof InvalidValue) {
+      if (value.isAmbiguous || !canDrop(field, raw, type)) return `${field} ${value.reason}`;
+      options.onWarning?.(describeDropped(field, type));
+    } else if (value !== undefined) event[field] = value;
   }
   event.timestamp ??= defaults.timestamp;
   if (!defaults.keyOnly)
@@ -73,6 +92,13 @@ export function cleanEvent(record: unknown, options: EventOptions, defaults: Def
   const required = defaults.keyOnly ? (['timestamp'] as const) : REQUIRED_FIELDS[type];
   const missing = required.find((field) => event[field] === undefined);
   return missing ? `missing field ${missing}, which every ${type} needs` : event;
+}
+
+/** It leaves out the value, so that a column of odd values gives one warning. */
+function describeDropped(field: EventField, type: EventType): string {
+  if (field === 'status' && type === 'alert') return 'an alert whose status says nothing is taken to be firing';
+  const expected = field === 'labels' ? 'an object' : TYPES_BY_FIELD.get(field) === 'string' ? 'text' : 'a number';
+  return `${field} is not ${expected}, and is stored as null; _raw keeps what was written`;
 }
 
 const isAbsent = (value: unknown) => value === null || value === undefined;
@@ -110,12 +136,16 @@ function cleanValue(field: EventField, value: unknown, event: CleanEvent, option
     case 'severity':
       return cleanSeverity(text, event.event_type, options);
     case 'log_level':
-      return LOG_LEVEL_WORDS.get(word(text)) ?? text;
+      return event.event_type === 'record'
+        ? (LOG_LEVEL_WORDS.get(word(text)) ?? text)
+        : readLevel(text, options.onWarning);
     case 'status':
       if (event.event_type !== 'alert') return text;
       return (
         STATUS_WORDS.get(word(text)) ??
-        new InvalidValue(`must be firing, acknowledged or resolved, not ${describe(value)}`)
+        new InvalidValue(
+          `must be firing, acknowledged or resolved, not ${describe(value)}. A mapping's "values" can translate it`,
+        )
       );
     case 'status_code':
       return cleanStatusCode(text, event);
@@ -150,6 +180,7 @@ function cleanSeverity(text: string, type: EventType, options: EventOptions): st
 /** Tracers write either an HTTP code or a word such as `error`, which is moved to `status`. */
 function cleanStatusCode(text: string, event: CleanEvent): number | undefined | InvalidValue {
   if (/^-?\d{1,9}(\.0+)?$/.test(text)) return Number(text);
+  if (/^[1-5]\d\d [a-z]/i.test(text)) return Number(text.slice(0, 3));
   const status = /^(?:status_code_)?(ok|error|unset)$/.exec(word(text))?.[1];
   if (!status || event.event_type === 'alert') return new InvalidValue(`must be a whole number, not ${describe(text)}`);
   event.status ??= status;
@@ -161,7 +192,10 @@ function cleanNumber(text: string, { decimal, isTable }: EventOptions): number |
   // 1,234 could be either of two numbers; 92,5 and 0,125 and 1,234.5 cannot.
   const [, mark] = /^[+-]?[1-9]\d{0,2}([.,])\d{3}$/.exec(plain) ?? [];
   if (mark === ',' && !decimal)
-    return new InvalidValue(`${describe(text)} is ambiguous. Say what its comma is with --decimal point or comma`);
+    return new InvalidValue(
+      `${describe(text)} is ambiguous. Say what its comma is with --decimal point or comma`,
+      true,
+    );
   const groupsWithPoints = mark
     ? mark === '.' && decimal === 'comma' && isTable
     : /^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$/.test(plain);

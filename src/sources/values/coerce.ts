@@ -17,6 +17,12 @@ export function textOf(value: unknown): string | undefined {
 /** An enum value, whatever its letter case and spacing. */
 export const wordOf = (value: unknown): string => textOf(value)?.toLowerCase() ?? '';
 
+const PLACEHOLDER =
+  /^(#?n[/.]?a\.?|nan|null|\(null\)|<nil>|nil|none|undefined|unknown|no ?data|<no value>|\\n|[-–—?]+)$/i;
+
+/** Whether a value is one of the ways in which people, spreadsheets and templates write "no value". */
+export const isPlaceholder = (value: unknown): boolean => typeof value === 'string' && PLACEHOLDER.test(value.trim());
+
 /** The text under the first of these keys that has any. */
 export function firstText(object: JsonObject, keys: readonly string[]): string | undefined {
   for (const key of keys) {

@@ -12,7 +12,12 @@ const PARSED_UNCHECKED = 100_000;
 const TOO_DEEP = { fault: `nested deeper than the limit of ${MAX_DEPTH} levels` };
 const MAY_LOSE_DIGITS = /[:,[]\s*-?(?:\d{16}|\d+\.\d*0\s*[,}\]])/;
 
-/** Parses strict JSON. A number whose digits a double would change (a long id, version 1.10) comes back as text. */
+const NOT_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"?|(?<=:\s?)(NaN|-?Infinity)(?=\s*[,}])/g;
+
+/**
+ * Parses JSON. A number whose digits a double would change (a long id, version 1.10) comes back as text, and so does
+ * a member that is a bare `NaN` or `Infinity`, as Python writes them.
+ */
 export function parseJson(text: string): { value: unknown } | { fault: string } {
   // A parsed value is quicker to measure than its text, but a long run of brackets would take much memory to parse.
   if (text.length > PARSED_UNCHECKED && openBrackets(text) > MAX_DEPTH) return TOO_DEEP;
@@ -22,6 +27,9 @@ export function parseJson(text: string): { value: unknown } | { fault: string } 
     const exact = MAY_LOSE_DIGITS.test(text) ? quoteInexactNumbers(text) : text;
     return { value: exact === text ? value : JSON.parse(exact) };
   } catch (error) {
+    const mayBeNotFinite = text.length <= PARSED_UNCHECKED && /NaN|Infinity/.test(text);
+    const quoted = mayBeNotFinite ? text.replace(NOT_FINITE, (token, bare) => (bare ? `"${bare}"` : token)) : text;
+    if (quoted !== text) return parseJson(quoted);
     return openBrackets(text) > MAX_DEPTH ? TOO_DEEP : { fault: describeSyntaxError(messageOf(error)) };
   }
 }
@@ -32,7 +40,7 @@ function describeSyntaxError(message: string): string {
   const place = position === undefined ? '' : ` at column ${Number(position) + 1}`;
   if (message.includes('after JSON')) return `junk after the JSON object${place}. Write one object a line`;
   if (/end of JSON|Unterminated/.test(message)) return 'broken JSON: it ends before the object is closed';
-  return `broken JSON${place}. Check for a missing quote, a stray comma or NaN`;
+  return `broken JSON${place}. Check for a missing quote or a stray comma`;
 }
 
 /** The index just after the string that opens at `start`, or the text's length if it never closes. */

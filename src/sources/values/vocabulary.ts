@@ -42,5 +42,16 @@ export const LOG_LEVEL_WORDS = synonyms({
   FATAL: 'critical crit emergency emerg alert panic',
 });
 
+/** Levels that count only where a level is expected, since in free text they are ordinary words and letters. */
+export const SHORT_LEVEL_WORDS = synonyms({
+  TRACE: 't trc trce trac silly',
+  DEBUG: 'd v dbg dbug debu vrb verb config',
+  INFO: 'i inf log success audit http',
+  NOTICE: 'n note',
+  WARN: 'w wrn war',
+  ERROR: 'e erro eror fail exception',
+  FATAL: 'f c a ftl fata crt dpanic assert wtf',
+});
+
 /** The scale that OpenTelemetry, pino and bunyan number, lowest first. */
 export const LEVEL_SCALE = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];

@@ -1,9 +1,13 @@
+import { textOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
 
 /** Paths, the most trusted first. They are in lower case without `_` and `-`, so `traceid` is also `trace_id`. */
 const PATHS = {
   time: 'timestamp @timestamp time ts @t datetime asctime eventtime timemillis date',
-  level: 'levelname level log.level loglevel severity severitytext lvl @l @level',
+  level: 'levelname level level.name log.level loglevel severity severitytext lvl @l @level levelvalue',
+  pythonLevel: 'levelno levelnumber',
+  otelLevel: 'severitynumber',
+  syslogLevel: 'syslog.severity log.syslog.severity.code',
   message: 'message msg @m @message renderedmessage shortmessage @mt messagetemplate log event body',
   service: `service service.name servicename kubernetes.labels.app kubernetes.labels.app.kubernetes.io/name
     kubernetes.labels.appkubernetesio/name app app.name appname application applicationname applicationid dd.service
@@ -17,6 +21,10 @@ const PATHS = {
   namespace: 'kubernetes.namespace kubernetes.namespacename k8s.namespace.name',
   zone: 'zone availabilityzone cloud.availabilityzone cloud.zone kubernetes.zone',
   errorCode: 'errorcode error.code err.code error.type error.kind error.name err.type err.name exception.type',
+  errorClass:
+    'exception.class exception.exceptionclass exceptionclass exceptiontype exctype errorclass errortype thrown.name context.exception.class',
+  stack: `stacktrace stack error.stacktrace error.stack err.stack exception.stacktrace exception.stack excinfo exctext
+    exception traceback throwable @x fullmessage`,
   errorMessage: 'error.message err.message exception.message error err',
   traceId: 'trace.traceid trace.id traceid dd.traceid oteltraceid @tr',
   spanId: 'trace.spanid span.id spanid dd.spanid otelspanid @sp',
@@ -32,7 +40,7 @@ const PATHS = {
   nanoseconds: 'event.duration durationns latencyns',
   duration: 'http.latency http.duration trace.latency trace.duration httprequest.latency latency duration elapsed',
   /** Signs of an event of another kind, which is better rejected than taken for a log. */
-  foreign: 'alerttype alertname metricname metricvalue',
+  foreign: 'metricname metricvalue',
 };
 
 export type LogFields = Partial<Record<keyof typeof PATHS, string>>;
@@ -67,8 +75,8 @@ export function fieldsOf(record: JsonObject): LogFields {
       if (!node) continue;
       const { field, rank } = node;
       if (isObject(value)) visit(value, node);
-      else if (field && (typeof value === 'number' || typeof value === 'string') && rank < (ranks[field] ?? Infinity)) {
-        const text = String(value).trim();
+      else if (field && rank < (ranks[field] ?? Infinity)) {
+        const text = textOf(field === 'stack' && Array.isArray(value) ? value.join('\n') : value) ?? '';
         if (text !== '') [fields[field], ranks[field]] = [text, rank];
       }
     }

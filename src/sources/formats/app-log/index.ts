@@ -1,10 +1,12 @@
-import { idOf, numberOf, objectOf, wordOf } from '../../values/coerce.js';
+import { exceptionClass } from '../../layouts/stack-trace.js';
+import { idOf, numberOf, objectOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
-import { LEVEL_SCALE, LOG_LEVEL_WORDS } from '../../values/vocabulary.js';
+import { looksLikeAlert } from '../alert-signs.js';
 import type { Format, FormatContext } from '../format.js';
 import { oneOfSeveral } from '../format.js';
 import { fieldsOf, type LogFields } from './fields.js';
 import { withShippedFields } from './shipped.js';
+import { hasLevel, levelOf, scaleOf } from './level.js';
 
 const MILLISECONDS_IN: Partial<Record<string, number>> = { ns: 1e-6, us: 1e-3, µs: 1e-3, μs: 1e-3, ms: 1, s: 1000 };
 
@@ -16,8 +18,10 @@ export const appLog: Format = {
     const fields = fieldsOf(record);
     if (!fields.time || fields.foreign) return false;
     const isTraced = fields.spanId ?? (fields.method && statusCodeOf(fields));
-    if (knownLevel(fields.level)) return Boolean(fields.message ?? fields.errorMessage ?? isTraced);
-    return Boolean(fields.service && (isTraced || (fields.message && !fields.level)));
+    const isLog = hasLevel(fields, record)
+      ? (fields.message ?? fields.errorMessage ?? fields.stack ?? isTraced)
+      : fields.service && (isTraced || fields.message);
+    return Boolean(isLog) && !looksLikeAlert(record);
   },
   map(record, context) {
     const fields = withShippedFields(fieldsOf(record), record);
@@ -25,9 +29,9 @@ export const appLog: Format = {
     const log = {
       event_type: 'log',
       ...shared,
-      log_level: knownLevel(fields.level) ?? fields.level,
-      message: messageOf(fields),
-      error_code: fields.errorCode,
+      log_level: levelOf(fields, record, context.warn),
+      message: messageOf(fields) ?? fields.stack,
+      error_code: fields.errorCode ?? errorClassOf(fields),
     };
     const latency = fields.spanId === undefined ? undefined : latencyOf(fields, context);
     if (latency === undefined) return [{ event: log }];
@@ -45,7 +49,7 @@ export const appLog: Format = {
 };
 
 function sharedFields(fields: LogFields, record: JsonObject, context: FormatContext): JsonObject {
-  const isNumbered = numberOf(fields.level) !== undefined;
+  const isNumbered = numberOf(fields.level) !== undefined && scaleOf(record) !== 'python';
   return {
     timestamp: fields.time ?? context.receivedAt,
     // pino and bunyan put the application under `name`, where others put a logger.
@@ -63,10 +67,9 @@ function sharedFields(fields: LogFields, record: JsonObject, context: FormatCont
   };
 }
 
-function knownLevel(level: string | undefined): string | undefined {
-  const number = numberOf(level);
-  // pino and bunyan number their levels 10, 20 and so on.
-  return number === undefined ? LOG_LEVEL_WORDS.get(wordOf(level)) : LEVEL_SCALE[Math.floor(number / 10) - 1];
+/** The exception's class, without its package. */
+function errorClassOf({ errorClass, stack, errorMessage = '', message = '' }: LogFields): string | undefined {
+  return errorClass?.split(/[.\\]/).at(-1) ?? exceptionClass(stack ? `\n${stack}` : errorMessage) ?? exceptionClass(message);
 }
 
 function messageOf({ message, errorMessage }: LogFields): string | undefined {
