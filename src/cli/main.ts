@@ -13,6 +13,7 @@ import { AlertpipeError, codeOf, messageOf, UsageError } from '../support/errors
 import { printable } from '../support/text.js';
 import { type CommandDefinition, type Context, EXIT } from './command.js';
 import { toJson } from './output/json.js';
+import { reportProblems } from './output/run.js';
 import { TerminalReporter } from './output/terminal.js';
 
 /** In the order of `--help`. */
@@ -187,6 +188,7 @@ function reportFailure(thrown: unknown, reporter: TerminalReporter, signal: Abor
   const message = isExpected
     ? error.message
     : `unexpected failure: ${messageOf(error)}\nALERTPIPE_DEBUG=1 shows where.`;
+  if (error instanceof RunFailure) reportProblems(reporter, error.summary);
   reporter.note(`error: ${message}`);
   if (process.env.ALERTPIPE_DEBUG && thrown instanceof Error) reporter.note(thrown.stack ?? '');
   if (json)

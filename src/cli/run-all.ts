@@ -52,8 +52,7 @@ export default defineCommand<StageFlags & { demo?: boolean; watch?: boolean }>({
     if (flags.demo) await writeDemoEvents(lake);
 
     if (flags.watch) {
-      await (await import('./watch.js')).watchUntilStopped(context, [...(options.paths ?? [])]);
-      return EXIT.done;
+      return (await import('./watch.js')).watchUntilStopped(context, [...(options.paths ?? [])]);
     }
 
     const before = (await lake.table(platinumIncidents).snapshot())?.version ?? -1;

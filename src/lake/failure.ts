@@ -23,14 +23,16 @@ export function collectFailure<T>(failures: TableFailure[], work: Promise<T>): P
   );
 }
 
-/** Ends a run in which tables failed, once all the rest is done. */
+/** Ends a run in which tables or a source failed, once all the rest is done. */
 export class RunFailure<Summary = object> extends AlertpipeError {
   constructor(
     readonly failures: readonly TableFailure[],
     /** What the run did all the same. */
     readonly summary: Summary,
+    /** Why a source could not be read. */
+    sourceError?: string,
   ) {
-    super(failures.map(describe).join('\n'));
+    super([...(sourceError ? [sourceError] : []), ...failures.map(describe)].join('\n'));
   }
 }
 

@@ -6,9 +6,12 @@ import type { Lake, LocalWorkspace, LockName, Step, Workspace } from '../lake/la
 import { createNotifier } from '../notify/index.js';
 import { dependentsOf, isDeclared, stepsFor, stepsOf, suitsSpark } from '../refresh/steps.js';
 import type { Range } from '../support/ranges.js';
+import { plural } from '../support/text.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
 import { analyze } from './analyze/index.js';
+import { checkFingerprintFields } from './fingerprint-check.js';
 import { analysisSources, heal, healAndRun, needHealing, upstreamOf } from './heal.js';
+
 import { type HealthLog, recorded } from './health/log.js';
 import { partialReason } from './health/partial-reason.js';
 import type { RunRecord } from './health/record.js';
@@ -40,6 +43,7 @@ async function runInOrder(...request: Parameters<typeof prepare>): Promise<RunSu
   if (run.hasWorkBeforeAnalysis) {
     await run.locked('pipeline', async (workspace) => {
       await ingestInput(run, workspace);
+      if (run.checksFingerprints) await checkFingerprintFields(workspace, run.options.isLive);
       await buildSilverAndGold(run, workspace);
     });
   }
@@ -67,7 +71,8 @@ async function prepare(lake: Lake, stages: readonly Stage[], options: RunOptions
   const platinum = lake.definitions.filter(({ layer }) => analyzer && layer === 'platinum');
   const late = steps.filter((step) => platinum.some(({ name }) => dependentsOf(name, steps).includes(step)));
   // With no lake and nothing to put in one, none is made.
-  const isIdle = !(await lake.exists()) && !input?.files.length && !options.kafka && !steps.some(isDeclared);
+  const hasKafka = options.kafka && !options.kafka.failure;
+  const isIdle = !(await lake.exists()) && !input?.files.length && !hasKafka && !steps.some(isDeclared);
   const locked = <T>(name: LockName, work: (workspace: LocalWorkspace) => Promise<T>, finishes = false) => {
     const observed = (workspace: LocalWorkspace) => work({ ...workspace, run: record });
     return isIdle ? lake.reading(observed) : lake.writing(name, observed, { finishes });
@@ -76,7 +81,8 @@ async function prepare(lake: Lake, stages: readonly Stage[], options: RunOptions
   const failures: TableFailure[] = [];
   const early = steps.filter((step) => !late.includes(step));
   const hasWorkBeforeAnalysis = stages.some((stage) => stage !== 'analyze');
-  const work = { hasWorkBeforeAnalysis, input, early, analyzer, notifier, late, forced };
+  const checksFingerprints = stages.includes('ingest') || stages.includes('dedup');
+  const work = { hasWorkBeforeAnalysis, checksFingerprints, input, early, analyzer, notifier, late, forced };
   return { ...work, lake, options, server, locked, record, summary, failures };
 }
 
@@ -112,9 +118,13 @@ async function buildOnPlatinum({ late, locked, summary, failures }: Run) {
   Object.assign(summary.tables, await locked('pipeline', (workspace) => healAndRun(workspace, late, failures)));
 }
 
-function finish({ lake, server, summary, failures }: Run): RunSummary {
+function finish({ lake, options, server, summary, failures }: Run): RunSummary {
   if (server) summary.spark = { server, ...placesOf(lake, summary) };
-  if (failures.length > 0) throw new RunFailure(failures, summary);
+  // A watch has warned already, and tries again.
+  const kafkaError = options.isLive ? undefined : summary.ingest?.kafka?.error;
+  const sourceError =
+    kafkaError && `${kafkaError}\nThe rest of the run went on: ${plural(summary.ingest?.events ?? 0, 'event')} read.`;
+  if (failures.length > 0 || sourceError) throw new RunFailure(failures, summary, sourceError);
   return summary;
 }
 

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createAnalyzer } from '../analysis/create.js';
 import { Lake } from '../lake/lake.js';
 import { createNotifier } from '../notify/index.js';
-import { KafkaConflict } from '../sources/kafka/errors.js';
+import { KafkaConflict, KafkaRefusal } from '../sources/kafka/errors.js';
 import { MINUTE, SECOND } from '../support/duration.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { analyze } from './analyze/index.js';
@@ -46,6 +46,10 @@ export async function watch(
   if (paths?.includes('-')) throw new UsageError('--watch follows files and folders, not stdin.');
   await findInput(pipeline, paths);
   const kafka = needsKafka(pipeline) ? await openKafka(pipeline) : undefined;
+  if (kafka?.failure instanceof KafkaRefusal) {
+    kafka.close();
+    throw kafka.failure;
+  }
   const health = new HealthLog(new Lake(config, { reporter, storage, signal }));
   const { trigger_interval: interval, max_files_per_trigger: maxFiles, watermark } = config.watch;
 

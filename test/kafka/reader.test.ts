@@ -1,8 +1,14 @@
-import { type CompressionAlgorithm, createRecordsBatch } from '@platformatic/kafka';
-import { expect, test } from 'vitest';
+import {
+  type CompressionAlgorithm,
+  compressionsAlgorithms,
+  createRecordsBatch,
+  UnsupportedCompressionError,
+} from '@platformatic/kafka';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { defaultConfig } from '../../src/config/config.js';
 import { RecordDecoder } from '../../src/sources/events/decoder.js';
 import type { Cluster } from '../../src/sources/kafka/cluster.js';
+import { takeMessage } from '../../src/sources/kafka/message.js';
 import { KafkaReader } from '../../src/sources/kafka/reader.js';
 import { silentReporter } from '../../src/support/reporter.js';
 import { metric } from '../support/lake.js';
@@ -69,4 +75,30 @@ test.each([
 ])('%s ends the read, and what came before is kept', async (_, step, fault) => {
   const result = await read({ bytes: batch(0) }, step());
   expect(result).toMatchObject({ next: 5, messages: 5, fault: expect.stringMatching(fault) });
+});
+
+test.each([
+  ['lz4', 'lz4-napi'],
+  ['snappy', 'snappy'],
+] as const)('a missing %s package is to be installed, and nothing deleted', async (codec, name) => {
+  const bytes = batch(5, codec);
+  const missing = vi.spyOn(compressionsAlgorithms[codec], 'decompressSync').mockImplementation(() => {
+    throw new UnsupportedCompressionError(`Cannot load ${name} module`);
+  });
+  onTestFinished(() => missing.mockRestore());
+  const { next, fault } = await read({ bytes: batch(0) }, { bytes });
+  expect([next, fault.includes(`npm install ${name}`), fault.includes('delete')]).toEqual([5, true, false]);
+});
+
+test('JSON behind a Schema Registry header is read, and Avro and Protobuf are named', () => {
+  const decoder = new RecordDecoder(defaultConfig().ingest, scratchFolder());
+  decoder.begin('kafka://t/0', 0);
+  for (const [offset, body] of [JSON.stringify(metric('10:00')), '{\x06api', '\0\n\x03api'].entries())
+    takeMessage(decoder, PARTITION, { offset, time: 1, value: Buffer.from(`\0\0\0\x01\x02${body}`) });
+  expect(decoder.diagnostics.formats).toEqual({ native: 1 });
+  const reason = expect.stringMatching(/^Avro or Protobuf behind a Schema Registry header \(schema id 258\)/);
+  expect(decoder.diagnostics.rejects).toMatchObject([
+    { line: 1, reason },
+    { line: 2, reason },
+  ]);
 });

@@ -17,9 +17,10 @@ test('a server that never answers is given up on, with or without TLS or a login
   const { config } = await silentServer();
   const env = { ALERTPIPE_KAFKA_PASSWORD: 'secret' };
   await Promise.all(
-    [{}, { tls: true }, { username: 'me' }].map((more) =>
-      expect(KafkaSource.open({ ...config, ...more }, env)).rejects.toThrow(/no Kafka broker answered/),
-    ),
+    [{}, { tls: true }, { username: 'me' }].map(async (more) => {
+      const { failure } = await KafkaSource.open({ ...config, ...more }, env);
+      expect(failure?.message).toMatch(/no Kafka broker answered/);
+    }),
   );
 });
 

@@ -8,6 +8,7 @@ export function partialReason({ ingest, analyze, notify, tables = {} }: Partial<
   const reasons = [
     rejected * 100 > events + rejected && `${grouped(rejected)} of ${plural(events + rejected, 'record')} rejected.`,
     unreadable[0] && `${unreadable[0].file}: ${unreadable[0].problem}.`,
+    kafka?.error,
     kafka?.lost.length && 'Kafka offsets were lost.',
     analyze?.failed && `${plural(analyze.failed, 'analysis', 'analyses')} failed.`,
     analyze?.stopped,

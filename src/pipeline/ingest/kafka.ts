@@ -35,7 +35,7 @@ export function appendKafkaBatches(
   { config, reporter, signal }: Lake,
   journal: Journal,
   decoder: RecordDecoder,
-  { kafka, isLive, batchBytes = BATCH_BYTES }: IngestOptions,
+  { kafka, isLive, dryRun, batchBytes = BATCH_BYTES }: IngestOptions,
 ): { batches: AsyncIterable<Batch>; summary?: KafkaSummary } {
   if (!kafka) return { batches: files };
   const summary: KafkaSummary = { topics: [...new Set(config.kafka.topics)], messages: 0, waiting: 0, lost: [] };
@@ -43,6 +43,7 @@ export function appendKafkaBatches(
   async function* batches(source: KafkaSource): AsyncGenerator<Batch> {
     yield* files;
     yield* source.read(decoder, { stored, summary, batchBytes, isLive, reporter, signal });
+    if (dryRun && source.failure) throw source.failure;
   }
   return { batches: batches(kafka), summary };
 }

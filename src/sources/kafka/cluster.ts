@@ -1,6 +1,7 @@
+import { messageOf } from '../../support/errors.js';
 import { type Access, type Address, formatAddress } from './access.js';
 import { Connections, type Link } from './connections.js';
-import { KafkaUnavailable } from './errors.js';
+import { KafkaRefusal, KafkaUnavailable } from './errors.js';
 import { EDGE, type Extent, nameOf, type Partition, type PartitionId } from './plan.js';
 import { errorName, type Fetched, fetch, listOffsets, type Metadata, metadata, type Reply } from './requests.js';
 
@@ -62,7 +63,7 @@ export class Cluster {
   }
 
   private async metadata(): Promise<Metadata> {
-    const faults: string[] = [];
+    const faults: KafkaUnavailable[] = [];
     for (const address of this.contacts) {
       try {
         const reply = await this.connections.send(address, (link) => metadata(link, this.topics));
@@ -70,10 +71,11 @@ export class Cluster {
         return reply;
       } catch (error) {
         if (!(error instanceof KafkaUnavailable)) throw error;
-        faults.push(error.message);
+        faults.push(error);
       }
     }
-    throw new KafkaUnavailable(faults.slice(0, 3).join('\n'));
+    const Failure = faults.some((fault) => fault instanceof KafkaRefusal) ? KafkaRefusal : KafkaUnavailable;
+    throw new Failure(faults.slice(0, 3).map(messageOf).join('\n'));
   }
 
   private async requestLeaders<P extends PartitionId, R extends Reply>(
@@ -118,7 +120,8 @@ export class Cluster {
       UNKNOWN_TOPIC_OR_PARTITION: `the cluster at ${this.access.brokers.map(formatAddress).join(',')} has no such topic. Check --kafka-topic, or create it`,
       TOPIC_AUTHORIZATION_FAILED: 'this user may not read it. Grant Read on the topic',
     };
-    return new KafkaUnavailable(
+    const Failure = error in fixes ? KafkaRefusal : KafkaUnavailable;
+    return new Failure(
       `${place}: ${fixes[error] ?? `the broker answered ${error}. Check the cluster's health, and run again`}.`,
     );
   }

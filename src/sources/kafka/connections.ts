@@ -3,7 +3,7 @@ import { apiVersionsV3, Connection, loggers } from '@platformatic/kafka';
 import { SECOND } from '../../support/duration.js';
 import type { Millis } from '../../support/time.js';
 import { type Access, type Address, formatAddress } from './access.js';
-import { describeConnectionError, KafkaUnavailable } from './errors.js';
+import { describeConnectionError, isRefusal, KafkaRefusal, KafkaUnavailable } from './errors.js';
 
 const CONNECT_TIMEOUT = 5 * SECOND;
 /** A broker that sends nothing for this long in the middle of a request is taken to be gone. */
@@ -21,6 +21,7 @@ export interface Link {
 /** One connection to each broker, opened on demand and reopened when broken. Adds the timeouts that the client lacks. */
 export class Connections {
   private readonly links = new Map<string, Link>();
+  private isClosed = false;
 
   constructor(
     private readonly access: Access,
@@ -31,6 +32,7 @@ export class Connections {
   async send<T>(address: Address, request: (link: Link) => Promise<T>): Promise<T> {
     const name = formatAddress(address);
     this.signal?.throwIfAborted();
+    if (this.isClosed) throw new KafkaUnavailable(`Kafka broker ${name}: the connection was closed.`);
     try {
       if (!this.links.get(name)?.connection.isConnected()) await this.connect(address);
       const link = this.links.get(name) as Link;
@@ -39,11 +41,13 @@ export class Connections {
       this.drop(name);
       this.signal?.throwIfAborted();
       const uses = { tls: Boolean(this.access.tls), sasl: Boolean(this.access.sasl) };
-      throw new KafkaUnavailable(`Kafka broker ${name}: ${describeConnectionError(error, uses)}.`);
+      const Failure = isRefusal(error) ? KafkaRefusal : KafkaUnavailable;
+      throw new Failure(`Kafka broker ${name}: ${describeConnectionError(error, uses)}.`);
     }
   }
 
   close(): void {
+    this.isClosed = true;
     for (const name of [...this.links.keys()]) this.drop(name);
   }
 

@@ -3,13 +3,23 @@ import { AlertpipeError, codeOf, messageOf } from '../../support/errors.js';
 /** A transient error: a broker is down, a leader is moving, a login was refused. */
 export class KafkaUnavailable extends AlertpipeError {}
 
+/** A broker answered, and refused the login, the certificate or the topic. At the start, a setting is likely wrong. */
+export class KafkaRefusal extends KafkaUnavailable {}
+
 /** A permanent error: reading on would skip or repeat messages. It also ends a watch. */
 export class KafkaConflict extends AlertpipeError {}
 
-/** Describes a client error by its cause and fix. The client wraps the real cause in several layers. */
+/** The client wraps the real cause in several layers. */
+function codesOf(error: unknown): string[] {
+  return causesOf(error).map((cause) => (cause as { apiId?: string }).apiId ?? codeOf(cause) ?? '');
+}
+
+export const isRefusal = (error: unknown): boolean =>
+  codesOf(error).some((code) => /SASL|CERT|UNKNOWN_CA|^UNABLE_TO_VERIFY/.test(code));
+
+/** Describes a client error by its cause and fix. */
 export function describeConnectionError(error: unknown, uses: { tls: boolean; sasl: boolean }): string {
-  const causes = causesOf(error);
-  const codes = causes.map((cause) => (cause as { apiId?: string }).apiId ?? codeOf(cause) ?? '');
+  const [causes, codes] = [causesOf(error), codesOf(error)];
   const has = (pattern: RegExp) => codes.some((code) => pattern.test(code));
   const deepest = messageOf(causes.at(-1)).split('\n', 1)[0]?.replace(/\.$/, '');
 

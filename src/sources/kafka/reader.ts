@@ -9,7 +9,7 @@ import type { Cluster } from './cluster.js';
 import { KafkaConflict, KafkaUnavailable } from './errors.js';
 import { takeMessage } from './message.js';
 import { type Loss, nameOf, type OffsetRange, planRanges, replaced, stops, transactionOf, truncated } from './plan.js';
-import { recordBatches, UnreadableBatch } from './records.js';
+import { MissingCodec, recordBatches, UnreadableBatch } from './records.js';
 import type { Fetched } from './requests.js';
 
 const RETRY_PAUSE = 250;
@@ -20,6 +20,8 @@ export interface KafkaSummary {
   /** Offsets that were there at the start, and are left for a later trigger. */
   waiting: number;
   lost: Loss[];
+  /** Why Kafka was not read to its end, if it was not. */
+  error?: string;
 }
 
 export interface KafkaReadOptions {
@@ -118,6 +120,11 @@ export class KafkaReader {
         if (range.next >= stop) return;
       }
     } catch (error) {
+      if (error instanceof MissingCodec)
+        throw new KafkaConflict(
+          `${nameOf(range)}: its messages are compressed with ${error.codec}, and the package ${error.packageName} is missing or does not load here. ` +
+            `Install it beside alertpipe (npm install ${error.packageName}), and run again. Reading resumes at offset ${range.next}.`,
+        );
       if (!(error instanceof UnreadableBatch)) throw error;
       throw new KafkaConflict(
         `${nameOf(range)}: the batch at offset ${error.offset} cannot be read: ${error.message}. If no replica has it sound, ` +

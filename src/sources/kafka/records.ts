@@ -1,5 +1,5 @@
 import { gunzipSync } from 'node:zlib';
-import { compressionsAlgorithms, crc32c } from '@platformatic/kafka';
+import { compressionsAlgorithms, crc32c, UnsupportedCompressionError } from '@platformatic/kafka';
 import { decompress as unzstd } from 'fzstd';
 import { messageOf } from '../../support/errors.js';
 import type { Millis } from '../../support/time.js';
@@ -21,6 +21,7 @@ const AT = {
 };
 const LENGTH_END = 12;
 const FLAG = { codec: 7, brokerTime: 8, transactional: 16, control: 32 };
+const PACKAGES = { lz4: 'lz4-napi', snappy: 'snappy' };
 const ABORT_MARKER = 0;
 const JAVA_SNAPPY = Buffer.from('\x82SNAPPY\0', 'latin1');
 
@@ -52,6 +53,16 @@ export class UnreadableBatch extends Error {
   }
 }
 
+/** The batch may be sound, but the optional package that decompresses it cannot be loaded. */
+export class MissingCodec extends Error {
+  constructor(
+    readonly codec: string,
+    readonly packageName: string,
+  ) {
+    super(`${packageName} cannot be loaded`);
+  }
+}
+
 /** The whole batches in one partition's reply. The broker may cut the last one short. */
 export function* recordBatches(bytes: Buffer, aborted: readonly AbortedTransaction[]): Generator<RecordBatch> {
   const coming = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
@@ -78,6 +89,7 @@ export function* recordBatches(bytes: Buffer, aborted: readonly AbortedTransacti
         aborting.delete(producer);
       yield { messages: flags & FLAG.control || isAborted ? [] : recordsOf(batch, base), end };
     } catch (error) {
+      if (error instanceof MissingCodec) throw error;
       throw new UnreadableBatch(base, messageOf(error));
     }
   }
@@ -118,19 +130,26 @@ function decompress(codec: number, bytes: Buffer): Buffer {
   if (codec === 0) return bytes;
   if (codec === 1) return gunzipSync(bytes);
   if (codec === 2) return unsnappy(bytes);
-  if (codec === 3) return compressionsAlgorithms.lz4.decompressSync(bytes);
+  if (codec === 3) return decompressWith('lz4', bytes);
   if (codec === 4) return Buffer.from(unzstd(bytes));
   throw new Error(`its compression (${codec}) is unknown`);
 }
 
+function decompressWith(codec: keyof typeof PACKAGES, bytes: Buffer): Buffer {
+  try {
+    return compressionsAlgorithms[codec].decompressSync(bytes);
+  } catch (error) {
+    throw error instanceof UnsupportedCompressionError ? new MissingCodec(codec, PACKAGES[codec]) : error;
+  }
+}
+
 /** Java writes a 16-byte header and then blocks, each after its length. Other clients write one bare block. */
 function unsnappy(bytes: Buffer): Buffer {
-  const { decompressSync } = compressionsAlgorithms.snappy;
-  if (!bytes.subarray(0, JAVA_SNAPPY.length).equals(JAVA_SNAPPY)) return decompressSync(bytes);
+  if (!bytes.subarray(0, JAVA_SNAPPY.length).equals(JAVA_SNAPPY)) return decompressWith('snappy', bytes);
   const blocks: Buffer[] = [];
   for (let at = 16; at < bytes.length; ) {
     const end = at + 4 + bytes.readUInt32BE(at);
-    blocks.push(decompressSync(bytes.subarray(at + 4, end)));
+    blocks.push(decompressWith('snappy', bytes.subarray(at + 4, end)));
     at = end;
   }
   return Buffer.concat(blocks);

@@ -130,7 +130,12 @@ export function fingerprintOf(sql: Dialect, fields: readonly string[]): string {
   const parts = fields.map((field) => {
     // Null labels add nothing to the text, not even a separator.
     if (field === 'labels') return field;
-    return `coalesce(${field.startsWith('labels.') ? sql.jsonField('labels', field.slice('labels.'.length)) : field}, '')`;
+    return `coalesce(${fingerprintPart(sql, field)}, '')`;
   });
   return `coalesce(fingerprint, substring(${sql.sha256(`concat_ws('|', ${parts.join(', ')})`)}, 1, 16))`;
+}
+
+/** SQL for the value of one of `dedup.fingerprint_fields`. */
+export function fingerprintPart(sql: Dialect, field: string): string {
+  return field.startsWith('labels.') ? sql.jsonField('labels', field.slice('labels.'.length)) : field;
 }

@@ -5,8 +5,8 @@ import { looksLikeAlert } from '../alert-signs.js';
 import type { Format, FormatContext } from '../format.js';
 import { oneOfSeveral } from '../format.js';
 import { fieldsOf, type LogFields } from './fields.js';
-import { withShippedFields } from './shipped.js';
 import { hasLevel, levelOf, scaleOf } from './level.js';
+import { withShippedFields } from './shipped.js';
 
 const MILLISECONDS_IN: Partial<Record<string, number>> = { ns: 1e-6, us: 1e-3, µs: 1e-3, μs: 1e-3, ms: 1, s: 1000 };
 
@@ -69,7 +69,9 @@ function sharedFields(fields: LogFields, record: JsonObject, context: FormatCont
 
 /** The exception's class, without its package. */
 function errorClassOf({ errorClass, stack, errorMessage = '', message = '' }: LogFields): string | undefined {
-  return errorClass?.split(/[.\\]/).at(-1) ?? exceptionClass(stack ? `\n${stack}` : errorMessage) ?? exceptionClass(message);
+  return (
+    errorClass?.split(/[.\\]/).at(-1) ?? exceptionClass(stack ? `\n${stack}` : errorMessage) ?? exceptionClass(message)
+  );
 }
 
 function messageOf({ message, errorMessage }: LogFields): string | undefined {

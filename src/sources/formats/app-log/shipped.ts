@@ -1,8 +1,7 @@
 import { readMessage } from '../../layouts/message.js';
-import { exceptionClass } from '../../layouts/stack-trace.js';
 import { isObject, type JsonObject, parseJson } from '../../values/json.js';
-import { levelOf } from './level.js';
 import { fieldsOf, type LogFields } from './fields.js';
+import { levelOf } from './level.js';
 
 /** A record's fields, with what a shipper left unread in its message: JSON, or a line in a layout. Its own fields win. */
 export function withShippedFields(fields: LogFields, record: JsonObject): LogFields {
