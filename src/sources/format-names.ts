@@ -2,7 +2,7 @@ import type { Config } from '../config/config.js';
 import { UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 import { FORMATS } from './formats/index.js';
-import { LAYOUTS } from './layouts/index.js';
+import { NAMED_LAYOUTS } from './layouts/detect.js';
 import { CONTAINER_NAMES } from './readers/choose.js';
 
 export function checkFormatNames({ ingest: { format: given, mappings }, groups }: Config): void {
@@ -10,7 +10,7 @@ export function checkFormatNames({ ingest: { format: given, mappings }, groups }
     ...CONTAINER_NAMES,
     'native',
     'series',
-    ...[...FORMATS, ...LAYOUTS, ...mappings].map(({ name }) => name),
+    ...[...FORMATS, ...NAMED_LAYOUTS, ...mappings].map(({ name }) => name),
   ];
   const format = [given, ...Object.keys(groups.expire_after_by_format)].find(
     (name) => name !== undefined && !names.includes(name),

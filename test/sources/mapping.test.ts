@@ -81,7 +81,7 @@ test('rejects are taken in once, after a mapping is fixed', async () => {
   };
   expect(await retry(fixed)).toMatchObject({ events: 3, rejected: 1 });
   expect(await lake.column('select coalesce(metric_name, message) from bronze_events order by 1')).toEqual([
-    'failed\nbecause',
+    'failed\n  because',
     'heat',
     'rpm',
     'started',

@@ -42,20 +42,28 @@ export async function* retriedRejects(workspace: LocalWorkspace, decoder: Record
 
 /** Lines that followed one another are read together, so that a stack trace joins its entry. */
 function retryText(decoder: RecordDecoder, rejects: Reject[]): void {
+  if (rejects.length === 0) return;
   const sample = rejects.slice(0, 200).map(({ _raw }) => _raw.split('\n', 1)[0] ?? '');
-  const format = rejects.length > 0 ? (configuredLayout(decoder) ?? detectLayout(sample, decoder)?.format) : undefined;
   try {
-    const reader = format && new TextLogReader(decoder, format, sample);
+    const reader = new TextLogReader(
+      decoder,
+      configuredLayout(decoder) ?? detectLayout(sample, decoder)?.format,
+      sample,
+    );
     for (let [first, next] = [0, 1]; next <= rejects.length; next++) {
-      if (reader && rejects[next]?.line === (rejects[next - 1]?.line ?? 0) + 1) continue;
+      if (follows(rejects[next], rejects[next - 1] as Reject)) continue;
       const run = rejects.slice(first, next);
-      const { _raw, line, reason } = run[0] as Reject;
-      if (reader) reader.read(Buffer.from(run.map((each) => each._raw).join('\n')), line, 'end');
-      else decoder.reject(_raw, line, reason);
+      const { line, reason } = run[0] as Reject;
+      reader.restart(reason);
+      reader.read(Buffer.from(run.map((each) => each._raw).join('\n')), line, 'end');
       first = next;
     }
   } catch (error) {
     if (!(error instanceof AmbiguityError)) throw error;
     for (const { _raw, line } of rejects) decoder.reject(_raw, line, error.message);
   }
+}
+
+function follows(reject: Reject | undefined, before: Reject): boolean {
+  return reject?.line === before.line + before._raw.split('\n').length;
 }

@@ -42,13 +42,15 @@ export class RecordDecoder {
   origin: JsonObject | undefined;
   /** When the current source was last written. */
   modifiedAt: Millis = 0;
+  /** The time of the current source's latest event, in ISO 8601. */
+  lastTime: string | undefined;
+  /** Whether the current source is a text log, whose JSON lines are named after it as its other lines are. */
+  isTextLog = false;
   private source = '';
   private line = 0;
   private lastLine = 0;
   private readonly detector: FormatDetector;
   private readonly firings = new Map<unknown, FiringFields>();
-  /** For a record that has no time: that of the one before it, or else when its source was written. */
-  private lastTime = '';
 
   constructor(
     readonly config: IngestConfig,
@@ -64,7 +66,7 @@ export class RecordDecoder {
   }
 
   begin(source: string, modifiedAt: Millis): void {
-    [this.source, this.lastTime] = [source, isoMicros(toMicros(Math.floor(modifiedAt)))];
+    [this.source, this.lastTime, this.isTextLog] = [source, undefined, false];
     [this.modifiedAt, this.line] = [modifiedAt, 1];
     this.options = { ...this.config, onWarning: (message) => this.warn(message) };
     this.detector.begin(source);
@@ -129,6 +131,10 @@ export class RecordDecoder {
     this.route(masked, masked === value ? raw : undefined, receivedAt);
   }
 
+  recognizes(record: JsonObject): boolean {
+    return openEnvelope(record) !== undefined || Boolean(this.detector.formatOf(record) ?? this.itemsOf(record));
+  }
+
   /** An entry of a text log, whose lines were masked before they were parsed. */
   takeEntry(format: string, fields: JsonObject, raw: string, line: number, lastLine = lastLineOf(raw, line)): void {
     this.line = line;
@@ -183,7 +189,11 @@ export class RecordDecoder {
       parts = [{ event: {}, fault: `not a valid ${format.name} record (${messageOf(error)})` }];
     }
     const application = () =>
-      format === nativeFormat ? undefined : format.name === 'series' ? this.nameAfterSource('application') : 'unknown';
+      format === nativeFormat
+        ? undefined
+        : format.name === 'series' || this.isTextLog
+          ? this.nameAfterSource('application')
+          : 'unknown';
     if (parts.length === 0) this.tally.note('empty', this.line, this.lastLine);
     for (const mapped of parts) {
       const part = mapped.part === undefined ? whole() : JSON.stringify(mapped.part);
@@ -210,7 +220,7 @@ export class RecordDecoder {
     const keyOnly = isVendor && isKeyOnly(event);
     if (untimed && !keyOnly) this.warn('a record with no time took that of the record before it, or else of its file');
     const defaults = {
-      timestamp: untimed ? this.lastTime : undefined,
+      timestamp: untimed ? (this.lastTime ?? isoMicros(toMicros(Math.floor(this.modifiedAt)))) : undefined,
       application: () => this.config.application ?? application(),
     };
     let clean = cleanEvent(event, this.options, keyOnly ? { timestamp: defaults.timestamp, keyOnly } : defaults);

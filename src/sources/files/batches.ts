@@ -85,6 +85,7 @@ export class BatchReader {
       else {
         this.decoder.begin(path, content.modifiedAt);
         const reader = chooseReader(head, this.decoder, found.cursor.isMidLine);
+        if (found.cursor.length > 0) reader.resume?.(await content.linesBefore(found.cursor.length, SAMPLE_BYTES));
         yield* this.readContent(path, content, head, found, reader, old);
       }
     } catch (error) {

@@ -63,16 +63,23 @@ export class Content {
     }
   }
 
-  /** At least the first `length` bytes, or all that there are. */
-  async head(length: number): Promise<Buffer> {
+  /** At least the first `length` bytes after `from`, or all that there are. */
+  async head(length: number, from = 0): Promise<Buffer> {
     const parts: Buffer[] = [];
     let total = 0;
-    for await (const chunk of this.chunks()) {
+    for await (const chunk of this.chunks(from)) {
       parts.push(chunk);
       total += chunk.length;
       if (total >= length) break;
     }
     return parts.length === 1 && parts[0] ? parts[0] : Buffer.concat(parts);
+  }
+
+  /** The lines that begin within `length` bytes before `end`. */
+  async linesBefore(end: number, length: number): Promise<Buffer> {
+    const from = Math.max(0, end - length);
+    const bytes = (await this.head(end - from, from)).subarray(0, end - from);
+    return from === 0 ? bytes : bytes.subarray(bytes.indexOf(0x0a) + 1 || bytes.length);
   }
 
   close(): void {

@@ -7,7 +7,7 @@ const ERROR_HEADER = new RegExp(
     String.raw`\[(?:(?<module>[\w.-]*):)?(?<level>[a-z]+)\d?\](?: \[pid (?<pid>\d+)(?::tid \d+)?\])?`,
 );
 const ACCESS_HEADER =
-  /^(?:(?<vhost>\S+):\d+ )?(?<client>\S+) \S+ [^[]+ \[(?<time>\d\d\/[A-Z][a-z]{2}\/\d{4}:\d\d:\d\d:\d\d(?: [+-]\d{4})?)\] (?=")/;
+  /^(?:(?<vhost>\S+):\d+ )?(?<client>\S+) \S*[^\s:] [^[]+ \[(?<time>\d\d\/[A-Z][a-z]{2}\/\d{4}:\d\d:\d\d:\d\d(?: [+-]\d{4})?)\] (?=")/;
 /** An access line behind a syslog header or a time belongs to what wrapped it. Only CRI's wrapping is read past. */
 const WRAPPED = /^(?:<\d+>|[A-Z][a-z]{2} [ \d]?\d |\d{4}-\d\d-\d\d(?!\S* std(?:out|err) F ))/;
 /** A quote inside the request is escaped, unless the backslash before it is. */

@@ -5,6 +5,9 @@ import type { Layout } from './layout.js';
 /** Stands for a file whose lines are in envelopes. It reads no line by itself: what is inside has the layout. */
 export const ENVELOPED: Layout = { name: TIME_PREFIX_NAME, parse: () => undefined };
 
+/** What `--input-format` can name. */
+export const NAMED_LAYOUTS: readonly Layout[] = [...LAYOUTS, ENVELOPED];
+
 /** A log that begins its own lines with a time has few that its layout cannot read. With this share, the time is a prefix. */
 const ENVELOPED_SHARE = 0.2;
 

@@ -17,9 +17,9 @@ const UNINDENTED = new RegExp(
     String.raw`Caused by: |Suppressed: |\.\.\. \d+ (?:more|common)|at \S+ ?\(`,
     'During handling of the above|The above exception was',
     String.raw`goroutine \d+ |created by |\[signal |exit status \d|runtime stack:|[\w./*()[\]{}@-]+\((?:[^()]*0x[^()]*|\.\.\.)?\)$`,
-    String.raw`Node\.js v\d|--- End of |stack backtrace:|note: run with `,
+    String.raw`Node\.js v\d|--- End of |---> |stack backtrace:|note: run with `,
     String.raw`\S+:\d+:in [\x60']`,
-    String.raw`[\]})]+[,;]?$`,
+    String.raw`[[{(]$|[\]})]+[,;]?$`,
     String.raw`(?:SELECT|FROM|WHERE|AND|OR|(?:LEFT |INNER )?JOIN|(?:GROUP|ORDER) BY|HAVING|LIMIT|VALUES|SET)\b|\[(?:SQL|parameters): `,
   ].join('|')})`,
 );

@@ -1,8 +1,8 @@
 import { decodeUtf8OrLegacy } from '../../support/encoding.js';
 import type { RecordDecoder } from '../events/decoder.js';
-import { LAYOUTS } from '../layouts/index.js';
+import { commonestLayout, NAMED_LAYOUTS } from '../layouts/detect.js';
 import type { Layout } from '../layouts/layout.js';
-import { patternLayout } from '../layouts/pattern.js';
+import { mappedLayouts, patternLayout } from '../layouts/pattern.js';
 import { openBrackets } from '../values/json.js';
 import { JsonDocumentsReader } from './json-documents.js';
 import { JsonLinesReader } from './json-lines.js';
@@ -67,25 +67,23 @@ export function configuredLayout({ config, mappings }: RecordDecoder): Layout | 
     ({ pattern, files, name }) => pattern !== undefined && (files || name === config.format),
   );
   if (mapping?.pattern) return patternLayout(mapping.name, mapping.pattern);
-  return config.pattern ? patternLayout('pattern', config.pattern) : LAYOUTS.find(({ name }) => name === config.format);
+  return config.pattern
+    ? patternLayout('pattern', config.pattern)
+    : NAMED_LAYOUTS.find(({ name }) => name === config.format);
 }
 
 export function detectLayout(
   lines: readonly string[],
   { mappings }: RecordDecoder,
 ): { format: Layout; count: number } | undefined {
-  const own = mappings.flatMap(({ name, pattern }) => (pattern ? patternLayout(name, pattern) : []));
-  const scores = [...own, ...LAYOUTS].map((format) => ({
-    format,
-    count: lines.filter((line) => format.parse(line)).length,
-  }));
-  return scores.filter(({ count }) => count > 0).sort((a, b) => b.count - a.count)[0];
+  return commonestLayout(lines, mappedLayouts(mappings));
 }
 
 /** For resuming after an unterminated line was stored: any more text on that line is rejected, so that it shows. */
 function afterRestOfLine(reader: RecordReader, decoder: RecordDecoder): RecordReader {
   let isPast = false;
   return {
+    resume: reader.resume?.bind(reader),
     read(bytes, line, ending) {
       if (isPast) return reader.read(bytes, line, ending);
       const end = bytes.indexOf(0x0a) + 1;

@@ -2,11 +2,20 @@ import { isUtf8 } from 'node:buffer';
 import type { RecordDecoder } from '../events/decoder.js';
 import { MAX_DEPTH, openBrackets } from '../values/json.js';
 import { countBreaks, type Ending, type RecordReader } from './reader.js';
+import { TextAmongJson } from './text-among-json.js';
 
-const [LF, CR] = [0x0a, 0x0d];
+const [LF, CR, OPEN_BRACE] = [0x0a, 0x0d, 0x7b];
 
 export class JsonLinesReader implements RecordReader {
-  constructor(private readonly decoder: RecordDecoder) {}
+  private readonly others: TextAmongJson;
+
+  constructor(private readonly decoder: RecordDecoder) {
+    this.others = new TextAmongJson(decoder);
+  }
+
+  resume(before: Buffer): void {
+    this.others.resume(before);
+  }
 
   read(bytes: Buffer, firstLine: number, ending: Ending): number {
     const { decoder } = this;
@@ -16,6 +25,7 @@ export class JsonLinesReader implements RecordReader {
     // Up to this index, lines matched the fast path but may hold a secret or invalid UTF-8, so they are parsed.
     let slowUntil = 0;
     let line = firstLine;
+    let jsonStart = 0;
     for (let start = 0, end = 0; start < whole.length; start = end) {
       const match = decoder.canUseFastPath && start >= slowUntil ? decoder.shapes.match(text, start) : undefined;
       if (match) {
@@ -28,12 +38,27 @@ export class JsonLinesReader implements RecordReader {
         }
         slowUntil = match.end;
       }
+      end = this.others.endOfText(text, start);
+      if (end > start) {
+        this.others.passed(whole.subarray(jsonStart, start));
+        // Text at the end may go on in an unterminated line, or in the next read.
+        const isOpen = end === whole.length && bytes[end] !== OPEN_BRACE;
+        const stretch = bytes.subarray(start, isOpen ? bytes.length : end);
+        const used = this.others.read(stretch, line, isOpen ? ending : 'end');
+        if (isOpen) return start + used;
+        line += countBreaks(text, start, end);
+        jsonStart = end;
+        continue;
+      }
       end = whole.indexOf(LF, start) + 1;
       decoder.takeJson(decoder.decode(whole.subarray(start, end), line), line++);
     }
+    this.others.passed(whole.subarray(jsonStart));
 
     const last = bytes.subarray(whole.length);
     if (ending === 'more' || isUnfinished(last)) return whole.length;
+    if (last.length > 0 && this.others.endOfText(last.toString('latin1'), 0) > 0)
+      return whole.length + this.others.read(last, line, ending);
     decoder.takeJson(decoder.decode(last, line), line);
     return bytes.length;
   }

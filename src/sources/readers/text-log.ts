@@ -1,103 +1,174 @@
 import { stripVTControlCharacters } from 'node:util';
-import { DAY } from '../../support/duration.js';
-import { type Micros, type Millis, toMillis } from '../../support/time.js';
+import { decodeUtf8OrLegacy } from '../../support/encoding.js';
+import { isoMicros } from '../../support/time.js';
 import type { RecordDecoder } from '../events/decoder.js';
+import { fieldsOf } from '../formats/app-log/fields.js';
+import { unwrap } from '../layouts/envelopes.js';
 import type { Layout } from '../layouts/layout.js';
+import { beginsTrace, continuesText, exceptionClass, namesException } from '../layouts/stack-trace.js';
 import type { JsonObject } from '../values/json.js';
 import { parseTime } from '../values/time.js';
-import { inferDateOrder } from './locale.js';
-import { AmbiguityError, type Ending, type RecordReader } from './reader.js';
+import type { Ending, RecordReader } from './reader.js';
+import { Calendar } from './text-calendar.js';
+import { type Head, type Line, LineParser } from './text-lines.js';
 
-const EXCEPTION = /^(?:Caused by: )?(?:[a-z]\w*\.)*([A-Z][\w$]*(?:Exception|Error))(?::|$)/m;
-/** In a log with no years, a month this far before the first line's month belongs to the next year. */
-const MONTHS_TO_WRAP = 6;
-const ENTRY_ALREADY_STORED = 'it continues an entry that was stored before this line was written';
+/** An entry holds no more. The JVM prints 1,024 frames of a stack overflow, so that fits. */
+const MAX_LINES = 2000;
+const MAX_LENGTH = 256 << 10;
+const PAST_CAP = `it continues an entry that is already at the limit of ${MAX_LINES} lines or ${MAX_LENGTH >> 10} KiB`;
+const ALREADY_STORED = 'it continues an entry that was stored before this line was written';
+const NO_TIME = 'it has no time, nor has any line before it. Have the logger or the collector write one';
+const NO_ENTRY = 'broken JSON, or a log line of no known layout. --pattern can describe one';
 
 interface Entry {
-  fields: JsonObject;
-  lines: string[];
+  head: Head;
+  raws: string[];
+  texts: string[];
+  /** Of its continuation lines, in characters. */
+  length: number;
   line: number;
   lastLine: number;
-  start: number;
+  /** Set once it is stored: why a line that continues it is rejected. */
+  closed?: string;
 }
 
-/** Log lines. One that begins no entry, as in a stack trace, belongs to the entry before it. */
+/** Log lines, in any mix of layouts and JSON. One that begins no entry, as in a stack trace, joins the entry before. */
 export class TextLogReader implements RecordReader {
   readonly acceptsUnterminatedLine = true;
-  private readonly firstMonth: number | undefined;
+  private readonly parser: LineParser;
+  private readonly calendar: Calendar;
+  /** The last entry that was stored. */
+  private stored: Entry | undefined;
+  private orphanReason: string | undefined;
 
-  /** `sample` is the file's first lines. */
+  /** `sample` is the file's first lines, and `layout` the commonest among them. */
   constructor(
     private readonly decoder: RecordDecoder,
-    private readonly format: Layout,
-    sample: readonly string[],
+    private readonly layout?: Layout,
+    sample: readonly string[] = [],
   ) {
-    const times = sample.flatMap((line) => format.parse(line)?.timestamp ?? []).map(String);
-    const [first = ''] = times;
-    const lacksYear = String(parseTime(first, { timezone: 'UTC' })).includes('--year');
-    if (lacksYear && decoder.config.year === undefined) {
-      throw new AmbiguityError(
-        `its times, such as "${first}", name no year. Give the year of its first line with --year`,
-      );
+    this.parser = new LineParser(decoder, layout);
+    const times = sample.flatMap((line) => (layout?.parse(line) ?? unwrap(line)?.fields)?.timestamp ?? []).map(String);
+    this.calendar = new Calendar(decoder, times);
+    // A line above the first entry has no entry before it, and takes that one's time.
+    this.noteTime(times[0]);
+    if (layout) decoder.isTextLog = true;
+  }
+
+  /** Goes on at a place with no entry before it. A line that needs one is rejected for this reason. */
+  restart(reason: string): void {
+    [this.stored, this.decoder.lastTime, this.orphanReason] = [undefined, undefined, reason];
+  }
+
+  resume(before: Buffer): void {
+    let entry: Entry | undefined;
+    for (const text of withoutColours(decodeUtf8OrLegacy(before, this.decoder.config.encoding)).split('\n')) {
+      const line = text.trim() === '' ? undefined : this.parser.parse(text.trimEnd(), entry);
+      if (line?.head) {
+        entry = newEntry(line.head, line, 0);
+        this.noteTime(timeOf(line.head));
+      } else if (line) entry?.texts.push(line.text);
     }
-    const aYearLater = lacksYear ? inYear(first, (decoder.config.year ?? 0) + 1) : 0;
-    if (Math.abs(decoder.modifiedAt - aYearLater) < 7 * DAY)
-      decoder.warn('by --year, this log begins a year before it was last written. Check --year');
-    this.firstMonth = lacksYear ? monthOf(first) : undefined;
-    decoder.options.date_order ??= inferDateOrder(times);
+    this.stored = entry && { ...entry, closed: entry.head.kind === 'json' ? NO_ENTRY : ALREADY_STORED };
   }
 
   read(bytes: Buffer, firstLine: number, ending: Ending): number {
     const end = ending === 'end' ? bytes.length : bytes.lastIndexOf(0x0a) + 1;
-    let entry: Entry | undefined;
-    for (let [start, line] = [0, firstLine]; start < end; line++) {
-      const next = bytes.indexOf(0x0a, start) + 1 || end;
-      const text = this.decoder.masker.text(
-        withoutColours(this.decoder.decode(bytes.subarray(start, next), line, { keepIndent: true })),
-      );
-      const fields = text === '' ? undefined : this.format.parse(text);
-      if (fields) {
-        if (entry) this.finish(entry);
-        entry = { fields, lines: [text], line, lastLine: line, start };
-      } else if (text !== '' && entry) {
-        entry.lines.push(text);
-        entry.lastLine = line;
-      } else if (text !== '') {
-        const reason =
-          firstLine > 1 ? ENTRY_ALREADY_STORED : `not a ${this.format.name} line. --pattern can describe it`;
-        this.decoder.reject(text, line, reason);
+    let open: Entry | undefined;
+    let openedAt = 0;
+    for (let start = 0, next = 0, number = firstLine; start < end; start = next, number++) {
+      next = bytes.indexOf(0x0a, start) + 1 || end;
+      const text = withoutColours(this.decoder.decode(bytes.subarray(start, next), number, { keepIndent: true }));
+      if (text === '') continue;
+      const line = this.parser.parse(text, open ?? this.stored);
+      if (line.head) {
+        if (open) this.store(open, ALREADY_STORED);
+        open = newEntry(line.head, line, number);
+        openedAt = start;
+      } else if (open && open.raws.length < MAX_LINES && open.length + line.raw.length <= MAX_LENGTH) {
+        this.join(open, line, number);
+      } else {
+        if (open) this.store(open, PAST_CAP);
+        open = undefined;
+        if (line.text === '') this.decoder.tally.note('blank', number, number);
+        else this.decoder.reject(line.raw, number, this.orphanReason ?? this.stored?.closed ?? NO_ENTRY);
       }
-      start = next;
+      if (open?.head.kind === 'json') {
+        this.store(open, NO_ENTRY);
+        open = undefined;
+      }
     }
     // Leave the last entry unread, since its stack trace may still follow.
-    if (entry && (ending === 'more' || ending === 'live')) return entry.start;
-    if (entry) this.finish(entry);
+    if (open && (ending === 'more' || ending === 'live')) return openedAt;
+    if (open) this.store(open, ALREADY_STORED);
     return end;
   }
 
-  private finish({ fields, lines, line, lastLine }: Entry): void {
-    const { options, config } = this.decoder;
-    if (this.firstMonth !== undefined && config.year !== undefined) {
-      options.year = config.year + (this.firstMonth - monthOf(String(fields.timestamp)) >= MONTHS_TO_WRAP ? 1 : 0);
+  private join(entry: Entry, { raw, text }: Line, number: number): void {
+    entry.raws.push(raw);
+    if (text !== '') entry.texts.push(text);
+    entry.length += raw.length;
+    entry.lastLine = number;
+    if (this.layout?.isPattern && /^\S/.test(text) && !isTrace(text))
+      this.decoder.warn('a line that does not match the pattern, and has no time or level, joined the entry before it');
+  }
+
+  private store(entry: Entry, closed: string): void {
+    const { decoder } = this;
+    const { head, raws, texts, line, lastLine } = entry;
+    entry.closed = closed;
+    this.stored = entry;
+    if (head.kind === 'reject') decoder.reject(raws.join('\n'), line, head.reason, lastLine);
+    else if (head.kind === 'event' && head.isUntimed && decoder.lastTime === undefined)
+      decoder.reject(raws.join('\n'), line, this.orphanReason ?? NO_TIME, lastLine);
+    else if (head.kind === 'json') {
+      const record = head.defaults ? { ...head.record, timestamp: decoder.lastTime, ...head.defaults } : head.record;
+      if (record) decoder.takeRecord(record, head.json, line, lastLine);
+      else decoder.takeJson(head.json, line);
+    } else {
+      const { format, fields } = head;
+      const timestamp = head.isUntimed ? decoder.lastTime : fields.timestamp;
+      // Lambda's Python runtime puts carriage returns between the lines of a traceback.
+      const hasTrace = texts.length > 1 || texts[0]?.includes('\r');
+      const record = {
+        event_type: 'log',
+        ...fields,
+        timestamp,
+        ...(hasTrace && this.withTrace(fields, texts)),
+      };
+      this.calendar.turnTo(timestamp);
+      const raw = raws.length > 1 ? decoder.masker.text(raws.join('\n')) : (raws[0] as string);
+      decoder.takeEntry(format, record, raw, line, lastLine);
+      if (this.layout?.isPattern && format !== this.layout.name)
+        decoder.warn(`a line that does not match the pattern was read as ${format}`);
     }
-    const trace = lines.slice(1).join('\n');
-    const message = trace ? `${fields.message ?? ''}\n${trace}` : fields.message;
-    const record = {
-      event_type: 'log',
-      ...fields,
-      message,
-      error_code: fields.error_code ?? EXCEPTION.exec(trace)?.[1],
-    };
-    this.decoder.takeEntry(this.format.name, record, lines.join('\n'), line, lastLine);
+  }
+
+  /** The joined text is masked again, since a secret can span lines. */
+  private withTrace(fields: JsonObject, texts: readonly string[]): JsonObject {
+    const message = this.decoder.masker.text([fields.message ?? '', ...texts.slice(1)].join('\n'));
+    return { message, error_code: fields.error_code ?? exceptionClass(message) };
+  }
+
+  /** Makes this the time that a line with none will take. */
+  private noteTime(time: unknown): void {
+    if (time === undefined) return;
+    this.calendar.turnTo(time);
+    const micros = parseTime(String(time), this.decoder.options);
+    if (typeof micros !== 'string') this.decoder.lastTime = isoMicros(micros);
   }
 }
 
-/** When a time that names no year would be in this year, or NaN. */
-function inYear(time: string, year: number): Millis {
-  return toMillis(Number(parseTime(time, { timezone: 'UTC', year })) as Micros);
+function newEntry(head: Head, { raw, text }: Line, line: number): Entry {
+  return { head, raws: [raw], texts: [text], length: 0, line, lastLine: line };
 }
 
-const monthOf = (time: string) => new Date(inYear(time, 2000)).getUTCMonth();
+function timeOf(head: Head): unknown {
+  if (head.kind === 'json') return head.defaults?.timestamp ?? fieldsOf(head.record ?? {}).time;
+  return head.kind === 'event' ? head.fields.timestamp : undefined;
+}
+
+const isTrace = (text: string) => beginsTrace(text) || namesException(text) || continuesText(text);
 
 /** A log that was captured from a terminal has colour codes among its fields. */
 export function withoutColours(text: string): string {
