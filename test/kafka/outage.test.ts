@@ -30,5 +30,8 @@ test('a watch starts without the broker, and fails if it is still down at the en
   onTestFinished(() => void child.kill('SIGKILL'));
   await vi.waitFor(() => expect(webhook.requests, output.stderr).toHaveLength(1), 25_000);
   child.kill('SIGTERM');
-  expect(await done).toMatchObject({ status: 1, stderr: expect.stringMatching(/Trying again shortly.*error: Kafka/s) });
+  expect(await done).toMatchObject({
+    status: 143,
+    stderr: expect.stringMatching(/Trying again shortly.*error: Kafka/s),
+  });
 });
