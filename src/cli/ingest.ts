@@ -6,7 +6,14 @@ export default defineCommand<StageFlags>({
   name: 'ingest',
   summary: 'read new events into Bronze, each exactly once',
   arguments: [PATHS],
-  options: [dryRunOption(), new Option('--retry-rejects', 'read the rejects again, after a mapping or flag was fixed')],
+  options: [
+    dryRunOption(),
+    new Option('--retry-rejects', 'read the rejects again, after a mapping or flag was fixed'),
+    new Option('--recover', 'go on after Bronze was copied or restored: store only what it lacks').conflicts([
+      'dryRun',
+      'retryRejects',
+    ]),
+  ],
   settings: ['ingest', 'kafka', ...WRITER_SETTINGS],
   examples: ["alertpipe ingest 'exports/**/*.jsonl.gz'", 'zcat old.jsonl.gz | alertpipe ingest -'],
   takesParams: true,

@@ -25,6 +25,7 @@ export interface StageFlags extends RangeFlags {
   dryRun?: boolean;
   fullRefresh?: boolean;
   retryRejects?: boolean;
+  recover?: boolean;
 }
 
 export const PATHS: [string, string] = [
@@ -50,6 +51,7 @@ export function runOptions({ config }: Context, paths: string[], flags: StageFla
   return {
     paths,
     retryRejects: flags.retryRejects,
+    recover: flags.recover,
     recompute: flags.fullRefresh ? ALL_TIME : readRange(flags, config),
   };
 }

@@ -36,7 +36,7 @@ export default defineCommand<{ format?: keyof typeof FORMATS; output?: string }>
   },
 });
 
-function describe({ lake, tables, waiting, accuracy, health }: LakeStatus): string {
+function describe({ lake, tables, waiting, accuracy, health, ingest_stopped }: LakeStatus): string {
   const rows = tables
     .filter(({ version }) => version !== null)
     .map(({ name, rows, version, files, bytes, from, to }) => [
@@ -61,6 +61,7 @@ function describe({ lake, tables, waiting, accuracy, health }: LakeStatus): stri
       : 'It has no tables yet.',
     ...describeHealth(health),
     ...describeAccuracy(accuracy),
-    todo.length > 0 ? `Waiting for \`alertpipe run-all\`:\n  ${todo.join('\n  ')}` : 'Nothing is waiting.',
+    ingest_stopped ??
+      (todo.length > 0 ? `Waiting for \`alertpipe run-all\`:\n  ${todo.join('\n  ')}` : 'Nothing is waiting.'),
   ].join('\n\n');
 }

@@ -11,6 +11,7 @@ import { Lake, type Workspace } from '../lake/lake.js';
 import { retentionOf } from '../lake/retention.js';
 import type { StoredTable } from '../lake/stored-table.js';
 import { Journal } from '../pipeline/ingest/journal.js';
+import { rememberExpiry } from '../pipeline/ingest/recover.js';
 import { EXPIRED_BEFORE, expiredBefore, margin, withMargin } from '../refresh/horizon.js';
 import { planRefresh } from '../refresh/plan.js';
 import { DAY, formatDuration, HOUR } from '../support/duration.js';
@@ -51,12 +52,14 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}): Promi
     const withHealthLock = <T>({ definition }: StoredTable, task: () => Promise<T>) =>
       HEALTH_TABLES.includes(definition) && !options.dryRun && !isEmpty ? lake.writing('health', task) : task();
     const freed = new Map<StoredTable, Vacuumed>();
+    // If Bronze needs recovery, this stops before anything that could help is deleted.
+    const journal = await Journal.open(lake);
     if (!options.dryRun) {
       // Vacuum first, since a full disk has no room for other work. The rejects must wait for the journal: until it
       // commits those of a killed run, vacuum would delete them as uncommitted files.
       for (const table of tables.filter(({ definition }) => definition !== bronzeRejects))
         freed.set(table, await withHealthLock(table, () => vacuumTable(lake, table, options)));
-      await (await Journal.open(lake)).finish();
+      await journal.finish();
     }
     const results: TableUpkeep[] = [];
     for (const table of tables) {
@@ -162,6 +165,7 @@ async function expire(workspace: Workspace, table: StoredTable, base: Snapshot, 
     parameters: changeParameters({}),
     metrics: { rowsRemoved: rows },
   });
+  if (table.name === bronzeEvents.name) await rememberExpiry(workspace.lake, expiredBefore(snapshot));
   return { snapshot, rows };
 }
 

@@ -39,6 +39,8 @@ export interface LakeStatus {
   lake: string;
   format_version: number | null;
   tables: TableStatus[];
+  /** Only if ingestion needs `--recover`: why, and how to go on. */
+  ingest_stopped?: string;
   waiting: { files: number; tables: WaitingWork[]; failed_analyses: number; notifications: number };
   /** Each analyzer's accuracy, by the verdicts given with `feedback`. */
   accuracy: Accuracy[];
@@ -50,12 +52,14 @@ export async function status(lake: Lake): Promise<LakeStatus> {
   const exists = await lake.exists();
   await loadDeclarations(lake);
   const platinum = (await lake.table(platinumIncidents).snapshot())?.files ?? [];
+  const journal = await Journal.inspect(lake);
   return {
     lake: lake.storage.locate(''),
     format_version: exists ? FORMAT_VERSION : null,
     tables: await Promise.all(lake.definitions.map((table) => tableStatus(lake, table))),
+    ...(journal.lostTrack && { ingest_stopped: journal.lostTrack.message }),
     waiting: {
-      files: waitingFiles((await findInput(lake)).files, (await Journal.open(lake)).entries).length,
+      files: waitingFiles((await findInput(lake)).files, journal.entries).length,
       tables: await waitingWork(lake),
       failed_analyses: platinum.reduce((sum, file) => sum + Number(statsOf(file)?.nullCount?.summary ?? 0), 0),
       notifications: unsentCount(await lake.table(platinumNotifications).snapshot()),

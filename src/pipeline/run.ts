@@ -18,6 +18,7 @@ import type { RunRecord } from './health/record.js';
 import { findInput, ingest } from './ingest/index.js';
 import { needsKafka, withKafka } from './ingest/kafka.js';
 import type { IngestOptions } from './ingest/options.js';
+import { assertExpiryKnown } from './ingest/recover.js';
 import { LAYER_OF, type RunSummary, STAGES, type Stage } from './stages.js';
 
 export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
@@ -87,7 +88,7 @@ async function prepare(lake: Lake, stages: readonly Stage[], options: RunOptions
 }
 
 async function ingestInput({ input, options, record, summary, failures }: Run, workspace: LocalWorkspace) {
-  if (!input) return;
+  if (!input) return assertExpiryKnown(workspace.lake);
   const work = record.ingest(() => ingest(workspace, input, options));
   summary.ingest = await collectFailure(failures, work);
 }

@@ -8,6 +8,8 @@ export interface Batch {
   entries: LedgerEntries;
   /** For a file that was rewritten in place: records already stored under these names are to be left out. */
   repeats?: string[];
+  /** Under `--recover`: it holds all the input, and records that are stored under any name are to be left out. */
+  isRecovery?: boolean;
   /** Delta `txn` versions to commit with it, even if it holds no record. */
   transactions?: Record<string, number>;
   /** After `--retry-rejects`: the files of `bronze_rejects` that this batch replaces. */

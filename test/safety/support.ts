@@ -104,8 +104,11 @@ export function orphans(lake) {
   return files.filter((path) => /part-[^/]+$/.test(path) && !logged.includes(/part-[^/]+$/.exec(path)[0]));
 }
 
-/** Commits to one of the lake's tables as another tool would. `rows` is SQL over `t`, its rows until now. */
-export function tamper(lake, name, rows, { append = false } = {}) {
+/**
+ * Commits to one of the lake's tables as another tool would. `rows` is SQL over `t`, its rows until now. An
+ * `unnoticed` commit passes for one of ours, and so is not healed.
+ */
+export function tamper(lake, name, rows, { append = false, unnoticed = false } = {}) {
   const opened = lake.open();
   const table = opened.table(TABLES.find((each) => each.name === name));
   return opened.reading(async (workspace) => {
@@ -115,6 +118,7 @@ export function tamper(lake, name, rows, { append = false } = {}) {
       operation: 'WRITE',
       add: await table.write(engine, rows),
       remove: append ? [] : base.files,
+      parameters: unnoticed ? { changedTimes: '{}' } : undefined,
     });
   });
 }

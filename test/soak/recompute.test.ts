@@ -60,7 +60,7 @@ test('a full refresh repairs deleted, changed and doubled rows, and pays for no 
 
 test('--from and --to recompute that range alone', async () => {
   const lake = standard();
-  await tamper(lake, 'gold_incidents', 'select * replace (9 as prior_alert_count) from t');
+  await tamper(lake, 'gold_incidents', 'select * replace (9 as prior_alert_count) from t', { unnoticed: true });
   const range = ['--from', '2025-01-10T12:00Z', '--to', '2025-01-10T13:00Z'];
   await runCli(['correlate', '--lake', lake.folder, ...range]);
   expect(await lake.column('select prior_alert_count from gold_incidents order by alert_timestamp')).toEqual([9, 0]);

@@ -22,6 +22,7 @@ import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 import { Journal } from './journal.js';
 import { appendKafkaBatches, needsKafka, withKafka } from './kafka.js';
 import type { IngestOptions } from './options.js';
+import { asRecovery, openToRecover } from './recover.js';
 import { retriedRejects } from './retry.js';
 import { type Stored, storeBatch } from './store.js';
 
@@ -75,7 +76,7 @@ export async function ingest(
 ): Promise<IngestSummary> {
   const { lake } = workspace;
   if (needsKafka(lake, options)) return withKafka(lake, (kafka) => ingest(workspace, input, { ...options, kafka }));
-  const journal = await Journal.open(lake);
+  const journal = await (options.recover && !options.dryRun ? openToRecover(workspace) : Journal.open(lake));
   if (!options.dryRun) await journal.finish();
   const decoder = new RecordDecoder(lake.config.ingest, workspace.folder);
   const reader = new BatchReader(new Ledger(journal.entries), decoder, {
@@ -83,7 +84,7 @@ export async function ingest(
     maxFiles: options.maxFiles,
     convertParquet: async (from, to) => (await workspace.engine()).parquetToJsonLines(from, to),
     workFolder: workspace.folder,
-    batchBytes: options.batchBytes ?? BATCH_BYTES,
+    batchBytes: journal.lostTrack ? Number.POSITIVE_INFINITY : (options.batchBytes ?? BATCH_BYTES),
     signal: lake.signal,
     onProgress: (bytes) => lake.reporter.progress(`Reading input: ${grouped(Math.round(bytes / 1e6))} MB`),
   });
@@ -91,7 +92,8 @@ export async function ingest(
   const files = options.retryRejects
     ? retriedRejects(workspace, decoder)
     : reader.read(waitingFiles(input.files, journal.entries));
-  const { batches, summary: kafka } = appendKafkaBatches(files, lake, journal, decoder, options);
+  const read = journal.lostTrack ? asRecovery(workspace, journal, files) : files;
+  const { batches, summary: kafka } = appendKafkaBatches(read, lake, journal, decoder, options);
   const total: Stored = { events: 0, rejected: 0, repeated: 0, newest_event: null };
   const checkers = [await checkerFor(workspace, bronzeEvents), await checkerFor(workspace, bronzeRejects)].flatMap(
     (checker) => checker ?? [],

@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { parseObject } from '../../delta/json.js';
 import type { Change, NewFile, Snapshot } from '../../delta/types.js';
 import type { Lake } from '../../lake/lake.js';
 import { rowCount } from '../../lake/stored-table.js';
@@ -7,12 +8,14 @@ import { isTemporaryName } from '../../storage/storage.js';
 import { AlertpipeError } from '../../support/errors.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
+import { HOW_TO_RECOVER, type LostTrack, restored, unlinked } from './lost-track.js';
 
 /*
  * Events, rejects and the ledger of what was read must change together, and Delta commits one table at a time.
  * So a batch first writes a journal page, with its ledger entries and the names of its reject files. Bronze's commit
  * then names that page in a `txn`: this is the commit point, and a page that no commit names is ignored.
- * The rejects are committed last, by the next run if need be.
+ * The rejects are committed last, by the next run if need be. The page then gets a `.seen.json` beside it, which
+ * shows that it was committed even if another tool lets the `txn` values expire.
  */
 
 const FOLDER = `${bronzeEvents.name}/_sources`;
@@ -28,10 +31,22 @@ interface Page {
   rejects: NewFile[];
   /** The reject files that `rejects` replace, after `--retry-rejects`. */
   replaced?: string[];
+  /** Bronze's id. */
+  tableId?: string;
+  /** A copy of the `txn` values of Kafka, since that of a quiet partition may expire. */
+  offsets?: Record<string, number>;
+  wasRecovered?: boolean;
 }
 
 export class Journal {
   entries: LedgerEntries = {};
+  /** Kafka's next offsets, by their `txn` ids. */
+  offsets: Map<string, number>;
+  lostTrack: LostTrack | undefined;
+  /** Whether `--recover` ever had to rebuild the ledger. */
+  wasRecovered = false;
+  /** Whether the last page's rejects are known to be committed. */
+  private isFinished = false;
   /** Ledger entries that add no record, such as a file's new name. They are saved without a Delta commit. */
   private seen: LedgerEntries = {};
   private chain: Page[] = [];
@@ -39,32 +54,57 @@ export class Journal {
   private constructor(
     private readonly lake: Lake,
     public bronze: Snapshot | undefined,
-  ) {}
+    /** The id of the last page that was committed. It only grows. */
+    public head: number,
+  ) {
+    this.offsets = new Map([...(bronze?.transactions ?? [])].filter(([id]) => id.startsWith('kafka:')));
+  }
 
+  /** Throws if the journal does not describe Bronze's rows. */
   static async open(lake: Lake): Promise<Journal> {
+    const journal = await Journal.inspect(lake);
+    if (journal.lostTrack) throw new AlertpipeError(journal.lostTrack.message);
+    return journal;
+  }
+
+  /** As `open`, but it sets `lostTrack` instead. */
+  static async inspect(lake: Lake): Promise<Journal> {
     const table = lake.table(bronzeEvents);
     lake.table(bronzeRejects).pendingPaths = async () => (await Journal.open(lake)).rejects.map(({ path }) => path);
-    const journal = new Journal(lake, await table.snapshot());
-    for (let id = journal.head; id; id = journal.chain[0]?.parent ?? 0) {
-      const page = await journal.read<Page>(`${id}.json`);
-      if (page) journal.chain.unshift(page);
-      // Without the lock (as in `status`), a concurrent run may have deleted old pages since Bronze was read.
-      else if ((await table.snapshot())?.version !== journal.bronze?.version) return Journal.open(lake);
-      else throw journal.damaged(`${id}.json`, 'is missing');
-    }
-    journal.seen = (await journal.read<LedgerEntries>(`${journal.head}.seen.json`)) ?? {};
-    for (const { entries } of [...journal.chain, { entries: journal.seen }]) Object.assign(journal.entries, entries);
+    const bronze = await table.snapshot();
+    const journal = new Journal(lake, bronze, bronze?.transactions.get(TRANSACTION) ?? 0);
+    if (!bronze) return journal;
+    const damage = await journal.load();
+    // Without the lock (as in `status`), a concurrent run may have deleted old pages since Bronze was read.
+    if (damage && (await table.snapshot())?.version !== bronze.version) return Journal.inspect(lake);
+    const isUnlinked = journal.head === 0 && (bronze.files.length > 0 || (await journal.lastFinished()) > 0);
+    journal.lostTrack = (await restored(table, bronze)) ?? (isUnlinked ? unlinked(table.delta.log.address) : damage);
     return journal;
+  }
+
+  static isLinkedTo(bronze: Snapshot): boolean {
+    return bronze.transactions.has(TRANSACTION);
+  }
+
+  /** The journal as of its last page, if that is known to be the last that this very table committed. */
+  async relinked(): Promise<Journal | undefined> {
+    const journal = new Journal(this.lake, this.bronze, await this.lastFinished());
+    const isLast = (await this.pageIds()).every((id) => batchOf(id) <= batchOf(journal.head));
+    if (!isLast || (await journal.load())) return undefined;
+    return journal.chain.at(-1)?.tableId === this.bronze?.tableId ? journal : undefined;
+  }
+
+  /** Forgets which files were read. The next page is numbered after all that were, here or among `otherIds`. */
+  async startAnew(offsets: Map<string, number>, otherIds: readonly number[]): Promise<void> {
+    const rejects = (await this.lake.table(bronzeRejects).snapshot())?.transactions.get(TRANSACTION) ?? 0;
+    this.head = Math.max(this.head, rejects, ...(await this.pageIds()), ...otherIds) + IDS_PER_BATCH;
+    [this.entries, this.seen, this.chain, this.offsets] = [{}, {}, [], offsets];
+    [this.wasRecovered, this.isFinished] = [true, true];
   }
 
   /** The last batch's files of rejects, which may not be committed yet. */
   get rejects(): NewFile[] {
     return this.chain.at(-1)?.rejects ?? [];
-  }
-
-  /** The id of the last page that was committed. It only grows. */
-  get head(): number {
-    return this.bronze?.transactions.get(TRANSACTION) ?? 0;
   }
 
   async saveSeen(entries: LedgerEntries): Promise<void> {
@@ -78,11 +118,17 @@ export class Journal {
     const { storage } = this.lake;
     Object.assign(this.entries, entries);
     const isCheckpoint = this.chain.length === 0 || this.chain.length >= PAGES_PER_CHECKPOINT;
-    const page: Page = isCheckpoint
-      ? { entries: this.entries, rejects, replaced }
-      : { parent: this.head, entries: { ...this.seen, ...entries }, rejects, replaced };
+    const offsets = { ...Object.fromEntries(this.offsets), ...change.transactions };
+    const page: Page = {
+      ...(isCheckpoint ? { entries: this.entries } : { parent: this.head, entries: { ...this.seen, ...entries } }),
+      rejects,
+      replaced,
+      tableId: this.bronze?.tableId,
+      offsets,
+      wasRecovered: this.wasRecovered || undefined,
+    };
     // The random part stops racing or crashed writers from using the same page id.
-    const id = (Math.floor(this.head / IDS_PER_BATCH) + 1) * IDS_PER_BATCH + randomInt(IDS_PER_BATCH);
+    const id = (batchOf(this.head) + 1) * IDS_PER_BATCH + randomInt(IDS_PER_BATCH);
 
     await storage.seal(rejects.map(({ path }) => `${bronzeRejects.name}/${path}`));
     await storage.put(`${FOLDER}/${id}.json`, JSON.stringify(page));
@@ -90,7 +136,10 @@ export class Journal {
       .table(bronzeEvents)
       .commit(this.bronze, { ...change, transactions: { ...change.transactions, [TRANSACTION]: id } });
     [this.chain, this.seen] = [isCheckpoint ? [page] : [...this.chain, page], {}];
+    const previous = this.head;
+    [this.head, this.offsets, this.isFinished] = [id, new Map(Object.entries(offsets)), false];
     await this.finish();
+    if (!isCheckpoint) await storage.delete(`${FOLDER}/${previous}.seen.json`);
     for (const name of isCheckpoint ? await storage.names(FOLDER) : []) {
       if (Number.parseInt(name, 10) < id || isTemporaryName(name)) await storage.delete(`${FOLDER}/${name}`);
     }
@@ -98,15 +147,19 @@ export class Journal {
 
   /** Commits the last batch's rejects, unless they are committed already. */
   async finish(): Promise<void> {
+    await this.commitRejects();
+    if (this.isFinished || this.head === 0) return;
+    await this.lake.storage.putIfAbsent(`${FOLDER}/${this.head}.seen.json`, '{}');
+    this.isFinished = true;
+  }
+
+  private async commitRejects(): Promise<void> {
     const table = this.lake.table(bronzeRejects);
     const base = await table.snapshot();
     const { rejects } = this;
     const replaced = this.chain.at(-1)?.replaced ?? [];
-    if (
-      !this.bronze ||
-      (base && (rejects.length + replaced.length === 0 || base.transactions.get(TRANSACTION) === this.head))
-    )
-      return;
+    const isDone = this.isFinished || base?.transactions.get(TRANSACTION) === this.head;
+    if (!this.bronze || (base && (isDone || rejects.length + replaced.length === 0))) return;
     const add: NewFile[] = [];
     // Someone may have deleted the table to be rid of its rows.
     for (const file of rejects) if (await this.lake.storage.stat(`${table.name}/${file.path}`)) add.push(file);
@@ -120,19 +173,49 @@ export class Journal {
     });
   }
 
-  private async read<T>(name: string): Promise<T | undefined> {
-    const bytes = await this.lake.storage.read(`${FOLDER}/${name}`);
-    try {
-      return bytes && JSON.parse(new TextDecoder().decode(bytes));
-    } catch {
-      throw this.damaged(name, 'is damaged');
+  private async load(): Promise<LostTrack | undefined> {
+    for (let id = this.head; id; id = this.chain[0]?.parent ?? 0) {
+      const page = await this.read<Page>(`${id}.json`);
+      if (!page) return this.damaged(`${id}.json`, page === null ? 'is damaged' : 'is missing');
+      this.chain.unshift(page);
     }
+    const seen = await this.read<LedgerEntries>(`${this.head}.seen.json`);
+    if (seen === null) return this.damaged(`${this.head}.seen.json`, 'is damaged');
+    [this.seen, this.isFinished] = [seen ?? {}, seen !== undefined];
+    for (const { entries } of [...this.chain, { entries: this.seen }]) Object.assign(this.entries, entries);
+    const last = this.chain.at(-1);
+    this.offsets = new Map([...Object.entries(last?.offsets ?? {}), ...this.offsets]);
+    this.wasRecovered = last?.wasRecovered ?? false;
+    return undefined;
   }
 
-  private damaged(name: string, how: string): AlertpipeError {
-    return new AlertpipeError(
-      `${this.lake.storage.locate(`${FOLDER}/${name}`)} ${how}. It records which input was read, so without it events ` +
-        'could be stored twice. Restore it from a backup, or ingest into a new lake.',
-    );
+  private async pageIds(ending = '.json'): Promise<number[]> {
+    const names = await this.lake.storage.names(FOLDER);
+    return names
+      .filter((name) => name === `${Number.parseInt(name, 10)}${ending}`)
+      .map((name) => Number.parseInt(name, 10));
   }
+
+  private async lastFinished(): Promise<number> {
+    return Math.max(0, ...(await this.pageIds('.seen.json')));
+  }
+
+  /** Undefined if the file is missing, and null if it is damaged. */
+  private async read<T>(name: string): Promise<T | null | undefined> {
+    const bytes = await this.lake.storage.read(`${FOLDER}/${name}`);
+    return bytes && (parseObject<T>(new TextDecoder().decode(bytes)) ?? null);
+  }
+
+  private damaged(name: string, how: string): LostTrack {
+    return {
+      cause: 'damaged',
+      message:
+        `${this.lake.storage.locate(`${FOLDER}/${name}`)} ${how}. It records which input was read, so without it events ` +
+        `could be stored twice. Restore it from a backup, if you have one. ${HOW_TO_RECOVER}`,
+    };
+  }
+}
+
+function batchOf(pageId: number): number {
+  return Math.floor(pageId / IDS_PER_BATCH);
 }

@@ -39,7 +39,7 @@ export function appendKafkaBatches(
 ): { batches: AsyncIterable<Batch>; summary?: KafkaSummary } {
   if (!kafka) return { batches: files };
   const summary: KafkaSummary = { topics: [...new Set(config.kafka.topics)], messages: 0, waiting: 0, lost: [] };
-  const stored = journal.bronze?.transactions ?? new Map<string, number>();
+  const stored = journal.offsets;
   async function* batches(source: KafkaSource): AsyncGenerator<Batch> {
     yield* files;
     yield* source.read(decoder, { stored, summary, batchBytes, isLive, reporter, signal });

@@ -7,6 +7,8 @@ export interface IngestOptions {
   dryRun?: boolean;
   /** Read the rejects again, in place of any files. */
   retryRejects?: boolean;
+  /** Rebuild the record of what was read, if it no longer describes Bronze. */
+  recover?: boolean;
   /** Leave the files beyond this many for a later run. */
   maxFiles?: number;
   /** Watch mode: files may still be growing, and a path that does not exist yet is not an error. */

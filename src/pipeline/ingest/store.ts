@@ -11,6 +11,7 @@ import { FORMATS } from '../../sources/formats/index.js';
 import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects, rejectsQuery } from '../../tables/bronze/bronze-rejects.js';
 import type { Journal } from './journal.js';
+import { isReadAgain, withoutStored } from './recover.js';
 import { spoolUnmatchedResolves } from './unmatched-resolves.js';
 
 export interface Stored {
@@ -26,9 +27,10 @@ export interface Stored {
 export async function storeBatch(
   workspace: Workspace,
   journal: Journal,
-  { spool, entries, repeats, transactions, replacesRejects }: Batch,
+  batch: Batch,
   checkers: readonly ExpectationChecker[] = [],
 ): Promise<Stored> {
+  const { spool, entries, repeats, transactions, replacesRejects } = batch;
   await spoolUnmatchedResolves(workspace, spool);
   const now = Date.now();
   const written = { events: [] as NewFile[], rejects: [] as NewFile[] };
@@ -47,7 +49,11 @@ export async function storeBatch(
       ? eventsQuery(engine.dialect, lines, type, lane.fields, now)
       : rejectsQuery(engine.dialect, lines, now);
     const droppedEarlier = repeats && (await checker?.droppedBefore(engine, journal.head));
-    const fresh = repeats ? await withoutRepeats(engine, table, type, all, repeats, droppedEarlier) : all;
+    const fresh = isReadAgain(journal, batch, type !== undefined)
+      ? await withoutStored(engine, table, type, all, batch, droppedEarlier)
+      : repeats
+        ? await withoutRepeats(engine, table, type, all, repeats, droppedEarlier)
+        : all;
     const query = checker
       ? await checker.apply(engine, fresh, { batch: journal.head, isRebuild: unused.delete(checker) })
       : fresh;
@@ -63,7 +69,7 @@ export async function storeBatch(
 
   const [events, rejected] = [rowCount(written.events), rowCount(written.rejects)];
   const dropped = droppedSoFar() - droppedBefore;
-  if (!repeats && events + rejected + dropped !== offered)
+  if (!repeats && !isReadAgain(journal, batch, false) && events + rejected + dropped !== offered)
     throw new Error(`${offered} records were read, but ${events + rejected} written`);
   if (dropped === 0 && (replacesRejects ? events === 0 : events + rejected === 0 && !transactions))
     await journal.saveSeen(entries);

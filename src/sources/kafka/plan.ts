@@ -51,12 +51,47 @@ function partitionOf(transaction: string): Partition | undefined {
   return topic === undefined ? undefined : { topic, partition: Number(partition), topicId, cluster };
 }
 
+/** Bronze's rows name their topic and partition, but not the ids of topic and cluster. */
+const UNKNOWN_IDS = { topicId: '', cluster: '' };
+
+/** The `txn` values that go on from Bronze's last messages. Those that are `stored` hold, unless Bronze `wasTakenBack`. */
+export function offsetsAfterRecovery(
+  stored: ReadonlyMap<string, number>,
+  inBronze: readonly (PartitionId & { next: number })[],
+  wasTakenBack: boolean,
+): Map<string, number> {
+  const nextOf = new Map(inBronze.map((each) => [nameOf(each), each.next]));
+  const offsets = new Map(inBronze.map((each) => [transactionOf({ ...each, ...UNKNOWN_IDS }), each.next]));
+  for (const [transaction, next] of stored) {
+    const partition = partitionOf(transaction);
+    if (!partition) continue;
+    offsets.delete(transactionOf({ ...partition, ...UNKNOWN_IDS }));
+    offsets.set(transaction, wasTakenBack ? Math.min(next, nextOf.get(nameOf(partition)) ?? 0) : next);
+  }
+  return offsets;
+}
+
+/** Gives recovered offsets the ids that their topic has now, unless the partition has been read since. */
+function identified(stored: ReadonlyMap<string, number>, extents: readonly Extent[]): Map<string, number> {
+  const known = [...stored.keys()].flatMap((transaction) => partitionOf(transaction) ?? []);
+  const offsets = new Map(stored);
+  for (const extent of extents) {
+    const recovered = transactionOf({ ...extent, ...UNKNOWN_IDS });
+    const next = stored.get(recovered);
+    if (next === undefined) continue;
+    offsets.delete(recovered);
+    if (known.filter((each) => nameOf(each) === nameOf(extent)).length === 1) offsets.set(transactionOf(extent), next);
+  }
+  return offsets;
+}
+
 /** The offsets to read in each partition. `next` is before `first` if retention deleted unread messages. */
 export function planRanges(
   extents: readonly Extent[],
-  stored: ReadonlyMap<string, number>,
+  committed: ReadonlyMap<string, number>,
   starts: Starts,
 ): OffsetRange[] {
+  const stored = identified(committed, extents);
   const known = [...stored.keys()].flatMap((transaction) => partitionOf(transaction) ?? []);
   checkNames(extents, starts);
   return extents.map((extent) => {
