@@ -4,7 +4,8 @@ import type { Columns, ColumnType, Row } from '../engine/engine.js';
 import { type EventOptions, parseNumber } from '../sources/events/event.js';
 import { Content } from '../sources/files/content.js';
 import { inferDateOrder, inferDecimalMark } from '../sources/readers/locale.js';
-import { detectTable, isBlank, splitRows } from '../sources/readers/table-layout.js';
+import { detectTable } from '../sources/readers/table-layout.js';
+import { isBlank, splitRows } from '../sources/readers/table-rows.js';
 import { isObject, parseJson } from '../sources/values/json.js';
 import { parseTime } from '../sources/values/time.js';
 import { decodeUtf8OrLegacy } from '../support/encoding.js';
@@ -82,8 +83,8 @@ function csvGrid(raw: string, config: IngestConfig): Grid {
       (cells.length === layout.header.length && !cells.slice(1).some(isBlank)),
   );
   const header = lines[start]?.cells.map((cell) => cell.trim()) ?? [];
-  const rows = lines.slice(start + 1).map(({ cells, skipped, isOpen, isMalformed }) => {
-    if (isOpen || isMalformed)
+  const rows = lines.slice(start + 1).map(({ cells, skipped, hasStrayQuote }) => {
+    if (hasStrayQuote && delimiter !== '\t')
       throw new DimensionFault(skipped + 1, 'a quote is not closed. Double any quote inside a quoted cell.');
     if (!cells.slice(header.length).every(isBlank)) {
       const fix = `Quote any cell that holds ${JSON.stringify(delimiter)}.`;

@@ -85,7 +85,21 @@ export function describeIngest(ingest: IngestSummary): string {
   if (rejected > 0) parts.push(`${grouped(rejected)} rejected (see the table bronze_rejects)`);
   if (ingest.dropped) parts.push(`${grouped(ingest.dropped)} dropped (see the table quarantine)`);
   if (repeated > 0) parts.push(`${grouped(repeated)} left out as already stored from a file that was rewritten`);
-  return `${parts.join('; ')}.`;
+  return `${parts.join('; ')}.${describeLines(ingest)}`;
+}
+
+/** Where the lines went. Empty if each gave one event, since the count of events then says it all. */
+function describeLines({ lines, events }: IngestSummary): string {
+  if (lines.read === 0 || (lines.read === lines.events && lines.read === events)) return '';
+  const counts = {
+    'in events': lines.events,
+    'in rejects': lines.rejects,
+    'in records with no event': lines.empty,
+    'header or title': lines.headers,
+    blank: lines.blank,
+  };
+  const parts = Object.entries(counts).flatMap(([what, count]) => (count > 0 ? `${grouped(count)} ${what}` : []));
+  return ` ${plural(lines.read, 'line')}: ${parts.join(', ')}.`;
 }
 
 export function describeTables(tables: RunSummary['tables']): string[] {
@@ -132,7 +146,7 @@ export function describeDryRun({ ingest, recompute, model_requests }: DryRunSumm
   const lines = ['Dry run: nothing was written.'];
   if (ingest)
     lines.push(
-      `Would store ${plural(ingest.events, 'event')} and reject ${grouped(ingest.rejected)}, from ${describeSources(ingest)}.`,
+      `Would store ${plural(ingest.events, 'event')} and reject ${grouped(ingest.rejected)}, from ${describeSources(ingest)}.${describeLines(ingest)}`,
     );
   for (const { file, formats, first_events } of ingest?.previews ?? []) {
     lines.push(

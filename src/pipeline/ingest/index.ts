@@ -7,6 +7,7 @@ import { checkerFor } from '../../refresh/expectations/index.js';
 import type { Batch } from '../../sources/batch.js';
 import { RecordDecoder } from '../../sources/events/decoder.js';
 import type { Preview, RejectExample } from '../../sources/events/diagnostics.js';
+import type { LineCounts } from '../../sources/events/line-tally.js';
 import type { SpoolLane } from '../../sources/events/spool.js';
 import { BatchReader } from '../../sources/files/batches.js';
 import { type Discovery, discover, type FileProblem } from '../../sources/files/discover.js';
@@ -31,6 +32,8 @@ const BATCH_BYTES = 256 << 20;
 export interface IngestSummary extends Stored {
   files_found: number;
   files_read: number;
+  /** What became of each line that was read from a file. */
+  lines: LineCounts;
   /** Not read, because their content was read under another name. */
   copies: { file: string; same_as: string }[];
   /** Files that end in a partial line, which is read once it is complete. */
@@ -122,6 +125,7 @@ export async function ingest(
     }),
     files_found: input.files.length,
     files_read: reader.filesRead,
+    lines: decoder.tally.counts,
     copies: reader.copies,
     unfinished: reader.unfinished,
     unreadable: [...missing, ...input.unreadable, ...reader.unreadable],

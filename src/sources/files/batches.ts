@@ -11,7 +11,7 @@ import { chooseReader, SAMPLE_BYTES } from '../readers/choose.js';
 import { AmbiguityError, type RecordReader } from '../readers/reader.js';
 import { Content, UnreadableError } from './content.js';
 import { describeFileError, type FileProblem, STDIN } from './discover.js';
-import { feed } from './feed.js';
+import { feed, rejectTail } from './feed.js';
 import type { InputFile } from './input-file.js';
 import type { Ledger, LedgerEntry } from './ledger.js';
 import { type Recognition, recognize } from './recognize.js';
@@ -145,8 +145,7 @@ export class BatchReader {
       this.decoder.diagnostics.warn('the last line has no line break, and was taken as whole', `${path}:${lastLine}`);
     const hasTail = rest !== undefined && rest.length > 0;
     const tailRejected = hasTail && (!content.canGrow || age > PARTIAL_LINE_TIMEOUT);
-    // The ledger's mark stays before the partial line, so that the record is still read if it is completed later.
-    if (tailRejected) this.decoder.reject(String(rest), lastLine, 'broken: the file ends in the middle of this record');
+    if (rest && tailRejected) rejectTail(rest, cursor, reader, this.decoder);
     else if (hasTail) this.unfinished.push({ file: path, line: lastLine });
     record({ done: rest !== undefined && (!hasTail || tailRejected), tailRejected: tailRejected || undefined });
 

@@ -8,7 +8,7 @@ import { JsonDocumentsReader } from './json-documents.js';
 import { JsonLinesReader } from './json-lines.js';
 import { AmbiguityError, type RecordReader } from './reader.js';
 import { TableReader } from './table.js';
-import { detectTable } from './table-layout.js';
+import { couldBeProse, detectTable } from './table-layout.js';
 import { TextLogReader, withoutColours } from './text-log.js';
 
 /** A format is detected from this much of a file, so every run reads a growing file the same way. */
@@ -46,7 +46,9 @@ function detect(head: Buffer, decoder: RecordDecoder): RecordReader {
   if (!isTable && lines.filter((line) => /^\s*\{\s*"/.test(line)).length > (log?.count ?? 0))
     return new JsonLinesReader(decoder);
   const table = detectTable(text, isTable ? TABLE_DELIMITERS[format] : undefined);
-  if (table && (table.hasTimeColumn || !log)) return new TableReader(decoder, table);
+  const isExpected = isTable || decoder.mappings.some(({ pattern }) => pattern === undefined);
+  if (table && (log ? table.namesTime && table.timeColumn !== undefined : isExpected || !couldBeProse(table, text)))
+    return new TableReader(decoder, table);
   if (isTable)
     throw new AmbiguityError(
       `no ${format.toUpperCase()} header was found in its first lines. Add one that names the columns`,
@@ -84,6 +86,8 @@ function afterRestOfLine(reader: RecordReader, decoder: RecordDecoder): RecordRe
   let isPast = false;
   return {
     resume: reader.resume?.bind(reader),
+    isPadding: reader.isPadding?.bind(reader),
+    maskBroken: reader.maskBroken?.bind(reader),
     read(bytes, line, ending) {
       if (isPast) return reader.read(bytes, line, ending);
       const end = bytes.indexOf(0x0a) + 1;

@@ -19,7 +19,11 @@ export interface RecordReader {
   /** It accepts a last line with no line break, since it cannot tell whether that line is complete. */
   readonly acceptsUnterminatedLine?: boolean;
   /** Whether these bytes hold no data, like an array's closing bracket or a row of bare delimiters. */
-  isPadding?(rest: Buffer): boolean;
+  isPadding?(bytes: Buffer): boolean;
+  /** Where reading can go on after a record that is too long. By default, that is the next line. */
+  nextBoundary?(bytes: Buffer): number | undefined;
+  /** Masks what only the reader knows to be secret in a record that could not be read. */
+  maskBroken?(text: string): string;
 }
 
 /** The file cannot be read until the user gives a flag or fixes it. The message says how. */

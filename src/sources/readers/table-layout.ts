@@ -1,113 +1,155 @@
-import { createRequire } from 'node:module';
-import type Papa from 'papaparse';
 import { isTimeColumn } from '../formats/series.js';
+import { LAYOUTS } from '../layouts/index.js';
 import { parseTime } from '../values/time.js';
 import { countBreaks } from './reader.js';
+import { isBlank, splitRows, type TableRow } from './table-rows.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_ROWS = 2000;
 /** A header may have a title and notes above it. */
 const HEADER_WITHIN = 12;
-
-export interface TableRow {
-  cells: string[];
-  /** The number of lines before this row. */
-  skipped: number;
-  start: number;
-  end: number;
-  /** A quoted cell is still open at the end of the text. */
-  isOpen: boolean;
-  isMalformed: boolean;
-}
+/** A header is checked against this many rows below it. */
+const ROWS_COMPARED = 20;
+const CLOCK = /\d:\d\d:\d\d/;
 
 export interface TableLayout {
   delimiter: string;
   header: string[];
-  /** Rows begin after this line. */
+  /** The line on which the header begins, or 0 if there is none. */
   headerLine: number;
+  /** The lines above the header are a title and notes. If any is data, none can be trusted to be, and all are read as rows. */
+  hasTitle: boolean;
   /** The cells of the first rows. */
   sample: string[];
-  /** The header names a time column, so the file is read as a table even if a log layout matches too. */
-  hasTimeColumn: boolean;
+  /** The column that holds a time in most of the first rows. */
+  timeColumn: number | undefined;
+  namesTime: boolean;
 }
-
-export function splitRows(text: string, delimiter: string, preview = 0): TableRow[] {
-  const papa: typeof Papa = createRequire(import.meta.url)('papaparse');
-  const rows: TableRow[] = [];
-  let [start, skipped] = [0, 0];
-  papa.parse<string[]>(text, {
-    delimiter,
-    preview,
-    newline: '\n',
-    step({ data, errors, meta: { cursor } }) {
-      const has = (code: string) => errors.some((error) => error.code === code);
-      rows.push({
-        cells: data,
-        skipped,
-        start,
-        end: cursor,
-        isOpen: has('MissingQuotes'),
-        isMalformed: has('InvalidQuotes'),
-      });
-      skipped += countBreaks(text, start, cursor);
-      start = cursor;
-    },
-  });
-  return rows;
-}
-
-export const isBlank = (cell: string) => cell.trim() === '';
 
 /** Finds the delimiter and the header in a file's first lines. */
 export function detectTable(text: string, delimiters = DELIMITERS): TableLayout | undefined {
   const layouts = delimiters.flatMap((delimiter) =>
     text.includes(delimiter) ? (layoutWith(text, delimiter) ?? []) : [],
   );
-  return layouts.sort(
-    (a, b) => Number(b.hasTimeColumn) - Number(a.hasTimeColumn) || b.header.length - a.header.length,
-  )[0];
+  return layouts.sort((a, b) => Number(b.namesTime) - Number(a.namesTime) || b.header.length - a.header.length)[0];
 }
 
 function layoutWith(text: string, delimiter: string): TableLayout | undefined {
   const rows = splitRows(text, delimiter, SAMPLE_ROWS).filter(({ cells }) => !cells.every(isBlank));
-  const names = ({ cells }: TableRow) => cells.map(headerName);
-  const isHeader = (row: TableRow) => {
-    const filled = names(row).filter((name) => name !== '');
-    return filled.length > 1 && filled.every((name) => name.length < 100 && /\p{L}/u.test(name) && !isTime(name));
-  };
-  const candidates = rows.slice(0, HEADER_WITHIN).filter(isHeader);
-  const fitsRows = (row: TableRow) => {
-    const below = rows.slice(rows.indexOf(row) + 1, rows.indexOf(row) + 21);
-    return below.filter(({ cells }) => cells.length === row.cells.length).length * 2 > below.length;
-  };
-  const filled = (row: TableRow) => row.cells.filter((cell) => !isBlank(cell)).length;
-  const named = candidates.filter((row) => names(row).some(isTimeColumn)).sort((a, b) => filled(b) - filled(a))[0];
-  const header = named ?? candidates.filter(fitsRows).sort((a, b) => filled(b) - filled(a))[0];
-  const sample = rows.slice(header ? rows.indexOf(header) + 1 : 0).flatMap(({ cells }) => cells);
-  if (header)
+  const header = findHeader(rows);
+  const below = rows.slice(header ? rows.indexOf(header) + 1 : 0);
+  const sample = below.flatMap(({ cells }) => cells);
+  if (header) {
+    const names = namesOf(header);
+    const named = names.findIndex(isTimeColumn);
+    const timeColumn = [named, ...names.keys()].find((column) =>
+      holdsForMost(below, ({ cells }) => isTime(cells[column] ?? '')),
+    );
     return {
       delimiter,
-      header: names(header),
+      header: names,
       headerLine: header.skipped + 1,
+      hasTitle: !rows
+        .slice(0, rows.indexOf(header))
+        .some((row) => isRecord(text.slice(row.start, row.end)) || isRow(row.cells, names.length, timeColumn)),
       sample,
-      hasTimeColumn: named !== undefined,
+      timeColumn: below.length === 0 && named >= 0 ? named : timeColumn,
+      namesTime: named >= 0,
     };
+  }
 
   const isReading = ({ cells: [time = '', value = '', ...more] }: TableRow) =>
     more.length === 0 && isTime(time) && /^\s*-?[\d.,]+\s*$/.test(value);
   const isBareSeries = rows.length > 0 && rows.slice(0, 5).every(isReading);
   return isBareSeries
-    ? { delimiter, header: ['timestamp', 'value'], headerLine: 0, sample, hasTimeColumn: true }
+    ? {
+        delimiter,
+        header: ['timestamp', 'value'],
+        headerLine: 0,
+        hasTitle: false,
+        sample,
+        timeColumn: 0,
+        namesTime: true,
+      }
     : undefined;
 }
 
-/** A header cell without the comment mark or quotes that an export may put around it. */
-function headerName(cell: string): string {
-  const name = cell.trim().replace(/^#\s*/, '');
-  return name.replace(/^"(.*)"$/, '$1');
+/** The fullest row of names near the top. One that names a time column is preferred, and so is one above all data. */
+function findHeader<Row extends TableRow>(rows: Row[]): Row | undefined {
+  const namesTime = (row: Row) => namesOf(row).some(isTimeColumn);
+  const isHeader = (row: Row) => {
+    const names = filled(namesOf(row));
+    const isName = (name: string) => name.length < 100 && !isTime(name) && !CLOCK.test(name);
+    // Beside a time column, a number can be a name, such as a status code or a percentile.
+    const hasWords = names.every((name) => /\p{L}/u.test(name)) || isTimeColumn(names[0] ?? '');
+    return names.length > 1 && names.every(isName) && hasWords;
+  };
+  const isBelowData = (row: Row) =>
+    rows
+      .slice(0, rows.indexOf(row))
+      .some(({ cells }) => filled(cells).length * 2 > Math.max(row.cells.length, 4) && cells.some(isTime));
+  const fitsRows = (row: Row) =>
+    holdsForMost(rows.slice(rows.indexOf(row) + 1), ({ cells }) => cells.length === row.cells.length);
+
+  const candidates = rows
+    .slice(0, HEADER_WITHIN)
+    .filter(isHeader)
+    .sort((a, b) => filled(b.cells).length - filled(a.cells).length);
+  const named = candidates.filter(namesTime);
+  return (
+    named.find((row) => fitsRows(row) && !isBelowData(row)) ??
+    named.find(fitsRows) ??
+    named.find((row) => !isBelowData(row)) ??
+    candidates.find((row) => fitsRows(row) && !isBelowData(row)) ??
+    named[0]
+  );
 }
 
-function isTime(text: string): boolean {
+/** Whether a line is, or is part of, JSON or a log entry. */
+function isRecord(line: string): boolean {
+  return (
+    /^\W?\d\S*[ T]\d\d?:\d\d:\d\d|\{\s*"|^\s*"[^"]*":|^\s+at /.test(line) ||
+    LAYOUTS.some((layout) => layout.parse(line.trimEnd()))
+  );
+}
+
+/** Whether cells are a table's data, and not a note such as `Exported;2026-03-02`. */
+function isRow(cells: readonly string[], width: number, timeColumn = -1): boolean {
+  const values = filled(cells);
+  const isMostlyFilled = values.length > 2 && values.length * 2 > width;
+  return (
+    (values.length > 1 && isTime(cells[0] ?? '')) ||
+    (isMostlyFilled && values.some(isTime)) ||
+    (values.length >= width && isTime(cells[timeColumn] ?? '')) ||
+    (values.length >= Math.max(width, 3) && values.some((value) => /\d/.test(value)))
+  );
+}
+
+/** Lines of prose have commas too. With no time to go by, a table must begin with a header of short names. */
+export function couldBeProse({ header, headerLine, timeColumn, namesTime }: TableLayout, text: string): boolean {
+  if (timeColumn !== undefined || namesTime) return false;
+  const isFirstLine = headerLine === 1 + countBreaks(text, 0, text.search(/\S/));
+  return !isFirstLine || header.some((name) => /(^|\s)\d+\s|(\s+\S+){3}|[:=]/.test(name));
+}
+
+function holdsForMost(rows: readonly TableRow[], test: (row: TableRow) => boolean): boolean {
+  const first = rows.slice(0, ROWS_COMPARED);
+  return first.filter(test).length * 2 > first.length;
+}
+
+const filled = (cells: readonly string[]) => cells.filter((cell) => !isBlank(cell));
+
+/** A header's cells, without the comment mark or quotes that an export may put around them. */
+function namesOf({ cells }: TableRow): string[] {
+  return cells.map((cell) =>
+    cell
+      .trim()
+      .replace(/^#\s*/, '')
+      .replace(/^"(.*)"$/, '$1'),
+  );
+}
+
+export function isTime(text: string): boolean {
   return (['dmy', 'mdy'] as const).some(
     (date_order) => typeof parseTime(text, { timezone: 'UTC', date_order }) === 'number',
   );

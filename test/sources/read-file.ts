@@ -1,0 +1,43 @@
+import { appendFileSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { defaultConfig } from '../../src/config/config.js';
+import { RecordDecoder } from '../../src/sources/events/decoder.js';
+import { BatchReader } from '../../src/sources/files/batches.js';
+import { Ledger } from '../../src/sources/files/ledger.js';
+import { RAW_MARK } from '../../src/tables/bronze/bronze-events.js';
+
+/**
+ * What ingestion spools from one file, with no lake. The file is written piece by piece and read after each.
+ * Unless `staysOpen`, it is then read once more, as if it had been left alone for a day.
+ */
+export async function readPieces(folder, pieces, { staysOpen = false, batchBytes = 1 << 30, ...settings } = {}) {
+  const [path, workFolder] = [join(folder, 'input'), join(folder, 'work')];
+  const decoder = new RecordDecoder({ ...defaultConfig().ingest, application: 'api', ...settings }, workFolder);
+  const ledger = new Ledger();
+  const found = { events: [], rejects: [], unreadable: [], lines: decoder.tally.counts };
+  const read = async () => {
+    const reader = new BatchReader(ledger, decoder, { workFolder, batchBytes });
+    for await (const { spool } of reader.read([{ path, stamp: '' }])) {
+      for (const { kind, location } of spool.lanes)
+        for (const line of readFileSync(location, 'utf8').split('\n').slice(0, -1)) {
+          const [json, raw = json] = line.split(RAW_MARK);
+          const record = JSON.parse(json);
+          found[kind === 'rejected' ? 'rejects' : 'events'].push({ ...record, _raw: record._raw ?? raw });
+        }
+    }
+    found.unreadable = reader.unreadable;
+  };
+
+  writeFileSync(path, '');
+  for (const piece of pieces) {
+    appendFileSync(path, piece);
+    await read();
+  }
+  if (!staysOpen) {
+    const yesterday = new Date(Date.now() - 86_400_000);
+    utimesSync(path, yesterday, yesterday);
+    await read();
+  }
+  rmSync(workFolder, { recursive: true, force: true });
+  return found;
+}
