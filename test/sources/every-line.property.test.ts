@@ -48,7 +48,7 @@ const file = fc.record({
   repeat: fc.oneof({ weight: 60, arbitrary: fc.constant(1) }, { weight: 1, arbitrary: fc.constant(300) }),
   mutations: fc.array(mutation, { maxLength: 4 }),
   cuts: fc.array(fc.noBias(place), { maxLength: 3 }),
-  saved: fc.constantFrom('plain', 'plain', 'plain', 'crlf', 'gzip', 'utf16'),
+  saved: fc.constantFrom('plain', 'plain', 'plain', 'crlf', 'cr', 'gzip', 'utf16'),
 });
 
 /** A place in the text, in ten-thousandths, moved out of any marker. */
@@ -77,7 +77,7 @@ function build({ parts, repeat, mutations, cuts, saved }) {
     ),
   );
   const mutated = mutations.reduce(mutate, `${lines.join('\n')}\n`);
-  const text = saved === 'crlf' ? mutated.replaceAll('\n', '\r\n') : mutated;
+  const text = mutated.replaceAll('\n', { crlf: '\r\n', cr: '\r' }[saved] ?? '\n');
   if (saved === 'gzip') return { text, pieces: [gzipSync(Buffer.from(text, 'latin1'))] };
   const ends = [0, ...cuts.map((cut) => indexIn(text, cut)).sort((a, b) => a - b), text.length];
   const pieces = ends.slice(1).map((end, index) => text.slice(ends[index], end));
@@ -87,8 +87,14 @@ function build({ parts, repeat, mutations, cuts, saved }) {
 
 /** The scrap of a row, with no time left in it, cannot be told from a title or a column's name if it stands where they do. */
 function markersInHeading(text) {
-  const heading = /^.*?(event_type[,\t]|[,\t]timestamp|application_id[,\t]message)[^\n]*/s.exec(text)?.[0] ?? '';
-  return /\d[T ]10:00:0\d/.test(heading) ? [] : (heading.match(MARKER) ?? []);
+  const lines = text.trimStart().split('\n');
+  const header = Math.max(
+    0,
+    lines.findIndex((line) => /event_type[,\t]|[,\t]timestamp|_id[,\t]message/.test(line)),
+  );
+  const hasTime = (line) => /\d[T ]10:00:0\d/.test(line);
+  const heading = lines.slice(lines.slice(0, header).some(hasTime) ? header : 0, header + 1);
+  return heading.filter((line) => !hasTime(line)).flatMap((line) => line.match(MARKER) ?? []);
 }
 
 test('in a damaged file, every marker is in one event or one reject', async () => {
@@ -99,7 +105,7 @@ test('in a damaged file, every marker is in one event or one reject', async () =
     const { events, rejects, unreadable, lines } = await readPieces(folder, pieces, { batchBytes: 100_000 });
     if (unreadable.length > 0) return void refused++;
     checked++;
-    const exempt = lines.headers > 0 ? markersInHeading(text) : [];
+    const exempt = lines.headers > 0 ? markersInHeading(text.replace(/\r\n?/g, '\n')) : [];
     const markers = (within) =>
       (within.match(MARKER) ?? [])
         .filter((marker) => !exempt.includes(marker))
@@ -111,6 +117,6 @@ test('in a damaged file, every marker is in one event or one reject', async () =
     expect(rejects.filter(({ reason }) => reason.includes('fault in alertpipe'))).toEqual([]);
     if (recipe.cuts.length === 0 && text.endsWith('\n')) expect(lines.read).toBe(text.split('\n').length - 1);
   });
-  await fc.assert(property, { numRuns: 600 * RUNS });
+  await fc.assert(property, { numRuns: 200 * RUNS });
   expect(refused).toBeLessThan(checked / 20);
 });

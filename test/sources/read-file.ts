@@ -17,12 +17,15 @@ export async function readPieces(folder, pieces, { staysOpen = false, batchBytes
   const found = { events: [], rejects: [], unreadable: [], lines: decoder.tally.counts };
   const read = async () => {
     const reader = new BatchReader(ledger, decoder, { workFolder, batchBytes });
-    for await (const { spool } of reader.read([{ path, stamp: '' }])) {
+    for await (const { spool, repeats } of reader.read([{ path, stamp: '' }])) {
+      // The lake leaves out what a rewritten file gave before.
+      const stored = new Set(repeats ? [...found.events, ...found.rejects].map(({ _raw }) => _raw) : []);
       for (const { kind, location } of spool.lanes)
         for (const line of readFileSync(location, 'utf8').split('\n').slice(0, -1)) {
           const [json, raw = json] = line.split(RAW_MARK);
           const record = JSON.parse(json);
-          found[kind === 'rejected' ? 'rejects' : 'events'].push({ ...record, _raw: record._raw ?? raw });
+          record._raw ??= raw;
+          if (!stored.has(record._raw)) found[kind === 'rejected' ? 'rejects' : 'events'].push(record);
         }
     }
     found.unreadable = reader.unreadable;

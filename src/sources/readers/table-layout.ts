@@ -2,7 +2,7 @@ import { isTimeColumn } from '../formats/series.js';
 import { LAYOUTS } from '../layouts/index.js';
 import { parseTime } from '../values/time.js';
 import { countBreaks } from './reader.js';
-import { isBlank, splitRows, type TableRow } from './table-rows.js';
+import { isBlank, lineAt, splitRows, type TableRow } from './table-rows.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_ROWS = 2000;
@@ -17,8 +17,8 @@ export interface TableLayout {
   header: string[];
   /** The line on which the header begins, or 0 if there is none. */
   headerLine: number;
-  /** The lines above the header are a title and notes. If any is data, none can be trusted to be, and all are read as rows. */
-  hasTitle: boolean;
+  /** Any lines above the header are a title and notes. Otherwise, all of them are read as rows. */
+  isAboveData: boolean;
   /** The cells of the first rows. */
   sample: string[];
   /** The column that holds a time in most of the first rows. */
@@ -31,7 +31,8 @@ export function detectTable(text: string, delimiters = DELIMITERS): TableLayout 
   const layouts = delimiters.flatMap((delimiter) =>
     text.includes(delimiter) ? (layoutWith(text, delimiter) ?? []) : [],
   );
-  return layouts.sort((a, b) => Number(b.namesTime) - Number(a.namesTime) || b.header.length - a.header.length)[0];
+  const rank = ({ namesTime, isAboveData }: TableLayout) => 2 * Number(namesTime) + Number(isAboveData);
+  return layouts.sort((a, b) => rank(b) - rank(a) || b.header.length - a.header.length)[0];
 }
 
 function layoutWith(text: string, delimiter: string): TableLayout | undefined {
@@ -45,13 +46,13 @@ function layoutWith(text: string, delimiter: string): TableLayout | undefined {
     const timeColumn = [named, ...names.keys()].find((column) =>
       holdsForMost(below, ({ cells }) => isTime(cells[column] ?? '')),
     );
+    const isData = (line: string) =>
+      isRecord(line) || DELIMITERS.some((each) => isRow(lineAt(line, 0, each).cells, names.length, timeColumn));
     return {
       delimiter,
       header: names,
       headerLine: header.skipped + 1,
-      hasTitle: !rows
-        .slice(0, rows.indexOf(header))
-        .some((row) => isRecord(text.slice(row.start, row.end)) || isRow(row.cells, names.length, timeColumn)),
+      isAboveData: !text.slice(0, header.start).split('\n').some(isData),
       sample,
       timeColumn: below.length === 0 && named >= 0 ? named : timeColumn,
       namesTime: named >= 0,
@@ -66,7 +67,7 @@ function layoutWith(text: string, delimiter: string): TableLayout | undefined {
         delimiter,
         header: ['timestamp', 'value'],
         headerLine: 0,
-        hasTitle: false,
+        isAboveData: true,
         sample,
         timeColumn: 0,
         namesTime: true,
@@ -90,6 +91,11 @@ function findHeader<Row extends TableRow>(rows: Row[]): Row | undefined {
       .some(({ cells }) => filled(cells).length * 2 > Math.max(row.cells.length, 4) && cells.some(isTime));
   const fitsRows = (row: Row) =>
     holdsForMost(rows.slice(rows.indexOf(row) + 1), ({ cells }) => cells.length === row.cells.length);
+  // Values recur down a column, and a column's name does not.
+  const isLikeRows = (row: Row) =>
+    holdsForMost(rows.slice(rows.indexOf(row) + 1), ({ cells }) =>
+      cells.some((cell, column) => !isBlank(cell) && cell === row.cells[column]),
+    );
 
   const candidates = rows
     .slice(0, HEADER_WITHIN)
@@ -99,9 +105,8 @@ function findHeader<Row extends TableRow>(rows: Row[]): Row | undefined {
   return (
     named.find((row) => fitsRows(row) && !isBelowData(row)) ??
     named.find(fitsRows) ??
-    named.find((row) => !isBelowData(row)) ??
-    candidates.find((row) => fitsRows(row) && !isBelowData(row)) ??
-    named[0]
+    named[0] ??
+    candidates.find((row) => fitsRows(row) && !isBelowData(row) && !isLikeRows(row))
   );
 }
 
@@ -129,7 +134,7 @@ function isRow(cells: readonly string[], width: number, timeColumn = -1): boolea
 export function couldBeProse({ header, headerLine, timeColumn, namesTime }: TableLayout, text: string): boolean {
   if (timeColumn !== undefined || namesTime) return false;
   const isFirstLine = headerLine === 1 + countBreaks(text, 0, text.search(/\S/));
-  return !isFirstLine || header.some((name) => /(^|\s)\d+\s|(\s+\S+){3}|[:=]/.test(name));
+  return !isFirstLine || header.some((name) => /(^|\s)\d+\s|(\s+\S+){3}|[:=]| - /.test(name));
 }
 
 function holdsForMost(rows: readonly TableRow[], test: (row: TableRow) => boolean): boolean {

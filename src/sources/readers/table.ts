@@ -63,7 +63,7 @@ export class TableReader implements RecordReader {
 
   private take({ cells, hasStrayQuote }: TableRow, bytes: Buffer, line: number, lastLine: number): void {
     const { decoder } = this;
-    const { header, headerLine, hasTitle, delimiter } = this.layout;
+    const { header, headerLine, isAboveData, delimiter } = this.layout;
     const decode = (cell: string) =>
       /[\x80-\xff]/.test(cell) ? decoder.decode(Buffer.from(cell, 'latin1'), line) : cell.trim();
     const values = cells.map((cell) => decode(cell).replaceAll('\r\n', '\n'));
@@ -74,7 +74,7 @@ export class TableReader implements RecordReader {
     const hasExtraCells = !values.slice(header.length).every(isBlank);
     // Files that were joined together repeat their header.
     const isRepeat = !hasExtraCells && header.every((name, index) => values[index] === name);
-    if (line === headerLine || (line < headerLine && hasTitle) || isRepeat) decoder.takeHeader(line, lastLine);
+    if (line === headerLine || (line < headerLine && isAboveData) || isRepeat) decoder.takeHeader(line, lastLine);
     else if (bytes[0] === 0x7b && 'value' in parseJson(text())) decoder.takeJson(text(), line);
     else if (hasStrayQuote && delimiter !== '\t') reject(UNCLOSED_QUOTE);
     else if (hasExtraCells)
