@@ -102,7 +102,10 @@ test('in a damaged file, every marker is in one event or one reject', async () =
   let [checked, refused] = [0, 0];
   const property = fc.asyncProperty(file, async (recipe) => {
     const { text, pieces } = build(recipe);
-    const { events, rejects, unreadable, lines } = await readPieces(folder, pieces, { batchBytes: 100_000 });
+    const { events, rejects, unreadable, lines } = await readPieces(folder, pieces, {
+      batchBytes: 100_000,
+      staysOpen: recipe.saved === 'gzip',
+    });
     if (unreadable.length > 0) return void refused++;
     checked++;
     const exempt = lines.headers > 0 ? markersInHeading(text.replace(/\r\n?/g, '\n')) : [];
