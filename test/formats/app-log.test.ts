@@ -137,3 +137,12 @@ test.each([
 ])('the error code of %j is %s', (fields, code) => {
   expect(read({ ...entry, level: 'error', ...fields }).event.error_code).toBe(code);
 });
+
+test.each([
+  ['', undefined],
+  [null, undefined],
+  [{ order: 4 }, '{"order":4}'],
+])('a log whose message is %j is kept', (msg, message) => {
+  const { event } = read({ time, level: 'error', msg });
+  expect([event.log_level, event.message]).toEqual(['ERROR', message]);
+});

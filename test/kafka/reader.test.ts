@@ -96,7 +96,7 @@ test('JSON behind a Schema Registry header is read, and Avro and Protobuf are na
   for (const [offset, body] of [JSON.stringify(metric('10:00')), '{\x06api', '\0\n\x03api'].entries())
     takeMessage(decoder, PARTITION, { offset, time: 1, value: Buffer.from(`\0\0\0\x01\x02${body}`) });
   expect(decoder.diagnostics.formats).toEqual({ native: 1 });
-  const reason = expect.stringMatching(/^Avro or Protobuf behind a Schema Registry header \(schema id 258\)/);
+  const reason = expect.stringMatching(/^binary: Avro or Protobuf behind a Schema Registry header \(schema id 258\)/);
   expect(decoder.diagnostics.rejects).toMatchObject([
     { line: 1, reason },
     { line: 2, reason },

@@ -62,6 +62,6 @@ function hasFramedJson(value: Buffer): boolean {
 
 function whyBinary(value: Buffer): string {
   return hasHeader(value)
-    ? `Avro or Protobuf behind a Schema Registry header (schema id ${value.readUInt32BE(1)}). Only JSON is read, with or without that header`
+    ? `binary: Avro or Protobuf behind a Schema Registry header (schema id ${value.readUInt32BE(1)}). Only JSON is read, with or without that header`
     : 'binary, such as Avro or Protobuf. Only JSON is read';
 }

@@ -10,6 +10,9 @@ import { withShippedFields } from './shipped.js';
 
 const MILLISECONDS_IN: Partial<Record<string, number>> = { ns: 1e-6, us: 1e-3, µs: 1e-3, μs: 1e-3, ms: 1, s: 1000 };
 
+/** With a level, one of these makes a log even if it is empty or holds an object. */
+const MESSAGE_KEYS = ['message', 'msg', 'short_message'];
+
 export const appLog: Format = {
   name: 'app-log',
   recognizes(record) {
@@ -19,7 +22,7 @@ export const appLog: Format = {
     if (!fields.time || fields.foreign) return false;
     const isTraced = fields.spanId ?? (fields.method && statusCodeOf(fields));
     const isLog = hasLevel(fields, record)
-      ? (fields.message ?? fields.errorMessage ?? fields.stack ?? isTraced)
+      ? (fields.message ?? fields.errorMessage ?? fields.stack ?? isTraced) || MESSAGE_KEYS.some((key) => key in record)
       : fields.service && (isTraced || fields.message);
     return Boolean(isLog) && !looksLikeAlert(record);
   },
@@ -30,7 +33,7 @@ export const appLog: Format = {
       event_type: 'log',
       ...shared,
       log_level: levelOf(fields, record, context.warn),
-      message: messageOf(fields) ?? fields.stack,
+      message: messageOf(fields) ?? fields.stack ?? (record.message || record.msg || undefined),
       error_code: fields.errorCode ?? errorClassOf(fields),
     };
     const latency = fields.spanId === undefined ? undefined : latencyOf(fields, context);
