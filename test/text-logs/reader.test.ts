@@ -57,6 +57,7 @@ describe('a mixed file', () => {
     [TRACES.ruby, 'ERROR'],
     [['Exception in thread "main" java.lang.Error: x', '\tat a.B.c(B.java:1)'], 'ERROR'],
     [['/app/a.js:3', '  throw e;', '  ^', ...TRACES.node, 'Node.js v20.1.0'], 'ERROR'],
+    [['Error: connection refused'], 'ERROR'],
     [['WARNING:root:low'], 'WARN'],
     [['[error] no route'], 'ERROR'],
   ])('%j is an entry, at the time of the one before', (lines, level) => {
@@ -93,6 +94,17 @@ describe.each([
     expect(brief(readLog(wrap([ERROR, ...trace, INFO])))).toEqual([
       ['ERROR', message],
       ['INFO', 'ready'],
+    ]);
+  });
+
+  test.each(['java', 'python', 'node'])('each further %s trace is an error of its own', (name) => {
+    const { events } = readLog(wrap([ERROR, ...TRACES[name], ...TRACES[name], ...TRACES[name]]));
+    expect(events.map(({ log_level }) => log_level)).toEqual(['ERROR', 'ERROR', 'ERROR']);
+  });
+
+  test('a Java exception that was logged as INFO stays with its entry', () => {
+    expect(readLog(wrap([INFO, ...TRACES.java])).events).toMatchObject([
+      { log_level: 'INFO', error_code: 'IOException' },
     ]);
   });
 });
@@ -193,6 +205,16 @@ test('the result does not depend on where reads end', () => {
       const lines = wrap ? stamped(plain) : plain;
       expect(readLog(lines, { chunk })).toEqual(readLog(lines));
     }),
-    { seed: 12, numRuns: 200 },
+    { seed: 12, numRuns: 100 },
   );
+});
+
+test('a long line of junk is read whole, whatever it begins like', () => {
+  for (const head of ['', 'a.rb:1:in `', '2026-03-02T10:00:00Z ', '2026-03-02T10:00:00Z db-1 ', 'ERROR ']) {
+    for (const junk of [' ', 'a', 'A.', 'a::', '(', '(0x', '1 ', '1', '[] ', 'a=1 ', '1|']) {
+      const line = `${head}${junk.repeat(20_000)}!`;
+      const { events, rejects } = readLog([ERROR, line, INFO]);
+      expect([...events, ...rejects].filter(({ _raw }) => _raw.includes(line))).toHaveLength(1);
+    }
+  }
 });

@@ -8,6 +8,9 @@ const ANY_CLASS = new RegExp(`^${LEAD}${CLASS}${THEN_TEXT}`);
 const RUBY_CRASH = new RegExp(String.raw`^\S+:\d+:in [\x60'].*\(${CLASS}\)$`);
 const RAILS_ERROR = new RegExp(String.raw`^(?=[A-Z])${CLASS} \(.*\):$`);
 const PYTHON_START = /^Traceback \(most recent call last\):/;
+/** Python writes one of these between the tracebacks of chained exceptions. */
+const CHAIN = 'During handling of the above|The above exception was';
+const CHAIN_LINE = new RegExp(`^(?:${CHAIN})`);
 const FRAME = /^\s+at \S/;
 /** A class is named well within this many characters of a line. */
 const MAX_NAME = 512;
@@ -15,7 +18,7 @@ const MAX_NAME = 512;
 const UNINDENTED = new RegExp(
   `^(?:${[
     String.raw`Caused by: |Suppressed: |\.\.\. \d+ (?:more|common)|at \S+ ?\(`,
-    'During handling of the above|The above exception was',
+    CHAIN,
     String.raw`goroutine \d+ |created by |\[signal |exit status \d|runtime stack:|[\w./*()[\]{}@-]+\((?:[^()]*0x[^()]*|\.\.\.)?\)$`,
     String.raw`Node\.js v\d|--- End of |---> |stack backtrace:|note: run with `,
     String.raw`\S+:\d+:in [\x60']`,
@@ -57,6 +60,11 @@ export function continuesText(line: string): boolean {
 /** Whether the next line is the one that ends a Python traceback, and names its exception. */
 export function awaitsException(lines: readonly string[]): boolean {
   return /^\s/.test(lines.at(-1) ?? '') && PYTHON_START.test(lines.findLast((line) => /^\S/.test(line)) ?? '');
+}
+
+/** Whether these lines already name an exception, and announce no other. */
+export function isTraceComplete(lines: readonly string[]): boolean {
+  return !CHAIN_LINE.test(lines.at(-1) ?? '') && lines.some(namesException);
 }
 
 /** The first exception class in a message, without its package. Its first line counts only if a trace follows. */

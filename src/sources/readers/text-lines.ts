@@ -7,7 +7,13 @@ import { type Layout, mergeFields } from '../layouts/layout.js';
 import { isProblem, levelNamed } from '../layouts/levels.js';
 import { hasOwnTime, innerLevel, untimedEntry } from '../layouts/loose.js';
 import { mappedLayouts } from '../layouts/pattern.js';
-import { awaitsException, beginsTrace, continuesText, namesException } from '../layouts/stack-trace.js';
+import {
+  awaitsException,
+  beginsTrace,
+  continuesText,
+  isTraceComplete,
+  namesException,
+} from '../layouts/stack-trace.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
 
 /** The format of an entry that has a level or a trace, but no layout. */
@@ -113,12 +119,10 @@ export class LineParser {
       return (envelope ? isPattern : isTimed) ? this.unreadable() : event(untimed, envelope);
     }
 
-    // A trace after a warning or an error was logged with it. After anything else, it is a failure of its own.
-    const failure = () => event({ log_level: 'ERROR', message: line }, envelope);
-    const isAfterProblem = open !== undefined && (!before || isProblem(before.fields.log_level));
-    if (beginsTrace(line)) return isAfterProblem ? undefined : failure();
-    if (open && awaitsException(open.texts) && !hasOwnTime(line) && /^[\w.<>]+(?::|$)/.test(line)) return undefined;
-    if (namesException(line)) return open && !before?.isPlain ? undefined : failure();
+    if (open && awaitsException(open.texts) && /^[A-Za-z_][\w.<>]*(?::|$)/.test(line)) return undefined;
+    if (beginsTrace(line) || (namesException(line) && !line.startsWith('Caused by'))) {
+      return open && ownsTrace(open, line) ? undefined : event({ log_level: 'ERROR', message: line }, envelope);
+    }
     if (continuesText(line)) return open ? undefined : plain();
 
     const level = innerLevel(line);
@@ -133,6 +137,14 @@ export class LineParser {
   private unreadable(): Head {
     return { kind: 'reject', reason: this.layout?.isPattern ? MISSES_PATTERN : UNKNOWN_LAYOUT };
   }
+}
+
+/** Whether a trace that begins at this line was logged with the entry. If not, it is a failure of its own. */
+function ownsTrace({ head, texts }: Previous, line: string): boolean {
+  if (isTraceComplete(texts)) return false;
+  if (head.kind !== 'event' || isProblem(head.fields.log_level)) return true;
+  // Java and .NET loggers attach exceptions at any level, and name them with their package.
+  return !head.isPlain && !beginsTrace(line) && /^\w+\.\w/.test(line);
 }
 
 function event(fields: JsonObject, envelope: Unwrapped | undefined, isPlain = false): Head {
