@@ -12,6 +12,7 @@ import { retentionOf } from '../lake/retention.js';
 import type { StoredTable } from '../lake/stored-table.js';
 import { Journal } from '../pipeline/ingest/journal.js';
 import { rememberExpiry } from '../pipeline/ingest/recover.js';
+import { recordDeletions } from '../pipeline/ingest/tombstones.js';
 import { EXPIRED_BEFORE, expiredBefore, margin, withMargin } from '../refresh/horizon.js';
 import { planRefresh } from '../refresh/plan.js';
 import { DAY, formatDuration, HOUR } from '../support/duration.js';
@@ -55,6 +56,7 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}): Promi
     // If Bronze needs recovery, this stops before anything that could help is deleted.
     const journal = await Journal.open(lake);
     if (!options.dryRun) {
+      await recordDeletions(workspace, { thorough: true });
       // Vacuum first, since a full disk has no room for other work. The rejects must wait for the journal: until it
       // commits those of a killed run, vacuum would delete them as uncommitted files.
       for (const table of tables.filter(({ definition }) => definition !== bronzeRejects))

@@ -39,7 +39,7 @@ export function withMargin(config: Config, expiry: number): number {
 }
 
 export async function horizonOf(lake: Lake, table: Derivation, settingsChange: boolean): Promise<Horizon> {
-  if (table.file) return declaredHorizon(lake, table);
+  if (table.file || table.accumulates) return ownHorizon(lake, table);
   const base = await lake.table(table).snapshot();
   const [config, built] = [await configFor(lake, table), await builtWith(lake)];
   const [grain = 1, builtGrain = 1] = [table.grain?.(config), table.grain?.(built)];
@@ -69,8 +69,8 @@ export async function horizonOf(lake: Lake, table: Derivation, settingsChange: b
   return { settledBefore, closedBefore, properties };
 }
 
-/** A user's table is limited only by the expiry of the inputs that it reads by time. */
-async function declaredHorizon(lake: Lake, table: Derivation): Promise<Horizon> {
+/** A user's table, or one that accumulates, is limited only by the expiry of the inputs that it reads by time. */
+async function ownHorizon(lake: Lake, table: Derivation): Promise<Horizon> {
   const horizon = { settledBefore: 0, closedBefore: 0, properties: {} };
   const grain = table.grain?.(lake.config) ?? 1;
   for (const { table: source, before = 0, whole } of Object.values(table.inputs(lake.config))) {

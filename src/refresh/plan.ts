@@ -18,7 +18,7 @@ import { UNRECORDED_QUIET_TIMES, withQuietTimes } from './quiet-times.js';
 const IDLE_COMMITS = 20;
 const ROWS_AT_ONCE = 8_000_000;
 /** The table property that holds the times that a bounded load left out. */
-const OWED = 'alertpipe.owed';
+export const OWED = 'alertpipe.owed';
 
 /** A digest of each built-in table's logic, written by `npm run revisions`. */
 const REVISIONS = new Map(Object.entries(revisions));
@@ -43,6 +43,8 @@ export interface Plan extends Refresh {
   foreign?: ForeignChange;
   /** Every time is recomputed, so a table that accumulates starts from nothing. */
   isRebuild: boolean;
+  /** Any row of any input may have changed, or be gone. */
+  rereadsAll: boolean;
   /** Whether to commit even if no row changes. */
   mustCommit: boolean;
 }
@@ -104,6 +106,7 @@ export async function planRefresh(
   const stillOwed = JSON.stringify(coarsen(clip(all, [0, start]), RANGES_PER_QUERY));
   const hasInput = Object.keys(progress).length > 0 || table.file !== undefined;
   const isEverything = ([from, to]: Range) => from <= ALL_TIME[0] && to >= ALL_TIME[1];
+  const rereadsAll = [...redone, ...changed].some(isEverything);
   const mustCommit =
     hasInput &&
     (base
@@ -129,9 +132,9 @@ export async function planRefresh(
     changedSettings,
     foreign,
     progress,
-    isRebuild: table.file
-      ? isWhole || [...redone, ...changed].some(isEverything)
-      : settledBefore === 0 && redone.some(isEverything),
+    isRebuild:
+      table.file || table.accumulates ? isWhole || rereadsAll : settledBefore === 0 && redone.some(isEverything),
+    rereadsAll,
     mustCommit,
   };
 }

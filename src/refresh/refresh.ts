@@ -1,8 +1,9 @@
 import type { Config } from '../config/config.js';
+import type { Dialect } from '../engine/dialect.js';
 import { within } from '../engine/sql.js';
 import { autoCompact } from '../lake/compact.js';
 import { TableFailure } from '../lake/failure.js';
-import type { Workspace } from '../lake/lake.js';
+import type { Lake, Workspace } from '../lake/lake.js';
 import { rowCount } from '../lake/stored-table.js';
 import type { TableSummary } from '../lake/summary.js';
 import { AlertpipeError, messageOf } from '../support/errors.js';
@@ -49,6 +50,8 @@ async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['b
     }
     isRebuild = false;
   }
+
+  if (plan.rereadsAll && merge.rowsRemoved > 0 && isAccumulated(workspace.lake, table)) merge.changed.push(ALL_TIME);
 
   let snapshot = base;
   if (plan.mustCommit || merge.rowsAdded + merge.rowsRemoved > 0) {
@@ -123,13 +126,7 @@ async function recompute(
     await engine.createView(name, stored.scanDuring(engine, files, needed));
   }
   await merge.defineStored(engine, replaced);
-  if (accumulates) {
-    const isKept = plan.isRebuild ? plan.stored.isWithin(engine, [[0, plan.keptBefore]]) : 'true';
-    await engine.createView(
-      'so_far',
-      `select ${Object.keys(plan.table.columns).map(sql.name)} from stored where ${isKept}`,
-    );
-  }
+  if (accumulates) await engine.createView('so_far', rowsSoFar(sql, plan));
   const [[start], recalled] = [hull(ranges), plan.table.selfLookback?.(workspace.lake.config)];
   if (recalled !== undefined) await merge.defineEarlier(engine, [[start - recalled, start]]);
   const context: BuildContext = {
@@ -147,6 +144,28 @@ async function recompute(
   if (query) await merge.replace(engine, replaced, query);
   await engine.dropTemp();
   return query !== undefined;
+}
+
+/**
+ * A query for the stored rows that an accumulating table builds on. A rebuild keeps only what rests on expired input:
+ * a row that began before `keptBefore` and went on after it is cut back to its beginning, and the input says the rest.
+ */
+function rowsSoFar(sql: Dialect, { table, isRebuild, keptBefore }: Plan): string {
+  const names = Object.keys(table.columns);
+  if (!isRebuild) return `select ${names.map(sql.name)} from stored`;
+  const { since = table.time } = table;
+  const isKept = (time: string) => (time ? within(sql, sql.name(time), [[0, keptBefore]]) : 'true');
+  const cutBack = (name: string) =>
+    table.since && table.columns[name] === 'timestamp'
+      ? `case when ${isKept(name)} then ${sql.name(name)} else ${sql.name(since)} end as ${sql.name(name)}`
+      : sql.name(name);
+  return `select ${names.map(cutBack)} from stored where ${isKept(since)}`;
+}
+
+/** Whether a built-in table accumulates this one's rows, and so cannot tell from changed times that some are gone. */
+function isAccumulated({ built, config }: Lake, { name }: Derivation): boolean {
+  const readers = built.filter(({ accumulates, file }) => accumulates && !file);
+  return readers.some((reader) => Object.values(reader.inputs(config)).some(({ table }) => table.name === name));
 }
 
 function announce(

@@ -60,9 +60,12 @@ export interface Derivation extends Table {
   isCore?: boolean;
   /**
    * Its rows summarise all time, such as the latest reading of each series. `build` sees them as `so_far`, and only the
-   * changed times of its inputs, which it may have seen before, and gives the whole table. Inputs must only gain rows.
+   * changed times of its inputs, which it may have seen before, and gives the whole table. If an input may have lost
+   * rows, it is built anew.
    */
   accumulates?: boolean;
+  /** The column of such a row's earliest evidence, where that is not `time`. */
+  since?: string;
   /** All of the config that the rows depend on. A change recomputes the table, as does a change in revisions.json. */
   settings(config: Config): Record<string, unknown>;
   /** By the names under which `build` finds them. */

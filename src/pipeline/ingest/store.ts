@@ -8,16 +8,18 @@ import { rowCount, type StoredTable } from '../../lake/stored-table.js';
 import type { ExpectationChecker } from '../../refresh/expectations/checker.js';
 import type { Batch } from '../../sources/batch.js';
 import { FORMATS } from '../../sources/formats/index.js';
+import { plural } from '../../support/text.js';
 import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects, rejectsQuery } from '../../tables/bronze/bronze-rejects.js';
 import type { Journal } from './journal.js';
 import { isReadAgain, withoutStored } from './recover.js';
+import { recordDeletions, storedTombstones, withoutErased } from './tombstones.js';
 import { spoolUnmatchedResolves } from './unmatched-resolves.js';
 
 export interface Stored {
   events: number;
   rejected: number;
-  /** Records of a rewritten file that were stored before. */
+  /** Records that were stored before: those of a rewritten file, and erased ones. */
   repeated: number;
   /** The latest time among the events, in ISO 8601. */
   newest_event: string | null;
@@ -32,10 +34,11 @@ export async function storeBatch(
 ): Promise<Stored> {
   const { spool, entries, repeats, transactions, replacesRejects } = batch;
   await spoolUnmatchedResolves(workspace, spool);
+  await recordDeletions(workspace, { thorough: repeats !== undefined });
   const now = Date.now();
   const written = { events: [] as NewFile[], rejects: [] as NewFile[] };
   const changed: ChangedTimes = {};
-  let offered = 0;
+  let [offered, erased] = [0, 0];
   const droppedSoFar = () => checkers.reduce((sum, checker) => sum + checker.dropped, 0);
   const [droppedBefore, unused] = [droppedSoFar(), new Set(checkers)];
   for (const lane of spool.lanes) {
@@ -49,11 +52,18 @@ export async function storeBatch(
       ? eventsQuery(engine.dialect, lines, type, lane.fields, now)
       : rejectsQuery(engine.dialect, lines, now);
     const droppedEarlier = repeats && (await checker?.droppedBefore(engine, journal.head));
-    const fresh = isReadAgain(journal, batch, type !== undefined)
+    const isReread = isReadAgain(journal, batch, type !== undefined);
+    let fresh = isReread
       ? await withoutStored(engine, table, type, all, batch, droppedEarlier)
       : repeats
         ? await withoutRepeats(engine, table, type, all, repeats, droppedEarlier)
         : all;
+    const tombstones = await storedTombstones(workspace, engine);
+    if (tombstones) {
+      const names = isReread ? [...(repeats ?? []), ...lane.sources] : repeats;
+      const left = await withoutErased(engine, fresh, tombstones, { isEvent: type !== undefined, names });
+      [fresh, erased] = [left.query, erased + left.erased];
+    }
     const query = checker
       ? await checker.apply(engine, fresh, { batch: journal.head, isRebuild: unused.delete(checker) })
       : fresh;
@@ -69,7 +79,7 @@ export async function storeBatch(
 
   const [events, rejected] = [rowCount(written.events), rowCount(written.rejects)];
   const dropped = droppedSoFar() - droppedBefore;
-  if (!repeats && !isReadAgain(journal, batch, false) && events + rejected + dropped !== offered)
+  if (!repeats && !isReadAgain(journal, batch, false) && events + rejected + dropped + erased !== offered)
     throw new Error(`${offered} records were read, but ${events + rejected} written`);
   if (dropped === 0 && (replacesRejects ? events === 0 : events + rejected === 0 && !transactions))
     await journal.saveSeen(entries);
@@ -80,6 +90,12 @@ export async function storeBatch(
       entries,
       written.rejects,
       replacesRejects?.map(({ path }) => path),
+    );
+  }
+  if (erased > 0) {
+    workspace.lake.reporter.warn(
+      `Left out ${plural(erased, 'record')} that had been erased or deleted from Bronze (see docs/erase.md).` +
+        (repeats ? ` If ${repeats.at(-1)} is a corrected import, save it under a new name.` : ''),
     );
   }
   await rm(spool.folder, { recursive: true, force: true });

@@ -17,6 +17,7 @@ export const goldEntities: DerivedTable = {
   time: 'last_seen',
   key: ['entity_id'],
   accumulates: true,
+  since: 'first_seen',
   settings: () => ({}),
   // Reading snapshots saves a pass over Bronze. It is safe, as a late event can only widen a snapshot's first and last time.
   inputs: () => ({ snapshots: { table: goldEntitySnapshots, required: true } }),

@@ -27,6 +27,7 @@ export const goldRelations: DerivedTable = {
   time: 'as_of',
   key: ['source_id', 'relation_type', 'target_id'],
   accumulates: true,
+  since: 'first_seen',
   settings: ({ traces, topology }) => ({ ...traces, ...topology }),
 
   // Bronze's spans are read because this table only gains links, while a late duplicate can replace a span in Silver.
@@ -71,7 +72,7 @@ export const goldRelations: DerivedTable = {
       -- Every row needs a time. A link that is only declared is as current as the latest event.
       latest as (
         select max(as_of) as latest_time
-        from (select as_of from so_far union all select last_seen from placements) as times
+        from (select last_seen as as_of from so_far union all select last_seen from placements) as times
       )
       select
         *,
