@@ -9,6 +9,7 @@ export type { HiddenAlert } from './operations/backtest/compare.js';
 export { type Backtest, type BacktestOptions, backtest } from './operations/backtest/index.js';
 export { buildDeclared } from './operations/build.js';
 export { type DryRunSummary, dryRun } from './operations/dry-run.js';
+export { type EraseOptions, type EraseSummary, erase } from './operations/erase/index.js';
 export { type ExplainedEvent, type Explanation, explain } from './operations/explain/index.js';
 export { type FeedbackInput, giveFeedback } from './operations/feedback.js';
 export { type MaintainOptions, maintain, type TableUpkeep } from './operations/maintain.js';

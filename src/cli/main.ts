@@ -36,6 +36,7 @@ const COMMANDS = {
   status: () => import('./status.js'),
   history: () => import('./history.js'),
   maintain: () => import('./maintain.js'),
+  erase: () => import('./erase.js'),
   init: () => import('./init.js'),
   validate: () => import('./validate.js'),
   generate: () => import('./generate.js'),

@@ -10,6 +10,7 @@ import { foreignChange, isSealed } from '../lake/foreign-change.js';
 import { Lake, type Workspace } from '../lake/lake.js';
 import { retentionOf } from '../lake/retention.js';
 import type { StoredTable } from '../lake/stored-table.js';
+import { resumeErasure } from '../pipeline/erase/finish.js';
 import { Journal } from '../pipeline/ingest/journal.js';
 import { rememberExpiry } from '../pipeline/ingest/recover.js';
 import { recordDeletions } from '../pipeline/ingest/tombstones.js';
@@ -44,6 +45,8 @@ export interface TableUpkeep {
 /** Expires, compacts and vacuums every table. */
 export async function maintain(lake: Lake, options: MaintainOptions = {}): Promise<TableUpkeep[]> {
   await loadDeclarations(lake);
+  // An unfinished erasure reads files that vacuum would delete.
+  if (!options.dryRun) await resumeErasure(lake);
   const work = async (workspace: Workspace) => {
     const built = new Lake(await builtWith(lake), lake);
     assertRetentionFits(built.config);

@@ -10,8 +10,8 @@ import { plural } from '../support/text.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
 import { analyze } from './analyze/index.js';
 import { checkFingerprintFields } from './fingerprint-check.js';
+import { resumeErasure } from './erase/finish.js';
 import { analysisSources, heal, healAndRun, needHealing, upstreamOf } from './heal.js';
-
 import { type HealthLog, recorded } from './health/log.js';
 import { partialReason } from './health/partial-reason.js';
 import type { RunRecord } from './health/record.js';
@@ -41,6 +41,7 @@ export function runStages(lake: Lake, stages: readonly Stage[], options: RunOpti
 
 async function runInOrder(...request: Parameters<typeof prepare>): Promise<RunSummary> {
   const run = await prepare(...request);
+  await resumeErasure(run.lake);
   if (run.hasWorkBeforeAnalysis) {
     await run.locked('pipeline', async (workspace) => {
       await ingestInput(run, workspace);

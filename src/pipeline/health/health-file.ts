@@ -61,7 +61,11 @@ export async function updateHealth(lake: Lake, runs: readonly FinishedRun[]): Pr
     for (const stage of run.stages) stages.set(stage, afterRun(stages.get(stage), stage, run));
     for (const work of run.tables) tables.set(work.table_name, afterWork(tables.get(work.table_name), work, run));
   }
-  await lake.storage.put(FILE, `${JSON.stringify({ stages: [...stages.values()], tables: [...tables.values()] })}\n`);
+  await saveHealth(lake, { stages: [...stages.values()], tables: [...tables.values()] });
+}
+
+export function saveHealth({ storage }: Lake, health: Health): Promise<void> {
+  return storage.put(FILE, `${JSON.stringify(health)}\n`);
 }
 
 function afterRun(old: StageHealth | undefined, stage: string, { stages, tables, ...run }: FinishedRun): StageHealth {
