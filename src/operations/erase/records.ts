@@ -34,12 +34,17 @@ export async function eraseFromRecords(workspace: Workspace, condition: Conditio
   await removeRows(workspace, platinumIncidents, holds(...analysis));
 
   const listsName = condition.names.map(({ name }) => `contains(facts, ${sql.text(JSON.stringify(name))})`);
-  const groups = `select group_id from (${await rowsOf(workspace, goldIncidentGroups)})`;
+  // While a group covers its time, a message may yet have to pass to what is left of that group.
+  const groups = await rowsOf(workspace, goldIncidentGroups);
+  const hasGroup = `exists (
+    from (${groups}) as present
+    where sent.group_start between start_time and end_time and contains(services, ${sql.jsonString('sent.application_id')})
+  )`;
   const isOwn = `(${holds('application_id')} or ${isNamed})`;
   await eraseMessages(
     workspace,
     [holds('facts'), isOwn, ...listsName].join(' or '),
-    (sent) => `select * from (${sent}) where ${isOwn} is not true or group_id in (${groups})`,
+    (sent) => `select * from (${sent}) as sent where ${isOwn} is not true or ${hasGroup}`,
   );
 
   for (const step of lake.steps.filter(({ name }) => Object.hasOwn(lake.config.lookups, name)))

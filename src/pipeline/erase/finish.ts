@@ -10,7 +10,7 @@ import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js'
 import { platinumIncidents } from '../../tables/platinum/platinum-incidents.js';
 import { analyze } from '../analyze/index.js';
 import { ERASE_TRANSACTION, type PendingErasure, readPending, savePending } from './pending.js';
-import { eraseAboutGroups } from './platinum.js';
+import { COMPARED, eraseAboutGroups } from './platinum.js';
 import { removeRows, rowsBefore, rowsOf } from './rows.js';
 
 /** The lake with the settings that its rows were built with, so that an erasure changes nothing else. */
@@ -67,7 +67,11 @@ export async function finishErasure(workspace: Workspace, pending: PendingErasur
     for (const table of lake.definitions) await lake.table(table).delta.checkpoint();
   });
 
-  const needed = steps.filter(({ name }) => behind().includes(name)).flatMap(({ name, sources }) => [name, ...sources]);
+  // Only for the comparisons that are still to be made, since new events would count as erased in any other.
+  const needed = [
+    ...(behind().includes(goldIncidentGroups.name) ? COMPARED.map(({ name }) => name) : []),
+    ...Object.entries(lake.config.lookups).flatMap(([name, { from }]) => (behind().includes(name) ? from : [])),
+  ];
   const versions = Object.fromEntries(Object.entries(pending.versions).filter(([name]) => needed.includes(name)));
   await savePending(lake, failures.length > 0 ? { versions, sources: pending.sources } : undefined);
   return failures;

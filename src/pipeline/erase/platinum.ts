@@ -13,6 +13,9 @@ import { removeRows, rowsBefore, rowsOf } from './rows.js';
 
 /* Answers, messages and verdicts record what happened and cannot be recomputed, so they are erased group by group. */
 
+/** The tables whose earlier versions show which groups changed. */
+export const COMPARED = [goldIncidents, goldGroupMembers, goldIncidentGroups];
+
 /** Erases what was stored about the groups that an erasure changed. Gold must be up to date. */
 export async function eraseAboutGroups(workspace: Workspace, pending: PendingErasure): Promise<void> {
   const engine = await workspace.engine();

@@ -1,7 +1,8 @@
-import type { Change } from '../../delta/types.js';
+import type { AddFile, Change } from '../../delta/types.js';
 import { changeParameters } from '../../lake/changes.js';
 import type { Workspace } from '../../lake/lake.js';
 import { OWED } from '../../refresh/plan.js';
+import { AlertpipeError } from '../../support/errors.js';
 import { ALL_TIME } from '../../support/ranges.js';
 import { bronzeEvents, EVENT_TYPES } from '../../tables/bronze/bronze-events.js';
 import type { Table } from '../../tables/table.js';
@@ -64,10 +65,12 @@ export async function rowsBefore(
 ): Promise<string> {
   const [engine, table] = [await workspace.engine(), workspace.lake.table(definition)];
   const [version, now] = [versions[table.name], await table.snapshot()];
-  const before = version === undefined || !now ? now : await table.delta.snapshotAt({ version });
-  const live = new Set(onlyReplaced ? now?.files.map(({ path }) => path) : []);
-  return table.scan(
-    engine,
-    (before?.files ?? []).filter(({ path }) => !live.has(path)),
-  );
+  // Another tool may have cleaned the log or vacuumed since. That must not stop every later run.
+  const unlessGone = (error: unknown) => (error instanceof AlertpipeError ? now : Promise.reject(error));
+  const before = version === undefined ? now : await table.delta.snapshotAt({ version }).catch(unlessGone);
+  const live = new Set(now?.files.map(({ path }) => path));
+  const files: AddFile[] = [];
+  for (const file of before?.files ?? [])
+    if (live.has(file.path) ? !onlyReplaced : await table.delta.holds(file)) files.push(file);
+  return table.scan(engine, files);
 }

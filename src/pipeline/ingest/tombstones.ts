@@ -1,10 +1,10 @@
-import { absoluteAddress, decodePath } from '../../delta/paths.js';
 import type { Commit, RemoveFile } from '../../delta/types.js';
 import type { Engine } from '../../engine/engine.js';
 import { progressId } from '../../lake/changes.js';
 import { autoCompact } from '../../lake/compact.js';
+import { isOurs } from '../../lake/foreign-change.js';
 import type { Workspace } from '../../lake/lake.js';
-import { rowCount, type StoredTable } from '../../lake/stored-table.js';
+import { rowCount } from '../../lake/stored-table.js';
 import { bronzeErased, hashOf, tombstonesOf } from '../../tables/bronze/bronze-erased.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 
@@ -36,9 +36,8 @@ export async function recordDeletions(workspace: Workspace, { thorough = false }
   const id = progressId(bronze, snapshot);
   const recorded = (await lake.table(bronzeErased).snapshot())?.transactions.get(id) ?? 0;
   const deletions: Commit[] = [];
-  for (let version = snapshot.version; version > recorded; version--) {
-    const [commit] = (await bronze.delta.commitsSince(version - 1, version)) ?? [];
-    if (!commit || (!thorough && commit.operation === 'WRITE' && commit.parameters.changedTimes)) break;
+  for await (const commit of bronze.delta.commitsBackFrom(snapshot.version, recorded + 1)) {
+    if (!thorough && commit.operation === 'WRITE' && isOurs(commit)) break;
     if (isForeignDeletion(commit)) deletions.unshift(commit);
   }
 
@@ -53,7 +52,8 @@ export async function recordDeletions(workspace: Workspace, { thorough = false }
         })),
         RECORD,
       );
-    const isReadable = await allExist(bronze, [...removed, ...added]);
+    let isReadable = true;
+    for (const file of [...removed, ...added]) isReadable &&= await bronze.delta.holds(file);
     if (!isReadable) {
       lake.reporter.warn(
         `Version ${version} of ${bronze.name} deleted rows whose files have since been vacuumed, so they come back if ` +
@@ -66,14 +66,8 @@ export async function recordDeletions(workspace: Workspace, { thorough = false }
 }
 
 /** A RESTORE undoes commits; it does not say that their rows are unwanted. */
-function isForeignDeletion({ operation, parameters, removed }: Commit): boolean {
-  return !parameters.changedTimes && operation !== 'RESTORE' && removed.some(({ dataChange }) => dataChange);
-}
-
-async function allExist({ delta, name }: StoredTable, files: readonly RemoveFile[]): Promise<boolean> {
-  for (const { path } of files)
-    if (!absoluteAddress(path) && !(await delta.storage.stat(`${name}/${decodePath(path)}`))) return false;
-  return true;
+function isForeignDeletion(commit: Commit): boolean {
+  return !isOurs(commit) && commit.operation !== 'RESTORE' && commit.removed.some(({ dataChange }) => dataChange);
 }
 
 /** A query for the tombstones, if there are any. */
