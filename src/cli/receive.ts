@@ -13,7 +13,8 @@ export default defineCommand({
     const { startReceiver } = await import('../sources/receiver/server.js');
     const folder = join(config.lake, 'landing');
     const token = readToken(config.receive.token_file, process.env);
-    const { url, stop } = await startReceiver({ ...config.receive, folder, token, mask: config.ingest.mask, reporter });
+    const { mask, mappings } = config.ingest;
+    const { url, stop } = await startReceiver({ ...config.receive, folder, token, mask, mappings, reporter });
     print({ url, folder }, () => `Listening on ${url} and saving to ${folder}`);
     if (!signal.aborted) await once(signal, 'abort');
     const { stored, refused } = await stop();

@@ -68,6 +68,8 @@ export interface IngestConfig {
 export interface MaskConfig {
   fields: string[];
   patterns: string[];
+  exempt?: string[];
+  key_env?: string;
 }
 
 export interface ReceiveConfig {

@@ -65,6 +65,16 @@ export const INPUT_SETTINGS: Setting[] = [
   },
   { key: 'ingest.mask.patterns', kind: patterns, help: 'regular expressions to mask wherever they match' },
   {
+    key: 'ingest.mask.exempt',
+    kind: list('a list of field names or paths'),
+    help: 'fields that hold no secret, whatever their name or text suggests',
+  },
+  {
+    key: 'ingest.mask.key_env',
+    kind: text('the name of an environment variable', (value) => /^[A-Za-z_]\w*$/.test(value)),
+    help: 'the environment variable with a key for the tags of masked labels',
+  },
+  {
     key: 'receive.host',
     flag: '--host <ADDRESS>',
     kind: text('an address such as 127.0.0.1'),

@@ -82,7 +82,8 @@ export class HealthLog {
 
   private finish(run: RunRecord, stages: readonly string[], ending: RunStatus, error?: string): void {
     const status = ending !== 'done' && this.lake.signal?.aborted ? 'interrupted' : ending;
-    const masker = new Masker(this.lake.config.ingest.mask);
+    // A run that failed for want of the key is recorded too.
+    const masker = new Masker({ ...this.lake.config.ingest.mask, key_env: undefined });
     // Only the first line is kept, since the others may quote users' rows.
     const brief = (text?: string | null) =>
       text ? shorten(masker.text(text.split('\n')[0] ?? ''), LONGEST_ERROR) : null;

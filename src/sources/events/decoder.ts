@@ -58,7 +58,7 @@ export class RecordDecoder {
   ) {
     this.spool = this.newSpool();
     this.shapes = new Shapes(config.timezone === 'UTC');
-    this.masker = new Masker(config.mask);
+    this.masker = new Masker(config.mask, config.mappings);
     this.detector = new FormatDetector(config, {
       isTable: () => this.options.isTable === true,
       metricName: () => this.nameAfterSource('metric'),

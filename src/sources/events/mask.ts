@@ -1,104 +1,194 @@
-import { createHash } from 'node:crypto';
 import type { MaskConfig } from '../../config/config.js';
-import { isObject } from '../values/json.js';
+import type { Mapping } from '../../config/mapping.js';
+import { SecretFinder } from '../secrets/find.js';
+import { Identities } from '../secrets/identity.js';
+import { isHarmless, kindOfName } from '../secrets/names.js';
+import { PrivateKeyLines } from '../secrets/private-keys.js';
+import { ANY_MASK, MASKED, replaceSpans, type Span } from '../secrets/span.js';
+import { routingKeyTag, Tagger } from '../secrets/tags.js';
+import { isObject, type JsonObject, parseJson } from '../values/json.js';
 
-const MASKED = '[masked]';
+const ROUTING_KEY = /(routing|integration|service)[_-]?key$/i;
+const WHOLE_MASK = new RegExp(`^(?:${ANY_MASK})?$`);
+/** A recording rule such as `auth_token:rate5m` reads like an assignment. */
+const METRIC_NAMES = ['metric_name', '__name__'];
+/** A mask can bring a new match beside it into being, so text is masked until it stays the same. */
+const MAX_PASSES = 8;
 
-const KEY_NAME = '(?:routing|integration|service|api|access|secret|private)[_-]?key';
-/** The ends of key names whose values are secret, as in `access_token`, `apiKey` or `X-Routing-Key`. */
-const SECRET_NAME = `(?:${KEY_NAME}|token|secret|passw(?:or)?d|authorization)`;
-/** These keys tell senders apart, so their masks differ. They are long and random, so a hash gives nothing away. */
-const IDENTIFYING_NAME = /(routing|integration|service)[_-]?key$/i;
+/** Where in a record a value stands. */
+interface Place {
+  /** In lower case, as in `.alerts.labels.team`. */
+  path: string;
+  eventType?: unknown;
+  isExempt?: boolean;
+}
 
-/** Patterns that show that text may hold a secret. Each starts at a rare character and looks back, which keeps scans fast. */
-const MARKERS = [
-  `=(?<=${SECRET_NAME}=)`,
-  `:(?<=${SECRET_NAME}\\\\{0,3}"? ?:)`,
-  '@(?<=://[^/\\s"@]{1,200}@)',
-  'bearer [\\w.~+/-]{8}',
-  `,(?<=${SECRET_NAME}" ?,)\\s*"value`,
-  'hooks\\.slack\\.com',
-];
+type TagRule = (isPassword: boolean) => boolean;
 
-/** A pre-check, twice as fast as `MARKERS`. Every marker but the one for `@` contains one of these. */
-const HINTS = new RegExp(`token|secre|passw|autho|beare|hooks|[a-z_-]key(?<=${KEY_NAME})`, 'i');
-
-const SECRETS_IN_TEXT: [RegExp, string][] = [
-  [
-    new RegExp(`(${SECRET_NAME}\\\\{0,3}" ?: ?(\\\\{0,3}"))(?!\\[masked)[^"\\\\]*(?:\\\\[^"][^"\\\\]*){0,100}`, 'gi'),
-    `$1${MASKED}`,
-  ],
-  [/\b(bearer |authorization: ?basic )[\w.~+/-]{8,}=*/gi, `$1${MASKED}`],
-  [new RegExp(`(${SECRET_NAME}=\\\\?["']?)(?!\\[masked|bearer )[^\\s&"'\\\\,;]+`, 'gi'), `$1${MASKED}`],
-  [/((?:passw(?:or)?d|api[_-]?key): ?)(?!\[masked)[^\s"'\\,;]+/gi, `$1${MASKED}`],
-  [/(:\/\/[^/\s"@:]{0,100}:)[^/\s"@]{1,100}@/g, `$1${MASKED}@`],
-  [/(hooks\.slack\.com\/(?:services|workflows|triggers)\/)[\w/]+/g, `$1${MASKED}`],
-];
-
-/** Hides routing keys, tokens and whatever else the config names. Masking twice changes nothing more. */
+/**
+ * Hides secrets, and whatever else the config names. A value that identifies an alert or a series gets a tag in its
+ * mask, so that two never become one. Masking twice changes nothing more.
+ */
 export class Masker {
-  private readonly markers = new RegExp(MARKERS.join('|'), 'i');
-  private readonly secretKey = new RegExp(`${SECRET_NAME}$`, 'i');
   private readonly fields: string[];
+  private readonly exempt: string[];
   private readonly patterns: RegExp[];
-  private readonly fieldsInText: RegExp[];
+  private readonly finder: SecretFinder;
+  private readonly identities: Identities;
+  private readonly tagger: Tagger;
+  private readonly keyLines = new PrivateKeyLines();
   /** Whether the config adds fields or patterns of its own. */
   readonly isCustom: boolean;
 
-  constructor({ fields, patterns }: MaskConfig) {
-    this.fields = fields.map((field) => `.${field.toLowerCase()}`);
+  constructor({ fields, patterns, exempt = [], key_env }: MaskConfig, mappings: readonly Mapping[] = []) {
+    const lowerCase = (names: string[]) => names.map((name) => name.toLowerCase());
+    this.fields = lowerCase(fields).map((field) => `.${field}`);
+    this.exempt = lowerCase([...exempt, ...METRIC_NAMES]).map((field) => `.${field}`);
     this.patterns = patterns.map((pattern) => new RegExp(pattern, 'g'));
-    this.fieldsInText = fields.map((field) => {
-      const name = field.slice(field.lastIndexOf('.') + 1).replace(/\W/g, '\\$&');
-      return new RegExp(`(\\b${name}(?:\\\\?" ?: ?\\\\?"?|=))(?:(?<=")[^"\\\\]*|[^\\s"&,;}]+)`, 'gi');
-    });
+    this.finder = new SecretFinder(
+      this.fields.map((field) => field.slice(field.lastIndexOf('.') + 1)),
+      lowerCase(exempt),
+    );
+    this.identities = new Identities(mappings);
+    this.tagger = new Tagger(key_env);
     this.isCustom = fields.length + patterns.length > 0;
   }
 
-  /** False only if there is certainly nothing to mask in this text, or in the JSON that it spells. */
-  mayApply(text: string): boolean {
-    return this.isCustom || ((HINTS.test(text) || text.includes('@')) && this.markers.test(text));
+  /** False only if there is certainly nothing to mask in the JSON that this text spells. */
+  mayApply(json: string): boolean {
+    return this.isCustom || this.finder.mayBeInJson(json);
   }
 
   text(text: string): string {
-    let masked = text;
-    if (this.markers.test(text))
-      for (const [pattern, replacement] of SECRETS_IN_TEXT) masked = masked.replace(pattern, replacement);
-    for (const pattern of this.fieldsInText) masked = masked.replace(pattern, `$1${MASKED}`);
-    for (const pattern of this.patterns) masked = masked.replace(pattern, (found) => (found === '' ? '' : MASKED));
-    return masked;
+    return this.textAt(text, { path: '' });
+  }
+
+  /** A line of a text log. Lines must come in their order, since a private key spans several. */
+  line(line: string): string {
+    const key = this.keyLines.next(line);
+    return this.text(key ? replaceSpans(line, [key], () => MASKED) : line);
   }
 
   /** A masked copy, or the very same object if nothing in it needs masking. */
-  value(value: unknown, path = ''): unknown {
-    if (typeof value === 'string') return this.text(value);
-    if (Array.isArray(value)) {
-      const items = value.map((item) => this.value(item, path));
-      return items.some((item, index) => item !== value[index]) ? items : value;
-    }
-    if (!isObject(value)) return value;
-    const members = Object.entries(value).map(([key, item]): [string, unknown] => {
-      // In a list of attributes, as OTLP has, the name stands beside the value.
-      const label = value.key ?? value.name;
-      const name = key === 'value' && typeof label === 'string' ? label : key;
-      const at = `${path}.${name.trim().toLowerCase()}`;
-      if (this.fields.some((field) => at.endsWith(field))) return [key, hide(item, () => MASKED, true)];
-      if (!this.secretKey.test(name.trim())) return [key, this.value(item, at)];
-      return [key, hide(item, IDENTIFYING_NAME.test(name) ? tag : () => MASKED, /passw/i.test(name))];
+  value(value: unknown): unknown {
+    return this.valueAt(value, { path: '' });
+  }
+
+  private valueAt(value: unknown, place: Place): unknown {
+    if (typeof value === 'string') return this.textAt(value, place);
+    if (isObject(value)) return this.objectAt(value, place);
+    if (!Array.isArray(value)) return value;
+    const items = value.map((item, index) => {
+      const name = nameOfItem(value, index);
+      return name === undefined ? this.valueAt(item, place) : this.member(name, item, place);
     });
-    return members.some(([key, item]) => item !== value[key]) ? Object.fromEntries(members) : value;
+    return items.some((item, index) => item !== value[index]) ? items : value;
+  }
+
+  private objectAt(object: JsonObject, outer: Place): JsonObject {
+    const place = { ...outer, eventType: outer.eventType ?? object.event_type };
+    // In a list of attributes, as OTLP has, the name stands beside the value.
+    const label = object.key ?? object.name ?? object.Key ?? object.Name;
+    const members = Object.entries(object).map(([key, item]): [string, unknown] => [
+      // A URL or a header may serve as a key. Its tag keeps two such keys apart.
+      /[:=]/.test(key) ? this.plainText(key, place, () => true) : key,
+      this.member(typeof label === 'string' && /^[vV]alue$/.test(key) ? label : key, item, place),
+    ]);
+    const isSame = members.every(([key, item]) => Object.hasOwn(object, key) && item === object[key]);
+    return isSame ? object : Object.fromEntries(members);
+  }
+
+  private member(given: string, value: unknown, parent: Place): unknown {
+    const name = given.trim();
+    const place = { ...parent, path: `${parent.path}.${name.toLowerCase()}` };
+    const isListed = (fields: string[]) => fields.some((field) => place.path.endsWith(field));
+    const kind = kindOfName(name);
+    const mask = (secret: string) =>
+      ROUTING_KEY.test(name)
+        ? routingKeyTag(secret)
+        : this.maskOf(secret, kind === 'password' || kind === 'authorization', this.identifies(place, value));
+
+    if (isListed(this.fields)) return mapScalars(value, (scalar) => hidden(scalar, mask));
+    place.isExempt ||= isListed(this.exempt);
+    if (!kind || place.isExempt || (kind === 'possible' && typeof value !== 'string'))
+      return this.valueAt(value, place);
+    return mapScalars(value, (scalar) => {
+      // A number under a name such as `token` is a count.
+      const isKept = (typeof scalar === 'number' && kind !== 'password') || isHarmless(name, kind, String(scalar));
+      return isKept ? this.valueAt(scalar, place) : hidden(scalar, mask);
+    });
+  }
+
+  private textAt(text: string, place: Place): string {
+    if (this.patterns.length === 0 && !this.finder.hasHint(text)) return text;
+    // `dedup.fingerprint_fields` can name an alert's message. That is too rare to keep a hash of every password in one.
+    const isAlertMessage = place.eventType === 'alert' && place.path.endsWith('.message');
+    const isTagged = (isPassword: boolean) => this.identifies(place) || (isAlertMessage && !isPassword);
+    // JSON in a string is masked as JSON, which keeps it valid and finds its labels.
+    const parsed = /^\s*(?:\{\s*"|\[\s*["{[])/.test(text) ? parseJson(text) : undefined;
+    if (!parsed || 'fault' in parsed) return this.plainText(text, place, isTagged);
+    const masked = this.valueAt(parsed.value, place);
+    const json = masked === parsed.value ? text : JSON.stringify(masked);
+    // The user's patterns may span a key and its value, or match a number. A whole record has its fields masked already.
+    return place.path === '' ? json : this.replace(json, this.matchesOfPatterns(json), isTagged);
+  }
+
+  private plainText(text: string, { isExempt }: Place, isTagged: TagRule): string {
+    let masked = text;
+    for (let pass = 0, before = ''; pass < MAX_PASSES && masked !== before; pass++) {
+      before = masked;
+      const found = isExempt || !this.finder.hasHint(masked) ? [] : this.finder.find(masked);
+      const spans = found.concat(this.matchesOfPatterns(masked));
+      if (spans.length > 0) masked = this.replace(masked, spans, isTagged);
+    }
+    return masked;
+  }
+
+  private matchesOfPatterns(text: string): Span[] {
+    return this.patterns.flatMap((pattern) =>
+      Array.from(text.matchAll(pattern), ({ index, 0: found }) => ({ start: index, end: index + found.length })),
+    );
+  }
+
+  private replace(text: string, spans: Span[], isTagged: TagRule): string {
+    return replaceSpans(text, spans, (secret, isPassword) => this.maskOf(secret, isPassword, isTagged(isPassword)));
+  }
+
+  private maskOf(secret: string, isPassword: boolean, isTagged: boolean): string {
+    return isTagged ? this.tagger.tag(secret, isPassword) : MASKED;
+  }
+
+  /** Also true of an object that holds an identifier, for when it is masked whole. */
+  private identifies(place: Place, value?: unknown): boolean {
+    const { path, eventType } = place;
+    const isLogOrSpan = eventType === 'log' || eventType === 'span';
+    if (path === '' ? this.identities.areInText : this.identities.includes(path, isLogOrSpan)) return true;
+    return (
+      isObject(value) &&
+      Object.keys(value).some((key) => this.identifies({ ...place, path: `${path}.${key}` }, value[key]))
+    );
   }
 }
 
-/** Masks every text inside, keeping the shape. A number under a name such as `token` is a count, not a secret. */
-function hide(value: unknown, mask: (text: string) => string, numbersToo: boolean): unknown {
-  if (typeof value === 'string') return value === '' || value.startsWith('[masked') ? value : mask(value);
-  if (typeof value === 'number') return numbersToo ? MASKED : value;
-  if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map((item) => hide(item, mask, numbersToo));
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, hide(item, mask, numbersToo)]));
+/** The name before a value in a list: a flag in `["--token", "…"]`, or a header in `["Cookie", "…"]`. */
+function nameOfItem(items: unknown[], index: number): string | undefined {
+  const [name, item] = [items[index - 1], items[index]];
+  if (typeof name !== 'string' || typeof item !== 'string' || item.startsWith('-') || !/^[\w.-]{1,100}$/.test(name))
+    return undefined;
+  const isPair = items.length === 2 && !kindOfName(item);
+  return (name.startsWith('-') || isPair) && kindOfName(name) ? name.replace(/^-+/, '') : undefined;
 }
 
-function tag(secret: string): string {
-  return `[masked:${createHash('sha256').update(secret.trim()).digest('hex').slice(0, 12)}]`;
+function hidden(scalar: string | number, mask: (secret: string) => string): string | number {
+  return WHOLE_MASK.test(String(scalar).trim()) ? scalar : mask(String(scalar));
+}
+
+/** Changes every text and number inside, keeping the shape. The very same value if none changes. */
+function mapScalars(value: unknown, change: (scalar: string | number) => unknown): unknown {
+  if (typeof value === 'string' || typeof value === 'number') return change(value);
+  if (typeof value !== 'object' || value === null) return value;
+  const before = Object.entries(value);
+  const after = before.map(([key, item]) => [key, mapScalars(item, change)] as const);
+  if (after.every(([, item], index) => item === before[index]?.[1])) return value;
+  return Array.isArray(value) ? after.map(([, item]) => item) : Object.fromEntries(after);
 }

@@ -62,7 +62,7 @@ export class LineParser {
 
   parse(unmasked: string, previous?: Previous): Line {
     const { layout, decoder } = this;
-    const raw = decoder.masker.text(unmasked);
+    const raw = decoder.masker.line(unmasked);
     const fields = layout?.parse(raw);
     if (layout && fields) return { raw, text: raw, head: { kind: 'event', format: layout.name, fields } };
 

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { MaskConfig, ReceiveConfig } from '../../config/config.js';
+import type { Mapping } from '../../config/mapping.js';
 import { SECOND } from '../../support/duration.js';
 import { AlertpipeError, codeOf, messageOf } from '../../support/errors.js';
 import type { Reporter } from '../../support/reporter.js';
@@ -28,6 +29,7 @@ export interface ReceiverOptions extends ReceiveConfig {
   folder: string;
   token: string | undefined;
   mask: MaskConfig;
+  mappings?: readonly Mapping[];
   reporter: Reporter;
 }
 
@@ -76,13 +78,13 @@ export async function startReceiver(options: ReceiverOptions): Promise<Receiver>
 }
 
 /** Also masks the receiver's token, which a sender may quote in a body. Not a short one, which could be a word. */
-function maskerFor({ mask, token, reporter }: ReceiverOptions): Masker {
-  if (token === undefined) return new Masker(mask);
+function maskerFor({ mask, mappings, token, reporter }: ReceiverOptions): Masker {
+  if (token === undefined) return new Masker(mask, mappings);
   if (token.length >= STRONG_TOKEN_LENGTH) {
-    return new Masker({ ...mask, patterns: [...mask.patterns, token.replace(/\W/g, '\\$&')] });
+    return new Masker({ ...mask, patterns: [...mask.patterns, token.replace(/\W/g, '\\$&')] }, mappings);
   }
   reporter.warn(
     `a token of under ${STRONG_TOKEN_LENGTH} characters can be guessed. "openssl rand -hex 24" makes a good one`,
   );
-  return new Masker(mask);
+  return new Masker(mask, mappings);
 }

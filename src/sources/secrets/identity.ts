@@ -1,0 +1,44 @@
+import type { Mapping } from '../../config/mapping.js';
+import { normalizeKey } from '../values/paths.js';
+
+// `receive` masks a body before its format is known, so the fields that identify an alert or a series go by their names.
+
+const names = (words: string) => new Set(words.split(/\s+/).map(normalizeKey));
+
+/** Everything below these becomes a label. */
+const LABEL_SETS = names(
+  `labels commonLabels groupLabels tags dimensions attributes details custom_details metric metrics`,
+);
+/** Formats take a fingerprint, or a part of one, from these. */
+const IDENTIFIERS =
+  names(`fingerprint dedup_key alias id alert_id monitor_id incident_key alert_type alertname alert_title
+  alert_scope alert_metric title summary class group component source entity metric_name application_id application app
+  service service_name host_id host hostname instance pod_id node_id environment env AlarmName AlarmArn AWSAccountId
+  account region resources`);
+
+/** Knows which values must stay distinct when they are masked. */
+export class Identities {
+  private readonly mapped: string[];
+  /** Whether a mapping makes alerts or metrics of lines of text, any part of which may then identify one. */
+  readonly areInText: boolean;
+
+  constructor(mappings: readonly Mapping[]) {
+    const notLogs = mappings.filter(({ constants }) => constants?.event_type !== 'log');
+    this.mapped = notLogs
+      .flatMap(({ fields = {} }) => Object.entries(fields))
+      .flatMap(([field, paths]) => (field === 'message' ? [] : paths))
+      .map((path) => `.${normalizeKey(path.replace(/\[\d+\]|^\$?\./g, ''))}.`);
+    this.areInText = notLogs.some(
+      ({ pattern, constants, fields, metrics }) => pattern && (constants?.event_type ?? fields?.event_type ?? metrics),
+    );
+  }
+
+  /** `path` is as in `.alerts.labels.team`. The labels of a log or a span identify nothing. */
+  includes(path: string, isLogOrSpan: boolean): boolean {
+    const plain = normalizeKey(path);
+    const keys = plain.split('.');
+    if (IDENTIFIERS.has(keys.at(-1) ?? '') || this.mapped.some((mapped) => `${plain}.`.includes(mapped))) return true;
+    if (isLogOrSpan || keys.includes('logrecords') || keys.includes('spans')) return false;
+    return keys.some((key) => LABEL_SETS.has(key));
+  }
+}
