@@ -48,7 +48,7 @@ describe('the audit', () => {
       decoder.takeJson(second, 3);
       return first.length + 1;
     };
-    expect(() => audit(reader)).toThrow('line 3 was taken, but would be read again');
+    expect(() => audit(reader)).toThrow('file:3: the line was taken, but would be read again');
   });
 });
 
@@ -61,6 +61,11 @@ describe('a stray quote in CSV', () => {
     ['is on the last line', ['a', '"b'], ['a']],
   ])('costs its line only if it %s', async (_, cells, messages) => {
     expect(await read(HEADER + rows(...cells))).toMatchObject({ messages, rejected: [3] });
+  });
+
+  test('costs its line only among rows that are shorter than the header', async () => {
+    const found = await read(HEADER.replace('\n', ',host_id\n') + rows('"a', 'b', '5 inch"'));
+    expect(found).toMatchObject({ messages: ['b', '5 inch"'], rejected: [2] });
   });
 
   test('costs its line only in a file past the limit for a record', async () => {

@@ -70,6 +70,7 @@ export class RecordDecoder {
     [this.modifiedAt, this.line] = [modifiedAt, 1];
     this.options = { ...this.config, onWarning: (message) => this.warn(message) };
     this.detector.begin(source);
+    this.tally.begin(source);
   }
 
   /** Returns the current spool, flushed, and starts a new one. */

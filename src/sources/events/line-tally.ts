@@ -24,6 +24,11 @@ export class LineTally {
   private outcomes = new Uint8Array(4096);
   private firstLine: number | undefined;
   private length = 0;
+  private source = '';
+
+  begin(source: string): void {
+    [this.source, this.firstLine] = [source, undefined];
+  }
 
   open(firstLine: number): void {
     this.outcomes.fill(0, 0, this.length);
@@ -33,7 +38,7 @@ export class LineTally {
   note(outcome: Outcome, line: number, lastLine: number): void {
     if (this.firstLine === undefined) return;
     const [start, end] = [line - this.firstLine, lastLine - this.firstLine + 1];
-    if (start < 0) throw new Error(`line ${line} was taken again after it was read`);
+    if (start < 0) throw this.breach(start, 'was taken again after it was read');
     this.extendTo(end);
     const rank = OUTCOMES.indexOf(outcome) + 1;
     for (let at = start; at < end; at++) if ((this.outcomes[at] as number) < rank) this.outcomes[at] = rank;
@@ -41,8 +46,7 @@ export class LineTally {
 
   /** The lines with no outcome among the first `count` of the stretch, as offsets from its first line. */
   missing(count: number): number[] {
-    if (this.length > count)
-      throw new Error(`line ${(this.firstLine ?? 0) + this.length - 1} was taken, but would be read again`);
+    if (this.length > count) throw this.breach(this.length - 1, 'was taken, but would be read again');
     this.extendTo(count);
     const outcomes = this.outcomes.subarray(0, count);
     const offsets: number[] = [];
@@ -56,11 +60,17 @@ export class LineTally {
       const rank = this.outcomes[start] as number;
       while (end < this.length && this.outcomes[end] === rank) end++;
       const outcome = OUTCOMES[rank - 1];
-      if (!outcome) throw new Error(`line ${(this.firstLine ?? 0) + start} is in no event and no reject`);
+      if (!outcome) throw this.breach(start, 'is in no event and no reject');
       this.counts[outcome] += end - start;
       this.counts.read += end - start;
     }
     this.firstLine = undefined;
+  }
+
+  private breach(offset: number, fault: string): Error {
+    return new Error(
+      `${this.source}:${(this.firstLine ?? 0) + offset}: the line ${fault}, so its batch was not stored`,
+    );
   }
 
   private extendTo(length: number): void {

@@ -48,7 +48,7 @@ export function rowAt(text: string, start: number, shape: RowShape): TableRow | 
       const next = lineAt(text, end, shape.delimiter);
       cell = quotedCell(text, at, end, next.end, shape.delimiter);
       // The line that closes a real cell can hold the row's own time, but then the first line does not.
-      if (isWholeRow(next, shape) && (cell === 'open' || (shape.hasTime?.(first.cells) ?? true))) return first;
+      if (isWholeRow(next, first, shape) && (cell === 'open' || (shape.hasTime?.(first.cells) ?? true))) return first;
       end = next.end;
     }
     if (cell === 'stray') return first;
@@ -74,9 +74,11 @@ export function lineAt(text: string, start: number, delimiter: string): TableRow
   return row;
 }
 
-function isWholeRow({ cells }: TableRow, { width = 0, hasTime }: RowShape): boolean {
+/** Some exports leave out a row's empty last cells, so a line as wide as the `first` counts too. */
+function isWholeRow({ cells }: TableRow, first: TableRow, { width = 0, hasTime }: RowShape): boolean {
   // Prose has a comma often enough that two cells alone show nothing.
-  return cells.length === width && (hasTime ? hasTime(cells) : width > 2);
+  if (!hasTime) return cells.length === width && width > 2;
+  return (cells.length === width || (cells.length > 2 && cells.length === first.cells.length)) && hasTime(cells);
 }
 
 /** In TSV, quotes in two cells can look like one quoted cell with a tab in it. The number of columns tells. */

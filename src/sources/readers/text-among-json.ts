@@ -3,7 +3,7 @@ import type { Ending } from './reader.js';
 import { TextLogReader } from './text-log.js';
 
 /** A line that is meant as JSON, in Latin-1 text. Zeros or a byte-order mark may come first. */
-const JSON_LINE = String.raw`(?:[ \t\0]|\xef\xbb\xbf)*(?:\{|\[[ \t]*[{\]])`;
+const JSON_LINE = String.raw`(?:[ \t\0]|\xef\xbb\xbf)*(?:\{|\[[ \t]*[{\]]|(?:null|\[[\d, ]+\])\r?(?:\n|$))`;
 const AT_JSON = new RegExp(JSON_LINE, 'y');
 const BEFORE_JSON = new RegExp(`\n${JSON_LINE}`, 'g');
 
