@@ -79,7 +79,10 @@ function build({ parts, repeat, mutations, cuts, saved }) {
   const mutated = mutations.reduce(mutate, `${lines.join('\n')}\n`);
   const text = mutated.replaceAll('\n', { crlf: '\r\n', cr: '\r' }[saved] ?? '\n');
   if (saved === 'gzip') return { text, pieces: [gzipSync(Buffer.from(text, 'latin1'))] };
-  const ends = [0, ...cuts.map((cut) => indexIn(text, cut)).sort((a, b) => a - b), text.length];
+  // Until its first LF, a file with a bare CR is taken to end its lines so, and is then read again as if rewritten.
+  const earliest = /^[^\n]*\r[^\n]+\n/.exec(text)?.[0].length ?? 0;
+  const places = cuts.map((cut) => Math.max(earliest, indexIn(text, cut)));
+  const ends = [0, ...places.sort((a, b) => a - b), text.length];
   const pieces = ends.slice(1).map((end, index) => text.slice(ends[index], end));
   if (saved !== 'utf16') return { text, pieces: pieces.map((piece) => Buffer.from(piece, 'latin1')) };
   return { text, pieces: pieces.map((piece, index) => Buffer.from(index ? piece : `\ufeff${piece}`, 'utf16le')) };
