@@ -12,7 +12,8 @@ test('a death or a failed write at the commits of a batch stores its events and 
     { mode: 'die', lands: true, steps: /^putIfAbsent bronze_events/ },
     { mode: 'fail', steps: /^putIfAbsent bronze/ },
   ]);
-  expect(steps.filter((step) => /^putIfAbsent bronze/.test(step))).toHaveLength(2);
+  // The two commits, and the mark that the journal page is finished.
+  expect(steps.filter((step) => /^putIfAbsent bronze/.test(step))).toHaveLength(3);
 });
 
 test("maintain keeps a dead run's rejects, and vacuums its other files", async () => {
