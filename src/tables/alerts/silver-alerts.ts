@@ -60,6 +60,7 @@ export const silverAlerts: DerivedTable = {
   async build({ engine, sql, config }) {
     const window = toMicros(config.dedup.window);
     const at = sql.micros(sql.name('timestamp'));
+    const events = await withAnomalyAlerts(engine, config, 'alert_events', 'anomalies');
     return `
       with alerts as (
         select
@@ -68,7 +69,7 @@ export const silverAlerts: DerivedTable = {
           ${at} as at_micros,
           ${FIRING_ORDER.slice(1).join(', ')},
           status
-        from ${await withAnomalyAlerts(engine, config, 'alert_events', 'anomalies')}
+        from ${withUntaggedResolves(sql, config.dedup.fingerprint_fields, events)}
       ),
       numbered_firings as (
         select
@@ -127,12 +128,33 @@ export function statusStep(status: string): string {
 
 /** SQL for the fingerprint of a Bronze alert: its source's, or else a hash of the configured fields. */
 export function fingerprintOf(sql: Dialect, fields: readonly string[]): string {
+  return `coalesce(fingerprint, ${hashOf(sql, identityOf(sql, fields))})`;
+}
+
+/**
+ * Release 250721d stored a masked label as `[masked]`, where there is now a tag. So that a firing stored then is still
+ * closed, this relation repeats each tagged resolve or acknowledgement under the fingerprint that it has with no tags.
+ */
+export function withUntaggedResolves(sql: Dialect, fields: readonly string[], events: string): string {
+  const identity = identityOf(sql, fields);
+  const untagged = sql.replaceAll(identity, String.raw`\[masked:[0-9a-f]{16}\]`, '[masked]');
+  return `(
+    select ${sql.allBut(['fingerprint'])}, fingerprint from ${events}
+    union all
+    select ${sql.allBut(['fingerprint'])}, ${hashOf(sql, untagged)} from ${events}
+    where status <> 'firing' and fingerprint is null and ${untagged} <> ${identity}
+  ) as alerts_and_untagged`;
+}
+
+const hashOf = (sql: Dialect, identity: string) => `substring(${sql.sha256(identity)}, 1, 16)`;
+
+function identityOf(sql: Dialect, fields: readonly string[]): string {
   const parts = fields.map((field) => {
     // Null labels add nothing to the text, not even a separator.
     if (field === 'labels') return field;
     return `coalesce(${fingerprintPart(sql, field)}, '')`;
   });
-  return `coalesce(fingerprint, substring(${sql.sha256(`concat_ws('|', ${parts.join(', ')})`)}, 1, 16))`;
+  return `concat_ws('|', ${parts.join(', ')})`;
 }
 
 /** SQL for the value of one of `dedup.fingerprint_fields`. */

@@ -1,7 +1,7 @@
 import type { GroupsConfig } from '../../config/config.js';
 import type { Dialect } from '../../engine/dialect.js';
 import { toMicros } from '../../support/time.js';
-import { fingerprintOf } from '../alerts/silver-alerts.js';
+import { fingerprintOf, withUntaggedResolves } from '../alerts/silver-alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import { goldIncidents } from '../incidents/gold-incidents.js';
 import type { DerivedTable } from '../table.js';
@@ -48,7 +48,7 @@ export const goldGroupMembers: DerivedTable = {
       'timeline',
       `with alerts as (
         select ${fingerprintOf(sql, config.dedup.fingerprint_fields)} as fingerprint, ${sql.micros(sql.name('timestamp'))} as at_micros, status, _format
-        from alert_events
+        from ${withUntaggedResolves(sql, config.dedup.fingerprint_fields, 'alert_events')}
         where status = 'resolved' or _format is not null
       ),
       formats as (

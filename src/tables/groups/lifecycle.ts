@@ -1,5 +1,5 @@
 import { toMicros } from '../../support/time.js';
-import { fingerprintOf, statusStep } from '../alerts/silver-alerts.js';
+import { fingerprintOf, statusStep, withUntaggedResolves } from '../alerts/silver-alerts.js';
 import type { BuildContext } from '../table.js';
 
 /** An alert that opens this many times in one group is flapping. */
@@ -20,7 +20,7 @@ export function lifecycleQuery({ sql, config, clock }: BuildContext, members: st
       union all
       select ${fingerprintOf(sql, config.dedup.fingerprint_fields)}, ${sql.micros(sql.name('timestamp'))}, ${statusStep('status')},
         environment, null as group_id, null as group_micros, null as quiet_micros
-      from alert_events
+      from ${withUntaggedResolves(sql, config.dedup.fingerprint_fields, 'alert_events')}
     ),
     attributed as (
       select
