@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { describe, expect, test, vi } from 'vitest';
 import { Masker } from '../../src/sources/events/mask.js';
 import { landingLine } from '../../src/sources/receiver/landing-line.js';
-import { at, firing, log, testLake } from '../support/lake.js';
+import { at, firing, log, metric, testLake } from '../support/lake.js';
 import { HARMLESS, SECRET, SPELLINGS } from './secret-spellings.js';
 
 const maskerWith = (config = {}, mappings = []) => new Masker({ fields: [], patterns: [], ...config }, mappings);
@@ -41,6 +41,7 @@ describe('secrets in text', () => {
     const plain = Array(2500).fill(log('10:00', { message: 'plain' }));
     const logs = SPELLINGS.map((message) => log('10:00', { message }));
     lake.land([...plain, ...logs, ...logs.map((each) => ({ ...each, timestamp: 'never' }))]);
+    lake.land([...Array(2500).fill(metric('10:00')), metric('10:00', { host_id: `redis://:${SECRET}@cache` })]);
     const rows = SPELLINGS.map((text) => `log,${at('10:00')},api,"${text.replaceAll('"', '""')}"\n`);
     lake.land(`event_type,timestamp,application_id,message\n${rows.join('')}`);
     const entry = (text) => `2026-03-02 10:00:00,000 INFO [main] a.B - ${text}\n`;
@@ -92,6 +93,18 @@ describe('identity', () => {
     await lake.run();
     expect(await lake.column('select count(*) from gold_incidents group by status order by status')).toEqual([11, 5]);
     expect(JSON.stringify(await lake.rows('from bronze_events'))).not.toContain(SECRET);
+  });
+
+  test('an alert that was stored with no tag is closed by its resolve, and its neighbour is not', async () => {
+    const lake = testLake();
+    lake.land([
+      firing('10:00', { labels: { secret: '[masked]' } }),
+      firing('10:00', { labels: { secret: '[masked]' }, application_id: 'web' }),
+    ]);
+    await lake.run();
+    lake.land([firing('10:07', { labels: { secret: 'tls-shop' }, status: 'resolved' })]);
+    await lake.run();
+    expect(await lake.column('select status from gold_incident_groups order by 1')).toEqual(['firing', 'resolved']);
   });
 
   test("the labels of metrics, and the fields that a mapping reads, are tagged; a log's are not", () => {

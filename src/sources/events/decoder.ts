@@ -109,8 +109,10 @@ export class RecordDecoder {
 
   /** Spools lines (as Latin-1 text) that the fast path matched, or returns false if they may hold a secret. */
   takeUnparsed({ type, day }: Match, lines: string, line: number, count: number): boolean {
-    // Most lines are metrics, and one with no free-text field cannot hold a secret, so it is not scanned.
-    if ((type !== 'metric' || this.shapes.withFreeText.has(type)) && this.masker.mayApply(lines)) return false;
+    // Most lines are metrics. One with no free-text field is scanned only if a name in it may be a URL with a secret.
+    const mayHoldText =
+      type !== 'metric' || this.shapes.withFreeText.has(type) || lines.includes('@') || lines.includes('=');
+    if (mayHoldText && this.masker.mayApply(lines)) return false;
     this.spool.lane(type, day).addBytes(this.source, lines, count);
     this.tally.note('events', line, line + count - 1);
     this.diagnostics.count(this.source, nativeFormat.name, count);

@@ -17,7 +17,7 @@ const JOINS = [
   // ('password', '…') and ["--token", "…"]
   re`(?<=(?:[([]|["']-)["']?[\w-]{1,60})(?<tuple>${QUOTE}, ?)(?=${QUOTE})`,
   re`\((?=${QUOTE})`,
-  re`(?<space> {1,9}(?:(?:is|was|to):? )?)(?=\S)`,
+  re`(?<space>[ \t]{1,9}(?:(?:is|was|to):? )?)(?=\S)`,
 ].join('|');
 
 const NO_VALUE = /^(?:true|false|null|<?nil|none|undefined|<?redacted|\*{1,99}|-)$/i;
@@ -126,13 +126,13 @@ function isSecret({ text, name, before, join }: Assignment, kind: SecretKind): b
     if (kind === 'password')
       return !/^(?:pass|pw)$/i.test(name) && (quoted !== undefined || looksRandom(word, 6)) && !word.includes('=');
     // Kubernetes names its objects so: secret "db-7c9f" not found.
-    return kind === 'token' && !/^secret$/i.test(name) && looksRandom(word, 16) && !/=./.test(word);
+    return kind === 'token' && !/^secret$/i.test(name) && looksRandom(word) && !/=./.test(word);
   }
   if (quoted) return true;
   if (kind !== 'password' && /^\d{1,4}$/.test(word)) return false;
   if (join.sign !== ':') return true;
   // A part of an ARN, or the name of a file before an error.
-  if (/\w:$|\/$/.test(before) && !/(?:^|\W)(?:env|header):$/i.test(before) && !name.startsWith('_')) return false;
+  if (/\barn:\S*:$/.test(before) || (before.endsWith('/') && matchAt(PHRASE, text, 0))) return false;
   if (/^pass$/i.test(name)) return looksRandom(word, 6);
   const isInSentence = kind !== 'password' && /^[a-z]+(?: key)?$/i.test(name) && /[a-z] $/i.test(before);
   return !(isInSentence && matchAt(PHRASE, text, 0) && !matchAt(KNOWN_SCHEME, text, 0));

@@ -35,7 +35,8 @@ const form = (hint: string, pattern: string, rest: Partial<Form> = {}, flags = '
   ...rest,
 });
 const password = { isPassword: true };
-const isNoWord = (secret: string) => !/^[A-Za-z][a-z]{0,13}(?:[_-][a-z]{1,14}){0,9}\.?$/.test(secret);
+const isNoWord = (secret: string) =>
+  !/^(?:auth[a-z]+|credentials?|challenge|required|provided|token[a-z_-]+)\.?$/i.test(secret);
 
 const FORMS: readonly Form[] = [
   // A password in a URL may hold an `@`, or else a slash. A port is no password.
@@ -45,6 +46,7 @@ const FORMS: readonly Form[] = [
     password,
   ),
   form('@', re`:${SLASH}${SLASH}([\w%.~-]{12,500}):?(?:x-oauth-basic)?@`, { accepts: looksRandom }),
+  form('@', re`@[\w.-]{1,100}:\d{2,5}\b(?<=(?:^|[\s"'=(])[\w.-]{1,60}:([^\s"/@]{1,200})@[\w.:-]{1,106})`, password),
   // The DSNs of Go's MySQL driver and of Oracle.
   form('@', re`@(?:tcp|unix)\((?<=(?:^|[\s"'=(])[\w.-]{1,60}:([^\s"]{1,200}?)@\w{3,4}\()`, password),
   form('@', re`(?:oracle:\w{3,4}:|sqlplus )\w{1,60}/([^\s@]{1,200})@`, password),
@@ -69,6 +71,13 @@ const FORMS: readonly Form[] = [
   form('hook', re`/(?:web)?hooks?/([\w-]{20,200})`, { accepts: looksRandom }),
   form('sig=|ture=', re`(?:[?&;]|\\u0026)(?:sig|[\w-]{0,20}signature)=([^\s&"'\\<]{1,2000})`, {}, 'i'),
   form('key=|code=', re`(?:[?&]|\\u0026)(?:key|code)=([\w%.~+/=-]{16,2000})`, { accepts: looksRandom }),
+
+  // Environment variables, as in `STRIPE_KEY` and `DB_PASSWORD_PROD`.
+  form(
+    'key|pass|secret|token',
+    re`(?:_KEY|(?:PASSWORD|SECRET|TOKEN)_(?!FILE|NAME|PATH|ID|ARN|TTL)[A-Z]{1,20})=["']?([^\s"'\\,;&]{1,2000})`,
+    { accepts: (secret) => looksRandom(secret, 8) },
+  ),
 
   // Commands whose password follows a flag of one letter, and SQL.
   form(' -p', re`\b(?:mysql\w{0,9}|mariadb)(?: [^\s|;]{1,100}){0,12}? -p${ARGUMENT}`, password),

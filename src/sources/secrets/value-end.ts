@@ -50,7 +50,10 @@ export function bracketedAt(text: string, start: number): Span | undefined {
     if (text[end] === opening) depth++;
     else if (text[end] === closing && --depth === 0) break;
   }
-  return { start: start + 1, end };
+  // In `(a)b` the brackets are part of the value.
+  return /\w/.test(text.charAt(end + 1)) && text[end] === closing
+    ? { start, end: wordEnd(text, end) }
+    : { start: start + 1, end };
 }
 
 /** The end of pairs such as `a=1; b="2"`, where `next` matches a separator and the name after it. */
