@@ -29,7 +29,7 @@ const UNINDENTED = new RegExp(
 
 /** What a runtime prints when a process or thread dies. No logger wrote it, so it is never part of an entry. */
 const CRASHES: [RegExp, string][] = [
-  [/^(?:panic|fatal error): |^SIG[A-Z]+: |^Unhandled [Ee]xception[.:] /, 'FATAL'],
+  [/^(?:panic|fatal\serror|SIG[A-Z]+):\s|^Unhandled [Ee]xception[.:] /, 'FATAL'],
   [/^Exception in thread |^thread '[^']*'(?: \(\d+\))? panicked at /, 'ERROR'],
 ];
 /** Node begins with the place of the throw. */

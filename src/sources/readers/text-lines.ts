@@ -30,8 +30,8 @@ const TIME_OR_LEVEL_KEY = /"@?(?:time|timestamp|ts|level|severity)"\s*:/;
 export type Head =
   /** `isPlain` is set if the line is only text in an envelope. An untimed one takes the time of the entry before. */
   | { kind: 'event'; format: string; fields: JsonObject; isPlain?: boolean; isUntimed?: boolean }
-  /** `defaults` is set if the record has no time. It holds the envelope's, if there is one. */
-  | { kind: 'json'; json: string; record: JsonObject | undefined; defaults?: JsonObject }
+  /** `record` is undefined if the JSON is broken. */
+  | { kind: 'json'; json: string; record: JsonObject | undefined; isUntimed?: boolean }
   | { kind: 'reject'; reason: string };
 
 export interface Line {
@@ -91,7 +91,7 @@ export class LineParser {
     if (record && this.decoder.recognizes(record)) return { kind: 'json', json, record };
     const { time, level } = record ? fieldsOf(record) : {};
     if (record && !time && level && this.decoder.recognizes({ ...record, timestamp: ANY_TIME }))
-      return { kind: 'json', json, record, defaults: envelope?.fields ?? {} };
+      return { kind: 'json', json, record: { ...record, ...envelope?.fields }, isUntimed: !envelope };
     if (envelope) return event({ log_level: levelNamed(level ?? ''), message: masked }, envelope, true);
     const isEntry = record ? time || level : TIME_OR_LEVEL_KEY.test(json);
     return isEntry ? { kind: 'json', json, record } : undefined;

@@ -115,39 +115,37 @@ export class TextLogReader implements RecordReader {
 
   private store(entry: Entry, closed: string): void {
     const { decoder } = this;
-    const { head, raws, texts, line, lastLine } = entry;
+    const { head, raws, line, lastLine } = entry;
     entry.closed = closed;
     this.stored = entry;
-    if (head.kind === 'reject') decoder.reject(raws.join('\n'), line, head.reason, lastLine);
-    else if (head.kind === 'event' && head.isUntimed && decoder.lastTime === undefined)
-      decoder.reject(raws.join('\n'), line, this.orphanReason ?? NO_TIME, lastLine);
-    else if (head.kind === 'json') {
-      const record = head.defaults ? { ...head.record, timestamp: decoder.lastTime, ...head.defaults } : head.record;
-      if (record) decoder.takeRecord(record, head.json, line, lastLine);
-      else decoder.takeJson(head.json, line);
-    } else {
-      const { format, fields } = head;
-      const timestamp = head.isUntimed ? decoder.lastTime : fields.timestamp;
-      // Lambda's Python runtime puts carriage returns between the lines of a traceback.
-      const hasTrace = texts.length > 1 || texts[0]?.includes('\r');
-      const record = {
-        event_type: 'log',
-        ...fields,
-        timestamp,
-        ...(hasTrace && this.withTrace(fields, texts)),
-      };
-      this.calendar.turnTo(timestamp);
-      const raw = raws.length > 1 ? decoder.masker.text(raws.join('\n')) : (raws[0] as string);
-      decoder.takeEntry(format, record, raw, line, lastLine);
-      if (this.layout?.isPattern && format !== this.layout.name)
-        decoder.warn(`a line that does not match the pattern was read as ${format}`);
-    }
+    const reject = (reason: string) => decoder.reject(raws.join('\n'), line, reason, lastLine);
+    if (head.kind === 'reject') reject(head.reason);
+    else if (head.isUntimed && decoder.lastTime === undefined) reject(this.orphanReason ?? NO_TIME);
+    else if (head.kind === 'event') this.storeEvent(entry, head.format, this.timed(head, head.fields));
+    else if (head.record) decoder.takeRecord(this.timed(head, head.record), head.json, line, lastLine);
+    else decoder.takeJson(head.json, line);
   }
 
-  /** The joined text is masked again, since a secret can span lines. */
-  private withTrace(fields: JsonObject, texts: readonly string[]): JsonObject {
-    const message = this.decoder.masker.text([fields.message ?? '', ...texts.slice(1)].join('\n'));
-    return { message, error_code: fields.error_code ?? exceptionClass(message) };
+  private timed({ isUntimed }: { isUntimed?: boolean }, fields: JsonObject): JsonObject {
+    return isUntimed ? { ...fields, timestamp: this.decoder.lastTime } : fields;
+  }
+
+  private storeEvent({ raws, texts, line, lastLine }: Entry, format: string, fields: JsonObject): void {
+    const { decoder } = this;
+    const record: JsonObject = { event_type: 'log', ...fields };
+    let raw = raws.join('\n');
+    // Lambda's Python runtime puts carriage returns between the lines of a traceback.
+    if (texts.length > 1 || raw.includes('\r')) {
+      let message = [fields.message ?? '', ...texts.slice(1)].join('\n');
+      // A secret can span lines, so the joined text is masked again.
+      if (decoder.masker.mayApply(message)) [raw, message] = [decoder.masker.text(raw), decoder.masker.text(message)];
+      record.message = message;
+      record.error_code ??= exceptionClass(message);
+    }
+    this.calendar.turnTo(fields.timestamp);
+    decoder.takeEntry(format, record, raw, line, lastLine);
+    if (this.layout?.isPattern && format !== this.layout.name)
+      decoder.warn(`a line that does not match the pattern was read as ${format}`);
   }
 
   /** Makes this the time that a line with none will take. */
@@ -164,7 +162,7 @@ function newEntry(head: Head, { raw, text }: Line, line: number): Entry {
 }
 
 function timeOf(head: Head): unknown {
-  if (head.kind === 'json') return head.defaults?.timestamp ?? fieldsOf(head.record ?? {}).time;
+  if (head.kind === 'json') return fieldsOf(head.record ?? {}).time;
   return head.kind === 'event' ? head.fields.timestamp : undefined;
 }
 
