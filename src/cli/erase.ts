@@ -63,7 +63,8 @@ function describeErased(summary: EraseSummary): string[] {
 }
 
 function advice(summary: EraseSummary, purge: string, isRemote: boolean): string[] {
-  const { dry_run, events, rejects, quarantined, settled_rows, inputs, unread_files, retained } = summary;
+  const { dry_run, events, rejects, quarantined, settled_rows, inputs, expired_before, unread_files, retained } =
+    summary;
   if (dry_run && events + rejects + quarantined + Object.keys(settled_rows).length === 0) return [];
   const properties = retained.map(({ table, property }) => `${table}: ${property}`);
   return [
@@ -72,6 +73,11 @@ function advice(summary: EraseSummary, purge: string, isRemote: boolean): string
     `  ${purge}`,
     ...listed('First unset these table properties, which keep old files for longer:', properties),
     ...listed('They were read from this input. Delete it, or take the lines out:', inputs.map(displayPath)),
+    ...(expired_before
+      ? [
+          `Events before ${expired_before} have expired, so their input is not listed. Search it too, the landing folder included.`,
+        ]
+      : []),
     ...listed(
       'These files have lines that were not read yet. Ingest them, and erase again:',
       unread_files.map(displayPath),

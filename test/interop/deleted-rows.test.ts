@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { maintain } from '../../src/index.js';
+import { erase, maintain } from '../../src/index.js';
 import { DAY } from '../../src/support/duration.js';
 import { ALL_TIME } from '../../src/support/ranges.js';
 import { metric, testLake } from '../support/lake.js';
@@ -70,4 +70,21 @@ test('a delete that was vacuumed before any run saw it is warned of, once', asyn
   await lake.ingest();
   await lake.ingest();
   expect(lake.messages.filter((text) => text.includes('have since been vacuumed'))).toHaveLength(1);
+});
+
+test("an erasure carries a user's column, and leaves a table that delta-rs reads from its checkpoint alone", async () => {
+  const lake = testLake();
+  lake.land([...unwanted, ...kept]);
+  await lake.ingest();
+  const bronze = (script) =>
+    python(
+      `from deltalake import DeltaTable, Field
+table = DeltaTable(os.path.join(args["lake"], "bronze_events"))
+${script}`,
+      { lake: lake.folder },
+    );
+  await bronze(`table.alter.add_columns([Field("note", "string")])\ntable.update(new_values={"note": "seen"})`);
+  await erase(lake.open(), { where: 'metric_value = 99' });
+  await maintain(lake.open({ retention: { removed_files: 0, log: 0 } }));
+  expect(await bronze('reply(table.to_pyarrow_table()["note"].to_pylist())')).toEqual(['seen', 'seen']);
 });

@@ -42,8 +42,10 @@ test('settled rows lose what was erased, though its events have expired, and the
   const shop = "select * from platinum_incidents where application_id = 'shop'";
   const before = await lake.rows(shop);
 
-  const { events, settled_rows } = await erase(lake.open(), { where: `${LEAK} or application_id = 'acme'` });
-  expect(events).toBe(0);
+  const { events, settled_rows, expired_before } = await erase(lake.open(), {
+    where: `${LEAK} or application_id = 'acme'`,
+  });
+  expect([events, Date.parse(expired_before)]).toEqual([0, Date.parse('2026-03-08')]);
   expect(settled_rows).toMatchObject({ gold_incidents: 2, silver_alerts: 1 });
   await purge(lake);
   rmSync(file);

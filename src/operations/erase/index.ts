@@ -78,7 +78,8 @@ async function carryOut(workspace: Workspace, condition: Condition, settled: Con
   for (const [table, test] of settled) await removeRows(workspace, table, test);
   await eraseFromRecords(workspace, condition);
   await removeRows(workspace, bronzeRejects, rejectsCondition(condition));
-  await removeRows(workspace, bronzeEvents, condition.sql, { transactions: { [ERASE_TRANSACTION]: id } });
+  const transactions = { [ERASE_TRANSACTION]: id };
+  const events = await removeRows(workspace, bronzeEvents, condition.sql, { transactions });
   await (await workspace.engine()).dropTemp();
 
   const failures = await finishErasure(workspace, pending);
@@ -90,7 +91,7 @@ async function carryOut(workspace: Workspace, condition: Condition, settled: Con
     );
   }
   const after = await versionsOf(lake);
-  return Object.keys(after).filter((name) => after[name] !== before[name] && name !== bronzeEvents.name);
+  return Object.keys(after).filter((name) => (name === bronzeEvents.name ? events > 0 : after[name] !== before[name]));
 }
 
 /** An import is kept out of its own files only, since a corrected one has many of the same lines. */

@@ -3,13 +3,17 @@ import type { Lake } from '../../lake/lake.js';
 import { retentionOf } from '../../lake/retention.js';
 import { findInput, waitingFiles } from '../../pipeline/ingest/index.js';
 import { Journal } from '../../pipeline/ingest/journal.js';
+import { expiredBefore } from '../../refresh/horizon.js';
 import { isS3 } from '../../storage/s3/address.js';
+import { isoMillis } from '../../support/time.js';
 import { bronzeErased } from '../../tables/bronze/bronze-erased.js';
 
 /** Where erased data may still be, out of the reach of `erase`. */
 export interface Remains {
   /** The input files that the records were read from, under their present names, and Kafka partitions. */
   inputs: string[];
+  /** If Bronze has expired: earlier events could not be searched, so `inputs` lacks their files. */
+  expired_before: string | null;
   /** Files in the landing folder with lines that were not read yet, and so not searched. */
   unread_files: string[];
   /** Delta tables in the lake that the config does not declare. They were not touched. */
@@ -19,7 +23,8 @@ export interface Remains {
 }
 
 export async function findRemains(lake: Lake, sources: readonly string[]): Promise<Remains> {
-  const { entries } = await Journal.open(lake);
+  const { entries, bronze } = await Journal.open(lake);
+  const expiry = expiredBefore(bronze);
   const wanted = new Set(sources);
   const copies = Object.values(entries).filter(({ names }) => names.some((name) => wanted.has(name)));
   const paths = new Set([...sources, ...copies.map(({ path }) => path)]);
@@ -40,6 +45,7 @@ export async function findRemains(lake: Lake, sources: readonly string[]): Promi
   }
   return {
     inputs: [...paths].filter((path) => isS3(path) || path.startsWith('kafka://') || existsSync(path)).sort(),
+    expired_before: expiry > 0 ? isoMillis(expiry) : null,
     unread_files: waitingFiles((await findInput(lake)).files, entries).map(({ path }) => path),
     unknown_tables,
     retained,
