@@ -18,6 +18,8 @@ const FIRING_ORDER = [
   'environment',
   'labels',
   'message',
+  'cluster',
+  'namespace',
 ];
 
 export const silverAlerts: DerivedTable = {
@@ -45,6 +47,8 @@ export const silverAlerts: DerivedTable = {
     environment: 'string',
     labels: 'string',
     message: 'string',
+    cluster: 'string',
+    namespace: 'string',
   },
   time: 'window_start',
   indexed: ['first_seen_timestamp', 'application_id'],
@@ -113,7 +117,7 @@ export const silverAlerts: DerivedTable = {
         max_value,
         last_value,
         last_statuses.status,
-        environment, labels, message
+        environment, labels, message, cluster, namespace
       from numbered_firings
       join totals using (fingerprint, window_micros)
       join last_statuses using (fingerprint, window_micros)

@@ -40,6 +40,8 @@ export async function withAnomalyAlerts(engine: Engine, { anomalies }: Config, a
     threshold: 'threshold',
     current_value: 'value',
     environment: nothing,
+    cluster: nothing,
+    namespace: nothing,
     labels: 'labels',
     message: `concat(metric_name, ' is ', ${reading(sql, 'value')}, ' against a baseline of ', ${reading(sql, 'baseline')}, '. ', recommendation)`,
   };

@@ -41,6 +41,8 @@ export const EVENT_FIELDS = {
   latency_ms: 'double',
   pod_id: 'string',
   node_id: 'string',
+  cluster: 'string',
+  namespace: 'string',
 } as const satisfies Columns;
 export type EventField = keyof typeof EVENT_FIELDS;
 

@@ -45,6 +45,8 @@ export const goldIncidents: DerivedTable = {
     top_suspect: 'string',
     context: 'string',
     incident_context_text: 'string',
+    cluster: 'string',
+    namespace: 'string',
   },
   time: 'alert_timestamp',
   indexed: ['application_id'],
