@@ -11,6 +11,8 @@ describe('Alertmanager', () => {
     expect(read(webhook([alert(labels, { annotations, fingerprint: 'f1' })])).event).toEqual({
       event_type: 'alert',
       timestamp: stored('10:00'),
+      starts_at: stored('10:00'),
+      annotations,
       application_id: 'payments-api',
       host_id: 'host-a',
       environment: 'prod',

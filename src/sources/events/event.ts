@@ -1,7 +1,13 @@
 import { shorten } from '../../support/text.js';
 import { isoMicros } from '../../support/time.js';
-import { EVENT_FIELDS, EVENT_TYPES, type EventField, type EventType } from '../../tables/bronze/bronze-events.js';
-import { isPlaceholder } from '../values/coerce.js';
+import {
+  EVENT_FIELDS,
+  EVENT_TYPES,
+  type EventField,
+  type EventType,
+  OBJECT_FIELDS,
+} from '../../tables/bronze/bronze-events.js';
+import { isPlaceholder, timeOf } from '../values/coerce.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
 import { readLevel } from '../values/level.js';
 import { normalizeKey } from '../values/paths.js';
@@ -97,8 +103,13 @@ export function cleanEvent(record: unknown, options: EventOptions, defaults: Def
 /** It leaves out the value, so that a column of odd values gives one warning. */
 function describeDropped(field: EventField, type: EventType): string {
   if (field === 'status' && type === 'alert') return 'an alert whose status says nothing is taken to be firing';
-  const expected = field === 'labels' ? 'an object' : TYPES_BY_FIELD.get(field) === 'string' ? 'text' : 'a number';
-  return `${field} is not ${expected}, and is stored as null; _raw keeps what was written`;
+  return `${field} is not ${expectedOf(field)}, and is stored as null; _raw keeps what was written`;
+}
+
+function expectedOf(field: EventField): string {
+  if (OBJECT_FIELDS.includes(field)) return 'an object';
+  const type = TYPES_BY_FIELD.get(field);
+  return type === 'string' ? 'text' : type === 'timestamp' ? 'a time' : 'a number';
 }
 
 const isAbsent = (value: unknown) => value === null || value === undefined;
@@ -121,18 +132,19 @@ function withNativeKeys(record: JsonObject): JsonObject {
 
 function cleanValue(field: EventField, value: unknown, event: CleanEvent, options: EventOptions): unknown {
   if (field === 'message') return typeof value === 'string' ? value : JSON.stringify(value);
-  if (field === 'labels') return cleanLabels(value);
+  if (OBJECT_FIELDS.includes(field)) return cleanLabels(value);
   const type = TYPES_BY_FIELD.get(field);
-  if (typeof value !== 'string' && typeof value !== 'number') {
-    const expected = type === 'string' ? 'text' : field === 'timestamp' ? 'a time' : 'a number';
-    return new InvalidValue(`must be ${expected}, not ${describe(value)}`);
-  }
+  if (typeof value !== 'string' && typeof value !== 'number')
+    return new InvalidValue(`must be ${expectedOf(field)}, not ${describe(value)}`);
   if (type === 'double' && Number.isFinite(value)) return value;
   const text = String(value).trim();
   if (text === '') return undefined;
   switch (field) {
     case 'timestamp':
       return cleanTime(text, options);
+    case 'starts_at':
+    case 'ends_at':
+      return timeOf(text) && cleanTime(text, options);
     case 'severity':
       return cleanSeverity(text, event.event_type, options);
     case 'log_level':

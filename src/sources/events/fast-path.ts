@@ -1,4 +1,10 @@
-import { EVENT_FIELDS, EVENT_TYPES, type EventField, type EventType } from '../../tables/bronze/bronze-events.js';
+import {
+  EVENT_FIELDS,
+  EVENT_TYPES,
+  type EventField,
+  type EventType,
+  OBJECT_FIELDS,
+} from '../../tables/bronze/bronze-events.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import { LOG_LEVEL_WORDS, SEVERITY_WORDS, STATUS_WORDS } from '../values/vocabulary.js';
 import { fieldNamed, REQUIRED_FIELDS } from './event.js';
@@ -104,7 +110,9 @@ export class Shapes {
       node = next;
     }
     for (const key of Object.keys(record)) this.fields.get(type)?.add(key);
-    if (Object.keys(record).some((key) => !(key in EVENT_FIELDS) || /labels|message|endpoint/.test(key)))
+    if (
+      Object.keys(record).some((key) => !(key in EVENT_FIELDS) || /labels|annotations|message|endpoint|_url/.test(key))
+    )
       this.withFreeText.add(type);
     this.misses ??= 0;
   }
@@ -132,7 +140,8 @@ export class Shapes {
       REQUIRED_FIELDS[type].includes(field) ? `(?:${pattern})` : `(?:${pattern}|null)`;
     if (field === 'event_type') return `"${type}"`;
     if (field === 'timestamp') return `"${ANY_TIME}"`;
-    if (field === 'labels') return isObject(value) ? object(value, () => TRIMMED_TEXT) : 'null';
+    if (EVENT_FIELDS[field] === 'timestamp') return orNull(`"${DATE}[T ]${CLOCK}${ZONE}"`);
+    if (OBJECT_FIELDS.includes(field)) return isObject(value) ? object(value, () => TRIMMED_TEXT) : 'null';
     if (field === 'message') return orNull(ANY_TEXT);
     if (field === 'severity') return oneOf(SEVERITY_WORDS);
     if (field === 'log_level') return oneOf(LOG_LEVEL_WORDS);

@@ -2,7 +2,7 @@ import { HOUR } from '../../support/duration.js';
 import { firstText, millisecondsOf, numberOf, objectOf, textOf, timeOf, wordOf } from '../values/coerce.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
-import { episodeId, fault, timed } from './format.js';
+import { episodeId, fault, runbookIn, timed } from './format.js';
 import { labelFingerprint } from './label-fingerprint.js';
 import { environmentIn, hostIn, serviceIn } from './labels.js';
 
@@ -78,6 +78,12 @@ function mapAlert(alert: JsonObject, labels: JsonObject, groupStatus: unknown, c
     threshold: numberOf(annotations.threshold ?? labels.threshold),
     current_value: numberOf(annotations.value ?? annotations.current_value),
     message: messageIn(annotations),
+    starts_at: start,
+    // The `endsAt` of a firing is an expiry, which moves on with each repeat.
+    ends_at: status === 'resolved' ? end : undefined,
+    annotations,
+    runbook_url: runbookIn(annotations) ?? runbookIn(labels),
+    source_url: textOf(alert.generatorURL),
   };
   const seen = isListed ? timeOf(alert.updatedAt) : undefined;
   return timed(event, seen ?? context.receivedAt ?? (status === 'resolved' ? end : start));

@@ -2,7 +2,7 @@ import { DAY } from '../../support/duration.js';
 import { digest, numberOf, textOf, wordOf } from '../values/coerce.js';
 import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
-import { fault, fromWebhook, notice } from './format.js';
+import { fault, fromWebhook, notice, runbookIn } from './format.js';
 import { labelsOfTags, placeIn } from './labels.js';
 
 const FIRING = /^(?:(?:re-?)?(?:triggered|warn)|renotify)$/;
@@ -57,6 +57,8 @@ function mapEvent(record: JsonObject, context: FormatContext): Mapped {
     threshold:
       levelOfState === 'warning' ? undefined : numberOf(/[<>]=?\s*(\S+)$/.exec(field('alert_query') ?? '')?.[1]),
     message: field('alert_status') ?? field('body') ?? field('text') ?? name,
+    runbook_url: runbookIn(labels),
+    source_url: field('link') ?? field('url'),
   };
   return fromWebhook(event, time, context);
 }

@@ -1,5 +1,5 @@
 import type { Millis } from '../../support/time.js';
-import { millisecondsOf, timeOf } from '../values/coerce.js';
+import { firstText, millisecondsOf, timeOf } from '../values/coerce.js';
 import type { JsonObject } from '../values/json.js';
 
 export interface FormatContext {
@@ -66,6 +66,10 @@ export function episodeId(fingerprint: string, start: string | undefined): strin
   const milliseconds = millisecondsOf(start);
   return milliseconds === undefined ? undefined : `${fingerprint}-${milliseconds}`;
 }
+
+/** The runbook that annotations, labels or details name. */
+export const runbookIn = (values: JsonObject): string | undefined =>
+  firstText(values, ['runbook_url', 'runbook', 'runbookUrl', 'runbookURL', 'playbook_url', 'playbook']);
 
 /** One of several events from one part. Its reject is in native form, so that a retry does not repeat the others. */
 export function oneOfSeveral(event: JsonObject, part: unknown): Mapped {

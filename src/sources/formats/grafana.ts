@@ -1,4 +1,4 @@
-import { listOf, numberOf, objectOf, textOf } from '../values/coerce.js';
+import { firstText, listOf, numberOf, objectOf, textOf } from '../values/coerce.js';
 import type { JsonObject } from '../values/json.js';
 import { alertmanager, mapAlerts } from './alertmanager.js';
 import type { Format } from './format.js';
@@ -16,6 +16,7 @@ export const grafana: Format = {
 
 function amend(event: JsonObject, alert: JsonObject): void {
   event.current_value ??= readingIn(objectOf(alert.values));
+  event.source_url ??= firstText(alert, ['panelURL', 'dashboardURL']);
   // Grafana gives every rule's failed query one of two names, so the rule's name is added to tell them apart.
   const rule = textOf(objectOf(alert.labels).rulename);
   if (rule && /^Datasource(NoData|Error)$/.test(String(event.alert_type))) event.alert_type += `: ${rule}`;

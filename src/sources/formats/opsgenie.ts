@@ -2,7 +2,7 @@ import { DAY } from '../../support/duration.js';
 import { firstText, objectOf, textOf, timeOf, wordOf } from '../values/coerce.js';
 import type { JsonObject } from '../values/json.js';
 import type { Format } from './format.js';
-import { fault, fromWebhook, notice } from './format.js';
+import { fault, fromWebhook, notice, runbookIn } from './format.js';
 import { labelsOfDetails, labelsOfTags, measuresIn, placeIn } from './labels.js';
 
 const STATUSES = new Map([
@@ -32,18 +32,23 @@ export const opsgenie: Format = {
       const text = [`Opsgenie ${textOf(record.action)}`, title, textOf(alert.note)].filter(Boolean).join(': ');
       return [fromWebhook(notice('INFO', text, place), time, context)];
     }
-    if (!title && status !== 'firing')
-      return [fromWebhook({ event_type: 'alert', fingerprint, status }, time, context)];
+    const episode = {
+      event_type: 'alert',
+      fingerprint,
+      status,
+      alert_id: textOf(alert.alertId),
+      starts_at: timeOf(alert.createdAt),
+      ends_at: status === 'resolved' ? timeOf(alert.updatedAt) : undefined,
+    };
+    if (!title && status !== 'firing') return [fromWebhook(episode, time, context)];
 
     const event = {
-      event_type: 'alert',
+      ...episode,
       ...place,
       alert_type: textOf(labels.alertname) ?? title ?? fingerprint,
-      alert_id: textOf(alert.alertId),
-      fingerprint,
       severity: textOf(alert.priority)?.replace(/^\d$/, 'P$&'),
-      status,
       ...measuresIn(labels),
+      runbook_url: runbookIn(labels),
       message: [title, textOf(alert.description)].filter(Boolean).join('\n') || undefined,
     };
     return [fromWebhook(event, time, context)];

@@ -43,8 +43,16 @@ export const EVENT_FIELDS = {
   node_id: 'string',
   cluster: 'string',
   namespace: 'string',
+  starts_at: 'timestamp',
+  ends_at: 'timestamp',
+  annotations: 'string',
+  runbook_url: 'string',
+  source_url: 'string',
 } as const satisfies Columns;
 export type EventField = keyof typeof EVENT_FIELDS;
+
+/** Given as an object of names and values, and stored as JSON with sorted keys. */
+export const OBJECT_FIELDS: readonly string[] = ['labels', 'annotations'];
 
 /** `_format` is null for native events, and the rest for any that did not come from Kafka. */
 const ORIGIN_COLUMNS = {
@@ -118,12 +126,9 @@ export function eventsQuery(
   present: ReadonlySet<string>,
   now: number,
 ): string {
-  const inJson = Object.entries({
-    ...SPOOLED,
-    timestamp: 'string',
-    _kafka_timestamp: 'string',
-    _raw: 'string',
-  } satisfies Columns);
+  const inJson = Object.entries({ ...SPOOLED, _raw: 'string' } satisfies Columns).map(
+    ([name, kind]) => [name, kind === 'timestamp' ? 'string' : kind] as const,
+  );
   const structure = Object.fromEntries(inJson.filter(([name]) => present.has(name) && name !== 'event_type'));
 
   const value = (name: SpooledField): string => {
@@ -133,7 +138,7 @@ export function eventsQuery(
       return present.has(name) ? `coalesce(lower(${found}), 'firing')` : "'firing'";
     if (!present.has(name)) return `cast(null as ${sql.type(SPOOLED[name])})`;
     if (SPOOLED[name] === 'timestamp') return sql.parseTime(found);
-    if (name === 'labels') return sql.sortedJson(found);
+    if (OBJECT_FIELDS.includes(name)) return sql.sortedJson(found);
     if (name === 'severity' || name === 'log_level') return `upper(${found})`;
     return SPOOLED[name] === 'string' && name !== 'message' ? `nullif(${found}, '')` : found;
   };
@@ -146,7 +151,7 @@ export function eventsQuery(
 
   return `
     with parsed as (
-      select source, line, ${sql.parseJson(present.has('_raw') ? part(1) : 'line', structure, ['labels'])} as event
+      select source, line, ${sql.parseJson(present.has('_raw') ? part(1) : 'line', structure, OBJECT_FIELDS)} as event
       from (${spool})
     ),
     typed as (

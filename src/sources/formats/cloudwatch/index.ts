@@ -91,11 +91,14 @@ function mapAlarm(alarm: Alarm, sentAt: unknown, context: FormatContext): Mapped
     return fault('the state of a CloudWatch alarm must be ALARM, OK or INSUFFICIENT_DATA');
   }
   const fingerprint = digest('cloudwatch', alarm.identity);
+  const start = state === 'alarm' ? alarm.time : alarm.since;
   const event = {
     event_type: 'alert',
     ...place,
     alert_type: name,
-    alert_id: episodeId(fingerprint, state === 'alarm' ? alarm.time : alarm.since),
+    alert_id: episodeId(fingerprint, start),
+    starts_at: start,
+    ends_at: state === 'ok' ? alarm.time : undefined,
     fingerprint,
     status: state === 'alarm' ? 'firing' : 'resolved',
     threshold: alarm.threshold,

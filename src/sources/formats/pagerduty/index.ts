@@ -1,8 +1,8 @@
 import { DAY } from '../../../support/duration.js';
-import { digest, firstText, objectOf, textOf, wordOf } from '../../values/coerce.js';
+import { digest, firstText, listOf, objectOf, textOf, wordOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
 import type { Format, FormatContext, Mapped } from '../format.js';
-import { fault, fromWebhook } from '../format.js';
+import { fault, fromWebhook, runbookIn } from '../format.js';
 import { environmentIn, labelsOfDetails, measuresIn } from '../labels.js';
 import { isIncidentWebhook, mapIncidentWebhook } from './webhook.js';
 
@@ -44,6 +44,7 @@ function mapEvent(record: JsonObject, context: FormatContext): Mapped {
     return fromWebhook({ event_type: 'alert', fingerprint, status }, payload.timestamp, context);
   }
   const details = objectOf(payload.custom_details);
+  const links = listOf(record.links).map(objectOf);
   const event = {
     event_type: 'alert',
     ...placeOf(payload, details),
@@ -52,6 +53,8 @@ function mapEvent(record: JsonObject, context: FormatContext): Mapped {
     severity: textOf(payload.severity),
     status,
     ...measuresIn(details),
+    runbook_url: runbookIn(details) ?? textOf(links.find(({ text }) => /runbook|playbook/.test(wordOf(text)))?.href),
+    source_url: textOf(record.client_url),
     message: summary,
   };
   return fromWebhook(event, payload.timestamp, context);

@@ -47,6 +47,15 @@ export function mapIncidentWebhook(message: JsonObject, context: FormatContext):
     severity: SEVERITY_WORDS.get(wordOf(priority).replace(/[- _]/g, '')) ?? textOf(data.urgency),
     status,
     message: title,
+    starts_at: startOf(type, data),
+    ends_at: status === 'resolved' ? timeOf(message.occurred_at) : undefined,
+    source_url: textOf(data.html_url),
   };
   return fromWebhook(event, message.occurred_at, context);
+}
+
+/** A reopened incident keeps its `created_at`, so that is the start only where the incident is known not to have been reopened. */
+function startOf(type: string, data: JsonObject): string | undefined {
+  const isFirst = type === 'incident.triggered' || (data.reopened_at === null && type !== 'incident.reopened');
+  return timeOf(data.reopened_at) ?? (isFirst ? timeOf(data.created_at) : undefined);
 }
