@@ -26,7 +26,7 @@ export const NATIVE_FIELDS =
   `event_type timestamp application_id host_id environment event_id labels metric_name metric_value
   alert_type alert_id fingerprint severity status threshold current_value message log_level error_code trace_id span_id
   deployment_id version change_type parent_span_id span_kind endpoint method status_code latency_ms pod_id node_id
-  starts_at ends_at annotations runbook_url source_url`.split(/\s+/);
+  cluster namespace starts_at ends_at annotations runbook_url source_url`.split(/\s+/);
 
 const paths = {
   type: ['string', 'array'],
