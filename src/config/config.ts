@@ -6,6 +6,7 @@ import type { Param } from './custom-params.js';
 import type { LookupConfig } from './lookups.js';
 import type { Mapping } from './mapping.js';
 import type { Inhibition, Silence } from './muting.js';
+import type { NotifyConfig } from './notify.js';
 
 /** Settings after flags, variables, file and defaults are merged. Paths are absolute. */
 export interface Config {
@@ -38,6 +39,7 @@ export interface Config {
   context: ContextJoin[];
   lookups: Record<string, LookupConfig>;
   analyze: AnalyzeConfig;
+  notify: NotifyConfig;
   watch: { trigger_interval: Millis; max_files_per_trigger?: number; watermark: Millis };
   engine: EngineConfig;
   retention: Partial<Record<Layer, Millis>> & { removed_files: Millis; log: Millis };
@@ -193,6 +195,7 @@ export function defaultConfig(): Config {
       notify_max_age: HOUR,
       notify_timeout: 10_000,
     },
+    notify: { destinations: {}, routes: [] },
     watch: { trigger_interval: 250, watermark: MINUTE },
     engine: { name: 'duckdb', memory_limit: '1GB' },
     retention: { removed_files: 7 * DAY, log: 30 * DAY },

@@ -1,6 +1,7 @@
 import type { Config } from './config.js';
 import { type SourceDocument, schemaProblems, throwProblems } from './document.js';
 import { type Problem, under } from './kinds.js';
+import { unknownDestinations } from './notify.js';
 import { configSchema } from './schema.js';
 import { assign, SETTINGS, valueAt } from './settings.js';
 
@@ -24,6 +25,7 @@ export function readSettings(base: Config, document: SourceDocument, at: string[
     const error = assign(config, setting, validPart(wellFormed, place, problems) ?? wellFormed, folder);
     if (error) problems.push({ path: place, message: `${setting.key} ${error}` });
   }
+  problems.push(...unknownDestinations(config.notify, valueAt(content, 'notify.destinations')));
   return { config, problems: under(at, problems) };
 }
 

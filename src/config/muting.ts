@@ -1,11 +1,7 @@
 import { DAY, DURATION_PATTERN, parseDuration } from '../support/duration.js';
-import { suggestion } from '../support/text.js';
 import { isTimeZone } from '../support/zones.js';
-import { listOf, nonEmptyText, type Problem } from './kinds.js';
-import { patternError } from './mapping.js';
-
-/** Fields or label names, and what each must be: a value, `!=value`, `=~pattern` or `!~pattern`. */
-export type Matchers = Record<string, string | number | boolean>;
+import { listOf, nonEmptyText } from './kinds.js';
+import { type Matchers, matcherProblems, matchers } from './matchers.js';
 
 /** Mutes between `from` and `to`, or for `duration` after `at` on each of `days`, or both at once. */
 export interface Silence {
@@ -27,42 +23,14 @@ export interface Inhibition {
   equal?: string[];
 }
 
-export const MATCHED_FIELDS: readonly string[] = [
-  'application_id',
-  'host_id',
-  'environment',
-  'alert_type',
-  'severity',
-  'fingerprint',
-];
-
 export const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
 
 const name = nonEmptyText();
-const matchers = { type: 'object', additionalProperties: { type: ['string', 'number', 'boolean'] } };
 const time = {
   type: 'string',
   pattern: '^\\d{4}-\\d\\d-\\d\\d([T ]\\d\\d:\\d\\d(:\\d\\d(\\.\\d+)?)?(Z|[+-]\\d\\d:\\d\\d)?)?$',
   expected: 'a time such as 2026-03-02T10:00:00Z',
 };
-
-function matcherProblems(key: string, given: Matchers): Problem[] {
-  return Object.entries(given).flatMap(([field, value]) => {
-    const message = matcherError(field, String(value));
-    return message ? { path: [key, field], message } : [];
-  });
-}
-
-/** Matchers are checked strictly, because a typo in a negated one would mute the wrong alerts. */
-function matcherError(field: string, value: string): string | undefined {
-  const hint = MATCHED_FIELDS.includes(field) || field.startsWith('labels.') ? '' : suggestion(field, MATCHED_FIELDS);
-  if (hint) return `there is no field "${field}".${hint} If it is a label, write labels.${field}.`;
-  if (/^[=!]~/.test(value)) return patternError(value.slice(2));
-  const isSeverity = /^(!=)?(critical|high|medium|low|)$/i.test(value);
-  return field === 'severity' && !isSeverity
-    ? `severities are stored as CRITICAL, HIGH, MEDIUM or LOW, so "${value}" cannot be meant.`
-    : undefined;
-}
 
 export const silences = listOf<Silence>(
   'a list of silences',

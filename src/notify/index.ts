@@ -1,10 +1,9 @@
 import type { Lake, Workspace } from '../lake/lake.js';
 import { isoMillis } from '../support/time.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
-import { bodyOf } from './message.js';
+import { createDestinations, type Destination } from './destinations.js';
 import { Outbox, unsentCount } from './outbox.js';
 import { queueTransitions } from './queue.js';
-import { createWebhook, type Webhook } from './webhook.js';
 
 /** After a crash, at most this many messages are posted again. */
 const POSTS_PER_COMMIT = 10;
@@ -30,7 +29,7 @@ export interface Notifier {
 
 /** Checks the URL. Without one, the notifier only runs the analysis. */
 export function createNotifier({ config, env }: Lake): Notifier {
-  const webhook = config.analyze.notify === undefined ? undefined : createWebhook(config.analyze, env);
+  const [webhook] = createDestinations(config, env);
   return {
     async after(workspace, analysis, { queueOnly = false } = {}) {
       // Both are read before the analysis, so that it covers these groups and a slow model cannot age them out.
@@ -47,7 +46,11 @@ export function createNotifier({ config, env }: Lake): Notifier {
 }
 
 /** Posts first and records afterwards, so a message may arrive twice but is never lost. */
-async function deliver({ lake }: Workspace, outbox: Outbox, webhook: Webhook): Promise<Omit<NotifySummary, 'waiting'>> {
+async function deliver(
+  { lake }: Workspace,
+  outbox: Outbox,
+  webhook: Destination,
+): Promise<Omit<NotifySummary, 'waiting'>> {
   const now = Date.now();
   if (!outbox.hasDue(now)) return { sent: 0, error: null };
   const pausedUntil = outbox.snapshot?.transactions.get(PAUSED_UNTIL) ?? 0;
@@ -62,8 +65,7 @@ async function deliver({ lake }: Workspace, outbox: Outbox, webhook: Webhook): P
   for (const row of rows.filter(({ due_at }) => Date.parse(due_at ?? '') <= now)) {
     if (blockedThreads.has(row.thread_id)) continue;
     lake.reporter.progress(`Notifying: ${sent} sent`);
-    const body = bodyOf(row, lake.config.analyze.notify_format);
-    const failure = await webhook(row.notification_id, body, lake.signal);
+    const failure = await webhook.post(row, lake.signal);
     Object.assign(row, { attempts: row.attempts + 1, last_error: failure?.message ?? null });
     unsaved++;
     if (failure) {

@@ -34,7 +34,7 @@ export function bodyOf(message: Notification, format: 'slack' | 'json'): string 
   return JSON.stringify({ id, text, mrkdwn: false, unfurl_links: false, unfurl_media: false });
 }
 
-function linesOf(event: Notification['event'], group: Facts): string[] {
+export function linesOf(event: Notification['event'], group: Facts): string[] {
   const some = (names: string[]) => {
     const first = names.slice(0, 3).map((name) => shorten(name, LONGEST.name));
     return `${first.join(', ')}${names.length > 3 ? ' and more' : ''}`;

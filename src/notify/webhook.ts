@@ -1,6 +1,4 @@
-import type { AnalyzeConfig } from '../config/config.js';
 import { formatDuration, HOUR, SECOND } from '../support/duration.js';
-import { UsageError } from '../support/errors.js';
 import { createHttpClient, type NoReply, type Reply } from '../support/http/client.js';
 import { retry } from '../support/http/retry.js';
 import { redactor, takeCredentials } from '../support/http/secrets.js';
@@ -22,11 +20,18 @@ export interface PostFailure {
 /** Posts one message, with retries. Resolves to undefined once the webhook has accepted it. */
 export type Webhook = (id: string, body: string, signal?: AbortSignal) => Promise<PostFailure | undefined>;
 
+export interface WebhookOptions {
+  url: string;
+  timeout: Millis;
+  env: NodeJS.ProcessEnv;
+  /** What errors call things: the server, where its URL was given, and what to check when it refuses a message. */
+  names: { server: string; url: string; format: string };
+}
+
 /** The URL is the webhook's password, so no message quotes it or the server's reply. */
-export function createWebhook({ notify = '', notify_timeout: timeout }: AnalyzeConfig, env = process.env): Webhook {
-  if (!/^https?:\/\/\S+$/i.test(notify) || !URL.canParse(notify))
-    throw new UsageError('--notify (analyze.notify) must be an http or https URL. It is a secret, so it is not shown.');
-  const url = new URL(notify);
+export function createWebhook(options: WebhookOptions): Webhook {
+  const { timeout, env } = options;
+  const url = new URL(options.url);
   const basic = takeCredentials(url);
   const headers = { 'content-type': 'application/json', ...(basic && { authorization: `Basic ${basic}` }) };
   const redact = redactor([url.href, url.pathname, url.search, basic]);
@@ -34,7 +39,7 @@ export function createWebhook({ notify = '', notify_timeout: timeout }: AnalyzeC
   return (id, body, signal) => {
     const attempt = () =>
       send(url, { body, headers: { 'idempotency-key': id }, signal }).then(
-        (reply) => ('failure' in reply ? connectionFailure(reply, timeout) : statusFailure(reply)),
+        (reply) => ('failure' in reply ? connectionFailure(reply, options) : statusFailure(reply, options)),
         (error): PostFailure => {
           if (signal?.aborted) return { kind: 'permanent', message: 'The run was interrupted.' };
           throw error;
@@ -49,22 +54,25 @@ function classify(failure: PostFailure | undefined, { backOff }: { backOff: Mill
   return failure?.kind === 'transient' && wait <= BACK_OFF.longest ? wait : undefined;
 }
 
-function connectionFailure({ failure, reason, fix }: NoReply, timeout: Millis): PostFailure {
+function connectionFailure({ failure, reason, fix }: NoReply, { timeout, names }: WebhookOptions): PostFailure {
   const message =
     failure === 'timeout'
-      ? `The webhook did not answer within ${formatDuration(timeout)}. Check it, or raise --notify-timeout.`
-      : `Cannot reach the webhook (${reason}). ${fix ? `${fix}, or check` : 'Check'} --notify and the network.`;
+      ? `The ${names.server} did not answer within ${formatDuration(timeout)}. Check it, or raise --notify-timeout.`
+      : `Cannot reach the ${names.server} (${reason}). ${fix ? `${fix}, or check` : 'Check'} ${names.url} and the network.`;
   return { kind: 'transient', message };
 }
 
-function statusFailure({ ok, status, isTransient, retryAfter }: Reply): PostFailure | undefined {
+function statusFailure(
+  { ok, status, isTransient, retryAfter }: Reply,
+  { names }: WebhookOptions,
+): PostFailure | undefined {
   if (ok) return undefined;
-  const said = `The webhook answered ${status}`;
+  const said = `The ${names.server} answered ${status}`;
   const pause = retryAfter && Math.min(Math.ceil(retryAfter), LONGEST_PAUSE);
   if (isTransient) return { kind: 'transient', message: `${said}.`, retryAfter: pause };
   if ([400, 409, 413, 422].includes(status))
-    return { kind: 'rejected', message: `${said} and refused the message. Check --notify-format.` };
-  const redirect = `${said}, a redirect that is not followed. Set --notify to the final address.`;
-  const refusal = `${said}. Check --notify: the URL may be wrong or revoked.`;
+    return { kind: 'rejected', message: `${said} and refused the message. Check ${names.format}.` };
+  const redirect = `${said}, a redirect that is not followed. Set ${names.url} to the final address.`;
+  const refusal = `${said}. Check ${names.url}: the URL may be wrong or revoked.`;
   return { kind: 'permanent', message: status < 400 ? redirect : refusal };
 }

@@ -2,7 +2,7 @@ import { createServer } from 'node:https';
 import { expect, test } from 'vitest';
 import { defaultConfig } from '../../src/config/config.js';
 import { createRequest } from '../../src/custom/lookups/request.js';
-import { createWebhook } from '../../src/notify/webhook.js';
+import { flagWebhook } from '../../src/notify/destinations.js';
 import { createHttpClient } from '../../src/support/http/client.js';
 import { proxyFor } from '../../src/support/http/proxy.js';
 import { incident, modelAnalyzer } from '../analysis/fixtures.js';
@@ -30,7 +30,7 @@ test('models, webhooks and lookups go through the proxy, except to loopback', as
       const analyzer = await modelAnalyzer({ provider, url: spell(model.url) }, env);
       expect(await analyzer.analyze(incident())).toHaveProperty('analysis');
     }
-    const post = createWebhook({ ...defaultConfig().analyze, notify: spell(`${api.url}/hook`) }, env);
+    const post = flagWebhook({ ...defaultConfig().analyze, notify: spell(`${api.url}/hook`) }, env);
     expect(await post('id', '{}')).toBeUndefined();
     const get = createRequest({ timeout: 30_000, max_bytes: 1000 }, env);
     expect(await get(new URL(spell(`${api.url}/item?a=1`)))).toEqual({ reply: '{"path":"/item?a=1"}' });

@@ -1,8 +1,8 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { DuckDbEngine } from '../../src/engine/duckdb/engine.js';
 import { isPartial } from '../../src/index.js';
+import { flagWebhook } from '../../src/notify/destinations.js';
 import { bodyOf } from '../../src/notify/message.js';
-import { createWebhook } from '../../src/notify/webhook.js';
 import { runCli, startCli } from '../support/cli.js';
 import { at, configWith, firing, resolve, testLake } from '../support/lake.js';
 import { SECRET, startWebhook } from './webhook-server.js';
@@ -67,7 +67,7 @@ test('a kill after a post, or a refusal, only repeats it, and the URL is kept se
 test('a post is tried again, gives up on silence, and goes to no other origin', async () => {
   const [hook, elsewhere] = [await startWebhook(), await startWebhook()];
   const post = (more = {}) =>
-    createWebhook(configWith('', { analyze: { notify: hook.url, ...more } }).analyze)('id', '{}');
+    flagWebhook(configWith('', { analyze: { notify: hook.url, ...more } }).analyze)('id', '{}');
   const replies = [[503, { 'retry-after': '0' }], [307, { location: '/moved' }], [200]];
   hook.reply = () => replies.shift();
   expect(await post({ notify: hook.url.replace('//', '//me:p%40ss@') })).toBeUndefined();

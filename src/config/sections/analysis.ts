@@ -1,5 +1,6 @@
 import { HOUR, MINUTE, SECOND } from '../../support/duration.js';
 import { age, choice, duration, integer, path, type Setting, text } from '../kinds.js';
+import { destinations, routes } from '../notify.js';
 
 export const ANALYSIS_SETTINGS: Setting[] = [
   {
@@ -72,4 +73,10 @@ export const ANALYSIS_SETTINGS: Setting[] = [
     kind: duration(1, 5 * MINUTE),
     help: 'how long one post may take',
   },
+  {
+    key: 'notify.destinations',
+    kind: destinations,
+    help: 'the Slack, JSON and PagerDuty endpoints that messages can go to, by name',
+  },
+  { key: 'notify.routes', kind: routes, help: 'which alerts go to which destinations; with none, all go to all' },
 ];

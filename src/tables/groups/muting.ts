@@ -1,5 +1,6 @@
 import type { GroupsConfig } from '../../config/config.js';
-import { type Inhibition, MATCHED_FIELDS, type Matchers, type Silence, WEEKDAYS } from '../../config/muting.js';
+import { matcher, valueIn } from '../../config/matchers.js';
+import { type Inhibition, type Silence, WEEKDAYS } from '../../config/muting.js';
 import { DAY, MINUTE, parseDuration } from '../../support/duration.js';
 import { type Millis, toMicros, toMillis } from '../../support/time.js';
 import { zoneOffset } from '../../support/zones.js';
@@ -60,30 +61,13 @@ export class Muting {
   }
 }
 
-function valueIn(incident: TimelineIncident, name: string): string {
-  if (MATCHED_FIELDS.includes(name)) return Reflect.get(incident, name) ?? '';
-  const value: unknown = JSON.parse(incident.labels ?? '{}')[name.replace(/^labels\./, '')];
-  return typeof value === 'string' ? value : '';
-}
-
 /** One environment never mutes another. */
 function keyOf(incident: TimelineIncident, equal: readonly string[] = []): string {
   return JSON.stringify(['environment', ...equal].map((name) => valueIn(incident, name)));
 }
 
-function matcher(matchers: Matchers): Test {
-  const tests = Object.entries(matchers).map(([name, given]): Test => {
-    const [, operator = '=', operand = ''] = /^(=~|!~|!=)?([\s\S]*)$/.exec(String(given)) ?? [];
-    const wanted = name === 'severity' ? operand.toUpperCase() : operand;
-    const pattern = operator.endsWith('~') ? new RegExp(`^(?:${operand})$`, name === 'severity' ? 'i' : '') : undefined;
-    return (incident) =>
-      (pattern?.test(valueIn(incident, name)) ?? valueIn(incident, name) === wanted) !== operator.startsWith('!');
-  });
-  return (incident) => tests.every((test) => test(incident));
-}
-
 /** Times that name no zone, and recurring ones, follow the wall clock of the silence's zone. */
-function schedule({
+export function schedule({
   from,
   to,
   days = WEEKDAYS,
