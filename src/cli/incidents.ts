@@ -4,7 +4,7 @@ import { grouped, plural } from '../support/text.js';
 import { SEVERITIES } from '../tables/alerts/severity.js';
 import { defineCommand } from './command.js';
 import { choiceOption, countOption } from './flags.js';
-import { firstAndRest, groupState } from './output/incident.js';
+import { firstAndRest, groupState, shortCause } from './output/incident.js';
 import { type Cell, columns, shortTime } from './output/layout.js';
 import { type RangeFlags, rangeOptions, readRange } from './time-flags.js';
 
@@ -48,7 +48,7 @@ function incidentCells(each: IncidentLine): Cell[] {
     application_id,
     alert_type,
     suppressed_count + 1,
-    each.root_cause ?? each.analysis_error,
+    shortCause(each),
   ];
 }
 
@@ -61,7 +61,7 @@ function groupCells(each: GroupLine): Cell[] {
     firstAndRest(each.application_id, each.services),
     firstAndRest(each.alert_type, each.alert_types),
     each.firing_count,
-    each.root_cause ?? each.analysis_error,
+    shortCause(each),
   ];
 }
 

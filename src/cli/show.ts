@@ -44,11 +44,11 @@ export default defineCommand({
 });
 
 function analysis(analyzed: IncidentLine | GroupLine, patterns: string[], feedback: GroupFeedback): string {
-  const summary = analyzed.summary ? [labelled('What: ', analyzed.summary)] : [];
+  const { summary } = analyzed.fallback ?? analyzed;
   return [
-    ...summary,
+    ...(summary ? [labelled('What: ', summary)] : []),
     ...causeAndNextStep(analyzed),
-    ...patterns.map((pattern) => labelled('  -', pattern)),
+    ...(analyzed.fallback?.patterns ?? patterns).map((pattern) => labelled('  -', pattern)),
     ...describeFeedback(feedback),
   ].join('\n');
 }

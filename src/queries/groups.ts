@@ -5,14 +5,8 @@ import { ALL_TIME, type Range, widen } from '../support/ranges.js';
 import { severityRank } from '../tables/alerts/severity.js';
 import { goldGroupMembers } from '../tables/groups/gold-group-members.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
-import {
-  analyzedIncidents,
-  type IncidentFilter,
-  type IncidentLine,
-  incidentConditions,
-  incidentRows,
-  LINE_COLUMNS,
-} from './incidents.js';
+import { analyzedIncidents } from './answers.js';
+import { type IncidentFilter, type IncidentLine, incidentConditions, incidentRows, LINE_COLUMNS } from './incidents.js';
 
 /** A group, with the alert and the analysis of its lead incident. `status` and `severity` are the group's own. */
 export interface GroupLine

@@ -5,7 +5,7 @@ import { UsageError } from '../support/errors.js';
 import { ALL_TIME, type Range } from '../support/ranges.js';
 import { severityRank } from '../tables/alerts/severity.js';
 import { goldIncidents } from '../tables/incidents/gold-incidents.js';
-import { ANALYSIS_COLUMNS, platinumIncidents } from '../tables/platinum/platinum-incidents.js';
+import { type Answer, analyzedIncidents, answersToShow, theseIncidents } from './answers.js';
 
 export interface IncidentFilter {
   application?: string;
@@ -44,6 +44,8 @@ export interface IncidentLine {
   ungrounded_names: string | null;
   /** The URL that the config's `runbooks` gives for the alert type. */
   runbook?: string;
+  /** The rules' answer, where the model gave none. */
+  fallback?: Answer;
 }
 
 export const LINE_COLUMNS = `incident_id, alert_timestamp, application_id, host_id, alert_type, severity, max_severity, status,
@@ -117,21 +119,19 @@ export async function incidentRows<T extends IncidentLine>(
   order = 'incident_id',
 ): Promise<T[]> {
   if (incidents.length === 0) return [];
-  const times = incidents.map(
-    ({ alert_timestamp }): Range => [Date.parse(alert_timestamp), Date.parse(alert_timestamp) + 1],
-  );
-  const ids = incidents.map(({ incident_id }) => engine.dialect.text(incident_id));
   const rows = await engine.rows<T>(
-    `select ${columns} from (${await analyzedIncidents(lake, engine, times)}) where incident_id in (${ids.join(', ')}) order by ${order}`,
+    `select ${columns} from (${await theseIncidents(lake, engine, incidents)}) order by ${order}`,
+  );
+  const failed = new Set(rows.flatMap((row) => (row.analysis_error ? row.incident_id : [])));
+  const fallbacks = await answersToShow(
+    lake,
+    engine,
+    incidents.filter(({ incident_id }) => failed.has(incident_id)),
   );
   const runbooks = new Map(Object.entries(lake.config.runbooks));
-  return rows.map((row) => ({ ...row, runbook: runbooks.get(row.alert_type) }));
-}
-
-/** SQL for incidents with their analyses. It starts from Gold, because Platinum may lag behind it. */
-export async function analyzedIncidents(lake: Lake, engine: Engine, times: readonly Range[]): Promise<string> {
-  return `
-    select gold.*, ${Object.keys(ANALYSIS_COLUMNS).join(', ')}
-    from (${await lake.table(goldIncidents).scanLatest(engine, times)}) as gold
-    left join (${await lake.table(platinumIncidents).scanLatest(engine, times)}) as platinum using (incident_id)`;
+  return rows.map((row) => ({
+    ...row,
+    runbook: runbooks.get(row.alert_type),
+    fallback: fallbacks.get(row.incident_id),
+  }));
 }

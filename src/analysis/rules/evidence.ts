@@ -95,3 +95,28 @@ function ranked(counts: Counts | null | undefined): CodeCount[] {
     .map(([code, count]) => ({ code, count }))
     .sort((a, b) => b.count - a.count || (a.code < b.code ? -1 : 1));
 }
+
+const EVIDENCE = [
+  'incident_id',
+  'application_id',
+  'host_id',
+  'alert_type',
+  'severity',
+  'status',
+  'environment',
+  'threshold',
+  'current_value',
+  'suppressed_count',
+  'prior_alert_count',
+  'correlated_deployments',
+  'error_summary',
+  'warning_summary',
+  'metric_stats',
+  'error_timing',
+  'suspects',
+] satisfies (keyof Incident)[];
+
+/** A select list over `gold_incidents` that gives the rules an `Incident`, without the text that they do not read. */
+export function evidenceColumns(sql: { timeToMicrosecond(time: string): string }): string {
+  return `${EVIDENCE.join(', ')}, ${sql.timeToMicrosecond('alert_timestamp')} as alert_timestamp, '' as incident_context_text`;
+}

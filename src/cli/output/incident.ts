@@ -29,17 +29,25 @@ export function groupHeadline(group: GroupLine): string {
 }
 
 export function causeAndNextStep(analyzed: IncidentLine | GroupLine, indent = ''): string[] {
-  const { root_cause, confidence_score, analyzer, model, analysis_error, ungrounded_names } = analyzed;
+  const { root_cause, confidence_score, analyzer, model, analysis_error, ungrounded_names, recommended_action } =
+    analyzed.fallback ?? analyzed;
+  const author = analyzed.fallback?.author ?? model ?? analyzer;
   const line = (label: string, text: string | null | undefined) => (text ? [labelled(indent + label, text)] : []);
   const ungrounded =
     ungrounded_names &&
     `The model named ${JSON.parse(ungrounded_names).join(', ')}, which its evidence does not mention.`;
   return [
     ...(root_cause
-      ? line('Cause:', `${root_cause} (${model ?? analyzer}, confidence ${confidence_score?.toFixed(2)})`)
+      ? line('Cause:', `${root_cause} (${author}, confidence ${confidence_score?.toFixed(2)})`)
       : line('Not analyzed:', analysis_error ?? 'run `alertpipe analyze`.')),
     ...line('Warning:', ungrounded),
-    ...line('Next: ', analyzed.recommended_action),
+    ...line('Next: ', recommended_action),
+    ...line('Model:', analyzed.fallback?.analysis_error),
     ...line('Runbook:', analyzed.runbook),
   ];
+}
+
+/** The cause for a table's cell. The label goes first, as a long cell is cut. */
+export function shortCause({ root_cause, fallback }: IncidentLine | GroupLine): string | null {
+  return fallback ? `(rules; model failed) ${fallback.root_cause}` : root_cause;
 }

@@ -1,4 +1,5 @@
 import type { Analyzer, Incident } from '../../analysis/analyzer.js';
+import { evidenceColumns } from '../../analysis/rules/evidence.js';
 import { analyzeByRules } from '../../analysis/rules/index.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Workspace } from '../../lake/lake.js';
@@ -20,25 +21,6 @@ const FAILURE = {
   analysis_error: 'string',
   llm_raw_response: 'string',
 } as const;
-const EVIDENCE = [
-  'incident_id',
-  'application_id',
-  'host_id',
-  'alert_type',
-  'severity',
-  'status',
-  'environment',
-  'threshold',
-  'current_value',
-  'suppressed_count',
-  'prior_alert_count',
-  'correlated_deployments',
-  'error_summary',
-  'warning_summary',
-  'metric_stats',
-  'error_timing',
-  'suspects',
-] satisfies (keyof Incident)[];
 
 /** A select list of every result column: these as given, those in `taken` as they are, and the rest null. */
 function result(given: Partial<Record<keyof typeof RESULT, string>>, taken: readonly string[] = []): string {
@@ -112,7 +94,7 @@ async function modelResults(
 /** Loads `by_rules`: the rules' answer for each incident that is not in `decided`. */
 async function loadRulesResults(engine: Engine): Promise<void> {
   const incidents = engine.stream<Incident>(`
-    select ${EVIDENCE.join(', ')}, ${engine.dialect.timeToMicrosecond('alert_timestamp')} as alert_timestamp, '' as incident_context_text
+    select ${evidenceColumns(engine.dialect)}
     from ${INPUT.gold}
     anti join decided using (incident_id)`);
   function* answersTo(batch: Iterable<Incident>) {

@@ -1,3 +1,4 @@
+import { answersToShow, type IncidentKey } from '../../queries/answers.js';
 import { confirmedCausesIn, type GroupFeedback } from '../../queries/feedback/similar.js';
 import { SECOND } from '../../support/duration.js';
 import type { Range } from '../../support/ranges.js';
@@ -53,10 +54,12 @@ export async function readGroups(source: Source): Promise<Group[]> {
     lines.map(({ id }) => id),
     times,
   );
+  const fallbacks = await readFallbacks(source);
   const runbooks = new Map(Object.entries(lake.config.runbooks));
 
   return lines.map((line, index) => ({
     ...line,
+    analysis: fallbacks.get(line.id) ?? line.analysis,
     ...toFeedback(feedback.get(line.id)),
     runbooks: line.alertTypes.flatMap((alertType) => {
       const url = runbooks.get(alertType);
@@ -69,6 +72,25 @@ export async function readGroups(source: Source): Promise<Group[]> {
     deployments: deploymentsOf(line.id),
     charts: index < LIMITS.detailedGroups ? chartsOf(line.id) : null,
   }));
+}
+
+/** The rules' answer for each listed group on which the model failed. */
+async function readFallbacks({ lake, engine, scope }: Source): Promise<Map<string, Analysis>> {
+  const leads = await engine.rows<IncidentKey & { group_id: string }>(`
+    select group_id, incident_id, alert_timestamp
+    from ${scope.listed}
+    join ${scope.analyses} on incident_id = lead_incident_id
+    where analysis_error is not null`);
+  const answers = await answersToShow(lake, engine, leads);
+  const fallbacks = new Map<string, Analysis>();
+  for (const { group_id, incident_id } of leads) {
+    const answer = answers.get(incident_id);
+    if (!answer) continue;
+    const { summary, patterns, author, root_cause: cause, recommended_action: action } = answer;
+    const { confidence_score: confidence, analysis_error: error } = answer;
+    fallbacks.set(group_id, { summary, patterns, author, cause, action, confidence, error, ungrounded: [] });
+  }
+  return fallbacks;
 }
 
 function toFeedback({ feedback = [], confirmed_causes = [] }: Partial<GroupFeedback> = {}): Feedback {

@@ -2,7 +2,7 @@ import type { Engine } from '../../engine/engine.js';
 import { RANGES_PER_QUERY, within } from '../../engine/sql.js';
 import type { Lake } from '../../lake/lake.js';
 import { ofEventType } from '../../lake/stored-table.js';
-import { analyzedIncidents } from '../../queries/incidents.js';
+import { analyzedIncidents } from '../../queries/answers.js';
 import { MINUTE } from '../../support/duration.js';
 import { coarsen, type Range, widen } from '../../support/ranges.js';
 import { severityRank } from '../../tables/alerts/severity.js';

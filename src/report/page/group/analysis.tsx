@@ -23,6 +23,7 @@ export function AnalysisBlock({ group: { analysis, verdicts, seenBefore, runbook
       ) : (
         <Entry term="Not analyzed">{error ?? 'Run “alertpipe analyze”, then write the report again.'}</Entry>
       )}
+      {cause && error && <Entry term="Model">{error}</Entry>}
       {ungrounded.length > 0 && (
         <Entry term="Warning">
           <span class="warning">The model named {ungrounded.join(', ')}, which its evidence does not mention.</span>
