@@ -158,7 +158,26 @@ function identityOf(sql: Dialect, fields: readonly string[]): string {
     if (field === 'labels') return field;
     return `coalesce(${fingerprintPart(sql, field)}, '')`;
   });
-  return `concat_ws('|', ${parts.join(', ')})`;
+  return `concat_ws('|', ${[...parts, locationOf(sql, fields)].join(', ')})`;
+}
+
+/**
+ * SQL for what keeps namesakes in other clusters and namespaces apart, with the environment. It is null, and so leaves
+ * the fingerprint alone, if the alert names neither, or if a label among the fields already holds each.
+ */
+function locationOf(sql: Dialect, fields: readonly string[]): string {
+  const isLeftOut = (part: string) => {
+    const inLabels = fields
+      .filter((field) => field.startsWith('labels'))
+      .map((field) =>
+        field === 'labels'
+          ? `contains(labels, ':' || ${sql.jsonString(part)})`
+          : `${fingerprintPart(sql, field)} = ${part}`,
+      );
+    return `(${part} is not null and not coalesce(${[...inLabels, 'false'].join(' or ')}, false))`;
+  };
+  const parts = ['cluster', 'namespace', 'environment'].map((part) => `coalesce(${part}, '')`);
+  return `case when ${isLeftOut('cluster')} or ${isLeftOut('namespace')} then concat_ws('|', ${parts.join(', ')}) end`;
 }
 
 /** SQL for the value of one of `dedup.fingerprint_fields`. */

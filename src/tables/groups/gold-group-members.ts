@@ -59,7 +59,7 @@ export const goldGroupMembers: DerivedTable = {
           incident_id, fingerprint,
           ${sql.micros('incidents.alert_timestamp')} as at_micros,
           ${sql.micros('last_seen_timestamp')} as last_micros,
-          application_id, host_id, environment, alert_type, max_severity as severity, labels, top_suspect, suspects,
+          application_id, cluster, namespace, host_id, environment, alert_type, max_severity as severity, labels, top_suspect, suspects,
           group_id, ${sql.micros('group_start')} as group_micros, suspect
         from incidents
         left join earlier using (incident_id)
@@ -67,7 +67,7 @@ export const goldGroupMembers: DerivedTable = {
       )
       select
         incident_id, fingerprint, at_micros, last_micros, last_micros + ${quietTime(sql, config.groups)} as quiet_micros,
-        application_id, host_id, environment, alert_type, severity, labels, top_suspect, suspects,
+        application_id, cluster, namespace, host_id, environment, alert_type, severity, labels, top_suspect, suspects,
         group_id, group_micros, suspect
       from placed
       left join formats using (fingerprint, at_micros)
@@ -75,7 +75,7 @@ export const goldGroupMembers: DerivedTable = {
       -- A resolve has only a fingerprint and a time.
       select
         null as incident_id, fingerprint, at_micros, null as last_micros, null as quiet_micros,
-        null as application_id, null as host_id, null as environment, null as alert_type, null as severity,
+        null as application_id, null as cluster, null as namespace, null as host_id, null as environment, null as alert_type, null as severity,
         null as labels, null as top_suspect, null as suspects, null as group_id, null as group_micros, null as suspect
       from alerts where status = 'resolved'`,
     );

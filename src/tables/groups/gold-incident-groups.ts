@@ -2,6 +2,7 @@ import { shortHash } from '../../engine/sql.js';
 import { severityRank } from '../alerts/severity.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import { goldIncidents } from '../incidents/gold-incidents.js';
+import { LOCATION_COLUMNS, WORKLOAD } from '../sql/workload.js';
 import type { DerivedTable } from '../table.js';
 import { groupContextText } from './context-text.js';
 import { goldGroupMembers, longestQuietTime } from './gold-group-members.js';
@@ -36,6 +37,8 @@ export const goldIncidentGroups: DerivedTable = {
     lead_timestamp: 'timestamp',
     facts_hash: 'string',
     group_context_text: 'string',
+    ...LOCATION_COLUMNS,
+    workloads: 'string',
   },
   time: 'start_time',
   due: {
@@ -65,7 +68,7 @@ export const goldIncidentGroups: DerivedTable = {
     await engine.materialize(
       'members',
       `select
-        group_id, incident_id, fingerprint, application_id, host_id, alert_type, environment, suspect as top_suspect,
+        group_id, incident_id, fingerprint, ${WORKLOAD}, host_id, alert_type, environment, suspect as top_suspect,
         muted_by is not null as is_muted,
         suppressed_count + 1 as firings,
         ${severityRank('severity')} as first_rank,

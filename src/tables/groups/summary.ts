@@ -1,20 +1,37 @@
+import { jsonObject, sameValues } from '../../engine/sql.js';
 import { severityOfRank } from '../alerts/severity.js';
 import { cappedList, oneLine } from '../sql/text.js';
+import { LOCATION_COLUMNS, resolvedWorkloads, WORKLOAD, workloadKey, workloadText } from '../sql/workload.js';
 import type { BuildContext } from '../table.js';
 
 /** A query for what each wanted group in `members` is made of. */
 export function summaryQuery({ sql }: BuildContext, members: string): string {
   const time = (micros: string) => sql.timeToSecond(sql.timestamp(micros));
   const alertLine = `concat(
-    ${oneLine(sql, 'alert_type')}, ' on ', ${oneLine(sql, 'application_id')}, ': ', coalesce(${severityOfRank('max_rank')} || ', ', ''),
+    ${oneLine(sql, 'alert_type')}, ' on ', ${workloadText(sql)}, ': ', coalesce(${severityOfRank('max_rank')} || ', ', ''),
     firings, ' firings', case when hosts > 1 then ' on ' || hosts || ' hosts' else '' end, ' from ', ${time('at_micros')}
   )`;
-  const deploymentLine = `concat(${oneLine(sql, "coalesce(version, deployment_id, 'unknown version')")}, ' of ', ${oneLine(sql, 'application_id')}, ' at ', ${time('deployed_micros')})`;
-  const jsonList = (column: string, isFirst: string) =>
-    `'[' || ${sql.joinRanked(`case when ${isFirst} then ${sql.jsonString(column)} end`, 'place', ',')} || ']'`;
+  const deploymentLine = `concat(${oneLine(sql, "coalesce(version, deployment_id, 'unknown version')")}, ' of ', ${workloadText(sql)}, ' at ', ${time('deployed_micros')})`;
+  const jsonList = (json: string, isFirst: string) =>
+    `'[' || ${sql.joinRanked(`case when ${isFirst} then ${json} end`, 'place', ',')} || ']'`;
+  const workloadJson = jsonObject({
+    cluster: sql.jsonString('cluster'),
+    namespace: sql.jsonString('namespace'),
+    application_id: sql.jsonString('application_id'),
+  });
+  const agreed = (part: string) => `case when min(${part}) = max(${part}) then min(${part}) end as ${part}`;
 
   return `
-    with own as (select * from ${members} where is_wanted),
+    with as_named as (select * from ${members} where is_wanted),
+    workloads as (${resolvedWorkloads(`(select distinct group_id, ${WORKLOAD} from as_named) as seen`, 'group_id')}),
+    own as (
+      select ${sql.allBut([...Object.keys(LOCATION_COLUMNS), 'resolved_cluster', 'resolved_namespace'])}, resolved_cluster as cluster, resolved_namespace as namespace
+      from (
+        select as_named.*, resolved_cluster, resolved_namespace
+        from as_named
+        join workloads on ${sameValues(sql, 'as_named', 'workloads', ['group_id', 'application_id', 'cluster', 'namespace'])}
+      ) as resolved
+    ),
     votes as (
       select group_id, top_suspect, row_number() over (partition by group_id order by count(*) desc, min(at_micros), top_suspect) as place
       from own
@@ -40,6 +57,8 @@ export function summaryQuery({ sql }: BuildContext, members: string): string {
         max(max_rank) as max_rank,
         max(case when at_micros = group_micros then first_rank end) as first_rank,
         min(environment) as environment,
+        ${agreed('cluster')},
+        ${agreed('namespace')},
         count(*) as incident_count,
         count(distinct fingerprint) as alert_count,
         sum(firings) as firing_count,
@@ -52,40 +71,57 @@ export function summaryQuery({ sql }: BuildContext, members: string): string {
     ),
     kinds as (
       select
-        group_id, application_id, alert_type,
+        group_id, ${WORKLOAD}, alert_type, ${workloadKey(sql)} as workload,
         max(max_rank) as max_rank, sum(firings) as firings, count(distinct host_id) as hosts, min(at_micros) as at_micros,
-        row_number() over (partition by group_id order by min(at_micros), application_id, alert_type) as place
+        row_number() over (partition by group_id order by min(at_micros), ${workloadKey(sql)}, alert_type) as place
       from own
-      group by group_id, application_id, alert_type
+      group by group_id, ${WORKLOAD}, alert_type
     ),
     marked_kinds as (
       select
         *,
         place = min(place) over (partition by group_id, application_id) as is_new_service,
+        place = min(place) over (partition by group_id, workload) as is_new_workload,
         place = min(place) over (partition by group_id, alert_type) as is_new_type
       from kinds
     ),
     lists as (
       select
         group_id,
-        ${jsonList('application_id', 'is_new_service')} as services,
-        ${jsonList('alert_type', 'is_new_type')} as alert_types,
-        ${sql.joinRanked("application_id || '/' || alert_type", 'place', ',')} as alert_names,
+        ${jsonList(sql.jsonString('application_id'), 'is_new_service')} as services,
+        ${jsonList(workloadJson, 'is_new_workload')} as workloads,
+        ${jsonList(sql.jsonString('alert_type'), 'is_new_type')} as alert_types,
+        ${sql.joinRanked("workload || '/' || alert_type", 'place', ',')} as alert_names,
         ${cappedList(sql, alertLine, 'place', 'later alerts')} as alert_lines
       from marked_kinds
       group by group_id
     ),
     deployments as (
-      select distinct application_id, version, deployment_id, ${sql.micros(sql.name('timestamp'))} as deployed_micros from deployment_events
+      select distinct ${WORKLOAD}, version, deployment_id, ${sql.micros(sql.name('timestamp'))} as deployed_micros from deployment_events
     ),
-    deployments_during as (
-      select
-        group_id, deployments.*,
-        row_number() over (partition by group_id order by deployed_micros, application_id, version nulls last, deployment_id nulls last) as place
+    alerting_and_deployed as (
+      select group_id, deployments.*
       from marked_kinds
       join totals using (group_id)
       join deployments using (application_id)
       where is_new_service and deployed_micros > lead_micros and deployed_micros <= end_micros
+      union all
+      select group_id, ${WORKLOAD}, null as version, null as deployment_id, null as deployed_micros
+      from marked_kinds
+      where is_new_workload
+    ),
+    marked_deployments as (
+      select
+        *,
+        max(deployed_micros is null) over (partition by group_id, application_id, resolved_cluster, resolved_namespace) as is_alerting
+      from (${resolvedWorkloads('alerting_and_deployed', 'group_id')}) as resolved
+    ),
+    deployments_during as (
+      select
+        *,
+        row_number() over (partition by group_id order by deployed_micros, ${workloadKey(sql)}, version nulls last, deployment_id nulls last) as place
+      from marked_deployments
+      where is_alerting and deployed_micros is not null
     ),
     deployment_lists as (
       select group_id, ${cappedList(sql, deploymentLine, 'place', 'later')} as deployment_lines from deployments_during group by group_id

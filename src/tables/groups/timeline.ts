@@ -9,6 +9,8 @@ export interface TimelineIncident {
   /** With no further firing, it counts as open until then. */
   quiet_micros: Micros;
   application_id: string;
+  cluster: string | null;
+  namespace: string | null;
   host_id: string | null;
   environment: string | null;
   alert_type: string;
