@@ -40,10 +40,11 @@ export interface Analysis {
 
 /**
  * `raw` is the model's reply as it came, null where there was none. `serverFault` marks a failure that is not caused
- * by this incident, such as a time-out or a 503.
+ * by this incident, such as a time-out or a 503. `isFlagged` marks a prompt or reply that a content filter stopped.
  */
 export type Outcome =
-  { analysis: Analysis; raw: string | null } | { error: string; raw: string | null; serverFault?: true };
+  | { analysis: Analysis; raw: string | null }
+  | { error: string; raw: string | null; serverFault?: true; isFlagged?: true };
 
 export interface Analyzer {
   name: 'rules' | 'ollama' | 'openai';

@@ -1,7 +1,7 @@
 import { plural, shorten } from '../support/text.js';
 
-export const REPLY_TOKENS = 1024;
-
+/** What the server's chat template wraps around the prompt. */
+const TEMPLATE_TOKENS = 96;
 const LONGEST_LINE = 300;
 const REASON = "left out to fit the model's context";
 
@@ -12,6 +12,11 @@ const REASON = "left out to fit the model's context";
 export function estimateTokens(text: string): number {
   const pieces = text.match(/ ?[A-Z]?[a-z]{1,3}| {1,4}|[^ ]/g)?.length ?? 0;
   return pieces + Buffer.byteLength(text) - text.length;
+}
+
+/** The tokens that a context of this size has left beside the prompt. */
+export function roomForReply(prompt: string, contextTokens: number): number {
+  return contextTokens - TEMPLATE_TOKENS - estimateTokens(prompt);
 }
 
 /** Shortens context text to `tokens` and notes what was cut. Lists are ranked, so each loses its last lines. */

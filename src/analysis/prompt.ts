@@ -5,12 +5,10 @@ import { decodeText } from '../support/encoding.js';
 import { codeOf, messageOf, UsageError } from '../support/errors.js';
 import { printable } from '../support/text.js';
 import type { Incident } from './analyzer.js';
-import { estimateTokens, fitToBudget, REPLY_TOKENS } from './budget.js';
+import { fitToBudget, roomForReply } from './budget.js';
 
 const SHIPPED_PROMPT = fileURLToPath(new URL('../../prompts/incident.md', import.meta.url));
 const PLACEHOLDER = /\{\{\s*([\w.-]+)\s*\}\}/g;
-/** What the server's chat template wraps around the prompt. */
-const TEMPLATE_TOKENS = 96;
 const FEWEST_CONTEXT_TOKENS = 256;
 
 /** Reads and checks the prompt file, and returns the function that fills it in for an incident. */
@@ -18,11 +16,10 @@ export async function loadPrompt(config: AnalyzeConfig): Promise<(incident: Inci
   const path = config.prompt_file ?? SHIPPED_PROMPT;
   const [before, after] = splitAtContext(await readTemplate(path), path);
   const fill = (context: string) => `${before}<incident_data>\n${context}\n</incident_data>${after}`;
-  const reserved = REPLY_TOKENS + TEMPLATE_TOKENS + estimateTokens(fill(''));
-  const room = config.context_tokens - reserved;
+  const room = roomForReply(fill(''), config.context_tokens) - config.reply_tokens;
   if (room < FEWEST_CONTEXT_TOKENS) {
     throw new UsageError(
-      `A context of ${config.context_tokens} tokens leaves no room for an incident beside the prompt and the reply. Set --context-tokens to at least ${reserved + FEWEST_CONTEXT_TOKENS}, or shorten the prompt file.`,
+      `A context of ${config.context_tokens} tokens leaves no room for an incident beside the prompt and the reply. Set --context-tokens to at least ${config.context_tokens - room + FEWEST_CONTEXT_TOKENS}, lower --reply-tokens, or shorten the prompt file.`,
     );
   }
   return (incident) => fill(fitToBudget(asData(incident.incident_context_text), room));

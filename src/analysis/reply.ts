@@ -1,20 +1,21 @@
 import { Ajv, type ErrorObject } from 'ajv';
 import type { Analysis } from './analyzer.js';
 
-/** The JSON Schema sent to servers. It uses only keywords that all of them accept. */
+/** The JSON Schema sent to servers. It uses only keywords that all of them accept: Claude refuses `minimum` and `maximum`. */
 export const REPLY_SCHEMA = {
   type: 'object',
   properties: {
     summary: { type: 'string' },
     patterns: { type: 'array', items: { type: 'string' } },
     root_cause: { type: 'string' },
-    confidence_score: { type: 'number', minimum: 0, maximum: 1 },
+    confidence_score: { type: 'number', description: 'From 0 to 1.' },
     recommended_action: { type: 'string' },
   },
   required: ['summary', 'patterns', 'root_cause', 'confidence_score', 'recommended_action'],
   additionalProperties: false,
 } as const;
 
+const SHARE = { type: 'number', minimum: 0, maximum: 1 };
 const upTo = (maxLength: number) => ({ type: 'string', maxLength });
 
 /** For a server that turns lengths into grammar, where they keep a small model from rambling to the token limit. */
@@ -25,6 +26,7 @@ export const BOUNDED_REPLY_SCHEMA = {
     summary: upTo(400),
     patterns: { type: 'array', items: upTo(150), maxItems: 5 },
     root_cause: upTo(300),
+    confidence_score: SHARE,
     recommended_action: upTo(300),
   },
 };
@@ -33,7 +35,13 @@ const SENTENCE = { type: 'string', pattern: '\\S' };
 
 const isAnalysis = new Ajv({ allErrors: true, removeAdditional: true }).compile<Analysis>({
   ...REPLY_SCHEMA,
-  properties: { ...REPLY_SCHEMA.properties, summary: SENTENCE, root_cause: SENTENCE, recommended_action: SENTENCE },
+  properties: {
+    ...REPLY_SCHEMA.properties,
+    summary: SENTENCE,
+    root_cause: SENTENCE,
+    confidence_score: SHARE,
+    recommended_action: SENTENCE,
+  },
 });
 
 /** Finds the JSON object in a reply, also inside a code fence or after thinking aloud, and checks it. */

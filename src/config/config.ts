@@ -128,6 +128,7 @@ export interface AnalyzeConfig {
   timeout: Millis;
   retries: number;
   context_tokens: number;
+  reply_tokens: number;
   prompt_file?: string;
   /** A webhook's URL, which is a secret. */
   notify?: string;
@@ -191,6 +192,7 @@ export function defaultConfig(): Config {
       timeout: 5 * MINUTE,
       retries: 3,
       context_tokens: 8192,
+      reply_tokens: 1024,
       notify_format: 'slack',
       notify_max_age: HOUR,
       notify_timeout: 10_000,

@@ -40,7 +40,10 @@ describe.each(['ollama', 'openai'] as const)('%s', (provider) => {
 
   test('says when a reply ran out of tokens', async () => {
     const { ask } = await setUp(provider, () => ({ content: '{"summ', finish: 'length' }));
-    expect(await ask()).toEqual({ error: 'The reply was cut off at 1,024 tokens.', raw: '{"summ' });
+    expect(await ask()).toEqual({
+      error: expect.stringMatching(/cut off at [\d,]+ tokens.*--reply-tokens/),
+      raw: '{"summ',
+    });
   });
 
   test('stops reading a huge reply', async () => {

@@ -24,7 +24,7 @@ export interface ModelRequest {
 
 export type ModelReply =
   /** What the model says, wrapped as the request's API would wrap it. */
-  | { content: unknown; finish?: 'stop' | 'length' }
+  | { content: unknown; finish?: 'stop' | 'length' | 'content_filter'; thinking?: string }
   /** Any HTTP answer. A body that is not a string is sent as JSON. */
   | { status: number; body?: unknown; headers?: Record<string, string> }
   /** Never answer. */
@@ -78,8 +78,8 @@ function answer(response: ServerResponse, { path, body }: ModelRequest, reply: M
   } else if ('status' in reply) {
     send(response, reply.status, reply.body ?? '', reply.headers);
   } else {
-    const { content, finish = 'stop' } = reply;
-    const message = { role: 'assistant', content };
+    const { content, finish = 'stop', thinking } = reply;
+    const message = { role: 'assistant', content, thinking };
     if (/\/api\/chat($|\?)/.test(path)) {
       send(response, 200, { model: body.model, message, done: true, done_reason: finish });
     } else if (/\/(chat\/completions|invocations)\/?($|\?)/.test(path)) {

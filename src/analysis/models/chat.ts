@@ -10,8 +10,11 @@ export interface ChatReply {
   cutOff?: 'length' | 'unfinished';
 }
 
-/** One attempt at one prompt. Rejects with a `RequestFailure`, or an `AlertpipeError` that would fail every prompt. */
-export type Chat = (prompt: string, signal?: AbortSignal) => Promise<ChatReply>;
+/**
+ * One attempt at one prompt, for a reply of at most `tokens`. Rejects with a `RequestFailure`, or an `AlertpipeError`
+ * that would fail every prompt.
+ */
+export type Chat = (request: { prompt: string; tokens: number }, signal?: AbortSignal) => Promise<ChatReply>;
 
 /** A property of parsed JSON whose shape is not to be trusted. */
 export function field(value: unknown, name: string): unknown {

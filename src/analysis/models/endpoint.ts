@@ -2,6 +2,7 @@ import { unescape as percentDecode } from 'node:querystring';
 import { UsageError } from '../../support/errors.js';
 import { createHttpClient, type Send } from '../../support/http/client.js';
 import { type Redact, redactor, takeCredentials } from '../../support/http/secrets.js';
+import { completeAzureUrl, isAzureHost, keyHeaders } from './azure.js';
 import type { ModelConfig } from './chat.js';
 
 /** Where to send prompts, with everything secret kept apart from what may be shown. */
@@ -10,6 +11,8 @@ export interface Endpoint {
   /** The address without user, password or query. */
   label: string;
   authorization: string | undefined;
+  /** The key, where it is sent in Azure's `api-key` header. */
+  apiKey: string | undefined;
   redact: Redact;
   send: Send;
 }
@@ -18,20 +21,24 @@ const OLLAMA_PORT = '11434';
 const LARGEST_REPLY = 1024 * 1024;
 
 export function resolveEndpoint(config: ModelConfig, env: NodeJS.ProcessEnv): Endpoint {
-  const url = config.provider === 'ollama' ? ollamaUrl(config.url, env) : openaiUrl(config.url);
-  const key = apiKey(config, env);
+  const url = config.provider === 'ollama' ? ollamaUrl(config.url, env) : openaiUrl(config);
+  const key = apiKey(config, url, env);
   const [user, password] = [percentDecode(url.username), percentDecode(url.password)];
   const basic = takeCredentials(url);
   const querySecrets = url.search
     .split(/[?&]/)
+    .filter((pair) => !pair.startsWith('api-version='))
     .filter((pair) => /^[^=]*(key|token|secret|sig|pass|auth|code)[^=]*=|[^=]{16}$/i.test(pair))
     .map((pair) => pair.slice(pair.indexOf('=') + 1))
     .flatMap((value) => [value, percentDecode(value)]);
   const redact = redactor([key, basic, password || user, user.length >= 16 ? user : undefined, ...querySecrets]);
-  const authorization = basic ? `Basic ${basic}` : key && `Bearer ${key}`;
-  const headers = { 'content-type': 'application/json', ...(authorization && { authorization }) };
+  const bearer = key && { authorization: `Bearer ${key}` };
+  const ofKey = key && config.provider === 'openai' ? keyHeaders(url, key) : bearer;
+  const credentials: Record<string, string> = basic ? { authorization: `Basic ${basic}` } : ofKey || {};
+  const { authorization, 'api-key': sentKey } = credentials;
+  const headers = { 'content-type': 'application/json', ...credentials };
   const send = createHttpClient({ timeout: config.timeout, maxBytes: LARGEST_REPLY, headers, redact, env });
-  return { url, label: url.origin + url.pathname, authorization, redact, send };
+  return { url, label: url.origin + url.pathname, authorization, apiKey: sentKey, redact, send };
 }
 
 function ollamaUrl(configured: string | undefined, env: NodeJS.ProcessEnv): URL {
@@ -45,11 +52,12 @@ function ollamaUrl(configured: string | undefined, env: NodeJS.ProcessEnv): URL 
   return url;
 }
 
-function openaiUrl(configured: string | undefined): URL {
+function openaiUrl({ url: configured, model }: ModelConfig): URL {
   if (!configured) {
     throw new UsageError('The openai provider needs an address. Set --llm-url, for example http://localhost:8000/v1.');
   }
   const url = parseUrl(configured, '--llm-url');
+  completeAzureUrl(url, model);
   const path = url.pathname.replace(/\/+$/, '');
   if (/\/(chat\/completions|invocations)$/.test(path)) url.pathname = path;
   else if (/\/(v\d+\w*|serving-endpoints)(\/|$)|\/deployments\//.test(path)) url.pathname = `${path}/chat/completions`;
@@ -64,9 +72,10 @@ function parseUrl(text: string, setting: string): URL {
   throw new UsageError(`${setting} is not an http or https address. Write it like http://localhost:8000.`);
 }
 
-function apiKey({ provider }: ModelConfig, env: NodeJS.ProcessEnv): string | undefined {
-  // A key that happens to be set for OpenAI is not meant for an Ollama server.
-  const names = ['ALERTPIPE_API_KEY', provider === 'openai' ? 'OPENAI_API_KEY' : 'OLLAMA_API_KEY'];
+function apiKey({ provider }: ModelConfig, url: URL, env: NodeJS.ProcessEnv): string | undefined {
+  // A key that happens to be set for one service is not meant for another's server.
+  const openai = isAzureHost(url) ? ['AZURE_OPENAI_API_KEY', 'OPENAI_API_KEY'] : ['OPENAI_API_KEY'];
+  const names = ['ALERTPIPE_API_KEY', ...(provider === 'openai' ? openai : ['OLLAMA_API_KEY'])];
   for (const name of names) {
     const key = env[name]?.trim();
     if (!key) continue;

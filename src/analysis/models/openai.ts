@@ -1,8 +1,7 @@
-import { REPLY_TOKENS } from '../budget.js';
 import { BOUNDED_REPLY_SCHEMA, parseJson, REPLY_SCHEMA } from '../reply.js';
 import { type Chat, type ChatReply, field, type ModelConfig, TEMPERATURE } from './chat.js';
 import type { Endpoint } from './endpoint.js';
-import { post, RequestFailure, shapeFailure } from './request.js';
+import { flagged, post, RequestFailure, shapeFailure } from './request.js';
 
 /** Best first. A server that rejects one gets the next, and at last none: the prompt describes the reply too. */
 const RESPONSE_FORMATS: readonly object[] = [
@@ -12,26 +11,31 @@ const RESPONSE_FORMATS: readonly object[] = [
   { type: 'json_object' },
 ];
 
+/** Behind a gateway, Claude's errors name the format as Anthropic's own API does. */
+const ABOUT_FORMAT = /response_format|json_schema|output_format|output_config\.format|structured.outputs?/i;
+
 /** The parts of a request on which "compatible" servers disagree. */
 interface Dialect {
   response_format: object | undefined;
   temperature: number | undefined;
-  max_tokens: number | undefined;
-  max_completion_tokens?: number;
+  /** The name under which the reply's size is sent. */
+  limit: 'max_tokens' | 'max_completion_tokens';
 }
 
 export function createChat(config: ModelConfig, endpoint: Endpoint): Chat {
-  let accepted: Dialect = { response_format: RESPONSE_FORMATS[0], temperature: TEMPERATURE, max_tokens: REPLY_TOKENS };
-  return async (prompt, signal) => {
+  let accepted: Dialect = { response_format: RESPONSE_FORMATS[0], temperature: TEMPERATURE, limit: 'max_tokens' };
+  return async ({ prompt, tokens }, signal) => {
     const request = { model: config.model, messages: [{ role: 'user', content: prompt }], stream: false };
     for (let dialect = accepted; ; ) {
       try {
-        const body = JSON.stringify({ ...request, ...dialect });
-        const reply = readCompletion(await post(config, endpoint, body, signal), endpoint);
+        const { limit, ...options } = dialect;
+        const body = JSON.stringify({ ...request, ...options, [limit]: tokens });
+        const reply = readCompletion(await post(config, endpoint, body, signal), config, endpoint);
         accepted = dialect;
         return reply;
       } catch (error) {
-        const next = error instanceof RequestFailure && error.kind !== 'incident' && adapt(dialect, error);
+        const next =
+          error instanceof RequestFailure && ['refused', 'transient'].includes(error.kind) && adapt(dialect, error);
         if (!next) throw error;
         dialect = next;
       }
@@ -41,22 +45,27 @@ export function createChat(config: ModelConfig, endpoint: Endpoint): Chat {
 
 /** The dialect to try after a rejection, chosen by its text: llama-cpp-python answers a bad request with 500. */
 function adapt(dialect: Dialect, { kind, details: { body = '' } }: RequestFailure): Dialect | undefined {
-  if (dialect.response_format && /response_format|json_schema/.test(body)) {
+  if (dialect.response_format && ABOUT_FORMAT.test(body)) {
     return { ...dialect, response_format: RESPONSE_FORMATS[RESPONSE_FORMATS.indexOf(dialect.response_format) + 1] };
   }
   if (kind !== 'refused') return undefined;
-  if (dialect.max_tokens && body.includes('max_completion_tokens')) {
-    return { ...dialect, max_tokens: undefined, max_completion_tokens: REPLY_TOKENS };
+  if (dialect.limit === 'max_tokens' && body.includes('max_completion_tokens')) {
+    return { ...dialect, limit: 'max_completion_tokens' };
   }
   return dialect.temperature && body.includes('temperature') ? { ...dialect, temperature: undefined } : undefined;
 }
 
-function readCompletion(body: string, endpoint: Endpoint): ChatReply {
+function readCompletion(body: string, config: ModelConfig, endpoint: Endpoint): ChatReply {
   const choice = field(field(parseJson(body), 'choices'), '0');
-  const message = field(choice, 'message');
-  if (!message) throw shapeFailure(body, endpoint);
+  const [message, finish] = [field(choice, 'message'), field(choice, 'finish_reason')];
+  // OpenRouter puts an error that came while the model was writing into the choice.
+  if (field(choice, 'error')) throw shapeFailure(JSON.stringify({ error: field(choice, 'error') }), config, endpoint);
+  if (finish === 'content_filter' || finish === 'refusal')
+    throw flagged(`finish reason ${finish}`, endpoint.redact(body));
+  if (!message) throw shapeFailure(body, config, endpoint);
   const text = textOf(field(message, 'content') ?? field(message, 'refusal'));
-  return field(choice, 'finish_reason') === 'length' ? { text, cutOff: 'length' } : { text };
+  if (finish === 'error') return { text, cutOff: 'unfinished' };
+  return finish === 'length' ? { text, cutOff: 'length' } : { text };
 }
 
 /** Content is a string, null, or a list in which reasoning parts come with the text parts. */

@@ -25,10 +25,10 @@ export function withRetries(chat: Chat, retries: number, sleep?: Sleep): Chat {
     const minutes = plural(Math.ceil(wait / MINUTE), 'minute');
     throw new AlertpipeError(`${result.message} It asks to wait ${minutes}; run again then.`);
   }
-  return async (prompt, signal) => {
+  return async (request, signal) => {
     const attempt = async () => {
       signal?.throwIfAborted();
-      return chat(prompt, signal).catch((error) => (error instanceof RequestFailure ? error : Promise.reject(error)));
+      return chat(request, signal).catch((error) => (error instanceof RequestFailure ? error : Promise.reject(error)));
     };
     const result = await retry(attempt, { retries, backOff: BACK_OFF, classify, signal, sleep });
     return result instanceof RequestFailure ? Promise.reject(result) : result;

@@ -43,6 +43,12 @@ export const ANALYSIS_SETTINGS: Setting[] = [
     help: "the model's context size",
   },
   {
+    key: 'analyze.reply_tokens',
+    flag: '--reply-tokens <N>',
+    kind: integer(64, 2 ** 17),
+    help: "the tokens kept for the model's reply and its reasoning; a reply that is cut off gets more",
+  },
+  {
     key: 'analyze.prompt_file',
     flag: '--prompt-file <FILE>',
     kind: path,

@@ -92,6 +92,8 @@ export function createHttpClient(options: HttpOptions): Send {
   };
 }
 
+export const isTransientStatus = (status: number) => status === 408 || status === 429 || status >= 500;
+
 function locationOf({ status, headers }: Response, base: URL): URL | undefined {
   const location = status >= 300 && status < 400 && headers.get('location');
   return location && URL.canParse(location, base.href) ? new URL(location, base) : undefined;
@@ -101,7 +103,7 @@ async function readReply({ status, ok, headers, body }: Response, maxBytes: numb
   const header = headers.get('retry-after') ?? '';
   const wait = /^\d+(\.\d+)?$/.test(header) ? Number(header) * SECOND : Date.parse(header) - Date.now();
   const retryAfter = Number.isNaN(wait) ? undefined : Math.max(0, wait);
-  const reply = { status, ok, headers, isTransient: status === 408 || status === 429 || status >= 500, retryAfter };
+  const reply = { status, ok, headers, isTransient: isTransientStatus(status), retryAfter };
   if (maxBytes === 0) await body?.cancel();
   const chunks: Uint8Array[] = [];
   let size = 0;
