@@ -28,7 +28,7 @@ export async function dryRun(lake: Lake, stages: readonly Stage[], options: RunO
     let requests = 0;
     if (analyzer?.model) {
       const { unfinished } = await planAnalysis(workspace, analyzer, forced);
-      requests = (await queryModel(workspace, analyzer, unfinished, { limit: 0 })).waiting;
+      requests = (await queryModel(workspace, analyzer, unfinished, { limit: 0, forced })).waiting;
     }
     return {
       dry_run: true,

@@ -60,19 +60,32 @@ async function findJudged(lake: Lake, id: string): Promise<Judged> {
   const group = await findGroup(lake, id);
   if (group) {
     const { group_id, start_time, environment, lead_incident_id: incident_id } = group;
-    return { scope: 'group', group_id, incident_id, start_time, environment, ...analysisOf(group) };
+    return {
+      scope: 'group',
+      group_id,
+      incident_id,
+      start_time,
+      environment,
+      ...analysisOf({ ...group, ...group.fallback }),
+    };
   }
   const incident = await findIncident(lake, id);
   if (!incident) throw new AlertpipeError(`There is no incident or group "${id}". \`alertpipe incidents\` lists them.`);
   const membership = await groupOf(lake, incident);
   if (!membership) throw new AlertpipeError(`The incident "${id}" is in no group yet. Run \`alertpipe correlate\`.`);
   const environment = typeof incident.environment === 'string' ? incident.environment : null;
-  return { scope: 'incident', ...membership, incident_id: incident.incident_id, environment, ...analysisOf(incident) };
+  return {
+    scope: 'incident',
+    ...membership,
+    incident_id: incident.incident_id,
+    environment,
+    ...analysisOf({ ...incident, ...incident.fallback }),
+  };
 }
 
 type Analyzed = Pick<IncidentLine, 'application_id' | 'alert_type' | 'analyzer' | 'model' | 'root_cause'>;
 
-/** A failed analysis names no analyzer, so that it does not lower any analyzer's accuracy. */
+/** A missing analysis names no analyzer, so that it does not lower any analyzer's accuracy. */
 function analysisOf({ application_id, alert_type, analyzer, model, root_cause }: Analyzed): Analyzed {
   const analysis = root_cause ? { analyzer, model, root_cause } : { analyzer: null, model: null, root_cause: null };
   return { application_id, alert_type, ...analysis };

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { HOUR } from '../../src/support/duration.js';
 import { runCli, startCli } from '../support/cli.js';
 import { firing, log, testLake } from '../support/lake.js';
 import { GOOD_ANALYSIS, startModelServer } from '../support/model-server.js';
@@ -61,7 +62,7 @@ test('one bad reply fails one row, which the next run tries again', async () => 
   expect(await analyzers(lake)).toEqual(['ollama', 'ollama', 'ollama']);
 });
 
-test('an unreachable server stops early, keeps what was there, and lets no rules stand in', async () => {
+test('an unreachable server stops early, keeps what was there, and stores no rules in its place', async () => {
   const [lake, server] = [lakeWithThreeAlerts(), await startModelServer()];
   await server.close();
   await lake.run();
@@ -101,4 +102,38 @@ test.each(['SIGINT', 'SIGKILL'])('%s keeps the answers so far, and the key reach
   expect(
     JSON.stringify([stdout, stderr, tables, texts.map((name) => readFileSync(join(lake.folder, name), 'utf8'))]),
   ).not.toContain('very-secret');
+});
+
+test('a flagged question fails alone, shows the rules, goes last and backs off', async () => {
+  const flagged = { status: 403, body: { error: { code: 403, message: 'Your input was flagged' } } };
+  const server = await startModelServer(({ prompt }) => (prompt.includes('c triggered') ? flagged : undefined));
+  const lake = lakeWithThreeAlerts();
+  const run = async (settings, options) => (await lake.run(model(server, settings), options)).analyze;
+  expect(await run({ limit: 1 })).toMatchObject({ asked: 1, failed: 1, waiting: 2, stopped: null });
+
+  const [id] = await lake.column("select group_id from platinum_incidents where alert_type = 'c'");
+  const cli = async (...args) => (await runCli([...args, '--lake', lake.folder])).stdout;
+  expect((await cli('show', id)).replace(/\s+/g, ' ')).toMatch(
+    /Cause: Not enough.*rules, as m gave no answer.*content filter/,
+  );
+  expect(await cli('incidents')).toContain('(rules; model failed)');
+  expect(JSON.parse(await cli('show', id, '--json'))).toMatchObject({
+    root_cause: null,
+    model: 'm',
+    fallback: { analyzer: 'rules', root_cause: expect.stringContaining('Not enough') },
+  });
+
+  const everything = { recompute: [0, Date.UTC(2100, 0)] };
+  expect(await run({ limit: 1 }, everything)).toMatchObject({ asked: 1, failed: 0, postponed: 0 });
+  // The group fires on, with the same facts.
+  lake.land([firing('10:33', { alert_type: 'c', severity: 'HIGH', application_id: 'c' })]);
+  expect(await run()).toMatchObject({ asked: 1, failed: 0, waiting: 0, postponed: 1 });
+  expect(await run({}, everything)).toMatchObject({ asked: 1, failed: 1 });
+  expect(await run({ reply_tokens: 2000 })).toMatchObject({ asked: 1, failed: 1 });
+
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 3 * HOUR, shouldAdvanceTime: true });
+  onTestFinished(() => vi.useRealTimers());
+  expect(await run({ reply_tokens: 2000 })).toMatchObject({ asked: 0, postponed: 1 });
+  vi.setSystemTime(Date.now() + 2 * HOUR);
+  expect(await run({ reply_tokens: 2000 })).toMatchObject({ asked: 1, postponed: 0 });
 });

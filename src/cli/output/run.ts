@@ -120,11 +120,18 @@ export function describeSpark(spark: RunSummary['spark']): string[] {
   return [...list(`On Spark at ${spark.server}`, spark.on_spark), ...list('On this machine', spark.local)];
 }
 
-export function describeModelUse({ model, asked, failed, reused, waiting }: AnalyzeSummary): string[] {
+export function describeModelUse({ model, asked, failed, reused, waiting, postponed }: AnalyzeSummary): string[] {
   if (!model) return [];
-  const counts = { answered: asked - failed, failed, 'answered before': reused, 'left for a later run': waiting };
+  const counts = {
+    answered: asked - failed,
+    failed,
+    'answered before': reused,
+    'left for a later run': waiting,
+    'postponed after failing': postponed,
+  };
   const parts = Object.entries(counts).flatMap(([what, count]) => (count > 0 ? `${grouped(count)} ${what}` : []));
-  return [`${model}: ${parts.join(', ') || 'nothing to ask'}.`];
+  const retry = postponed > 0 ? ' `alertpipe analyze --full-refresh` tries those again now.' : '';
+  return [`${model}: ${parts.join(', ') || 'nothing to ask'}.${retry}`];
 }
 
 export function describeNotify(notify: RunSummary['notify']): string[] {

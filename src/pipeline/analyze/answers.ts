@@ -4,6 +4,11 @@ import { autoCompact } from '../../lake/compact.js';
 import type { Workspace } from '../../lake/lake.js';
 import { isoMillis } from '../../support/time.js';
 import { platinumAnswers } from '../../tables/platinum/platinum-answers.js';
+import revisions from '../../tables/revisions.json' with { type: 'json' };
+import { promptHash } from './questions.js';
+
+/** A digest of the logic of all tables, from which the ids of questions follow. */
+export const REVISION = promptHash(JSON.stringify(revisions)).slice(0, 12);
 
 export function analysisColumns(analysis: Analysis): Row {
   return { ...analysis, patterns: JSON.stringify(analysis.patterns) };
@@ -23,7 +28,7 @@ export async function storedAnswers({ lake }: Workspace, engine: Engine, model: 
 export async function storeAnswer(workspace: Workspace, { model, name }: Analyzer, columns: Row): Promise<void> {
   const engine = await workspace.engine();
   const table = workspace.lake.table(platinumAnswers);
-  const answer = { ...columns, model, analyzer: name, _answered_at: isoMillis(Date.now()) };
+  const answer = { ...columns, model, analyzer: name, _answered_at: isoMillis(Date.now()), _revision: REVISION };
   await engine.load('new_answer', platinumAnswers.columns, [[answer]]);
   const add = await table.write(engine, 'select * from new_answer');
   const change = { operation: 'WRITE', add, metrics: { rowsAdded: 1 } };

@@ -33,19 +33,14 @@ export async function planAnalysis(
   return { behind, unfinished: { ...behind, ranges } };
 }
 
-export interface AnalyzeOptions extends QueryOptions {
-  /** Times to go through again, whether or not Gold changed there. */
-  forced?: readonly Range[];
-}
-
 /** Gives every incident an analysis. The engine must outlive an interruption, so that the answers so far are shown. */
 export async function analyze(
   workspace: Workspace,
   analyzer: Analyzer,
-  { forced = [], limit = workspace.lake.config.analyze.limit, closedBefore }: AnalyzeOptions = {},
+  { forced = [], limit = workspace.lake.config.analyze.limit, closedBefore }: QueryOptions = {},
 ): Promise<{ summary: AnalyzeSummary; tables: Record<string, TableSummary> }> {
   const { behind, unfinished } = await planAnalysis(workspace, analyzer, forced);
-  const run = await queryModel(workspace, analyzer, unfinished, { limit, closedBefore });
+  const run = await queryModel(workspace, analyzer, unfinished, { limit, closedBefore, forced });
   if (!analyzer.model && (behind.base?.files ?? []).some((file) => statsOf(file)?.nullCount?.summary)) {
     workspace.lake.reporter.note(
       'No model is set, so the rules now answer for the incidents on which a model had failed.',
@@ -58,7 +53,7 @@ export async function analyze(
 
 function summarize(
   { name, model }: Analyzer,
-  { asked, reused, waiting, failures, stoppedBy }: ModelRun,
+  { asked, reused, waiting, postponed, failures, stoppedBy }: ModelRun,
 ): AnalyzeSummary {
   const error = failures[0]?.analysis_error;
   return {
@@ -68,6 +63,7 @@ function summarize(
     failed: failures.length,
     reused,
     waiting,
+    postponed,
     first_error: error === undefined ? null : String(error),
     stopped: stoppedBy?.message ?? null,
   };

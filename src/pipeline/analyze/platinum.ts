@@ -3,23 +3,31 @@ import { evidenceColumns } from '../../analysis/rules/evidence.js';
 import { analyzeByRules } from '../../analysis/rules/index.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Workspace } from '../../lake/lake.js';
-import { ANALYSIS_COLUMNS, PLATINUM_INPUTS as INPUT } from '../../tables/platinum/platinum-incidents.js';
+import {
+  ANALYSIS_COLUMNS,
+  BACK_OFF_COLUMNS,
+  PLATINUM_INPUTS as INPUT,
+} from '../../tables/platinum/platinum-incidents.js';
 import type { BuildContext, DerivedTable } from '../../tables/table.js';
 import { analysisColumns, storedAnswers } from './answers.js';
+import { storedFailures } from './back-off.js';
+import { withInheritedIds } from './inherited.js';
 import type { ModelRun } from './query-model.js';
-import { answeredWith, questionsQuery } from './questions.js';
+import { answeredWith } from './questions.js';
 
 const RESULT = {
   incident_id: 'string',
   ...ANALYSIS_COLUMNS,
   _question_id: 'string',
   _answered_with: 'string',
+  ...BACK_OFF_COLUMNS,
 } as const;
 const FAILURE = {
   question_id: 'string',
   prompt_hash: 'string',
   analysis_error: 'string',
   llm_raw_response: 'string',
+  ...BACK_OFF_COLUMNS,
 } as const;
 
 /** A select list of every result column: these as given, those in `taken` as they are, and the rest null. */
@@ -48,7 +56,9 @@ export function platinumBuilder(workspace: Workspace, analyzer: Analyzer, run: M
       ? `case when muted_by is not null then ${sql.text(answeredWith(analyzer, config))} end`
       : 'null';
     return `
-      select gold.*, group_id, ${Object.keys(ANALYSIS_COLUMNS).join(', ')}, _question_id, coalesce(_answered_with, ${done}) as _answered_with
+      select
+        gold.*, group_id, ${Object.keys(ANALYSIS_COLUMNS).join(', ')},
+        _question_id, coalesce(_answered_with, ${done}) as _answered_with, ${Object.keys(BACK_OFF_COLUMNS).join(', ')}
       from ${INPUT.gold} as gold
       join (select * from decided union all select * from by_rules) as results using (incident_id)
       left join ${INPUT.memberships} using (incident_id)`;
@@ -56,8 +66,9 @@ export function platinumBuilder(workspace: Workspace, analyzer: Analyzer, run: M
 }
 
 /**
- * A query for each incident's result. In order of preference: this model's answer; this run's failure; an earlier
- * model's result (after a stop, any earlier result); after a stop, the reason why it was not asked.
+ * A query for each incident's result. In order of preference: this model's answer; this run's failure; the same
+ * question's earlier failure; an earlier model's result (after a stop, any earlier result); after a stop, the reason
+ * why it was not asked.
  */
 async function modelResults(
   workspace: Workspace,
@@ -66,19 +77,22 @@ async function modelResults(
   { failures, stoppedBy }: ModelRun,
   unchanged: string,
 ): Promise<string> {
+  const answers = await storedAnswers(workspace, engine, analyzer.model ?? '');
   await engine.load('failures', FAILURE, [failures]);
   await engine.materialize(
     'asked',
-    `select incident_id, question_id from (${questionsQuery(sql, analyzer, config)}) as questions`,
+    `select incident_id, question_id from (${withInheritedIds(sql, analyzer, config, answers)}) as questions`,
   );
   const who = { analyzer: sql.text(analyzer.name), model: sql.text(analyzer.model ?? '') };
   const answer = result(
     { _question_id: 'question_id', _answered_with: sql.text(answeredWith(analyzer, config)), analysis_error: 'null' },
     Object.keys(ANALYSIS_COLUMNS),
   );
+  const failure = result({ ...who, _question_id: 'question_id' }, Object.keys(FAILURE));
   const choices = [
-    `select ${answer} from asked join (${await storedAnswers(workspace, engine, analyzer.model ?? '')}) as answers using (question_id)`,
-    `select ${result(who, Object.keys(FAILURE))} from asked join failures using (question_id)`,
+    `select ${answer} from asked join (${answers}) as answers using (question_id)`,
+    `select ${failure} from asked join failures using (question_id)`,
+    `select ${failure} from asked join (${storedFailures('select * from stored')}) as earlier using (question_id)`,
     // `_answered_with` is cleared, so that the current question is still asked later.
     `select ${result({ _answered_with: 'null' }, Object.keys(RESULT))} from (${unchanged}) as old where ${stoppedBy ? 'true' : 'model is not null'}`,
     ...(stoppedBy

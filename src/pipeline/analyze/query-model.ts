@@ -2,6 +2,7 @@ import type { Analyzer, Incident } from '../../analysis/analyzer.js';
 import { askAll } from '../../analysis/ask.js';
 import { groundingCheck } from '../../analysis/grounding.js';
 import type { Row } from '../../engine/engine.js';
+import { within } from '../../engine/sql.js';
 import { timesOf } from '../../lake/changes.js';
 import type { Workspace } from '../../lake/lake.js';
 import { confirmedCausesIn, withConfirmedCauses } from '../../queries/feedback/similar.js';
@@ -9,11 +10,13 @@ import { neededFor, type Plan } from '../../refresh/plan.js';
 import { DAY } from '../../support/duration.js';
 import { clip, coarsen, type Range, widen } from '../../support/ranges.js';
 import { grouped } from '../../support/text.js';
-import type { Millis } from '../../support/time.js';
+import { isoMillis, type Millis, toMicros } from '../../support/time.js';
 import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { analysisColumns, storeAnswer, storedAnswers } from './answers.js';
-import { promptHash, questionsQuery } from './questions.js';
+import { failedWith, storedFailures, waitAfter } from './back-off.js';
+import { withInheritedIds } from './inherited.js';
+import { promptHash } from './questions.js';
 
 const PAGE = 1000;
 const MOST_SERVICES = 100_000;
@@ -25,10 +28,12 @@ export interface QuestionCounts {
   reused: number;
   /** Questions not sent, because of the limit, a stop or a dry run. */
   waiting: number;
+  /** Questions not sent, because they failed before and their wait is not over. */
+  postponed: number;
 }
 
 export interface ModelRun extends QuestionCounts {
-  /** `question_id`, `prompt_hash`, `analysis_error` and `llm_raw_response`. */
+  /** `question_id`, `prompt_hash`, `analysis_error`, `llm_raw_response` and the back-off columns. */
   failures: Row[];
   /** The times of the incidents that have something new to show. */
   times: Range[];
@@ -39,28 +44,35 @@ export interface QueryOptions {
   limit?: number;
   /** Windows that end after this time are not yet sent to the model. */
   closedBefore?: Millis;
+  /** Times to go through again, whether or not Gold changed there. Failed questions in them do not wait. */
+  forced?: readonly Range[];
 }
 
 /** Of `Incident`, only the time and the context text are set: a model's analyzer reads nothing else. */
-type Question = Incident & { question_id: string; group_id: string };
+type Question = Incident & { question_id: string; group_id: string; failures: number };
 
-/** Asks the model what it has not answered about the incidents in the plan's ranges, most severe and newest first. */
+/**
+ * Asks the model what it has not answered about the incidents in the plan's ranges, most severe and newest first.
+ * Questions that failed before go last, so that they cannot use up the limit.
+ */
 export async function queryModel(
   workspace: Workspace,
   analyzer: Analyzer,
   plan: Plan,
-  { limit = Number.POSITIVE_INFINITY, closedBefore }: QueryOptions,
+  { limit = Number.POSITIVE_INFINITY, closedBefore, forced = [] }: QueryOptions,
 ): Promise<ModelRun> {
   const { config, reporter, signal } = workspace.lake;
-  const result: ModelRun = { asked: 0, reused: 0, waiting: 0, failures: [], times: [] };
+  const result: ModelRun = { asked: 0, reused: 0, waiting: 0, postponed: 0, failures: [], times: [] };
   if (!analyzer.model) return { ...result, times: plan.ranges };
   const { window } = config.dedup;
   const ranges =
     closedBefore === undefined ? plan.ranges : clip(plan.ranges, [0, Math.floor(closedBefore / window) * window]);
   if (ranges.length === 0) return result;
   const engine = await workspace.engine();
-  const unanswered = await materializeQuestions(workspace, analyzer, plan, coarsen(ranges, 32));
-  const total = Math.min(limit, unanswered);
+  const unanswered = await materializeQuestions(workspace, analyzer, plan, coarsen(ranges, 32), forced);
+  const [held] = await engine.rows('select count(*) as count from unanswered where is_postponed');
+  result.postponed = Number(held?.count);
+  const total = Math.min(limit, unanswered - result.postponed);
   const findUngrounded = groundingCheck(total > 0 ? await knownServices(workspace) : []);
   const showProgress = () =>
     reporter.progress(`Asking ${analyzer.model}: ${grouped(result.asked)} of ${grouped(total)}`);
@@ -73,11 +85,15 @@ export async function queryModel(
       concurrency: config.analyze.concurrency,
       signal,
       async onOutcome(incident, outcome) {
-        const { question_id, group_id, alert_timestamp } = incident as Question;
+        const { question_id, group_id, alert_timestamp, failures } = incident as Question;
         const prompt = analyzer.prompt(incident) ?? '';
         const asked = { question_id, prompt_hash: promptHash(prompt), llm_raw_response: outcome.raw };
-        if ('error' in outcome) result.failures.push({ ...asked, analysis_error: outcome.error });
-        else {
+        if ('error' in outcome) {
+          const _failures = Number(failures) + 1;
+          const _retry_at = isoMillis(Date.now() + waitAfter(_failures, outcome));
+          const backOff = { _failures, _failed_with: failedWith(config), _retry_at };
+          result.failures.push({ ...asked, ...backOff, analysis_error: outcome.error });
+        } else {
           const ungrounded = findUngrounded(outcome.analysis, prompt);
           await storeAnswer(workspace, analyzer, {
             ...asked,
@@ -97,7 +113,10 @@ export async function queryModel(
 
   const settled = `select * from due anti join (select question_id from unanswered where place > ${total}) as later using (question_id)`;
   const [counts] = await engine.rows('select count(distinct question_id) as due from due');
-  Object.assign(result, { reused: Number(counts?.due) - unanswered, waiting: unanswered - result.asked });
+  Object.assign(result, {
+    reused: Number(counts?.due) - unanswered,
+    waiting: unanswered - result.postponed - result.asked,
+  });
   result.times = await timesOf(engine, settled, 'alert_timestamp');
   await engine.dropTemp();
   return result;
@@ -136,17 +155,22 @@ async function materializeQuestions(
   analyzer: Analyzer,
   plan: Plan,
   ranges: Range[],
+  forced: readonly Range[],
 ): Promise<number> {
   const engine = await workspace.engine();
+  const sql = engine.dialect;
+  const isForced = forced.length > 0 ? within(sql, 'alert_timestamp', forced) : 'false';
+  const answers = await storedAnswers(workspace, engine, analyzer.model ?? '');
+  const analyzed = await plan.stored.scanLatest(engine, ranges);
   for (const input of plan.inputs)
     await engine.createView(input.name, input.stored.scanDuring(engine, input.files, neededFor(input, ranges)));
-  await engine.createView('questions', questionsQuery(engine.dialect, analyzer, workspace.lake.config));
+  await engine.createView('questions', withInheritedIds(sql, analyzer, workspace.lake.config, answers));
   await engine.materialize(
     'due',
     `select incident_id, alert_timestamp, question_id
     from questions
     anti join (
-      select incident_id, _question_id as question_id from (${await plan.stored.scanLatest(engine, ranges)}) where summary is not null
+      select incident_id, _question_id as question_id from (${analyzed}) where summary is not null
     ) as shown using (incident_id, question_id)`,
   );
   return engine.materialize(
@@ -154,13 +178,27 @@ async function materializeQuestions(
     `with one_each as (
       select question_id, min(incident_id) as incident_id, max(alert_timestamp) as alert_timestamp
       from due
-      anti join (${await storedAnswers(workspace, engine, analyzer.model ?? '')}) as answers using (question_id)
+      anti join (${answers}) as answers using (question_id)
       group by question_id
+    ),
+    failed as (
+      select
+        question_id, _failures,
+        ${sql.micros('_retry_at')} > ${toMicros(Date.now())} and _failed_with = ${sql.text(failedWith(workspace.lake.config))} as must_wait
+      from (${storedFailures(analyzed)}) as failures
+    ),
+    pending as (
+      select
+        one_each.*,
+        coalesce(_failures, 0) as failures,
+        coalesce(must_wait, false) and not ${isForced} as is_postponed
+      from one_each
+      left join failed using (question_id)
     )
     select
-      question_id, group_id, one_each.alert_timestamp, context_text as incident_context_text,
-      row_number() over (order by severity_rank desc, last_fired desc, question_id) as place
-    from one_each
+      question_id, group_id, pending.alert_timestamp, context_text as incident_context_text, failures, is_postponed,
+      row_number() over (order by is_postponed, failures, severity_rank desc, last_fired desc, question_id) as place
+    from pending
     join questions using (question_id, incident_id)`,
   );
 }

@@ -20,6 +20,7 @@ export const platinumAnswers: Table = {
     llm_raw_response: 'string',
     ungrounded_names: 'string',
     _answered_at: 'timestamp',
+    _revision: 'string',
   },
   time: 'alert_timestamp',
 };

@@ -18,6 +18,13 @@ export const ANALYSIS_COLUMNS = {
   ungrounded_names: 'string',
 } as const satisfies Columns;
 
+/** For a failed row: how often in a row its question failed, under which settings, and when it may be asked again. */
+export const BACK_OFF_COLUMNS = {
+  _failures: 'long',
+  _failed_with: 'string',
+  _retry_at: 'timestamp',
+} as const satisfies Columns;
+
 /** The names under which queries read its inputs. */
 export const PLATINUM_INPUTS = { gold: 'gold', memberships: 'memberships', groups: 'incident_groups' } as const;
 
@@ -32,6 +39,7 @@ export const platinumIncidents: Derivation = {
     ...ANALYSIS_COLUMNS,
     _question_id: 'string',
     _answered_with: 'string',
+    ...BACK_OFF_COLUMNS,
   },
   time: 'alert_timestamp',
   indexed: ['application_id', 'summary', '_answered_with'],
