@@ -8,6 +8,7 @@ import { readBody } from './body.js';
 import { HttpError, unavailable } from './http-error.js';
 import { landingLine } from './landing-line.js';
 import type { LandingWriter } from './landing-writer.js';
+import { SnsConfirmations } from './sns.js';
 
 const HEALTH_ROUTE = /^\/healthz?\/?(\?|$)/;
 /** The limit on all bodies in memory at once. */
@@ -37,6 +38,7 @@ export class RequestHandler {
   private heldBytes = 0;
   private failedAt = Number.NEGATIVE_INFINITY;
   private readonly warnedAt = new Map<number, number>();
+  private readonly confirmations = new SnsConfirmations();
 
   constructor(private readonly options: HandlerOptions) {}
 
@@ -62,7 +64,7 @@ export class RequestHandler {
   }
 
   private async store(request: IncomingMessage): Promise<void> {
-    const { writer, masker, token, max_body_bytes } = this.options;
+    const { writer, masker, token, max_body_bytes, reporter } = this.options;
     if (request.method !== 'POST' && request.method !== 'PUT') {
       throw new HttpError(405, 'POST JSON to any path, or GET /healthz.', { allow: 'POST, PUT' });
     }
@@ -80,6 +82,8 @@ export class RequestHandler {
         throw error;
       });
       this.failedAt = Number.NEGATIVE_INFINITY;
+      const notice = this.confirmations.noticeOf(body);
+      if (notice) reporter.note(notice);
     } finally {
       this.heldBytes -= held;
     }

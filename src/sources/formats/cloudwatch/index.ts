@@ -66,7 +66,9 @@ function unwrap(wrapped: unknown, context: FormatContext, sentAt?: unknown): Map
   }
   if (wordOf(message.Type).endsWith('confirmation')) {
     if (wordOf(message.Type) === 'subscriptionconfirmation') {
-      context.warn('an SNS subscription waits to be confirmed. Open the SubscribeURL of that message to get alarms');
+      context.warn(
+        'an SNS subscription waits to be confirmed. To get alarms, open the URL that `alertpipe receive` printed, or the SubscribeURL of the original message',
+      );
     }
     const text = `SNS ${textOf(message.Type)} for ${textOf(message.TopicArn) ?? 'a topic'}`;
     return fromWebhook(notice('INFO', text), message.Timestamp, context);
