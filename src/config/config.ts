@@ -63,9 +63,13 @@ export interface IngestConfig {
   pattern?: string;
   encoding?: string;
   decimal?: 'point' | 'comma';
+  labels?: IdentityLabels;
   mappings: Mapping[];
   mask: MaskConfig;
 }
+
+/** The labels or attributes that name each thing, which are tried in order before the usual ones. */
+export type IdentityLabels = Partial<Record<'service' | 'environment' | 'cluster' | 'namespace' | 'host', string[]>>;
 
 export interface MaskConfig {
   fields: string[];
@@ -152,7 +156,7 @@ export function defaultConfig(): Config {
     lake: 'lake',
     s3: { cache_mb: 10_000 },
     clickhouse: {},
-    ingest: { timezone: 'UTC', mappings: [], mask: { fields: [], patterns: [] } },
+    ingest: { timezone: 'UTC', labels: {}, mappings: [], mask: { fields: [], patterns: [] } },
     receive: { host: '127.0.0.1', port: 8318, max_body_bytes: 8 << 20, timeout: MINUTE },
     kafka: { starting_offsets: 'earliest', accept_reset: false, timeout: MINUTE, tls: false },
     dedup: { window: 5 * MINUTE, fingerprint_fields: ['alert_type', 'application_id', 'host_id', 'labels'] },

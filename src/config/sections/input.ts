@@ -57,6 +57,11 @@ export const INPUT_SETTINGS: Setting[] = [
     ),
     help: 'how to read a line of a text log',
   },
+  ...['service', 'environment', 'cluster', 'namespace', 'host'].map((name) => ({
+    key: `ingest.labels.${name}`,
+    kind: list('a list of label or attribute names'),
+    help: `labels or attributes that name the ${name}, tried before the usual ones`,
+  })),
   { key: 'ingest.mappings', kind: mappings, help: 'how to read records of your own shape' },
   {
     key: 'ingest.mask.fields',

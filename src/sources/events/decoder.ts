@@ -11,6 +11,7 @@ import type { Format, Mapped } from '../formats/format.js';
 import { mapFields } from '../formats/mapping.js';
 import { nativeFormat } from '../formats/native.js';
 import { whyUnknown } from '../formats/unknown.js';
+import { textOf, wordOf } from '../values/coerce.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
 import { valueAtPath } from '../values/paths.js';
 import { Diagnostics } from './diagnostics.js';
@@ -187,20 +188,24 @@ export class RecordDecoder {
     const whole = () => (text ??= JSON.stringify(record));
     let parts: Mapped[];
     try {
-      parts = format.map(record, { receivedAt, warn: (message) => this.warn(message) });
+      parts = format.map(record, {
+        receivedAt,
+        identityLabels: this.config.labels,
+        warn: (message) => this.warn(message),
+      });
     } catch (error) {
       parts = [{ event: {}, fault: `not a valid ${format.name} record (${messageOf(error)})` }];
     }
-    const application = () =>
+    const application = (event: JsonObject) =>
       format === nativeFormat
         ? undefined
         : format.name === 'series' || this.isTextLog
           ? this.nameAfterSource('application')
-          : 'unknown';
+          : nameOfUnnamed(event);
     if (parts.length === 0) this.tally.note('empty', this.line, this.lastLine);
     for (const mapped of parts) {
       const part = mapped.part === undefined ? whole() : JSON.stringify(mapped.part);
-      const fault = this.accept(format.name, mapped, part, application);
+      const fault = this.accept(format.name, mapped, part, () => application(mapped.event));
       if (fault) this.rejectRecord(mapped.toRecord ? JSON.stringify(mapped.toRecord()) : part, receivedAt, fault);
       else if (format === nativeFormat && raw && !this.origin) this.shapes.learn(record);
     }
@@ -264,6 +269,11 @@ export class RecordDecoder {
   warn(message: string): void {
     this.diagnostics.warn(message, `${this.source}:${this.line}`);
   }
+}
+
+/** An alert that names no service goes under its own name, so that unrelated ones do not pass for one outage. */
+function nameOfUnnamed({ event_type, alert_type }: JsonObject): string {
+  return (wordOf(event_type) === 'alert' ? textOf(alert_type) : undefined) ?? 'unknown';
 }
 
 function lastLineOf(text: string, line: number): number {

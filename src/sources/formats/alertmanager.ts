@@ -4,7 +4,7 @@ import { isObject, type JsonObject } from '../values/json.js';
 import type { Format, FormatContext, Mapped } from './format.js';
 import { episodeId, fault, runbookIn, timed } from './format.js';
 import { labelFingerprint } from './label-fingerprint.js';
-import { environmentIn, hostIn, serviceIn } from './labels.js';
+import { placeIn } from './labels.js';
 
 const POSTED_KEYS = new Set(['labels', 'annotations', 'generatorURL', 'status', 'fingerprint']);
 const SEVERITY_LABELS = ['severity', 'priority'];
@@ -63,17 +63,14 @@ function mapAlert(alert: JsonObject, labels: JsonObject, groupStatus: unknown, c
   // The API lists only alerts that have not ended, whether silenced or not. Their `endsAt` is an expiry.
   const isListed = isObject(alert.status);
   const status = isListed ? 'firing' : wordOf(alert.status) || wordOf(groupStatus) || postedStatus(start, end, context);
-  const host = hostIn(labels);
   const event = {
     event_type: 'alert',
-    application_id: serviceIn(labels) ?? host,
-    host_id: host,
-    environment: environmentIn(labels),
+    ...placeIn(labels, context),
     labels,
     alert_type: textOf(labels.alertname) ?? textOf(annotations.summary) ?? 'unnamed',
     alert_id: episodeId(fingerprint, start),
     fingerprint,
-    severity: firstText(labels, SEVERITY_LABELS),
+    severity: firstText(labels, SEVERITY_LABELS) ?? firstText(annotations, SEVERITY_LABELS),
     status,
     threshold: numberOf(annotations.threshold ?? labels.threshold),
     current_value: numberOf(annotations.value ?? annotations.current_value),

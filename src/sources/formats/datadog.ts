@@ -34,7 +34,9 @@ function mapEvent(record: JsonObject, context: FormatContext): Mapped {
 
   const scope = labelsOfTags(field('alert_scope') ?? inTitle.scope);
   const labels = { ...labelsOfTags(Array.isArray(record.tags) ? record.tags : field('tags')), ...scope };
-  const place = placeIn(labels, field('hostname') ?? field('host'));
+  const host = field('hostname') ?? field('host');
+  const place = placeIn({ ...labels, host: host ?? labels.host }, context);
+  if (!context.identityLabels?.host) place.host_id = host ?? place.host_id;
   const about = { ...place, event_id: field('id_str') ?? field('id'), labels };
   const time = field('date') ?? field('date_happened');
   const transition = wordOf(field('alert_transition') ?? inTitle.state);

@@ -1,3 +1,4 @@
+import type { IdentityLabels } from '../../config/config.js';
 import type { Millis } from '../../support/time.js';
 import { firstText, millisecondsOf, timeOf } from '../values/coerce.js';
 import type { JsonObject } from '../values/json.js';
@@ -5,6 +6,8 @@ import type { JsonObject } from '../values/json.js';
 export interface FormatContext {
   /** When the record reached us, in ISO 8601, where that is known. */
   receivedAt?: string;
+  /** The labels that the user has chosen to name a service, an environment and so on. */
+  identityLabels?: IdentityLabels;
   /** Warns the user without rejecting the record. Each message is shown once. */
   warn(message: string): void;
 }
@@ -57,8 +60,9 @@ export function fromWebhook(event: JsonObject, vendorTime: unknown, context: For
 
 /** A log event for a message that changes no alert's state. */
 export function notice(level: 'INFO' | 'WARN', message: string, about: JsonObject = {}): JsonObject {
-  const { application_id, host_id, environment, event_id, labels } = about;
-  return { event_type: 'log', application_id, host_id, environment, event_id, labels, log_level: level, message };
+  const { application_id, host_id, environment, cluster, namespace, event_id, labels } = about;
+  const place = { application_id, host_id, environment, cluster, namespace };
+  return { event_type: 'log', ...place, event_id, labels, log_level: level, message };
 }
 
 /** The id of an alert from firing to resolve. It uses milliseconds, since a sender may vary the digits of one start time. */

@@ -1,45 +1,16 @@
-import { firstText, listOf, numberOf, textOf } from '../values/coerce.js';
+import { listOf, numberOf, textOf } from '../values/coerce.js';
 import type { JsonObject } from '../values/json.js';
+import { type Identity, subjectOf } from '../workloads/identity.js';
+import type { FormatContext } from './format.js';
 
-const SERVICE_LABELS = [
-  'service',
-  'service_name',
-  'app',
-  'application',
-  'app_kubernetes_io_name',
-  'deployment',
-  'statefulset',
-  'daemonset',
-  'job',
-  'container',
-  'namespace',
-];
-const HOST_LABELS = ['node', 'host', 'hostname', 'instance', 'pod'];
-const ENVIRONMENT_LABELS = ['environment', 'env', 'deployment_environment'];
-
-/** These report on other workloads, yet Prometheus puts their own name under `service` and `job`. */
-const CLUSTER_EXPORTER = /(?:kube-state-metrics|kubelet|cadvisor)$/;
-
-export function serviceIn(labels: JsonObject): string | undefined {
-  for (const name of SERVICE_LABELS) {
-    const service = textOf(labels[name]);
-    if (service !== undefined && !CLUSTER_EXPORTER.test(service)) return service;
-  }
-  return undefined;
+/** The native fields that say what an event is about. */
+export function placeOf({ name, host, environment, cluster, namespace, pod, node }: Identity): JsonObject {
+  return { application_id: name, host_id: host, environment, cluster, namespace, pod_id: pod, node_id: node };
 }
 
-/** The host without a scrape target's port, so that it matches the name in logs and metrics. */
-export function hostIn(labels: JsonObject): string | undefined {
-  const host = firstText(labels, HOST_LABELS);
-  return host && (/^([^:/]+|\[[^\]]+\]):\d+$/.exec(host)?.[1] ?? host);
-}
-
-export const environmentIn = (labels: JsonObject): string | undefined => firstText(labels, ENVIRONMENT_LABELS);
-
-/** The application, host and environment that these labels name. */
-export function placeIn(labels: JsonObject, host = hostIn(labels)): JsonObject {
-  return { application_id: serviceIn(labels) ?? host, host_id: host, environment: environmentIn(labels) };
-}
+/** What an alert with these labels is about. */
+export const placeIn = (labels: JsonObject, context: FormatContext): JsonObject =>
+  placeOf(subjectOf(labels, context.identityLabels));
 
 /** Tags such as `env:prod`, in a list or between commas. One with no value is `true`; values of one name are joined. */
 export function labelsOfTags(tags: unknown): JsonObject {

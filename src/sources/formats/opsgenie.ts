@@ -1,6 +1,5 @@
 import { DAY } from '../../support/duration.js';
 import { firstText, objectOf, textOf, timeOf, wordOf } from '../values/coerce.js';
-import type { JsonObject } from '../values/json.js';
 import type { Format } from './format.js';
 import { fault, fromWebhook, notice, runbookIn } from './format.js';
 import { labelsOfDetails, labelsOfTags, measuresIn, placeIn } from './labels.js';
@@ -25,8 +24,8 @@ export const opsgenie: Format = {
     // `createdAt` stays the same on every later action.
     const time = (action === 'create' ? timeOf(alert.createdAt) : undefined) ?? alert.updatedAt;
     const labels = { ...labelsOfTags(alert.tags), ...labelsOfDetails(objectOf(alert.details)) };
-    const place: JsonObject = { ...placeIn(labels), labels };
-    place.application_id = textOf(labels.service) ?? textOf(alert.entity) ?? place.application_id;
+    // The entity stands in for a `service` label that is missing, or that names an exporter.
+    const place = { ...placeIn({ ...labels, app: textOf(alert.entity) ?? labels.app }, context), labels };
     const [title, status] = [textOf(alert.message), STATUSES.get(action)];
     if (!status) {
       const text = [`Opsgenie ${textOf(record.action)}`, title, textOf(alert.note)].filter(Boolean).join(': ');

@@ -43,7 +43,7 @@ function collect(batch: JsonObject, signal: Signal, context: FormatContext, mapp
 
   const inBatch = (list: unknown) => ({ [signal.resources]: list });
   for (const group of children(batch, signal.resources, inBatch)) {
-    const origin = originOf(group.resource, context.receivedAt);
+    const origin = originOf(group.resource, context);
     const inGroup = (list: unknown) => inBatch([{ ...group, [signal.scopes]: list }]);
     if (!(signal.scopes in group) && Object.values(group).some(Array.isArray)) {
       mapped.push(

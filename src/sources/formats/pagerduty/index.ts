@@ -3,7 +3,7 @@ import { digest, firstText, listOf, objectOf, textOf, wordOf } from '../../value
 import { isObject, type JsonObject } from '../../values/json.js';
 import type { Format, FormatContext, Mapped } from '../format.js';
 import { fault, fromWebhook, runbookIn } from '../format.js';
-import { environmentIn, labelsOfDetails, measuresIn } from '../labels.js';
+import { labelsOfDetails, measuresIn, placeIn } from '../labels.js';
 import { isIncidentWebhook, mapIncidentWebhook } from './webhook.js';
 
 const STATUSES = new Map([
@@ -47,7 +47,7 @@ function mapEvent(record: JsonObject, context: FormatContext): Mapped {
   const links = listOf(record.links).map(objectOf);
   const event = {
     event_type: 'alert',
-    ...placeOf(payload, details),
+    ...placeOf(payload, details, context),
     alert_type: textOf(payload.class) ?? summary,
     fingerprint,
     severity: textOf(payload.severity),
@@ -67,7 +67,7 @@ function mapChange(payload: JsonObject, context: FormatContext): Mapped {
   const details = objectOf(payload.custom_details);
   const event = {
     event_type: 'deployment',
-    ...placeOf(payload, details),
+    ...placeOf(payload, details, context),
     // The format has no id, and the summary is what names the change to a reader.
     deployment_id: textOf(details.deployment_id) ?? summary,
     version: firstText(details, ['version', 'sha', 'commit']),
@@ -77,11 +77,14 @@ function mapChange(payload: JsonObject, context: FormatContext): Mapped {
   return fromWebhook(event, payload.timestamp, context);
 }
 
-function placeOf(payload: JsonObject, details: JsonObject): JsonObject {
+function placeOf(payload: JsonObject, details: JsonObject, context: FormatContext): JsonObject {
+  const source = textOf(payload.source);
+  // The group or component stands in for a `service` detail that is missing, or that names an exporter.
+  const app = firstText(payload, ['group', 'component']) ?? details.app;
+  const place = placeIn({ ...details, app, host: source ?? details.host }, context);
+  if (!context.identityLabels?.host) place.host_id = source ?? place.host_id;
   return {
-    application_id: textOf(details.service) ?? firstText(payload, ['group', 'component', 'source']),
-    host_id: textOf(payload.source),
-    environment: environmentIn(details),
+    ...place,
     labels: { ...labelsOfDetails(details), component: textOf(payload.component) },
   };
 }
