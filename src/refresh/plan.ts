@@ -3,12 +3,12 @@ import type { Snapshot } from '../delta/types.js';
 import { RANGES_PER_QUERY } from '../engine/sql.js';
 import { configFor, SETTINGS } from '../lake/built-with.js';
 import { changedBy, progressId } from '../lake/changes.js';
+import { furthestClock } from '../lake/clock.js';
 import { type ForeignChange, foreignChange } from '../lake/foreign-change.js';
 import type { Lake } from '../lake/lake.js';
 import type { PlannedInput, Refresh } from '../lake/observer.js';
 import { ofEventType, rowCount, type StoredTable } from '../lake/stored-table.js';
 import { ALL_TIME, align, clip, coarsen, hull, normalize, overlaps, type Range, widen } from '../support/ranges.js';
-import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 import revisions from '../tables/revisions.json' with { type: 'json' };
 import { type Derivation, type Input, isComputedWhole } from '../tables/table.js';
 import { horizonOf } from './horizon.js';
@@ -27,7 +27,6 @@ const REVISIONS = new Map(Object.entries(revisions));
 export interface Plan extends Refresh {
   /** No row lies outside it. */
   extent: Range;
-  clock: number;
   settledBefore: number;
   /** Whether settled rows would otherwise have been recomputed. */
   meetsSettled: boolean;
@@ -60,7 +59,7 @@ export async function planRefresh(
   const base = await stored.snapshot();
   const declared = Object.entries(table.inputs(await configFor(lake, table)));
   const [inputs, changed, progress]: [PlannedInput[], Range[], Record<string, number>] = [[], [], {}];
-  let lag = 0;
+  let [lag, hasClockMoved] = [0, false];
 
   for (const source of new Set(declared.map(([, input]) => lake.table(input.table)))) {
     const snapshot = await source.snapshot();
@@ -71,7 +70,9 @@ export async function planRefresh(
     lag = Math.max(lag, commits?.length ?? 0);
     for (const [name, input] of declared.filter(([, each]) => each.table.name === source.name)) {
       inputs.push({ ...input, name, stored: source, files: ofEventType(snapshot?.files ?? [], input.eventType) });
-      if (snapshot) changed.push(...affectedBy(input, changedBy(commits, source, input.eventType)));
+      const times = snapshot ? changedBy(commits, source, input.eventType) : [];
+      if (input.isClock && !times.some(isEverything)) hasClockMoved ||= times.length > 0;
+      else changed.push(...affectedBy(input, times));
     }
   }
 
@@ -90,8 +91,10 @@ export async function planRefresh(
   const foreign = await foreignChange(stored.delta, base);
   const redone = foreign || changedSettings.length > 0 || (table.file && !base) ? [ALL_TIME] : forced;
   const owed = base?.properties[OWED] ?? '[]';
-  const clock = table.due ? await clockOf(lake) : 0;
-  const due = table.due ? dueTimes(stored, base, table.due.column, table.due.within(config), clock) : [];
+  const due =
+    table.due && hasClockMoved
+      ? dueTimes(stored, base, table.due.column, table.due.within(config), await furthestClock(lake))
+      : [];
   const isWhole = isComputedWhole(table, lake.config);
   const bounds = isWhole ? ALL_TIME : extent(stored, base, inputs);
   const stale = [
@@ -105,13 +108,13 @@ export async function planRefresh(
   const ranges = start > 0 ? clip(all, [start, ALL_TIME[1]]) : all;
   const stillOwed = JSON.stringify(coarsen(clip(all, [0, start]), RANGES_PER_QUERY));
   const hasInput = Object.keys(progress).length > 0 || table.file !== undefined;
-  const isEverything = ([from, to]: Range) => from <= ALL_TIME[0] && to >= ALL_TIME[1];
   const rereadsAll = [...redone, ...changed].some(isEverything);
   const mustCommit =
     hasInput &&
     (base
       ? foreign !== undefined ||
         changed.length > 0 ||
+        due.length > 0 ||
         changedSettings.length > 0 ||
         lag >= IDLE_COMMITS ||
         stillOwed !== owed
@@ -123,7 +126,6 @@ export async function planRefresh(
     inputs,
     ranges: hasInput ? ranges : [],
     extent: bounds,
-    clock,
     settledBefore,
     meetsSettled: settledBefore > 0 && overlaps([...changed, ...redone], [0, settledBefore]),
     keptBefore: Math.max(settledBefore, start),
@@ -139,12 +141,8 @@ export async function planRefresh(
   };
 }
 
-async function clockOf(lake: Lake): Promise<number> {
-  const bronze = lake.table(bronzeEvents);
-  return ((await bronze.snapshot())?.files ?? []).reduce(
-    (latest, file) => Math.max(latest, timeBounds(file, bronzeEvents.time)?.max ?? 0),
-    0,
-  );
+function isEverything([from, to]: Range): boolean {
+  return from <= ALL_TIME[0] && to >= ALL_TIME[1];
 }
 
 /** The times of the rows whose `column`, which is at most `within` after their time, the clock may have passed. */

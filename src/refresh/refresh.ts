@@ -51,7 +51,7 @@ async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['b
     isRebuild = false;
   }
 
-  if (plan.rereadsAll && merge.rowsRemoved > 0 && isAccumulated(workspace.lake, table)) merge.changed.push(ALL_TIME);
+  if (plan.rereadsAll && merge.rowsRemoved > 0 && mustHearOfLoss(workspace.lake, table)) merge.changed.push(ALL_TIME);
 
   let snapshot = base;
   if (plan.mustCommit || merge.rowsAdded + merge.rowsRemoved > 0) {
@@ -132,7 +132,6 @@ async function recompute(
   const context: BuildContext = {
     ranges,
     keptBefore: plan.keptBefore,
-    clock: plan.clock,
     engine,
     sql,
     config: await withQuietTimes(workspace.lake.config),
@@ -162,10 +161,13 @@ function rowsSoFar(sql: Dialect, { table, isRebuild, keptBefore }: Plan): string
   return `select ${names.map(cutBack)} from stored where ${isKept(since)}`;
 }
 
-/** Whether a built-in table accumulates this one's rows, and so cannot tell from changed times that some are gone. */
-function isAccumulated({ built, config }: Lake, { name }: Derivation): boolean {
-  const readers = built.filter(({ accumulates, file }) => accumulates && !file);
-  return readers.some((reader) => Object.values(reader.inputs(config)).some(({ table }) => table.name === name));
+/** Whether a built-in table accumulates this one's rows or tells the time by them, and so cannot see that some are gone. */
+function mustHearOfLoss({ built, config }: Lake, { name }: Derivation): boolean {
+  return built.some(
+    ({ accumulates, file, inputs }) =>
+      !file &&
+      Object.values(inputs(config)).some(({ table, isClock }) => table.name === name && (accumulates || isClock)),
+  );
 }
 
 function announce(

@@ -2,6 +2,7 @@ import { silverAlerts } from './alerts/silver-alerts.js';
 import { goldAnomalies } from './anomalies/gold-anomalies.js';
 import { bronzeEvents } from './bronze/bronze-events.js';
 import { bronzeRejects } from './bronze/bronze-rejects.js';
+import { goldClocks } from './clocks/gold-clocks.js';
 import { goldGroupMembers } from './groups/gold-group-members.js';
 import { goldIncidentGroups } from './groups/gold-incident-groups.js';
 import { pipelineQuality } from './health/pipeline-quality.js';
@@ -41,6 +42,7 @@ export const BUILT_TABLES: readonly DerivedTable[] = [
   goldOperationSteps,
   goldSuspects,
   goldIncidents,
+  goldClocks,
   goldGroupMembers,
   goldIncidentGroups,
 ];

@@ -34,6 +34,8 @@ export interface Input {
   isHistory?: boolean;
   /** Any row may read all of it, so any change in it recomputes all times. */
   whole?: boolean;
+  /** With `whole`: it tells the time. As it moves on, only the rows that are `due` are recomputed; if it is set back, all. */
+  isClock?: boolean;
 }
 
 export interface BuildContext {
@@ -46,8 +48,6 @@ export interface BuildContext {
   ranges: readonly Range[];
   /** Stored rows before this time stay, whatever the inputs now give. */
   keptBefore: number;
-  /** The time of the newest event, in epoch milliseconds: the only clock that a table may read. It needs `due`. */
-  clock: number;
 }
 
 /** A table that is a function of other tables. The pipeline works out which times to recompute, and merges them in. */
@@ -72,7 +72,7 @@ export interface Derivation extends Table {
   inputs(config: Config): Record<string, Input>;
   /** Its rows read its own earlier ones, this many milliseconds back, as `earlier`. Later rows are recomputed until one is unchanged. */
   selfLookback?(config: Config): number;
-  /** A row is recomputed once the clock has passed this timestamp column, which is at most `within` after its time. */
+  /** A row is recomputed once its clock input may have passed this timestamp column, which is at most `within` after its time. */
   due?: { column: string; within(config: Config): number };
   /** Rows stand for buckets of this many milliseconds, which are recomputed whole. */
   grain?(config: Config): number;

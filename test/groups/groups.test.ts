@@ -80,20 +80,21 @@ test('what joins a group, what stays apart, and how a group ends', async () => {
   );
 });
 
-test('a group keeps its id as it grows, and expires by the newest event, at a pace that suits its source', async () => {
+test('a group keeps its id as it grows, and expires as other sources move on, at a pace that suits its source', async () => {
   const lake = testLake();
   const repeated = {
     version: '4',
     alerts: [{ status: 'firing', labels: { alertname: 'Down', service: 'web' }, startsAt: at('10:00') }],
   };
+  const others = (timestamp) => ['a', 'b'].map((name) => log('', { timestamp, application_id: name, host_id: name }));
   const groups = () => lake.rows('select group_id, status, incident_count from gold_incident_groups order by services');
   lake.land([firing('10:00'), repeated]);
   await lake.run();
   const [{ group_id }] = await groups();
-  lake.land([firing('10:20'), log('12:00', { application_id: 'elsewhere' })]);
+  lake.land([firing('10:20'), ...others(at('12:00'))]);
   await lake.run();
   expect(await groups()).toMatchObject([{ group_id, incident_count: 2, status: 'expired' }, { status: 'firing' }]);
-  lake.land([log('', { timestamp: '2026-03-09T00:00:00Z' })]);
+  lake.land(others('2026-03-09T00:00:00Z'));
   await lake.run();
   expect(await groups()).toMatchObject([{ status: 'expired' }, { status: 'expired' }]);
 });

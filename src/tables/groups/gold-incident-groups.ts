@@ -1,6 +1,9 @@
 import { shortHash } from '../../engine/sql.js';
 import { severityRank } from '../alerts/severity.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
+import { CLOCK_TOLERANCE, LARGEST_ZONE_OFFSET } from '../clocks/arrival.js';
+import { withClocks } from '../clocks/expiry.js';
+import { goldClocks } from '../clocks/gold-clocks.js';
 import { goldIncidents } from '../incidents/gold-incidents.js';
 import { LOCATION_COLUMNS, WORKLOAD } from '../sql/workload.js';
 import type { DerivedTable } from '../table.js';
@@ -43,7 +46,8 @@ export const goldIncidentGroups: DerivedTable = {
   time: 'start_time',
   due: {
     column: 'expires_at',
-    within: ({ groups, dedup }) => groups.max_length + dedup.window + longestQuietTime(groups),
+    within: ({ groups, dedup }) =>
+      groups.max_length + dedup.window + longestQuietTime(groups) + LARGEST_ZONE_OFFSET + CLOCK_TOLERANCE,
   },
   indexed: ['expires_at', 'end_time', 'resolved_at'],
   key: ['group_id'],
@@ -60,13 +64,14 @@ export const goldIncidentGroups: DerivedTable = {
       incidents: { table: goldIncidents, after },
       alert_events: { table: bronzeEvents, eventType: 'alert', after },
       deployment_events: { table: bronzeEvents, eventType: 'deployment', after: lasting },
+      clocks: { table: goldClocks, whole: true, isClock: true },
     };
   },
 
   async build(context) {
     const { engine, sql, wanted } = context;
     await engine.materialize(
-      'members',
+      'untimed_members',
       `select
         group_id, incident_id, fingerprint, ${WORKLOAD}, host_id, alert_type, environment, suspect as top_suspect,
         muted_by is not null as is_muted,
@@ -81,6 +86,7 @@ export const goldIncidentGroups: DerivedTable = {
       from memberships
       join incidents using (incident_id)`,
     );
+    await engine.materialize('members', withClocks(context, 'untimed_members'));
     await engine.materialize('summaries', summaryQuery(context, 'members'));
 
     const facts = [

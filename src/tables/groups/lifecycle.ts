@@ -9,7 +9,7 @@ const OPENINGS_TO_FLAP = 3;
  * A query for each group's `status`, `resolved_micros`, `expires_micros` and `is_flapping`, from the events of its
  * alerts. `members` must also hold the incidents of later groups, which take an alert's later events over.
  */
-export function lifecycleQuery({ sql, config, clock }: BuildContext, members: string): string {
+export function lifecycleQuery({ sql, config }: BuildContext, members: string): string {
   const inOrder = 'partition by fingerprint order by at_micros, step, group_id nulls last rows unbounded preceding';
   const ofAlert = 'partition by group_id, fingerprint order by at_micros, step';
   return `
@@ -39,7 +39,7 @@ export function lifecycleQuery({ sql, config, clock }: BuildContext, members: st
     ),
     alerts as (
       select
-        group_id,
+        group_id, fingerprint,
         max(case when step = 0 then at_micros end) as fired_micros,
         max(case when step = 1 then at_micros end) as acknowledged_micros,
         max(case when step = 2 and previous_step <> 2 then at_micros end) as resolved_micros,
@@ -53,11 +53,14 @@ export function lifecycleQuery({ sql, config, clock }: BuildContext, members: st
         *,
         case
           when resolved_micros >= fired_micros then 0
-          when quiet_micros < ${toMicros(clock)} then 1
+          when quiet_micros < clock_micros then 1
           when acknowledged_micros >= fired_micros then 2
           else 3
         end as urgency
       from alerts
+      join (
+        select group_id, fingerprint, max_by(clock_micros, last_micros) as clock_micros from ${members} group by group_id, fingerprint
+      ) as alert_clocks using (group_id, fingerprint)
     )
     select
       group_id,
