@@ -76,9 +76,9 @@ export class BatchReader {
     }
     try {
       if (content.isParquet) content = await this.convertParquet(content, location);
-      const head = await content.head(SAMPLE_BYTES);
-      if (head.length === 0) return;
-      const found = await recognize(content, head, path, this.ledger);
+      const start = await content.head(SAMPLE_BYTES);
+      if (start.length === 0) return;
+      const { head, ...found } = await recognize(content, start, path, this.ledger);
       const old = isPipe || found.continuesOwn ? undefined : this.ledger.at(path);
       if (old && !found.known && replaced) replaced.push(file);
       else if (isBinary(head)) this.unreadable.push({ file: path, problem: BINARY });

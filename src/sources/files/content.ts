@@ -22,6 +22,8 @@ export class Content {
   readonly stamp: string;
   readonly size: number;
   readonly modifiedAt: Millis;
+  /** Take a CR for a line break although the text has an LF, as an earlier run did before that LF was written. */
+  breaksAtCr = false;
   private readonly decompress: ((chunks: Iterable<Buffer>) => Chunks) | undefined;
   private readonly descriptor: number;
   private readonly start: Buffer;
@@ -55,9 +57,9 @@ export class Content {
   async *chunks(from = 0): AsyncGenerator<Buffer> {
     try {
       const { encoding, markLength } = detectEncoding(this.start);
-      if (!this.decompress && encoding === 'utf-8' && !endsLinesWithCr(this.start))
-        yield* this.stored(from + markLength);
-      else yield* skip(withLineFeeds(asUtf8(this.decompress?.(this.stored(0)) ?? this.stored(0))), from);
+      if (!this.decompress && encoding === 'utf-8' && !hasCrBeforeLf(this.start)) yield* this.stored(from + markLength);
+      else
+        yield* skip(withLineFeeds(asUtf8(this.decompress?.(this.stored(0)) ?? this.stored(0)), this.breaksAtCr), from);
     } catch (cause) {
       throw new UnreadableError('unreadable', { cause });
     }
@@ -134,16 +136,24 @@ async function* asUtf8(chunks: Chunks): AsyncGenerator<Buffer> {
   }
 }
 
-/** Classic Mac OS ended lines with a bare CR, and Excel for the Mac still can. */
-function endsLinesWithCr(start: Buffer): boolean {
-  return !start.includes(LF) && start.subarray(0, -1).includes(CR);
+/** Whether the first line break is a CR with no LF directly after it. */
+export function hasCrBeforeLf(start: Buffer): boolean {
+  const lineFeed = start.indexOf(LF);
+  return (lineFeed < 0 ? start : start.subarray(0, Math.max(0, lineFeed - 1))).includes(CR);
 }
 
-async function* withLineFeeds(chunks: Chunks): AsyncGenerator<Buffer> {
-  let convert: boolean | undefined;
-  for await (const chunk of chunks) {
-    convert ??= endsLinesWithCr(chunk);
-    yield convert ? Buffer.from(chunk.map((byte) => (byte === CR ? LF : byte))) : chunk;
+/** Classic Mac OS ended lines with a bare CR, and Excel for the Mac still can. */
+async function* withLineFeeds(chunks: Chunks, breaksAtCr: boolean): AsyncGenerator<Buffer> {
+  let convert: boolean | undefined = breaksAtCr || undefined;
+  let held: Buffer | undefined;
+  for await (const next of chunks) {
+    const chunk = held ? Buffer.concat([held, next]) : next;
+    // Only the next byte shows whether a first CR is half of a CRLF.
+    const isOpen = convert === undefined && chunk.at(-1) === CR && !chunk.includes(LF);
+    held = isOpen && chunk.indexOf(CR) === chunk.length - 1 ? chunk.subarray(-1) : undefined;
+    if (!held) convert ??= !chunk.includes(LF) && chunk.includes(CR);
+    if (convert) yield Buffer.from(chunk.map((byte) => (byte === CR ? LF : byte)));
+    else yield held ? chunk.subarray(0, -1) : chunk;
   }
 }
 

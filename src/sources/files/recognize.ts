@@ -1,4 +1,5 @@
-import { Content } from './content.js';
+import { SAMPLE_BYTES } from '../readers/choose.js';
+import { Content, hasCrBeforeLf } from './content.js';
 import { Cursor, headsOf } from './cursor.js';
 import type { Ledger, LedgerEntry } from './ledger.js';
 
@@ -14,8 +15,27 @@ export interface Recognition {
   continuesOwn: boolean;
 }
 
-/** Finds how much of a file was read before, under any name. All that an entry covers must match, not just its start. */
-export async function recognize(content: Content, head: Buffer, path: string, ledger: Ledger): Promise<Recognition> {
+/**
+ * Finds how much of a file was read before, under any name. A file that was read while it had CRs and no LF keeps its
+ * line breaks, so this may change how `content` is read, and returns its head as it is then.
+ */
+export async function recognize(
+  content: Content,
+  head: Buffer,
+  path: string,
+  ledger: Ledger,
+): Promise<Recognition & { head: Buffer }> {
+  const found = await match(content, head, path, ledger);
+  if (!hasCrBeforeLf(head)) return { ...found, head };
+  content.breaksAtCr = true;
+  const otherHead = await content.head(SAMPLE_BYTES);
+  const other = await match(content, otherHead, path, ledger);
+  content.breaksAtCr = other.cursor.length > found.cursor.length;
+  return content.breaksAtCr ? { ...other, head: otherHead } : { ...found, head };
+}
+
+/** All that an entry covers must match, not just its start. */
+async function match(content: Content, head: Buffer, path: string, ledger: Ledger): Promise<Recognition> {
   const heads = headsOf(head);
   const own = ledger.at(path);
   const candidates = ledger.prefixesOf(heads);
