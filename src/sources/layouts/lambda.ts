@@ -1,6 +1,6 @@
 import type { JsonObject } from '../values/json.js';
+import { levelNamed } from '../values/level.js';
 import { ISO_TIME, type Layout, readHeader } from './layout.js';
-import { levelNamed } from './levels.js';
 
 const REQUEST = String.raw`[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}`;
 /** Node and .NET, Python, and the platform's own notices. Tabs become spaces when a log is copied. */

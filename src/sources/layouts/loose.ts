@@ -1,9 +1,9 @@
 /* Times and levels in lines that are in no known layout. */
 
 import type { JsonObject } from '../values/json.js';
+import { levelNamed } from '../values/level.js';
 import { lambdaPlatformEntry } from './lambda.js';
 import { LEVEL, readHeader } from './layout.js';
-import { levelNamed } from './levels.js';
 import { crashLevel, exceptionClass } from './stack-trace.js';
 
 const UPPER = `${LEVEL}|TRC|DBG|INF|WRN|FTL`;

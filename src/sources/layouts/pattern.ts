@@ -1,6 +1,6 @@
 import type { Mapping } from '../../config/mapping.js';
+import { levelNamed } from '../values/level.js';
 import type { Layout } from './layout.js';
-import { levelNamed } from './levels.js';
 
 /** Short names that a group may have in place of a native field's. */
 const ALIASES = {

@@ -4,7 +4,6 @@ import { ENVELOPED } from '../layouts/detect.js';
 import { type Unwrapped, unwrap } from '../layouts/envelopes.js';
 import { firstEntry, LAYOUTS } from '../layouts/index.js';
 import { type Layout, mergeFields } from '../layouts/layout.js';
-import { isProblem, levelNamed } from '../layouts/levels.js';
 import { hasOwnTime, innerLevel, untimedEntry } from '../layouts/loose.js';
 import { mappedLayouts } from '../layouts/pattern.js';
 import {
@@ -15,6 +14,7 @@ import {
   namesException,
 } from '../layouts/stack-trace.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
+import { isProblem, levelNamed } from '../values/level.js';
 
 /** The format of an entry that has a level or a trace, but no layout. */
 const BARE_TEXT = 'text';

@@ -43,6 +43,10 @@ export function levelNamed(text: string): string | undefined {
   return LOG_LEVEL_WORDS.get(bare) ?? SHORT_LEVEL_WORDS.get(bare);
 }
 
+export function isProblem(level: unknown): boolean {
+  return ['WARN', 'ERROR', 'FATAL'].includes(levelNamed(String(level)) ?? '');
+}
+
 /** For a number of no known scale. 0 is left out: it is syslog's rarest level, and the usual one of Go's loggers. */
 function likelyLevel(number: number): { level: string; logger: string } | undefined {
   // From 50 up, pino and Python agree that it is an error or worse.

@@ -44,8 +44,8 @@ export const LOG_LEVEL_WORDS = synonyms({
 
 /** Levels that count only where a level is expected, since in free text they are ordinary words and letters. */
 export const SHORT_LEVEL_WORDS = synonyms({
-  TRACE: 't trc trce trac silly',
-  DEBUG: 'd v dbg dbug debu vrb verb config',
+  TRACE: 't trc trce trac vrb silly',
+  DEBUG: 'd v dbg dbug debu verb config',
   INFO: 'i inf log success audit http',
   NOTICE: 'n note',
   WARN: 'w wrn war',
