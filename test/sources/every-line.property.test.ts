@@ -1,6 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { detectTable } from '../../src/sources/readers/table-layout.js';
 import { at, log } from '../support/lake.js';
 import { RUNS } from '../support/properties.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -79,25 +80,16 @@ function build({ parts, repeat, mutations, cuts, saved }) {
   const mutated = mutations.reduce(mutate, `${lines.join('\n')}\n`);
   const text = mutated.replaceAll('\n', { crlf: '\r\n', cr: '\r' }[saved] ?? '\n');
   if (saved === 'gzip') return { text, pieces: [gzipSync(Buffer.from(text, 'latin1'))] };
-  // Until its first LF, a file with a bare CR is taken to end its lines so, and is then read again as if rewritten.
-  const earliest = /^[^\n]*\r[^\n]+\n/.exec(text)?.[0].length ?? 0;
-  const places = cuts.map((cut) => Math.max(earliest, indexIn(text, cut)));
+  const places = cuts.map((cut) => indexIn(text, cut));
   const ends = [0, ...places.sort((a, b) => a - b), text.length];
   const pieces = ends.slice(1).map((end, index) => text.slice(ends[index], end));
   if (saved !== 'utf16') return { text, pieces: pieces.map((piece) => Buffer.from(piece, 'latin1')) };
   return { text, pieces: pieces.map((piece, index) => Buffer.from(index ? piece : `\ufeff${piece}`, 'utf16le')) };
 }
 
-/** The scrap of a row, with no time left in it, cannot be told from a title or a column's name if it stands where they do. */
-function markersInHeading(text) {
-  const lines = text.trimStart().split('\n');
-  const header = Math.max(
-    0,
-    lines.findIndex((line) => /event_type[,\t]|[,\t]timestamp|_id[,\t]message/.test(line)),
-  );
-  const hasTime = (line) => /\d[T ]10:00:0\d/.test(line);
-  const heading = lines.slice(lines.slice(0, header).some(hasTime) ? header : 0, header + 1);
-  return heading.filter((line) => !hasTime(line)).flatMap((line) => line.match(MARKER) ?? []);
+/** A marker that a cut has moved into the header is a column's name, as `web01` is in `timestamp,web01`. */
+function columnNames(text) {
+  return detectTable(text)?.header.join(' ').match(MARKER) ?? [];
 }
 
 test('in a damaged file, every marker is in one event or one reject', async () => {
@@ -111,7 +103,7 @@ test('in a damaged file, every marker is in one event or one reject', async () =
     });
     if (unreadable.length > 0) return void refused++;
     checked++;
-    const exempt = lines.headers > 0 ? markersInHeading(text.replace(/\r\n?/g, '\n')) : [];
+    const exempt = lines.headers > 0 ? [text, text.replace(/\r\n?/g, '\n')].flatMap(columnNames) : [];
     const markers = (within) =>
       (within.match(MARKER) ?? [])
         .filter((marker) => !exempt.includes(marker))

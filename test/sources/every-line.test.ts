@@ -168,3 +168,22 @@ test('the summary says where the lines went, and the tables agree', async () => 
   lake.append('rows.csv', rows('f'));
   expect((await lake.ingest()).lines).toMatchObject({ read: 1, events: 1 });
 });
+
+test('a scrap of a row above the header is a reject, and a title beside it is not', async () => {
+  const above = ['Q3 report of 2026-03-02T10:00:00Z', 'ended"', '00:00Z,api,slow', 'on web01', 'api,full'];
+  expect(await read(`${above.join('\n')}\n${HEADER}${rows('full', 'b')}`)).toMatchObject({
+    messages: ['full', 'b'],
+    rejected: [2, 3, 4, 5],
+  });
+});
+
+test('a file with a bare CR is read on, not again, when its first LF or its second line comes', async () => {
+  const [a, b, c] = logs('a', 'b', 'c').map((record) => JSON.stringify(record));
+  for (const pieces of [
+    [`${a}\r${b}\r`, `${c}\n`],
+    [`${a}\r${b}`, '\n', `${c}\r\n`],
+    [`${a}\r`, `${b}\r`, `${c}\r`],
+    [`${a}\r`, `\n${b}\r\n`, `${c}\r\n`],
+  ])
+    expect(await read(pieces)).toMatchObject({ messages: ['a', 'b', 'c'], rejected: [], lines: { events: 3 } });
+});

@@ -130,6 +130,22 @@ function isRow(cells: readonly string[], width: number, timeColumn = -1): boolea
   );
 }
 
+/**
+ * Whether a line above the header may be what is left of a row, as after `tail -c`. A title is words, numbers and dates;
+ * a scrap has half of a quoted cell, the end of a time, an identifier such as `web01`, or ends in a value of the rows.
+ */
+export function couldBeScrap({ cells, hasStrayQuote }: TableRow, { sample }: TableLayout): boolean {
+  const texts = filled(cells).filter((cell) => !isTime(cell.trim()));
+  const words = texts.flatMap((cell) => cell.replace(/\dT\d\d:\S+/g, '').match(/[a-z\d]{4,}/gi) ?? []);
+  const last = cells.at(-1)?.trim() ?? '';
+  return (
+    hasStrayQuote ||
+    texts.some((cell) => /^[^"]*"\s*$|^[\d:.T-]*:\d\d(?:\.\d+)?Z$/.test(cell)) ||
+    words.some((word) => /\d/.test(word) && /[a-z]/i.test(word)) ||
+    (last !== '' && !isTime(last) && sample.some((cell) => cell.trim() === last))
+  );
+}
+
 /** Lines of prose have commas too. With no time to go by, a table must begin with a header of short names. */
 export function couldBeProse({ header, headerLine, timeColumn, namesTime }: TableLayout, text: string): boolean {
   if (timeColumn !== undefined || namesTime) return false;

@@ -2,10 +2,11 @@ import type { RecordDecoder } from '../events/decoder.js';
 import { type JsonObject, parseJson } from '../values/json.js';
 import { inferDateOrder, inferDecimalMark } from './locale.js';
 import { AmbiguityError, countBreaks, type Ending, type RecordReader } from './reader.js';
-import { isTime, type TableLayout } from './table-layout.js';
+import { couldBeScrap, isTime, type TableLayout } from './table-layout.js';
 import { isBlank, lineAt, type RowShape, rowAt, type TableRow } from './table-rows.js';
 
 const UNCLOSED_QUOTE = 'a quote is not closed. Double any quote inside a quoted cell';
+const SCRAP = 'it stands above the header, and may be part of a row. If it is a title, nothing is missing';
 const UNNAMED_COLUMN = 'a column has values but no name, so it is left out. Name it in the header';
 
 /** CSV and TSV. A row becomes a JSON object under the header's names, and that is its `_raw`. */
@@ -61,7 +62,8 @@ export class TableReader implements RecordReader {
     return secret < 0 ? text : [...text.split(delimiter, secret), '[masked]'].join(delimiter);
   }
 
-  private take({ cells, hasStrayQuote }: TableRow, bytes: Buffer, line: number, lastLine: number): void {
+  private take(row: TableRow, bytes: Buffer, line: number, lastLine: number): void {
+    const { cells, hasStrayQuote } = row;
     const { decoder } = this;
     const { header, headerLine, isAboveData, delimiter } = this.layout;
     const decode = (cell: string) =>
@@ -74,7 +76,9 @@ export class TableReader implements RecordReader {
     const hasExtraCells = !values.slice(header.length).every(isBlank);
     // Files that were joined together repeat their header.
     const isRepeat = !hasExtraCells && header.every((name, index) => values[index] === name);
-    if (line === headerLine || (line < headerLine && isAboveData) || isRepeat) decoder.takeHeader(line, lastLine);
+    const isOnTop = line < headerLine && isAboveData;
+    if (isOnTop && couldBeScrap(row, this.layout)) reject(SCRAP);
+    else if (line === headerLine || isOnTop || isRepeat) decoder.takeHeader(line, lastLine);
     else if (bytes[0] === 0x7b && 'value' in parseJson(text())) decoder.takeJson(text(), line);
     else if (hasStrayQuote && delimiter !== '\t') reject(UNCLOSED_QUOTE);
     else if (hasExtraCells)
