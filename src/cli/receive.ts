@@ -14,7 +14,8 @@ export default defineCommand({
     const folder = join(config.lake, 'landing');
     const token = readToken(config.receive.token_file, process.env);
     const { mask, mappings } = config.ingest;
-    const { url, stop } = await startReceiver({ ...config.receive, folder, token, mask, mappings, reporter });
+    const masking = { mask, mappings, fingerprintFields: config.dedup.fingerprint_fields };
+    const { url, stop } = await startReceiver({ ...config.receive, ...masking, folder, token, reporter });
     print({ url, folder }, () => `Listening on ${url} and saving to ${folder}`);
     if (!signal.aborted) await once(signal, 'abort');
     const { stored, refused } = await stop();

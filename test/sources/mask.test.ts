@@ -3,6 +3,8 @@ import { describe, expect, test, vi } from 'vitest';
 import { Masker } from '../../src/sources/events/mask.js';
 import { landingLine } from '../../src/sources/receiver/landing-line.js';
 import { at, firing, log, metric, testLake } from '../support/lake.js';
+import { scratchFolder } from '../support/scratch.js';
+import { readPieces } from './read-file.js';
 import { HARMLESS, SECRET, SPELLINGS } from './secret-spellings.js';
 
 const maskerWith = (config = {}, mappings = []) => new Masker({ fields: [], patterns: [], ...config }, mappings);
@@ -95,6 +97,26 @@ describe('identity', () => {
     expect(JSON.stringify(await lake.rows('from bronze_events'))).not.toContain(SECRET);
   });
 
+  test('alerts that differ by a secret in their message stay two, if that is a fingerprint field', async () => {
+    const constants = { event_type: 'alert', alert_type: 'Mapped', application_id: 'api' };
+    const mappings = [
+      { name: 'm', files: '**/mapped.jsonl', constants, fields: { timestamp: 'when', message: 'text' } },
+    ];
+    const lake = testLake({ dedup: { fingerprint_fields: ['alert_type', 'message'] }, ingest: { mappings } });
+    const messages = ['a', 'b'].map((end) => `login failed: password=${SECRET}${end}`);
+    lake.land(messages.map((message) => firing('10:00', { message, alert_type: 'Native' })));
+    lake.land(messages.map((message) => firing('10:00', { message, alert_type: 'Upper', event_type: 'ALERT' })));
+    lake.land(
+      messages.map((text) => ({ when: started, text })),
+      'mapped.jsonl',
+    );
+    await lake.run();
+    expect(await lake.column('select count(distinct fingerprint) from silver_alerts group by alert_type')).toEqual([
+      2, 2, 2,
+    ]);
+    expect(JSON.stringify(await lake.rows('from bronze_events'))).not.toContain(SECRET);
+  });
+
   test('an alert that was stored with no tag is closed by its resolve, and its neighbour is not', async () => {
     const lake = testLake();
     lake.land([
@@ -149,4 +171,19 @@ test('the config exempts a field by name or path, but not from its own patterns'
     page_token: 'p[masked]',
     url: '?page_token=p&token=[masked]',
   });
+});
+
+test('a secret under a repeated key is not stored, and a record with none keeps its text', async () => {
+  const lines = [
+    `"password":"${SECRET}","password":null`,
+    `"note":"token=${SECRET}","note":"a","n\\u006fte":"b"`,
+    `"labels":{"a":{"secret":"${SECRET}"}},"labels":{}`,
+    `"env":{"name":"PASSWORD","value":"","value":"${SECRET}","value":""}`,
+    '"token":1, "token":2',
+  ].map((members) => `${JSON.stringify(log('10:00')).slice(0, -1)},${members}}`);
+  const { events } = await readPieces(scratchFolder(), [`${lines.join('\n')}\n`]);
+  expect(events).toHaveLength(lines.length);
+  expect(JSON.stringify(events)).not.toContain(SECRET);
+  expect(events.map(({ _raw }) => _raw)).toContain(lines.at(-1));
+  for (const line of lines) expect(String(landingLine(Buffer.from(line), masker, new Date()))).not.toContain(SECRET);
 });

@@ -81,7 +81,7 @@ export async function ingest(
   if (needsKafka(lake, options)) return withKafka(lake, (kafka) => ingest(workspace, input, { ...options, kafka }));
   const journal = await (options.recover && !options.dryRun ? openToRecover(workspace) : Journal.open(lake));
   if (!options.dryRun) await journal.finish();
-  const decoder = new RecordDecoder(lake.config.ingest, workspace.folder);
+  const decoder = new RecordDecoder(lake.config.ingest, workspace.folder, lake.config.dedup.fingerprint_fields);
   const reader = new BatchReader(new Ledger(journal.entries), decoder, {
     isLive: options.isLive,
     maxFiles: options.maxFiles,

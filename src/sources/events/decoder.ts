@@ -56,10 +56,11 @@ export class RecordDecoder {
   constructor(
     readonly config: IngestConfig,
     private readonly workFolder: string,
+    fingerprintFields: readonly string[] = [],
   ) {
     this.spool = this.newSpool();
     this.shapes = new Shapes(config.timezone === 'UTC');
-    this.masker = new Masker(config.mask, config.mappings);
+    this.masker = new Masker(config.mask, config.mappings, fingerprintFields);
     this.detector = new FormatDetector(config, {
       isTable: () => this.options.isTable === true,
       metricName: () => this.nameAfterSource('metric'),
@@ -131,7 +132,7 @@ export class RecordDecoder {
   takeRecord(value: unknown, raw: string, line: number, lastLine: number, receivedAt?: string): void {
     this.line = line;
     this.lastLine = lastLine;
-    const masked = this.masker.mayApply(raw) ? this.masker.value(value) : value;
+    const masked = this.masker.mayApply(raw) ? this.masker.parsed(value, raw) : value;
     this.route(masked, masked === value ? raw : undefined, receivedAt);
   }
 

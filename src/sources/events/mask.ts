@@ -4,9 +4,12 @@ import { SecretFinder } from '../secrets/find.js';
 import { Identities } from '../secrets/identity.js';
 import { isHarmless, kindOfName } from '../secrets/names.js';
 import { PrivateKeyLines } from '../secrets/private-keys.js';
+import { withDistinctKeys } from '../secrets/repeated-keys.js';
 import { ANY_MASK, MASKED, replaceSpans, type Span } from '../secrets/span.js';
 import { routingKeyTag, Tagger } from '../secrets/tags.js';
 import { isObject, type JsonObject, parseJson } from '../values/json.js';
+import { valueAtPath } from '../values/paths.js';
+import { EVENT_TYPE_WORDS } from '../values/vocabulary.js';
 
 const ROUTING_KEY = /(routing|integration|service)[_-]?key$/i;
 const WHOLE_MASK = new RegExp(`^(?:${ANY_MASK})?$`);
@@ -19,7 +22,7 @@ const MAX_PASSES = 8;
 interface Place {
   /** In lower case, as in `.alerts.labels.team`. */
   path: string;
-  eventType?: unknown;
+  eventType?: string;
   isExempt?: boolean;
 }
 
@@ -40,7 +43,11 @@ export class Masker {
   /** Whether the config adds fields or patterns of its own. */
   readonly isCustom: boolean;
 
-  constructor({ fields, patterns, exempt = [], key_env }: MaskConfig, mappings: readonly Mapping[] = []) {
+  constructor(
+    { fields, patterns, exempt = [], key_env }: MaskConfig,
+    mappings: readonly Mapping[] = [],
+    fingerprintFields: readonly string[] = [],
+  ) {
     const lowerCase = (names: string[]) => names.map((name) => name.toLowerCase());
     this.fields = lowerCase(fields).map((field) => `.${field}`);
     this.exempt = lowerCase([...exempt, ...METRIC_NAMES]).map((field) => `.${field}`);
@@ -49,7 +56,7 @@ export class Masker {
       this.fields.map((field) => field.slice(field.lastIndexOf('.') + 1)),
       lowerCase(exempt),
     );
-    this.identities = new Identities(mappings);
+    this.identities = new Identities(mappings, fingerprintFields.includes('message'));
     this.tagger = new Tagger(key_env);
     this.isCustom = fields.length + patterns.length > 0;
   }
@@ -74,6 +81,20 @@ export class Masker {
     return this.valueAt(value, { path: '' });
   }
 
+  /** As `value`, for one that was parsed from `json`. That text may be stored only if the very same object comes back. */
+  parsed(value: unknown, json: string): unknown {
+    return this.parsedAt(value, json, { path: '' });
+  }
+
+  /** Parsing keeps only the last value of a repeated key, while the text has them all. */
+  private parsedAt(value: unknown, json: string, place: Place): unknown {
+    const masked = this.valueAt(value, place);
+    const distinct = masked === value ? withDistinctKeys(json) : json;
+    if (distinct === json) return masked;
+    const all = parseJson(distinct);
+    return 'value' in all && this.valueAt(all.value, place) === all.value ? value : structuredClone(value);
+  }
+
   private valueAt(value: unknown, place: Place): unknown {
     if (typeof value === 'string') return this.textAt(value, place);
     if (isObject(value)) return this.objectAt(value, place);
@@ -86,13 +107,13 @@ export class Masker {
   }
 
   private objectAt(object: JsonObject, outer: Place): JsonObject {
-    const place = { ...outer, eventType: outer.eventType ?? object.event_type };
+    const place = { ...outer, eventType: outer.eventType ?? eventTypeOf(object) };
     // In a list of attributes, as OTLP has, the name stands beside the value.
     const label = object.key ?? object.name ?? object.Key ?? object.Name;
     const members = Object.entries(object).map(([key, item]): [string, unknown] => [
       // A URL or a header may serve as a key. Its tag keeps two such keys apart.
       /[:=]/.test(key) ? this.plainText(key, place, () => true) : key,
-      this.member(typeof label === 'string' && /^[vV]alue$/.test(key) ? label : key, item, place),
+      this.member(typeof label === 'string' && /^[vV]alue\s*$/.test(key) ? label : key, item, place),
     ]);
     const isSame = members.every(([key, item]) => Object.hasOwn(object, key) && item === object[key]);
     return isSame ? object : Object.fromEntries(members);
@@ -121,13 +142,13 @@ export class Masker {
 
   private textAt(text: string, place: Place): string {
     if (this.patterns.length === 0 && !this.finder.hasHint(text)) return text;
-    // `dedup.fingerprint_fields` can name an alert's message. That is too rare to keep a hash of every password in one.
+    // An alert's message may become a fingerprint field later. That is too rare to keep a hash of every password in one.
     const isAlertMessage = place.eventType === 'alert' && place.path.endsWith('.message');
     const isTagged = (isPassword: boolean) => this.identifies(place) || (isAlertMessage && !isPassword);
     // JSON in a string is masked as JSON, which keeps it valid and finds its labels.
     const parsed = /^\s*(?:\{\s*"|\[\s*["{[])/.test(text) ? parseJson(text) : undefined;
     if (!parsed || 'fault' in parsed) return this.plainText(text, place, isTagged);
-    const masked = this.valueAt(parsed.value, place);
+    const masked = this.parsedAt(parsed.value, text, place);
     const json = masked === parsed.value ? text : JSON.stringify(masked);
     // The user's patterns may span a key and its value, or match a number. A whole record has its fields masked already.
     return place.path === '' ? json : this.replace(json, this.matchesOfPatterns(json), isTagged);
@@ -161,13 +182,18 @@ export class Masker {
   /** Also true of an object that holds an identifier, for when it is masked whole. */
   private identifies(place: Place, value?: unknown): boolean {
     const { path, eventType } = place;
-    const isLogOrSpan = eventType === 'log' || eventType === 'span';
-    if (path === '' ? this.identities.areInText : this.identities.includes(path, isLogOrSpan)) return true;
+    if (path === '' ? this.identities.areInText : this.identities.includes(path, eventType)) return true;
     return (
       isObject(value) &&
       Object.keys(value).some((key) => this.identifies({ ...place, path: `${path}.${key}` }, value[key]))
     );
   }
+}
+
+/** The type of a native event, however its key and its value are spelled. */
+function eventTypeOf(object: JsonObject): string | undefined {
+  const type = valueAtPath(object, 'event_type');
+  return typeof type === 'string' ? EVENT_TYPE_WORDS.get(type.trim().toLowerCase()) : undefined;
 }
 
 /** The name before a value in a list: a flag in `["--token", "…"]`, or a header in `["Cookie", "…"]`. */

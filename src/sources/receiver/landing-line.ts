@@ -26,7 +26,7 @@ function maskedJson(text: string, masker: Masker): string | { fault: string } {
   const parsed = parseJson(text);
   if ('fault' in parsed) return parsed;
   if (typeof parsed.value !== 'object' || parsed.value === null) return { fault: 'expected a JSON object or array' };
-  const masked = masker.value(parsed.value);
+  const masked = masker.parsed(parsed.value, text);
   return masked === parsed.value ? text : JSON.stringify(masked);
 }
 

@@ -30,6 +30,7 @@ export interface ReceiverOptions extends ReceiveConfig {
   token: string | undefined;
   mask: MaskConfig;
   mappings?: readonly Mapping[];
+  fingerprintFields?: readonly string[];
   reporter: Reporter;
 }
 
@@ -78,13 +79,17 @@ export async function startReceiver(options: ReceiverOptions): Promise<Receiver>
 }
 
 /** Also masks the receiver's token, which a sender may quote in a body. Not a short one, which could be a word. */
-function maskerFor({ mask, mappings, token, reporter }: ReceiverOptions): Masker {
-  if (token === undefined) return new Masker(mask, mappings);
+function maskerFor({ mask, mappings, fingerprintFields, token, reporter }: ReceiverOptions): Masker {
+  if (token === undefined) return new Masker(mask, mappings, fingerprintFields);
   if (token.length >= STRONG_TOKEN_LENGTH) {
-    return new Masker({ ...mask, patterns: [...mask.patterns, token.replace(/\W/g, '\\$&')] }, mappings);
+    return new Masker(
+      { ...mask, patterns: [...mask.patterns, token.replace(/\W/g, '\\$&')] },
+      mappings,
+      fingerprintFields,
+    );
   }
   reporter.warn(
     `a token of under ${STRONG_TOKEN_LENGTH} characters can be guessed. "openssl rand -hex 24" makes a good one`,
   );
-  return new Masker(mask, mappings);
+  return new Masker(mask, mappings, fingerprintFields);
 }

@@ -19,25 +19,35 @@ const IDENTIFIERS =
 /** Knows which values must stay distinct when they are masked. */
 export class Identities {
   private readonly mapped: string[];
+  /** A mapping reads a field called `message` without being told to. */
+  private readonly mapsAlerts: boolean;
   /** Whether a mapping makes alerts or metrics of lines of text, any part of which may then identify one. */
   readonly areInText: boolean;
 
-  constructor(mappings: readonly Mapping[]) {
+  /** With `hasMessage`, an alert's message is one of the fields that identify it. */
+  constructor(
+    mappings: readonly Mapping[],
+    private readonly hasMessage: boolean,
+  ) {
     const notLogs = mappings.filter(({ constants }) => constants?.event_type !== 'log');
     this.mapped = notLogs
       .flatMap(({ fields = {} }) => Object.entries(fields))
-      .flatMap(([field, paths]) => (field === 'message' ? [] : paths))
+      .flatMap(([field, paths]) => (field === 'message' && !hasMessage ? [] : paths))
       .map((path) => `.${normalizeKey(path.replace(/\[\d+\]|^\$?\./g, ''))}.`);
+    this.mapsAlerts = mappings.some(({ constants, fields }) => constants?.event_type === 'alert' || fields?.event_type);
     this.areInText = notLogs.some(
       ({ pattern, constants, fields, metrics }) => pattern && (constants?.event_type ?? fields?.event_type ?? metrics),
     );
   }
 
   /** `path` is as in `.alerts.labels.team`. The labels of a log or a span identify nothing. */
-  includes(path: string, isLogOrSpan: boolean): boolean {
+  includes(path: string, eventType: string | undefined): boolean {
+    const isLogOrSpan = eventType === 'log' || eventType === 'span';
     const plain = normalizeKey(path);
     const keys = plain.split('.');
     if (IDENTIFIERS.has(keys.at(-1) ?? '') || this.mapped.some((mapped) => `${plain}.`.includes(mapped))) return true;
+    if (this.hasMessage && keys.includes('message') && (eventType ? eventType === 'alert' : this.mapsAlerts))
+      return true;
     if (isLogOrSpan || keys.includes('logrecords') || keys.includes('spans')) return false;
     return keys.some((key) => LABEL_SETS.has(key));
   }

@@ -44,7 +44,7 @@ function describeSyntaxError(message: string): string {
 }
 
 /** The index just after the string that opens at `start`, or the text's length if it never closes. */
-function endOfString(text: string, start: number): number {
+export function endOfString(text: string, start: number): number {
   for (let quote = text.indexOf('"', start + 1); quote >= 0; quote = text.indexOf('"', quote + 1)) {
     let backslashes = 0;
     while (text[quote - 1 - backslashes] === '\\') backslashes++;
