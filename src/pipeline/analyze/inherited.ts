@@ -54,12 +54,23 @@ const FINISHED_GROUPS = `
   join earlier using (group_id)
   where status in ('resolved', 'expired') and end_time <= upgraded_after`;
 
-/** An answer does not name its incident, so it is found by its time and by the line that its evidence begins with. */
+/**
+ * An answer does not name its incident, so it is found by its time and by the line that its evidence begins with.
+ * One that fits several incidents is given to none.
+ */
 function finishedIncidents(sql: Dialect): string {
-  const alert = `alert_type || ' triggered on ' || concat_ws(' ', application_id, host_id)`;
+  const names = (service: string) =>
+    `contains(prompt, alert_type || ' triggered on ' || concat_ws(' ', ${service}, host_id) || ${sql.text('\n')})`;
   return `
     select incident_id, question_id, _answered_at
-    from ${INPUT.gold}
-    join earlier using (alert_timestamp)
-    where last_seen_timestamp <= upgraded_after and contains(prompt, ${alert} || ${sql.text('\n')})`;
+    from (
+      select
+        incident_id, question_id, _answered_at,
+        last_seen_timestamp <= upgraded_after as is_over,
+        count(*) over (partition by question_id) as fitting
+      from ${INPUT.gold}
+      join earlier using (alert_timestamp)
+      where ${names('application_id')} or ${names("concat_ws('/', namespace, application_id)")}
+    ) as matches
+    where is_over and fitting = 1`;
 }
