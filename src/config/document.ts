@@ -69,10 +69,10 @@ function describe({ instancePath, keyword, params, parentSchema, data, message }
   const choices: string[] = keyword === 'enum' ? params.allowedValues : (parentSchema?.examples ?? []);
   const expected = parentSchema?.expected ?? (keyword === 'enum' ? `one of ${choices.join(', ')}` : undefined);
   const hint = typeof data === 'string' ? suggestion(data, choices.map(String)) : '';
-  return {
-    path,
-    message: `${name} ${expected ? `must be ${expected}` : message}, not ${JSON.stringify(data)}.${hint}`,
-  };
+  // A webhook's URL or a key may have been pasted where a map or a name belongs.
+  const given = JSON.stringify(data);
+  const instead = path[0] === 'notify' && /:\/\/|\w{20}/.test(given) ? '' : `, not ${given}`;
+  return { path, message: `${name} ${expected ? `must be ${expected}` : message}${instead}.${hint}` };
 }
 
 function offsetOf(document: Document, path: readonly string[]): number {

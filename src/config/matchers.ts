@@ -59,9 +59,20 @@ export function valueIn(alert: Matchable, name: string): string {
   return typeof value === 'string' ? value : '';
 }
 
+/** An alert that has these values, by the names that matchers use, and no others. */
+export function alertWith(values: Record<string, string>): Matchable {
+  const labels = Object.entries(values).map(([name, value]) => [name.replace(/^labels\./, ''), value]);
+  return { ...values, labels: JSON.stringify(Object.fromEntries(labels)) };
+}
+
+export function conditionOf(condition: Matchers[string]): { operator: string; operand: string } {
+  const [, operator = '=', operand = ''] = /^(=~|!~|!=)?([\s\S]*)$/.exec(String(condition)) ?? [];
+  return { operator, operand };
+}
+
 export function matcher(given: Matchers): (alert: Matchable) => boolean {
   const tests = Object.entries(given).map(([name, condition]) => {
-    const [, operator = '=', operand = ''] = /^(=~|!~|!=)?([\s\S]*)$/.exec(String(condition)) ?? [];
+    const { operator, operand } = conditionOf(condition);
     const wanted = name === 'severity' ? operand.toUpperCase() : operand;
     const pattern = operator.endsWith('~') ? new RegExp(`^(?:${operand})$`, name === 'severity' ? 'i' : '') : undefined;
     return (alert: Matchable) =>

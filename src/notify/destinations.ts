@@ -6,34 +6,32 @@ import { codeOf, UsageError } from '../support/errors.js';
 import type { Millis } from '../support/time.js';
 import { bodyOf } from './message.js';
 import type { Notification } from './outbox.js';
-import { PAGERDUTY_URLS, pagerDutyEvents } from './pagerduty.js';
-import { createWebhook, type PostFailure, type Webhook } from './webhook.js';
+import { PAGERDUTY_URLS, pagerDutyEvents, RATE_WINDOW } from './pagerduty.js';
+import { createWebhook, type PostFailure, type Webhook, type WebhookOptions } from './webhook.js';
 
 /** Somewhere that messages go. Destinations share nothing, so they can be posted to side by side. */
 export interface Destination {
   name: string;
+  /** Why nothing can be posted, as far as is known without trying: a secret is missing or malformed. */
+  problem(): string | undefined;
   /** Posts a stored message, with retries. Resolves to undefined once it is accepted. A failure holds no secret. */
   post(message: Notification, signal?: AbortSignal): Promise<PostFailure | undefined>;
 }
 
-/** That of `--notify`, then those of the config. Throws if a secret is missing or malformed. */
+/** That of `--notify`, whose URL is checked at once, then those of the config. */
 export function createDestinations({ analyze, notify }: Config, env: NodeJS.ProcessEnv = process.env): Destination[] {
-  if (analyze.notify !== undefined && DEFAULT_DESTINATION in notify.destinations)
+  const named = Object.entries(notify.destinations).map(([name, given]) =>
+    namedDestination(name, given, analyze.notify_timeout, env),
+  );
+  if (analyze.notify === undefined) return named;
+  if (DEFAULT_DESTINATION in notify.destinations)
     throw new UsageError(
       `--notify and notify.destinations.${DEFAULT_DESTINATION} are the same destination. Drop --notify, or rename the other.`,
     );
-  return [
-    ...(analyze.notify === undefined
-      ? []
-      : [
-          posting(DEFAULT_DESTINATION, flagWebhook(analyze, env), (message) => [
-            bodyOf(message, analyze.notify_format),
-          ]),
-        ]),
-    ...Object.entries(notify.destinations).map(([name, given]) =>
-      namedDestination(name, given, analyze.notify_timeout, env),
-    ),
-  ];
+  const webhook = flagWebhook(analyze, env);
+  const post: Destination['post'] = (message, signal) =>
+    webhook(message.notification_id, bodyOf(message, analyze.notify_format), signal);
+  return [{ name: DEFAULT_DESTINATION, problem: () => undefined, post }, ...named];
 }
 
 /** The webhook of `--notify`. */
@@ -42,47 +40,67 @@ export function flagWebhook({ notify: url = '', notify_timeout: timeout }: Analy
   return createWebhook({ url, timeout, env, names: { server: 'webhook', url: '--notify', format: '--notify-format' } });
 }
 
+/** Secrets are read for each message, so that a rotated file takes effect, and a missing one stops no other destination. */
 export function namedDestination(
   name: string,
   given: DestinationConfig,
   timeout: Millis,
   env: NodeJS.ProcessEnv,
 ): Destination {
+  let connected: { url: string; webhook: Webhook } | undefined;
+  const endpointOrProblem = () => {
+    try {
+      return endpointOf(name, given, env);
+    } catch (error) {
+      if (error instanceof UsageError) return error.message;
+      throw error;
+    }
+  };
+  return {
+    name,
+    problem() {
+      const endpoint = endpointOrProblem();
+      return typeof endpoint === 'string' ? endpoint : undefined;
+    },
+    async post(message, signal) {
+      const endpoint = endpointOrProblem();
+      if (typeof endpoint === 'string') return { kind: 'permanent', message: endpoint };
+      const { url, bodiesOf } = endpoint;
+      if (connected?.url !== url) connected = { url, webhook: createWebhook({ ...endpoint, timeout, env }) };
+      for (const body of bodiesOf(message)) {
+        const failure = await connected.webhook(message.notification_id, body, signal);
+        if (failure) return failure;
+      }
+      return undefined;
+    },
+  };
+}
+
+interface Endpoint extends Omit<WebhookOptions, 'timeout' | 'env'> {
+  /** A message counts as sent once all are accepted, so each must be safe to repeat. */
+  bodiesOf(message: Notification): string[];
+}
+
+function endpointOf(name: string, given: DestinationConfig, env: NodeJS.ProcessEnv): Endpoint {
   const { format, region = 'us' } = given;
   const place = `notify.destinations.${name}`;
   const address = readSecret(place, given, 'url', env);
   if (address) checkUrl(address.value, `${place}: what ${address.source} holds`);
-  const options = { url: address?.value ?? PAGERDUTY_URLS[region], timeout, env };
-  const names = {
-    server: `destination "${name}"`,
-    url: address?.source ?? `${place}.region`,
-    format: `${place}.format`,
-  };
+  const url = address?.value ?? PAGERDUTY_URLS[region];
+  const names = { server: `destination "${name}"`, url: address?.source ?? `${place}.region` };
   if (format !== 'pagerduty')
-    return posting(name, createWebhook({ ...options, names }), (message) => [bodyOf(message, format)]);
+    return { url, names: { ...names, format: `${place}.format` }, bodiesOf: (message) => [bodyOf(message, format)] };
 
   const key = readSecret(place, given, 'routing_key', env);
   if (!key || !/^\w{32}$/.test(key.value))
     throw new UsageError(
       `${place}: ${key?.source} must hold the 32-character integration key of an Events API v2 integration, not a REST API key.`,
     );
-  const refusal = `the integration key in ${key.source}, and the region`;
-  return posting(name, createWebhook({ ...options, names: { ...names, format: refusal } }), (message) =>
-    pagerDutyEvents(message, key.value),
-  );
-}
-
-/** A message may take several requests. It counts as sent once all are accepted, so each must be safe to repeat. */
-function posting(name: string, webhook: Webhook, bodiesOf: (message: Notification) => string[]): Destination {
   return {
-    name,
-    async post(message, signal) {
-      for (const body of bodiesOf(message)) {
-        const failure = await webhook(message.notification_id, body, signal);
-        if (failure) return failure;
-      }
-      return undefined;
-    },
+    url,
+    names: { ...names, format: `the integration key in ${key.source}, and the account's region` },
+    pauseWhenThrottled: RATE_WINDOW,
+    bodiesOf: (message) => pagerDutyEvents(message, key.value),
   };
 }
 

@@ -4,6 +4,7 @@
  * A second trigger with the same `dedup_key` only adds to the open alert's log, and notifies nobody once the incident
  * is acknowledged. So the key holds the severity: an escalation opens an alert of its own, which pages.
  */
+import { MINUTE } from '../support/duration.js';
 import { shorten } from '../support/text.js';
 import { type Facts, linesOf } from './message.js';
 import type { Notification } from './outbox.js';
@@ -12,6 +13,9 @@ export const PAGERDUTY_URLS = {
   us: 'https://events.pagerduty.com/v2/enqueue',
   eu: 'https://events.eu.pagerduty.com/v2/enqueue',
 };
+
+/** It allows each key about 120 events in any such time, so an earlier retry would be refused too. */
+export const RATE_WINDOW = MINUTE;
 
 const LONGEST_SUMMARY = 1024;
 const LEVELS: Record<string, string> = { CRITICAL: 'critical', HIGH: 'error', MEDIUM: 'warning', LOW: 'info' };

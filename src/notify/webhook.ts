@@ -24,6 +24,8 @@ export interface WebhookOptions {
   url: string;
   timeout: Millis;
   env: NodeJS.ProcessEnv;
+  /** How long to post nothing after a 429 that has no `Retry-After`. */
+  pauseWhenThrottled?: Millis;
   /** What errors call things: the server, where its URL was given, and what to check when it refuses a message. */
   names: { server: string; url: string; format: string };
 }
@@ -64,11 +66,12 @@ function connectionFailure({ failure, reason, fix }: NoReply, { timeout, names }
 
 function statusFailure(
   { ok, status, isTransient, retryAfter }: Reply,
-  { names }: WebhookOptions,
+  { names, pauseWhenThrottled }: WebhookOptions,
 ): PostFailure | undefined {
   if (ok) return undefined;
   const said = `The ${names.server} answered ${status}`;
-  const pause = retryAfter && Math.min(Math.ceil(retryAfter), LONGEST_PAUSE);
+  const asked = retryAfter ?? (status === 429 ? pauseWhenThrottled : undefined);
+  const pause = asked && Math.min(Math.ceil(asked), LONGEST_PAUSE);
   if (isTransient) return { kind: 'transient', message: `${said}.`, retryAfter: pause };
   if ([400, 409, 413, 422].includes(status))
     return { kind: 'rejected', message: `${said} and refused the message. Check ${names.format}.` };

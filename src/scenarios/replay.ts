@@ -51,7 +51,9 @@ export async function replayScenario(file: string, options: ReplayOptions): Prom
     api = scenario.content.api && (await ScenarioApi.start(scenario.content.api));
     const { config, env } = api?.redirect(declared) ?? { config: declared };
     scratch = await mkdtemp(join(tmpdir(), 'alertpipe-replay-'));
-    const lake = new Lake({ ...config, lake: scratch }, { reporter, signal, env });
+    // A scenario's alerts are made up, so they must page nobody.
+    const notify = { destinations: {}, routes: [] };
+    const lake = new Lake({ ...config, notify, lake: scratch }, { reporter, signal, env });
     for (const [index, run] of runsOf(scenario).entries()) {
       const { events, failures } = await runAndCheck(
         run,
