@@ -6,7 +6,7 @@
  */
 import { MINUTE } from '../support/duration.js';
 import { shorten } from '../support/text.js';
-import { type Facts, linesOf } from './message.js';
+import { type Facts, isWebLink, linesOf } from './message.js';
 import type { Notification } from './outbox.js';
 
 export const PAGERDUTY_URLS = {
@@ -17,7 +17,7 @@ export const PAGERDUTY_URLS = {
 /** It allows each key about 120 events in any such time, so an earlier retry would be refused too. */
 export const RATE_WINDOW = MINUTE;
 
-const LONGEST_SUMMARY = 1024;
+const LONGEST = { summary: 1024, field: 255 };
 const LEVELS: Record<string, string> = { CRITICAL: 'critical', HIGH: 'error', MEDIUM: 'warning', LOW: 'info' };
 
 /** The bodies to post for a message. PagerDuty drops a resolve for a key that has no open alert. */
@@ -28,14 +28,29 @@ export function pagerDutyEvents({ thread_id, event, facts }: Notification, routi
     return Object.values(LEVELS).map((level) =>
       JSON.stringify({ routing_key, event_action: 'resolve', dedup_key: keyAt(level) }),
     );
+  // An alert with no severity may be the worst there is.
   const severity = LEVELS[group.severity ?? ''] ?? 'critical';
   const lines = linesOf(event, group);
   const payload = {
-    summary: shorten(lines[0] ?? '', LONGEST_SUMMARY),
-    source: group.services[0] || 'alertpipe',
+    summary: clip(lines[0] ?? '', LONGEST.summary),
+    source: clip((group.workloads ?? group.services)[0] || 'alertpipe', LONGEST.field),
     severity,
     timestamp: group.start_time,
-    custom_details: { ...group, text: lines.join('\n') },
+    component: group.top_suspect ? clip(group.top_suspect, LONGEST.field) : undefined,
+    group: group.environment ? clip(group.environment, LONGEST.field) : undefined,
+    class: group.alert_types[0] && clip(group.alert_types[0], LONGEST.field),
+    custom_details: { text: lines.join('\n'), event, ...group },
   };
-  return [JSON.stringify({ routing_key, event_action: 'trigger', dedup_key: keyAt(severity), payload })];
+  const links = Object.entries({ Runbook: group.runbook, Source: group.source_url }).flatMap(([text, href]) =>
+    isWebLink(href) ? { href, text } : [],
+  );
+  const trigger = { routing_key, event_action: 'trigger', dedup_key: keyAt(severity), client: 'alertpipe' };
+  return [JSON.stringify({ ...trigger, payload, links })];
+}
+
+/** The limits are given in characters. Keeping to them in bytes is right however those are counted. */
+function clip(text: string, bytes: number): string {
+  let clipped = shorten(text, bytes);
+  while (Buffer.byteLength(clipped) > bytes) clipped = shorten(clipped, clipped.length - 1);
+  return clipped;
 }
