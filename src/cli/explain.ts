@@ -80,6 +80,8 @@ function describeOutcome({ outcome, kept, status, timestamp, group }: ExplainedE
     applied: isRepeat
       ? `changed nothing: ${first} had already resolved`
       : `${status} the alert that was kept as ${first}`,
+    stale:
+      status === 'firing' ? 'reopened nothing: its episode had ended' : 'changed nothing: a newer episode had begun',
     unmatched: 'changed nothing: no group of its fingerprint began within groups.follow before it',
     waiting: 'not deduplicated yet: run `alertpipe dedup`',
     expired: 'unknown: the deduplicated alerts of its time have expired',

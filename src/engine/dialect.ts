@@ -63,6 +63,8 @@ export interface Dialect {
   jsonNumber(number: string): string;
   /** The text of a JSON object's field. `key` is a value. */
   jsonField(json: string, key: string): string;
+  /** The same, but null where the text is not valid JSON. */
+  tryJsonField(json: string, key: string): string;
   /** A struct of these columns from a JSON object. Those in `maps` are objects of strings, for `sortedJson`. */
   parseJson(json: string, columns: Columns, maps?: readonly string[]): string;
   /** A map as a JSON object with sorted keys; null if it is empty. */

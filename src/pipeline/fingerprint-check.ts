@@ -3,7 +3,7 @@ import type { Lake, Workspace } from '../lake/lake.js';
 import { ofEventType } from '../lake/stored-table.js';
 import { MINUTE } from '../support/duration.js';
 import { grouped, plural } from '../support/text.js';
-import { fingerprintPart } from '../tables/alerts/silver-alerts.js';
+import { fingerprintPart } from '../tables/alerts/fingerprint.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 
 /** The check reads every alert, so a watch makes it only this often. */

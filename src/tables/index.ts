@@ -1,4 +1,6 @@
 import { silverAlerts } from './alerts/silver-alerts.js';
+import { silverEpisodeParts } from './alerts/silver-episode-parts.js';
+import { silverEpisodes } from './alerts/silver-episodes.js';
 import { goldAnomalies } from './anomalies/gold-anomalies.js';
 import { bronzeEvents } from './bronze/bronze-events.js';
 import { bronzeRejects } from './bronze/bronze-rejects.js';
@@ -28,6 +30,8 @@ import { silverSpans } from './traces/silver-spans.js';
 /** What `dedup` (Silver) and `correlate` (Gold) build. The order of building follows from their inputs. */
 export const BUILT_TABLES: readonly DerivedTable[] = [
   silverAlerts,
+  silverEpisodeParts,
+  silverEpisodes,
   silverSpans,
   goldLogPatterns,
   goldServiceFlowEdges,

@@ -77,6 +77,7 @@ export const duckdbDialect: Dialect = {
   jsonNumber: (number) => `coalesce(cast(to_json(${number}) as varchar), 'null')`,
   jsonField: (json, key) =>
     `json_extract_string(${json}, ${text(`/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`)})`,
+  tryJsonField: (json, key) => duckdbDialect.jsonField(`case when json_valid(${json}) then ${json} end`, key),
   parseJson(json, columns, maps = []) {
     const types = Object.entries(columns).map(([name, type]) => [
       name,

@@ -57,6 +57,7 @@ export const sparkDialect: Dialect = {
   jsonNumber: (number) =>
     `coalesce(if(typeof(${number}) = 'double', ${shortest(number, AS_JSON)}, cast(${number} as string)), 'null')`,
   jsonField: (json, key) => `try_element_at(from_json(${json}, 'map<string, string>'), ${text(key)})`,
+  tryJsonField: (json, key) => sparkDialect.jsonField(json, key),
   parseJson(json, columns, maps = []) {
     const fields = Object.entries(columns).map(
       ([field, type]) => `${name(field)} ${maps.includes(field) ? 'map<string, string>' : type}`,

@@ -7,7 +7,7 @@ import { ofEventType } from '../../lake/stored-table.js';
 import type { IncidentLine } from '../../queries/incidents.js';
 import { type Range, widen } from '../../support/ranges.js';
 import { toMicros } from '../../support/time.js';
-import { fingerprintOf } from '../../tables/alerts/silver-alerts.js';
+import { fingerprintOf } from '../../tables/alerts/fingerprint.js';
 import { anomalyInputs, withAnomalyAlerts } from '../../tables/anomalies/alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';

@@ -14,9 +14,10 @@ import { findRejects, findTrails, type Reject, type Trail } from './trail.js';
 /**
  * - `kept`, `suppressed`: the first firing of its deduplication window, or a repeat of it.
  * - `applied`, `unmatched`: a resolve or acknowledgement that reached a group, or found no firing in time.
+ * - `stale`: a firing of an episode that is over, or a resolve or acknowledgement of an older one.
  * - `waiting`: `dedup` has not read it. `expired`: its window is no longer stored.
  */
-export type Outcome = 'kept' | 'suppressed' | 'applied' | 'unmatched' | 'waiting' | 'expired';
+export type Outcome = 'kept' | 'suppressed' | 'applied' | 'unmatched' | 'stale' | 'waiting' | 'expired';
 
 export interface ExplainedEvent
   extends Pick<
@@ -27,10 +28,13 @@ export interface ExplainedEvent
   format: string | null;
   /** `source`, or the fields that were hashed. Null if the event is not in Bronze. */
   fingerprint_from: 'source' | string[] | null;
+  episode_id: string | null;
   outcome: Outcome;
   window: { start: string; end: string | null; firings: number } | null;
   kept: { alert_id: string | null; timestamp: string; severity: string | null } | null;
   incident_id: string | null;
+  runbook_url: string | null;
+  source_url: string | null;
   muted_by: string | null;
   group: (Pick<Trail, 'group_id' | 'reason' | 'resolved_at' | 'incident_count'> & { status: string | null }) | null;
   analysis: IncidentLine | null;
@@ -73,12 +77,15 @@ export async function explain(lake: Lake, id: string, { limit = 10 } = {}): Prom
       const at = Date.parse(timestamp);
       const waiting_for = behindAt([at, at + 1]);
       const outcome = outcomeOf(trail, id, config, { waiting_for, isExpired: at < expiry.silver });
-      const rows = relatedRows(['kept', 'suppressed', 'applied'].includes(outcome) ? trail : {});
+      const isCounted =
+        ['kept', 'suppressed', 'applied'].includes(outcome) || (outcome === 'stale' && status === 'firing');
+      const rows = relatedRows(isCounted ? trail : {});
       const hashed = trail.has_own_fingerprint ? 'source' : config.dedup.fingerprint_fields;
       return {
         ...{ timestamp, status, severity, alert_type, application_id, host_id, file, format, fingerprint },
         origin: file !== null ? 'bronze' : at < expiry.bronze ? 'expired' : 'anomaly',
         fingerprint_from: file === null ? null : hashed,
+        episode_id: trail.episode_id,
         outcome,
         ...rows,
         analysis: incidents.find(({ incident_id }) => incident_id === rows.incident_id) ?? null,
@@ -100,6 +107,7 @@ function outcomeOf(
     if (isExpired) return 'expired';
     return isFiring || waiting_for === 'dedup' ? 'waiting' : 'unmatched';
   }
+  if (trail.is_ignored) return 'stale';
   if (isFiring) {
     const isFirst = trail.kept_alert_id === id && trail.first_seen_timestamp === trail.timestamp && trail.copy === 1;
     return isFirst ? 'kept' : 'suppressed';
@@ -110,7 +118,7 @@ function outcomeOf(
 
 function relatedRows(
   trail: Partial<Trail>,
-): Pick<ExplainedEvent, 'window' | 'kept' | 'incident_id' | 'muted_by' | 'group'> {
+): Pick<ExplainedEvent, 'window' | 'kept' | 'incident_id' | 'runbook_url' | 'source_url' | 'muted_by' | 'group'> {
   const { window_start: start, window_end: end = null, first_seen_timestamp: timestamp, group_id } = trail;
   const { reason = null, resolved_at = null, incident_count = null, group_status: status = null } = trail;
   return {
@@ -119,6 +127,8 @@ function relatedRows(
       ? { alert_id: trail.kept_alert_id ?? null, timestamp, severity: trail.kept_severity ?? null }
       : null,
     incident_id: trail.incident_id ?? null,
+    runbook_url: trail.runbook_url ?? null,
+    source_url: trail.source_url ?? null,
     muted_by: trail.muted_by ?? null,
     group: group_id ? { group_id, reason, status, resolved_at, incident_count } : null,
   };

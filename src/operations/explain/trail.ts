@@ -5,7 +5,9 @@ import { ofEventType } from '../../lake/stored-table.js';
 import type { IncidentLine } from '../../queries/incidents.js';
 import { type Range, widen } from '../../support/ranges.js';
 import { toMicros } from '../../support/time.js';
-import { fingerprintOf, silverAlerts } from '../../tables/alerts/silver-alerts.js';
+import { DELIVERY_LOOKBACK, deliveriesQuery } from '../../tables/alerts/deliveries.js';
+import { fingerprintOf } from '../../tables/alerts/fingerprint.js';
+import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';
@@ -23,6 +25,9 @@ export interface Trail extends Pick<IncidentLine, 'status' | 'severity' | 'alert
   has_own_fingerprint: boolean | null;
   /** Numbers exact duplicates of an event, from 1. */
   copy: number;
+  episode_id: string | null;
+  /** A firing of an episode that is over, or a resolve or acknowledgement of an older one. */
+  is_ignored: boolean | null;
   window_start: string | null;
   window_end: string | null;
   kept_alert_id: string | null;
@@ -30,6 +35,8 @@ export interface Trail extends Pick<IncidentLine, 'status' | 'severity' | 'alert
   first_seen_timestamp: string | null;
   suppressed_count: number | null;
   incident_id: string | null;
+  runbook_url: string | null;
+  source_url: string | null;
   muted_by: string | null;
   reason: string | null;
   group_id: string | null;
@@ -52,7 +59,8 @@ export async function findTrails(lake: Lake, engine: Engine, config: Config, id:
   const sql = engine.dialect;
   const [time, hasId] = [sql.name('timestamp'), `alert_id = ${sql.text(id)}`];
   const bronze = lake.table(bronzeEvents);
-  const alerts = bronze.scan(engine, ofEventType((await bronze.snapshot())?.files ?? [], 'alert'));
+  const alertFiles = ofEventType((await bronze.snapshot())?.files ?? [], 'alert');
+  const alerts = bronze.scan(engine, alertFiles);
   const scan = (table: Table, times?: Range[]) => lake.table(table).scanLatest(engine, times);
   // Gold may be retained for longer than Silver, so it fills in the windows that have expired from Silver.
   const windows = async (times?: Range[]) => `
@@ -93,10 +101,20 @@ export async function findTrails(lake: Lake, engine: Engine, config: Config, id:
   );
   const instants = await engine.rows<{ timestamp: string }>(`select ${time} from shown`);
   const reach = Math.max(config.groups.follow, config.groups.max_length) + config.dedup.window;
-  const times = widen(
-    instants.map(({ timestamp }): Range => [Date.parse(timestamp), Date.parse(timestamp) + 1]),
-    reach,
-    config.dedup.window,
+  const moments = instants.map(({ timestamp }): Range => [Date.parse(timestamp), Date.parse(timestamp) + 1]);
+  const times = widen(moments, reach, config.dedup.window);
+
+  const history = bronze.scanDuring(engine, alertFiles, widen(moments, DELIVERY_LOOKBACK, 0));
+  await engine.materialize(
+    'judged',
+    `with history as (${history}),
+    deliveries as (${deliveriesQuery(sql, config.dedup.fingerprint_fields, 'history', ['alert_id'])})
+    select
+      fingerprint, ${sql.timestamp('at_micros')} as ${time}, status,
+      max(episode_id) as episode_id, min(is_stale or effect is null) as is_ignored
+    from deliveries
+    where ${hasId}
+    group by fingerprint, at_micros, status`,
   );
 
   // A firing belongs to the window that holds it; a resolve or acknowledgement to the last firing before it.
@@ -113,9 +131,11 @@ export async function findTrails(lake: Lake, engine: Engine, config: Config, id:
     )
     select *
     from shown
+    left join judged using (fingerprint, ${time}, status)
     left join (select * from matches where nearness = 1) as nearest using (place)
     left join (
-      select incident_id, fingerprint, alert_timestamp as first_seen_timestamp from (${await scan(goldIncidents, times)})
+      select incident_id, fingerprint, alert_timestamp as first_seen_timestamp, runbook_url, source_url
+      from (${await scan(goldIncidents, times)})
     ) as incidents using (fingerprint, first_seen_timestamp)
     left join (
       select incident_id, group_id, group_start, reason, muted_by from (${await scan(goldGroupMembers, times)})

@@ -95,7 +95,9 @@ export function cleanEvent(record: unknown, options: EventOptions, defaults: Def
   event.timestamp ??= defaults.timestamp;
   if (!defaults.keyOnly)
     event.application_id ??= defaults.application?.() ?? (type === 'record' ? 'unknown' : undefined);
-  const required = defaults.keyOnly ? (['timestamp'] as const) : REQUIRED_FIELDS[type];
+  // A fingerprint is all that Silver needs to find the alert that a resolve or acknowledgement is for.
+  const isByKey = type === 'alert' && event.fingerprint !== undefined && (event.status ?? 'firing') !== 'firing';
+  const required = defaults.keyOnly || isByKey ? (['timestamp'] as const) : REQUIRED_FIELDS[type];
   const missing = required.find((field) => event[field] === undefined);
   return missing ? `missing field ${missing}, which every ${type} needs` : event;
 }

@@ -3,6 +3,7 @@ import type { Engine } from '../../engine/engine.js';
 import { shortHash } from '../../engine/sql.js';
 import { MINUTE } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
+import { bronzeEvents } from '../bronze/bronze-events.js';
 import { SERIES_KEY } from '../metrics/series.js';
 import { reading } from '../sql/text.js';
 import type { Input } from '../table.js';
@@ -28,6 +29,7 @@ export async function withAnomalyAlerts(engine: Engine, { anomalies }: Config, a
   if (!anomalies.alert) return alerts;
   const at = sql.micros('window_start');
   const nothing = `cast(null as ${sql.type('string')})`;
+  const unsaid = ['starts_at', 'ends_at', 'annotations', 'runbook_url', 'source_url', '_format', '_raw'];
   const firing = {
     timestamp: sql.timestamp(`${at} + ${toMicros(DELAY)}`),
     fingerprint: nothing,
@@ -43,6 +45,7 @@ export async function withAnomalyAlerts(engine: Engine, { anomalies }: Config, a
     cluster: nothing,
     namespace: nothing,
     labels: 'labels',
+    ...Object.fromEntries(unsaid.map((name) => [name, `cast(null as ${sql.type(bronzeEvents.columns[name] ?? '')})`])),
     message: `concat(metric_name, ' is ', ${reading(sql, 'value')}, ' against a baseline of ', ${reading(sql, 'baseline')}, '. ', recommendation)`,
   };
   await engine.createView(

@@ -1,5 +1,5 @@
 import { sameValues } from '../../engine/sql.js';
-import { fingerprintOf } from '../alerts/silver-alerts.js';
+import { fingerprintOf } from '../alerts/fingerprint.js';
 import type { BuildContext } from '../table.js';
 import { isAhead, isBehind, isPunctual } from './arrival.js';
 

@@ -108,6 +108,10 @@ export class Grouper {
       };
     }
 
+    const isSameEpisode = incident.episode_id !== null && incident.episode_id === previous?.incident.episode_id;
+    if (own && isSameEpisode && incident.is_resolved && previous?.resolvedAt !== undefined)
+      return { group: own.group, reason: 'same episode, sent again after it resolved', suspect: own.group.suspect };
+
     const suspect = this.likeliestCause(incident);
     // Two outages can strike one service close together. Their suspects tell them apart.
     const agrees = ({ group }: Trail) => {

@@ -1,7 +1,5 @@
-import type { GroupsConfig } from '../../config/config.js';
-import type { Dialect } from '../../engine/dialect.js';
-import { toMicros } from '../../support/time.js';
-import { fingerprintOf, withUntaggedResolves } from '../alerts/silver-alerts.js';
+import { DELIVERY_LOOKBACK, deliveriesQuery } from '../alerts/deliveries.js';
+import { quietTime } from '../alerts/quiet-time.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import { goldIncidents } from '../incidents/gold-incidents.js';
 import type { DerivedTable } from '../table.js';
@@ -40,19 +38,21 @@ export const goldGroupMembers: DerivedTable = {
   selfLookback: ({ groups }) => groups.max_length,
   inputs: ({ groups }) => ({
     incidents: { table: goldIncidents, before: groups.max_length, required: true, isHistory: true, weight: 20 },
-    alert_events: { table: bronzeEvents, eventType: 'alert', before: groups.max_length, isHistory: true },
+    alert_events: {
+      table: bronzeEvents,
+      eventType: 'alert',
+      before: groups.max_length + DELIVERY_LOOKBACK,
+      isHistory: true,
+    },
   }),
 
   async build({ engine, sql, config, wanted }) {
     await engine.materialize(
       'timeline',
-      `with alerts as (
-        select ${fingerprintOf(sql, config.dedup.fingerprint_fields)} as fingerprint, ${sql.micros(sql.name('timestamp'))} as at_micros, status, _format
-        from ${withUntaggedResolves(sql, config.dedup.fingerprint_fields, 'alert_events')}
-        where status = 'resolved' or _format is not null
-      ),
+      `with alerts as (${deliveriesQuery(sql, config.dedup.fingerprint_fields, 'alert_events', ['_format'])}),
       formats as (
-        select fingerprint, at_micros, min(_format) as format from alerts where status = 'firing' group by fingerprint, at_micros
+        select fingerprint, at_micros, min(_format) as format from alerts
+        where status = 'firing' and _format is not null group by fingerprint, at_micros
       ),
       placed as (
         select
@@ -60,15 +60,16 @@ export const goldGroupMembers: DerivedTable = {
           ${sql.micros('incidents.alert_timestamp')} as at_micros,
           ${sql.micros('last_seen_timestamp')} as last_micros,
           application_id, cluster, namespace, host_id, environment, alert_type, max_severity as severity, labels, top_suspect, suspects,
+          episode_id, status = 'resolved' as is_resolved,
           group_id, ${sql.micros('group_start')} as group_micros, suspect
         from incidents
         left join earlier using (incident_id)
         where group_id is not null or ${wanted('incidents.alert_timestamp')}
       )
       select
-        incident_id, fingerprint, at_micros, last_micros, last_micros + ${quietTime(sql, config.groups)} as quiet_micros,
+        incident_id, fingerprint, at_micros, last_micros, last_micros + ${quietTime(sql, config.groups, 'format')} as quiet_micros,
         application_id, cluster, namespace, host_id, environment, alert_type, severity, labels, top_suspect, suspects,
-        group_id, group_micros, suspect
+        group_id, group_micros, suspect, episode_id, is_resolved
       from placed
       left join formats using (fingerprint, at_micros)
       union all
@@ -76,8 +77,9 @@ export const goldGroupMembers: DerivedTable = {
       select
         null as incident_id, fingerprint, at_micros, null as last_micros, null as quiet_micros,
         null as application_id, null as cluster, null as namespace, null as host_id, null as environment, null as alert_type, null as severity,
-        null as labels, null as top_suspect, null as suspects, null as group_id, null as group_micros, null as suspect
-      from alerts where status = 'resolved'`,
+        null as labels, null as top_suspect, null as suspects, null as group_id, null as group_micros, null as suspect,
+        null as episode_id, null as is_resolved
+      from alerts where effect = 'resolved'`,
     );
 
     const grouper = new Grouper(config.groups);
@@ -98,19 +100,3 @@ export const goldGroupMembers: DerivedTable = {
       join timeline using (incident_id)`;
   },
 };
-
-function quietTimesByFormat({ quiet_times, expire_after_by_format }: GroupsConfig): Record<string, number> {
-  return { ...quiet_times, ...expire_after_by_format };
-}
-
-export function longestQuietTime(groups: GroupsConfig): number {
-  return Math.max(groups.expire_after, ...Object.values(quietTimesByFormat(groups)));
-}
-
-/** SQL for how long an alert may go without firing, which depends on how often its source repeats it. */
-function quietTime(sql: Dialect, groups: GroupsConfig): string {
-  const cases = Object.entries(quietTimesByFormat(groups)).map(
-    ([format, time]) => `when ${sql.text(format)} then ${toMicros(time)}`,
-  );
-  return `case format ${cases.join(' ')} else ${toMicros(groups.expire_after)} end`;
-}

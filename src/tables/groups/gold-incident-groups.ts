@@ -1,4 +1,6 @@
 import { shortHash } from '../../engine/sql.js';
+import { DELIVERY_LOOKBACK } from '../alerts/deliveries.js';
+import { longestQuietTime } from '../alerts/quiet-time.js';
 import { severityRank } from '../alerts/severity.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import { CLOCK_TOLERANCE, LARGEST_ZONE_OFFSET } from '../clocks/arrival.js';
@@ -8,7 +10,7 @@ import { goldIncidents } from '../incidents/gold-incidents.js';
 import { LOCATION_COLUMNS, WORKLOAD } from '../sql/workload.js';
 import type { DerivedTable } from '../table.js';
 import { groupContextText } from './context-text.js';
-import { goldGroupMembers, longestQuietTime } from './gold-group-members.js';
+import { goldGroupMembers } from './gold-group-members.js';
 import { lifecycleQuery } from './lifecycle.js';
 import { summaryQuery } from './summary.js';
 
@@ -62,7 +64,7 @@ export const goldIncidentGroups: DerivedTable = {
     return {
       memberships: { table: goldGroupMembers, after, required: true, weight: 20 },
       incidents: { table: goldIncidents, after },
-      alert_events: { table: bronzeEvents, eventType: 'alert', after },
+      alert_events: { table: bronzeEvents, eventType: 'alert', before: DELIVERY_LOOKBACK, after, isHistory: true },
       deployment_events: { table: bronzeEvents, eventType: 'deployment', after: lasting },
       clocks: { table: goldClocks, whole: true, isClock: true },
     };

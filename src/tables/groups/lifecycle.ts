@@ -1,5 +1,5 @@
 import { toMicros } from '../../support/time.js';
-import { fingerprintOf, statusStep, withUntaggedResolves } from '../alerts/silver-alerts.js';
+import { deliveriesQuery, statusStep } from '../alerts/deliveries.js';
 import type { BuildContext } from '../table.js';
 
 /** An alert that opens this many times in one group is flapping. */
@@ -10,28 +10,48 @@ const OPENINGS_TO_FLAP = 3;
  * alerts. `members` must also hold the incidents of later groups, which take an alert's later events over.
  */
 export function lifecycleQuery({ sql, config }: BuildContext, members: string): string {
-  const inOrder = 'partition by fingerprint order by at_micros, step, group_id nulls last rows unbounded preceding';
-  const ofAlert = 'partition by group_id, fingerprint order by at_micros, step';
+  const inOrder =
+    'partition by fingerprint order by at_micros, step nulls last, group_id nulls last rows unbounded preceding';
+  const ofAlert = 'partition by group_id, fingerprint, step is null order by at_micros, step, end_micros';
+  const ofMember = (time: string) => `
+    select
+      fingerprint, ${time} as at_micros, 0 as step, environment, group_id, group_micros, quiet_micros,
+      null as said, null as episode_id, null as end_micros, null as reopens_micros
+    from ${members}`;
   return `
-    with timeline as (
-      select fingerprint, at_micros, 0 as step, environment, group_id, group_micros, quiet_micros from ${members}
+    with deliveries as (${deliveriesQuery(sql, config.dedup.fingerprint_fields, 'alert_events')}),
+    timeline as (
+      ${ofMember('at_micros')}
       union all
-      select fingerprint, last_micros, 0, environment, group_id, group_micros, quiet_micros from ${members}
+      ${ofMember('last_micros')}
       union all
-      select ${fingerprintOf(sql, config.dedup.fingerprint_fields)}, ${sql.micros(sql.name('timestamp'))}, ${statusStep('status')},
-        environment, null as group_id, null as group_micros, null as quiet_micros
-      from ${withUntaggedResolves(sql, config.dedup.fingerprint_fields, 'alert_events')}
+      select
+        fingerprint, at_micros, case when effect is not null then ${statusStep('effect')} end as step, environment,
+        null as group_id, null as group_micros, null as quiet_micros,
+        case when not is_stale then status end as said, episode_id, end_micros, reopens_micros
+      from deliveries
+      union all
+      -- A newer episode ends the one before it, whose resolve may have been lost.
+      select
+        fingerprint, at_micros - 1, 2 as step, environment, null as group_id, null as group_micros, null as quiet_micros,
+        null as said, null as episode_id, least(start_micros, at_micros) as end_micros, null as reopens_micros
+      from deliveries
+      where supersedes
     ),
     attributed as (
       select
-        fingerprint, at_micros, step, quiet_micros, environment,
+        fingerprint, at_micros, step, quiet_micros, environment, said, episode_id, end_micros, reopens_micros,
         ${sql.lastNotNull("case when group_id is not null then coalesce(environment, '') end")} over (${inOrder}) as group_environment,
         ${sql.lastNotNull('group_id')} over (${inOrder}) as group_id,
         ${sql.lastNotNull('group_micros')} over (${inOrder}) as group_micros
       from timeline
     ),
     in_sequence as (
-      select *, lag(step) over (${ofAlert}) as previous_step
+      select
+        *,
+        lag(step) over (${ofAlert}) as previous_step,
+        max(case when said = 'firing' then at_micros end) over (partition by group_id, fingerprint) as live_micros,
+        max(case when said = 'firing' then at_micros end) over (partition by group_id, fingerprint, episode_id) as own_live_micros
       from attributed
       where quiet_micros is not null
         -- Environments can share a fingerprint, and one's resolve says nothing of another.
@@ -39,12 +59,27 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
     ),
     alerts as (
       select
-        group_id, fingerprint,
+        group_id,
+        fingerprint,
+        min(group_micros) as group_micros,
         max(case when step = 0 then at_micros end) as fired_micros,
         max(case when step = 1 then at_micros end) as acknowledged_micros,
         max(case when step = 2 and previous_step <> 2 then at_micros end) as resolved_micros,
         max(quiet_micros) as quiet_micros,
-        1 + sum(case when step = 0 and previous_step = 2 then 1 else 0 end) as openings
+        -- The end that its last episode's own resolve gives, however late that came; or else that of what closed it.
+        coalesce(
+          min(case when said = 'resolved' and episode_id is not null and own_live_micros = live_micros and at_micros >= live_micros then end_micros end),
+          max(case when step = 2 and previous_step <> 2 then end_micros end)
+        ) as end_micros,
+        case
+          when max(case when reopens_micros is not null then at_micros end)
+            > coalesce(max(case when said = 'resolved' then at_micros end), 0)
+          then max(reopens_micros)
+        end as reopens_micros,
+        coalesce(
+          nullif(count(distinct case when said = 'firing' then episode_id end), 0),
+          1 + sum(case when step = 0 and previous_step = 2 then 1 else 0 end)
+        ) as openings
       from in_sequence
       group by group_id, fingerprint
     ),
@@ -52,7 +87,7 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
       select
         *,
         case
-          when resolved_micros >= fired_micros then 0
+          when resolved_micros >= fired_micros and not coalesce(reopens_micros < clock_micros, false) then 0
           when quiet_micros < clock_micros then 1
           when acknowledged_micros >= fired_micros then 2
           else 3
@@ -65,8 +100,8 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
     select
       group_id,
       case max(urgency) when 0 then 'resolved' when 1 then 'expired' when 2 then 'acknowledged' else 'firing' end as status,
-      case when max(urgency) = 0 then max(resolved_micros) end as resolved_micros,
-      min(case when urgency > 1 then quiet_micros end) as expires_micros,
+      case when max(urgency) = 0 then greatest(max(end_micros), min(group_micros)) end as resolved_micros,
+      min(case when urgency > 1 then quiet_micros when urgency = 0 then reopens_micros end) as expires_micros,
       max(openings) >= ${OPENINGS_TO_FLAP} as is_flapping
     from states
     group by group_id`;

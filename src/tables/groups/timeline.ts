@@ -15,6 +15,10 @@ export interface TimelineIncident {
   environment: string | null;
   alert_type: string;
   severity: string | null;
+  /** Null where the sender does not tell episodes apart. */
+  episode_id: string | null;
+  /** Whether its alert was resolved when its window closed. */
+  is_resolved: boolean;
   /** JSON text. */
   labels: string | null;
   top_suspect: string | null;

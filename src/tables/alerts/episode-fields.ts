@@ -1,0 +1,31 @@
+import type { Dialect } from '../../engine/dialect.js';
+
+/**
+ * SQL for what a Bronze alert says of its episode. Release 250721d stored no `starts_at` and the columns that go with
+ * it, so for its rows they are read from `alert_id` and `_raw`.
+ */
+export function episodeFields(sql: Dialect) {
+  const isOldAlertmanager = "_format in ('alertmanager', 'grafana') and starts_at is null";
+  const inRaw = (key: string) => `case when ${isOldAlertmanager} then ${sql.tryJsonField('_raw', key)} end`;
+  const oldAnnotations = `nullif(${inRaw('annotations')}, '{}')`;
+  const oldStartMillis = `
+    case
+      when _format in ('alertmanager', 'grafana', 'cloudwatch', 'pagerduty')
+        and substring(alert_id, 1, length(fingerprint) + 1) = fingerprint || '-'
+      then try_cast(substring(alert_id, length(fingerprint) + 2, 14) as ${sql.type('long')})
+    end`;
+  const oldEnd = `try_cast(${inRaw('endsAt')} as ${sql.type('timestamp')})`;
+  const details: Record<string, string> = {
+    annotations: `coalesce(annotations, ${oldAnnotations})`,
+    runbook_url: `coalesce(runbook_url, nullif(${sql.tryJsonField(oldAnnotations, 'runbook_url')}, ''))`,
+    source_url: `coalesce(source_url, nullif(${inRaw('generatorURL')}, ''))`,
+  };
+  return {
+    /** These senders name each episode. Where one did not, `alert_id` is our own hash of 16 hex digits. */
+    senderId: `case when _format in ('datadog', 'opsgenie') and ${sql.firstMatch('alert_id', '^[0-9a-f]{16}$')} = '' then alert_id end`,
+    /** To the millisecond, which is all that an `alert_id` holds. */
+    startMicros: `coalesce(${sql.quotient(sql.micros('starts_at'), 1000)}, ${oldStartMillis}) * 1000`,
+    endMicros: `case when status = 'resolved' then ${sql.micros(`coalesce(ends_at, ${oldEnd})`)} end`,
+    details,
+  };
+}
