@@ -1,6 +1,7 @@
 import { Option } from 'commander';
 import { type GroupLine, type IncidentFilter, type IncidentLine, listGroups, listIncidents } from '../index.js';
 import { grouped, plural } from '../support/text.js';
+import { workloadName } from '../support/workload.js';
 import { SEVERITIES } from '../tables/alerts/severity.js';
 import { defineCommand } from './command.js';
 import { choiceOption, countOption } from './flags.js';
@@ -14,6 +15,8 @@ export default defineCommand<IncidentFilter & RangeFlags & { per?: string }>({
   options: [
     choiceOption('--per <UNIT>', 'what a line is; a group by default', ['group', 'incident']),
     new Option('--application <ID>', 'only this application'),
+    new Option('--namespace <NAME>', 'only this namespace'),
+    new Option('--cluster <NAME>', 'only this cluster'),
     new Option('--host <ID>', 'only this host'),
     new Option('--alert-type <TYPE>', 'only this alert type'),
     choiceOption('--severity <LEVEL>', 'only this severity or worse', SEVERITIES),
@@ -39,13 +42,13 @@ export default defineCommand<IncidentFilter & RangeFlags & { per?: string }>({
 });
 
 function incidentCells(each: IncidentLine): Cell[] {
-  const { incident_id, alert_timestamp, max_severity, status, application_id, alert_type, suppressed_count } = each;
+  const { incident_id, alert_timestamp, max_severity, status, alert_type, suppressed_count } = each;
   return [
     incident_id,
     shortTime(alert_timestamp),
     max_severity,
     status,
-    application_id,
+    workloadName(each),
     alert_type,
     suppressed_count + 1,
     shortCause(each),
@@ -53,12 +56,13 @@ function incidentCells(each: IncidentLine): Cell[] {
 }
 
 function groupCells(each: GroupLine): Cell[] {
+  const lead = each.workloads.find(({ application_id }) => application_id === each.application_id) ?? each;
   return [
     each.group_id,
     shortTime(each.start_time),
     each.severity,
     groupState(each),
-    firstAndRest(each.application_id, each.services),
+    firstAndRest(workloadName(lead), each.workloads.map(workloadName)),
     firstAndRest(each.alert_type, each.alert_types),
     each.firing_count,
     shortCause(each),

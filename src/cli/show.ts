@@ -4,6 +4,7 @@ import { findGroup, type GroupDetail, type GroupLine } from '../queries/groups.j
 import { findIncident, type IncidentLine } from '../queries/incidents.js';
 import { AlertpipeError } from '../support/errors.js';
 import { grouped } from '../support/text.js';
+import { workloadName } from '../support/workload.js';
 import { defineCommand } from './command.js';
 import { describeFeedback } from './output/feedback.js';
 import { causeAndNextStep, groupHeadline, headline } from './output/incident.js';
@@ -56,11 +57,11 @@ function analysis(analyzed: IncidentLine | GroupLine, patterns: string[], feedba
 function members({ members }: GroupDetail): string {
   const rows = members
     .slice(0, MEMBERS_SHOWN)
-    .map(({ incident_id, alert_timestamp, alert_type, application_id, host_id, reason, muted_by }) => [
+    .map(({ incident_id, alert_timestamp, alert_type, host_id, reason, muted_by, ...workload }) => [
       incident_id,
       shortTime(alert_timestamp),
       alert_type,
-      application_id,
+      workloadName(workload),
       host_id,
       muted_by ? `${reason}; muted by ${muted_by}` : reason,
     ]);

@@ -2,13 +2,14 @@ import type { Engine } from '../engine/engine.js';
 import type { Lake } from '../lake/lake.js';
 import { UsageError } from '../support/errors.js';
 import { ALL_TIME, type Range, widen } from '../support/ranges.js';
+import type { Workload } from '../support/workload.js';
 import { severityRank } from '../tables/alerts/severity.js';
 import { goldGroupMembers } from '../tables/groups/gold-group-members.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
 import { analyzedIncidents } from './answers.js';
 import { type IncidentFilter, type IncidentLine, incidentConditions, incidentRows, LINE_COLUMNS } from './incidents.js';
 
-/** A group, with the alert and the analysis of its lead incident. `status` and `severity` are the group's own. */
+/** A group, with the alert and the analysis of its lead incident. `status`, `severity`, `cluster` and `namespace` are the group's own. */
 export interface GroupLine
   extends Omit<IncidentLine, 'incident_id' | 'alert_timestamp' | 'max_severity' | 'suppressed_count'> {
   group_id: string;
@@ -20,6 +21,7 @@ export interface GroupLine
   resolved_at: string | null;
   environment: string | null;
   services: string[];
+  workloads: Workload[];
   alert_types: string[];
   incident_count: number;
   firing_count: number;
@@ -34,7 +36,7 @@ export interface GroupDetail extends GroupLine {
 }
 
 const GROUP_COLUMNS = `group_id, status, is_flapping, is_escalating, is_muted, start_time, end_time, resolved_at, severity,
-  environment, services, alert_types, incident_count, firing_count, top_suspect, lead_incident_id, lead_timestamp`;
+  environment, cluster, namespace, services, workloads, alert_types, incident_count, firing_count, top_suspect, lead_incident_id, lead_timestamp`;
 
 /** A group is listed if one of its incidents passes the filter. Status and severity are the group's own. */
 export function listGroups(lake: Lake, filter: IncidentFilter = {}): Promise<{ total: number; groups: GroupLine[] }> {
@@ -95,7 +97,13 @@ export function findGroup(lake: Lake, id: string): Promise<GroupDetail | undefin
 
 /** Runs a query of groups, and adds to each the alert and the analysis of its lead incident. */
 async function withLeads<T = GroupLine>(lake: Lake, engine: Engine, query: string, withPatterns = false): Promise<T[]> {
-  type Stored = { lead_incident_id: string; lead_timestamp: string; services: string; alert_types: string };
+  type Stored = {
+    lead_incident_id: string;
+    lead_timestamp: string;
+    services: string;
+    workloads: string | null;
+    alert_types: string;
+  };
   const groups = await engine.rows<Stored>(query);
   const wanted = groups.map((group) => ({
     incident_id: group.lead_incident_id,
@@ -112,7 +120,12 @@ async function withLeads<T = GroupLine>(lake: Lake, engine: Engine, query: strin
     const { incident_id, alert_timestamp, max_severity, suppressed_count, patterns, ...lead } = {
       ...byId.get(group.lead_incident_id),
     };
-    const lists = { services: JSON.parse(group.services), alert_types: JSON.parse(group.alert_types) };
+    const services: string[] = JSON.parse(group.services);
+    // A lake from an earlier release has no `workloads` until its next run.
+    const workloads = group.workloads
+      ? JSON.parse(group.workloads)
+      : services.map((application_id) => ({ cluster: null, namespace: null, application_id }));
+    const lists = { services, workloads, alert_types: JSON.parse(group.alert_types) };
     return { ...lead, ...group, ...lists, ...(withPatterns && { patterns: JSON.parse(patterns ?? '[]') }) } as T;
   });
 }

@@ -9,6 +9,8 @@ import { type Answer, analyzedIncidents, answersToShow, theseIncidents } from '.
 
 export interface IncidentFilter {
   application?: string;
+  cluster?: string;
+  namespace?: string;
   host?: string;
   alertType?: string;
   status?: string;
@@ -27,6 +29,8 @@ export interface IncidentLine {
   incident_id: string;
   alert_timestamp: string;
   application_id: string;
+  cluster: string | null;
+  namespace: string | null;
   host_id: string | null;
   alert_type: string;
   severity: string | null;
@@ -48,7 +52,7 @@ export interface IncidentLine {
   fallback?: Answer;
 }
 
-export const LINE_COLUMNS = `incident_id, alert_timestamp, application_id, host_id, alert_type, severity, max_severity, status,
+export const LINE_COLUMNS = `incident_id, alert_timestamp, application_id, cluster, namespace, host_id, alert_type, severity, max_severity, status,
   suppressed_count, summary, root_cause, confidence_score, recommended_action, analyzer, model, analysis_error, ungrounded_names`;
 
 export async function listIncidents(
@@ -77,6 +81,8 @@ export async function listIncidents(
 export function incidentConditions(sql: Dialect, filter: IncidentFilter): string[] {
   const exact = {
     application_id: filter.application,
+    cluster: filter.cluster,
+    namespace: filter.namespace,
     host_id: filter.host,
     alert_type: filter.alertType,
     status: filter.status,
@@ -86,7 +92,8 @@ export function incidentConditions(sql: Dialect, filter: IncidentFilter): string
   );
   if (filter.severity) conditions.push(`${severityRank('max_severity')} >= ${severityRank(sql.text(filter.severity))}`);
   if (filter.search) {
-    const text = "concat_ws(' ', application_id, host_id, alert_type, message, labels, summary, root_cause)";
+    const text =
+      "concat_ws(' ', application_id, cluster, namespace, host_id, alert_type, message, labels, summary, root_cause)";
     conditions.push(`contains(lower(${text}), lower(${sql.text(filter.search)}))`);
   }
   return conditions;

@@ -1,10 +1,11 @@
 import type { GroupLine, IncidentLine } from '../../index.js';
 import { plural } from '../../support/text.js';
+import { workloadName } from '../../support/workload.js';
 import { labelled, oneLine, shortTime } from './layout.js';
 
 export function headline(incident: IncidentLine): string {
   const { max_severity, alert_type, application_id, host_id, alert_timestamp, suppressed_count, status } = incident;
-  const place = host_id && host_id !== application_id ? `${application_id} ${host_id}` : application_id;
+  const place = host_id && host_id !== application_id ? `${workloadName(incident)} ${host_id}` : workloadName(incident);
   const facts = `${shortTime(alert_timestamp)} UTC, ${plural(suppressed_count + 1, 'firing')}${status === 'firing' ? '' : `, ${status}`}`;
   return oneLine(`${max_severity ? `${max_severity} ` : ''}${alert_type} on ${place} (${facts})`);
 }
@@ -21,11 +22,13 @@ export function groupState({ status, is_flapping, is_escalating, is_muted }: Gro
 }
 
 export function groupHeadline(group: GroupLine): string {
-  const { group_id, severity, alert_types, services, start_time, firing_count } = group;
+  const { group_id, severity, alert_types, workloads, start_time, firing_count } = group;
   const some = (names: string[]) =>
     names.length > 3 ? `${names.slice(0, 3).join(', ')} +${names.length - 3}` : names.join(', ');
   const facts = `${shortTime(start_time)} UTC, ${plural(firing_count, 'firing')}, ${groupState(group)}`;
-  return oneLine(`${group_id}  ${severity ? `${severity} ` : ''}${some(alert_types)} on ${some(services)} (${facts})`);
+  return oneLine(
+    `${group_id}  ${severity ? `${severity} ` : ''}${some(alert_types)} on ${some(workloads.map(workloadName))} (${facts})`,
+  );
 }
 
 export function causeAndNextStep(analyzed: IncidentLine | GroupLine, indent = ''): string[] {

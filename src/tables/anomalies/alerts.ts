@@ -4,8 +4,8 @@ import { shortHash } from '../../engine/sql.js';
 import { MINUTE } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
-import { SERIES_KEY } from '../metrics/series.js';
 import { reading } from '../sql/text.js';
+import { workloadKey } from '../sql/workload.js';
 import type { Input } from '../table.js';
 import { goldAnomalies } from './gold-anomalies.js';
 import { ruleValue } from './rules.js';
@@ -33,7 +33,7 @@ export async function withAnomalyAlerts(engine: Engine, { anomalies }: Config, a
   const firing = {
     timestamp: sql.timestamp(`${at} + ${toMicros(DELAY)}`),
     fingerprint: nothing,
-    alert_id: shortHash(sql, [at, ...SERIES_KEY]),
+    alert_id: shortHash(sql, [at, workloadKey(sql), 'host_id', 'metric_name', 'labels']),
     application_id: 'application_id',
     host_id: 'host_id',
     alert_type: "metric_name || '_anomaly'",
@@ -42,8 +42,8 @@ export async function withAnomalyAlerts(engine: Engine, { anomalies }: Config, a
     threshold: 'threshold',
     current_value: 'value',
     environment: nothing,
-    cluster: nothing,
-    namespace: nothing,
+    cluster: 'cluster',
+    namespace: 'namespace',
     labels: 'labels',
     ...Object.fromEntries(unsaid.map((name) => [name, `cast(null as ${sql.type(bronzeEvents.columns[name] ?? '')})`])),
     message: `concat(metric_name, ' is ', ${reading(sql, 'value')}, ' against a baseline of ', ${reading(sql, 'baseline')}, '. ', recommendation)`,

@@ -6,12 +6,14 @@ import type { DerivedTable } from '../table.js';
 import { Grouper } from './assign.js';
 import type { TimelineEntry } from './timeline.js';
 
+const SUSPECT_LOCATION = { suspect_cluster: 'string', suspect_namespace: 'string' } as const;
 const ASSIGNMENT = {
   incident_id: 'string',
   group_id: 'string',
   group_micros: 'long',
   reason: 'string',
   suspect: 'string',
+  ...SUSPECT_LOCATION,
   muted_by: 'string',
 } as const;
 
@@ -28,6 +30,7 @@ export const goldGroupMembers: DerivedTable = {
     alert_timestamp: 'timestamp',
     group_start: 'timestamp',
     quiet_until: 'timestamp',
+    ...SUSPECT_LOCATION,
   },
   time: 'alert_timestamp',
   key: ['incident_id'],
@@ -61,7 +64,7 @@ export const goldGroupMembers: DerivedTable = {
           ${sql.micros('last_seen_timestamp')} as last_micros,
           application_id, cluster, namespace, host_id, environment, alert_type, max_severity as severity, labels, top_suspect, suspects,
           episode_id, status = 'resolved' as is_resolved,
-          group_id, ${sql.micros('group_start')} as group_micros, suspect
+          group_id, ${sql.micros('group_start')} as group_micros, suspect, suspect_cluster, suspect_namespace
         from incidents
         left join earlier using (incident_id)
         where group_id is not null or ${wanted('incidents.alert_timestamp')}
@@ -69,7 +72,7 @@ export const goldGroupMembers: DerivedTable = {
       select
         incident_id, fingerprint, at_micros, last_micros, last_micros + ${quietTime(sql, config.groups, 'format')} as quiet_micros,
         application_id, cluster, namespace, host_id, environment, alert_type, severity, labels, top_suspect, suspects,
-        group_id, group_micros, suspect, episode_id, is_resolved
+        group_id, group_micros, suspect, suspect_cluster, suspect_namespace, episode_id, is_resolved
       from placed
       left join formats using (fingerprint, at_micros)
       union all
@@ -78,7 +81,7 @@ export const goldGroupMembers: DerivedTable = {
         null as incident_id, fingerprint, at_micros, null as last_micros, null as quiet_micros,
         null as application_id, null as cluster, null as namespace, null as host_id, null as environment, null as alert_type, null as severity,
         null as labels, null as top_suspect, null as suspects, null as group_id, null as group_micros, null as suspect,
-        null as episode_id, null as is_resolved
+        null as suspect_cluster, null as suspect_namespace, null as episode_id, null as is_resolved
       from alerts where effect = 'resolved'`,
     );
 
@@ -92,7 +95,8 @@ export const goldGroupMembers: DerivedTable = {
     await engine.load('assignments', ASSIGNMENT, assignments());
     return `
       select
-        assignments.group_id, incident_id, reason, assignments.suspect, muted_by,
+        assignments.group_id, incident_id, reason, muted_by,
+        assignments.suspect, assignments.suspect_cluster, assignments.suspect_namespace,
         ${sql.timestamp('at_micros')} as alert_timestamp,
         ${sql.timestamp('assignments.group_micros')} as group_start,
         ${sql.timestamp('quiet_micros')} as quiet_until

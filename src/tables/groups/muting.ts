@@ -61,9 +61,9 @@ export class Muting {
   }
 }
 
-/** One environment never mutes another. */
+/** One environment or cluster never mutes another. */
 function keyOf(incident: TimelineIncident, equal: readonly string[] = []): string {
-  return JSON.stringify(['environment', ...equal].map((name) => valueIn(incident, name)));
+  return JSON.stringify(['environment', 'cluster', ...equal].map((name) => valueIn(incident, name)));
 }
 
 /** Times that name no zone, and recurring ones, follow the wall clock of the silence's zone. */

@@ -28,6 +28,8 @@ export interface TimelineIncident {
   group_id: string | null;
   group_micros: Micros | null;
   suspect: string | null;
+  suspect_cluster: string | null;
+  suspect_namespace: string | null;
 }
 
 export interface TimelineResolve {

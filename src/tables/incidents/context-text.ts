@@ -14,7 +14,7 @@ export function contextText(sql: Dialect, forward: number): string {
 
   const [value, threshold] = valueAndThreshold(sql, 'current_value', 'threshold');
   const alert = lines(
-    `${oneLine(sql, 'alert_type')} || ' triggered on ' || ${oneLine(sql, "concat_ws(' ', application_id, host_id)", 240)}`,
+    `${oneLine(sql, 'alert_type')} || ' triggered on ' || ${oneLine(sql, "concat_ws(' ', concat_ws('/', namespace, application_id), host_id)", 240)}`,
     `'Current value: ' || ${value} || ' Threshold: ' || ${threshold}`,
   );
   const metricSummary = `case when coalesce(cpu_max, memory_max, error_rate_max) is not null then ${lines(
@@ -27,6 +27,7 @@ export function contextText(sql: Dialect, forward: number): string {
     `'  - First fired at: ' || ${time('alert_micros')}`,
     `'  - Severity: ' || max_severity`,
     `'  - Environment: ' || ${oneLine(sql, 'environment')}`,
+    `'  - Cluster: ' || ${oneLine(sql, 'cluster')}`,
     `'  - Message: ' || ${oneLine(sql, 'message', 300)}`,
     `'  - Labels: ' || ${oneLine(sql, 'labels', 300)}`,
   );

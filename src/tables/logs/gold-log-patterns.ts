@@ -2,13 +2,14 @@ import { shortHash } from '../../engine/sql.js';
 import { MINUTE } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
+import { LOCATION_COLUMNS, WORKLOAD } from '../sql/workload.js';
 import type { DerivedTable } from '../table.js';
 import { MESSAGE_LENGTH, shapeOf, templateOfShape } from './template.js';
 
 export const goldLogPatterns: DerivedTable = {
   name: 'gold_log_patterns',
   layer: 'gold',
-  description: 'One row for each minute, application, level and message template.',
+  description: 'One row for each minute, workload, level and message template.',
   columns: {
     window_start: 'timestamp',
     application_id: 'string',
@@ -19,9 +20,10 @@ export const goldLogPatterns: DerivedTable = {
     first_seen: 'timestamp',
     last_seen: 'timestamp',
     example: 'string',
+    ...LOCATION_COLUMNS,
   },
   time: 'window_start',
-  key: ['window_start', 'application_id', 'log_level', 'pattern_id'],
+  key: ['window_start', 'application_id', 'log_level', 'pattern_id', ...Object.keys(LOCATION_COLUMNS)],
   settings: () => ({}),
   inputs: () => ({ log_events: { table: bronzeEvents, eventType: 'log', required: true, weight: 4 } }),
   grain: () => MINUTE,
@@ -32,7 +34,7 @@ export const goldLogPatterns: DerivedTable = {
       'by_shape',
       `with logs as (
         select
-          ${sql.micros(sql.name('timestamp'))} as at_micros, application_id, log_level,
+          ${sql.micros(sql.name('timestamp'))} as at_micros, ${WORKLOAD}, log_level,
           coalesce(message, error_code, '') as text
         from log_events
       ),
@@ -41,10 +43,10 @@ export const goldLogPatterns: DerivedTable = {
         from logs
       )
       select
-        window_micros, application_id, log_level, shape,
+        window_micros, ${WORKLOAD}, log_level, shape,
         count(*) as log_count, min(at_micros) as first_micros, max(at_micros) as last_micros, min(text) as example
       from shaped
-      group by window_micros, application_id, log_level, shape`,
+      group by window_micros, ${WORKLOAD}, log_level, shape`,
     );
     return `
       with templates as (
@@ -55,13 +57,13 @@ export const goldLogPatterns: DerivedTable = {
       )
       select
         ${sql.timestamp('window_micros')} as window_start,
-        application_id, log_level, pattern_id, template,
+        ${WORKLOAD}, log_level, pattern_id, template,
         sum(log_count) as log_count,
         ${sql.timestamp('min(first_micros)')} as first_seen,
         ${sql.timestamp('max(last_micros)')} as last_seen,
         substring(min(example), 1, ${MESSAGE_LENGTH}) as example
       from by_shape
       join patterns using (shape)
-      group by window_micros, application_id, log_level, pattern_id, template`;
+      group by window_micros, ${WORKLOAD}, log_level, pattern_id, template`;
   },
 };

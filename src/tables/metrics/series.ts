@@ -2,13 +2,15 @@ import type { Dialect } from '../../engine/dialect.js';
 import type { Columns } from '../../engine/engine.js';
 import { sameValues } from '../../engine/sql.js';
 import { toMicros } from '../../support/time.js';
+import { LOCATION_COLUMNS } from '../sql/workload.js';
 
-/** Readings that agree on these form one series. The host and the labels may be null. */
+/** Readings that agree on these form one series. All but the application and the metric may be null. */
 export const SERIES_COLUMNS = {
   application_id: 'string',
   host_id: 'string',
   metric_name: 'string',
   labels: 'string',
+  ...LOCATION_COLUMNS,
 } as const satisfies Columns;
 
 export const SERIES_KEY = Object.keys(SERIES_COLUMNS);

@@ -1,6 +1,7 @@
 import { MINUTE } from '../../support/duration.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import { bucketOf } from '../metrics/series.js';
+import { keyParts, LOCATION_COLUMNS, WORKLOAD } from '../sql/workload.js';
 import type { DerivedTable } from '../table.js';
 import { silverSpans } from '../traces/silver-spans.js';
 import { materializeRequestSteps } from './requests.js';
@@ -8,13 +9,14 @@ import { materializeRequestSteps } from './requests.js';
 /** `log_sum` adds up ln(1 + milliseconds) times this scale, as integers, so that row order cannot change the sum. */
 export const LOG_SCALE = 1000;
 
-export const STEP_NAMES = {
+const STEP_NAMES = {
   application_id: 'string',
   operation: 'string',
   step_kind: 'string',
   callee: 'string',
   step: 'string',
 } as const;
+const STEP_LOCATIONS = { ...LOCATION_COLUMNS, callee_cluster: 'string', callee_namespace: 'string' } as const;
 export const STEP_TOTALS = {
   request_count: 'long',
   clean_count: 'long',
@@ -29,9 +31,9 @@ export const goldOperationSteps: DerivedTable = {
   name: 'gold_operation_steps',
   layer: 'gold',
   description: 'One row for each minute, operation of a service, and span, call or log line that its requests led to.',
-  columns: { window_start: 'timestamp', ...STEP_NAMES, ...STEP_TOTALS },
+  columns: { window_start: 'timestamp', ...STEP_NAMES, ...STEP_TOTALS, ...STEP_LOCATIONS },
   time: 'window_start',
-  key: ['window_start', ...Object.keys(STEP_NAMES)],
+  key: ['window_start', ...Object.keys({ ...STEP_NAMES, ...STEP_LOCATIONS })],
   settings: ({ traces }) => ({ ...traces }),
 
   // A request's steps lie within `max_duration` of its start, and a callee's span within as much again.
@@ -44,6 +46,7 @@ export const goldOperationSteps: DerivedTable = {
   async build(context) {
     const { sql } = context;
     const { requests, steps } = await materializeRequestSteps(context);
+    const callee = keyParts(sql, 'callee_key');
     return `
       with outcomes as (
         select
@@ -57,7 +60,7 @@ export const goldOperationSteps: DerivedTable = {
       measured as (
         select
           ${bucketOf(sql, 'at_micros', MINUTE)} as window_micros,
-          application_id, operation, step_kind, callee, step, has_error, steps.is_failed,
+          ${WORKLOAD}, operation, step_kind, callee as callee_key, step, has_error, steps.is_failed,
           -- A request's own time is what it did not spend waiting.
           case when step_kind = 'request' then spent_micros - least(spent_micros, waited_micros) else spent_micros end as micros
         from (select request_id, step_kind, callee, step, is_failed, spent_micros from ${steps}) as steps
@@ -68,7 +71,8 @@ export const goldOperationSteps: DerivedTable = {
       scaled as (select *, cast(round(ln(1 + micros / 1e3) * ${LOG_SCALE}) as ${sql.type('long')}) as log_time from measured)
       select
         ${sql.timestamp('window_micros')} as window_start,
-        application_id, operation, step_kind, callee, step,
+        ${WORKLOAD}, operation, step_kind, step,
+        ${callee.name} as callee, ${callee.cluster} as callee_cluster, ${callee.namespace} as callee_namespace,
         count(*) as request_count,
         count(*) filter (where not has_error) as clean_count,
         count(*) filter (where is_failed) as failed_count,
@@ -77,6 +81,6 @@ export const goldOperationSteps: DerivedTable = {
         coalesce(sum(log_time), 0) as log_sum,
         coalesce(sum(log_time * log_time), 0) as log_squares
       from scaled
-      group by window_micros, application_id, operation, step_kind, callee, step`;
+      group by window_micros, ${WORKLOAD}, operation, step_kind, callee_key, step`;
   },
 };

@@ -5,13 +5,14 @@ import { bronzeEvents } from '../bronze/bronze-events.js';
 import { incidentId } from '../incidents/lookbacks.js';
 import { goldLogPatterns } from '../logs/gold-log-patterns.js';
 import { goldMetrics1min } from '../metrics/gold-metrics-1min.js';
+import { LOCATION_COLUMNS, workloadKey } from '../sql/workload.js';
 import type { DerivedTable } from '../table.js';
 import { materializeDependants, materializeDependencies } from './dependencies.js';
-import { ALERTED } from './evidence/alert.js';
 import { goldOperationSteps } from './gold-operation-steps.js';
-import { blockOf, minuteOf, REACH, RECENT_MINUTES } from './periods.js';
+import { ALERTED, blockOf, minuteOf, REACH, RECENT_MINUTES } from './periods.js';
 import { allFindings, rankedSuspects, suspectScores } from './ranking.js';
 import { createTraffic, materializeSteps } from './steps.js';
+import { materializeWorkloads, withResolved } from './workloads.js';
 
 export const goldSuspects: DerivedTable = {
   name: 'gold_suspects',
@@ -24,6 +25,7 @@ export const goldSuspects: DerivedTable = {
     application_id: 'string',
     score: 'double',
     evidence: 'string',
+    ...LOCATION_COLUMNS,
   },
   time: 'alert_timestamp',
   key: ['incident_id', 'rank'],
@@ -51,17 +53,22 @@ export const goldSuspects: DerivedTable = {
     const { engine, sql, wanted } = context;
     const noRows = engine.scan([], goldSuspects.columns);
     await engine.createView(
-      'alerts',
+      'alerts_as_named',
       `select
-        ${incidentId(sql)} as incident_id, first_seen_timestamp as alert_timestamp, application_id as dependant,
+        ${incidentId(sql)} as incident_id, first_seen_timestamp as alert_timestamp, ${workloadKey(sql)} as workload,
         ${minuteOf(sql, 'first_seen_timestamp')} as minute_number, coalesce(environment, '') as environment
       from deduplicated
       where ${wanted('first_seen_timestamp')}`,
     );
-    const minutes = `select distinct minute_number, ${blockOf(sql, 'minute_number')} as block_number from alerts`;
+    const minutes = `select distinct minute_number, ${blockOf(sql, 'minute_number')} as block_number from alerts_as_named`;
     if ((await engine.materialize('alert_minutes', minutes)) === 0) return noRows;
 
-    const periods = { ...context, alertMinutes: 'alert_minutes' };
+    const timed = { ...context, alertMinutes: 'alert_minutes' };
+    const periods = { ...timed, workloads: await materializeWorkloads(timed) };
+    await engine.createView(
+      'alerts',
+      `select *, resolved as dependant from (${withResolved(periods, 'alerts_as_named', 'workload')}) as resolved_alerts`,
+    );
     const steps = await materializeSteps(periods);
     const traffic = await createTraffic(periods, steps);
     const evidence = { ...periods, steps, traffic, dependencies: await materializeDependencies(periods, steps) };

@@ -1,6 +1,6 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { jsonObject } from '../../engine/sql.js';
-import { oneLine } from '../sql/text.js';
+import { workloadText } from '../sql/workload.js';
 
 const SHOWN = 3;
 
@@ -9,12 +9,14 @@ export function suspectEvidence(sql: Dialect, suspects: string): string {
   const rank = sql.name('rank');
   const shown = (text: string, separator: string) =>
     sql.joinRanked(`case when ${rank} <= ${SHOWN} then ${text} end`, rank, separator);
-  const json = jsonObject({
+  const members = {
     application_id: sql.jsonString('application_id'),
     score: sql.jsonNumber('score'),
     evidence: sql.jsonString('evidence'),
-  });
-  const line = `'  - ' || ${oneLine(sql, 'application_id')} || ' (score ' || ${sql.decimals('score', 2)} || '): ' || evidence`;
+  };
+  const location = { cluster: sql.jsonString('cluster'), namespace: sql.jsonString('namespace') };
+  const json = `case when coalesce(cluster, namespace) is null then ${jsonObject(members)} else ${jsonObject({ ...members, ...location })} end`;
+  const line = `'  - ' || ${workloadText(sql)} || ' (score ' || ${sql.decimals('score', 2)} || '): ' || evidence`;
   const rest = `case when count(*) > ${SHOWN} then ${sql.text('\n  - … and weaker suspects left out')} else '' end`;
   return `
     select

@@ -16,6 +16,8 @@ import type { BuildContext } from '../table.js';
 export interface PeriodContext extends BuildContext {
   /** The `minute_number` and `block_number` of each minute in which an alert fired. */
   alertMinutes: string;
+  /** The workloads seen around each such minute: `workload` as named, `resolved`, and its parts. Undefined if none has a location. */
+  workloads?: string;
 }
 
 export const RECENT_MINUTES = 5;
@@ -23,6 +25,8 @@ export const BLOCK_MINUTES = 10;
 export const USUAL_BLOCKS = 4;
 /** No usual period begins longer than this before an alert. */
 export const REACH = (RECENT_MINUTES + (USUAL_BLOCKS + 1) * BLOCK_MINUTES) * MINUTE;
+/** The minutes around an incident in which another alert fires at about the same time. A cause may be noticed late. */
+export const ALERTED = { before: 10, after: 2 };
 
 export function minuteOf(sql: Dialect, time: string): string {
   return sql.quotient(sql.micros(time), toMicros(MINUTE));
@@ -60,6 +64,22 @@ export function usualSums({ sql, alertMinutes }: PeriodContext, source: string, 
     ) as shifted
     semi join ${alertMinutes} using (block_number)
     group by ${['block_number', ...keys].join(', ')}`;
+}
+
+/** A query for each alert's `minute_number` and the distinct `keys` of `source`, from the start of its usual period on. */
+export function seenSinceUsual({ sql, alertMinutes }: PeriodContext, source: string, keys: string): string {
+  const minute = minuteOf(sql, 'window_start');
+  const block = sql.quotient(minute, BLOCK_MINUTES);
+  return `
+    select minute_number, ${keys}
+    from (
+      select own_block + shift as block_number, ${keys}, min(first_minute) as since_minute
+      from (select ${block} as own_block, ${keys}, min(${minute}) as first_minute from ${source} group by ${block}, ${keys}) as blocks
+      cross join ${shifts(-1, USUAL_BLOCKS)}
+      group by own_block + shift, ${keys}
+    ) as seen
+    join ${alertMinutes} using (block_number)
+    where since_minute < minute_number`;
 }
 
 // Doubles add up fastest, and whole numbers of this size add up exactly in any order.

@@ -1,4 +1,5 @@
 import type { Dialect } from '../../engine/dialect.js';
+import { keyParts } from '../sql/workload.js';
 import { alert } from './evidence/alert.js';
 import { errors } from './evidence/errors.js';
 import { EVIDENCE } from './evidence/index.js';
@@ -6,6 +7,7 @@ import type { EvidenceContext } from './evidence/kind.js';
 import { stopped } from './evidence/stopped.js';
 import { MOST_EXPLAINED } from './evidence/strength.js';
 import { unionAll } from './union.js';
+import { withResolved } from './workloads.js';
 
 /** Points are whole thousandths of a score, so that sums do not depend on row order. A finding with fewer is dropped. */
 const LEAST_FINDING = 100;
@@ -22,10 +24,10 @@ export async function allFindings(context: EvidenceContext): Promise<string> {
     if (!query) continue;
     kinds.push(`
       select
-        minute_number, suspect, description, '${kind.name}' as kind, ${kind.isSymptom} as is_symptom,
+        minute_number, resolved as suspect, description, '${kind.name}' as kind, ${kind.isSymptom} as is_symptom,
         cast(${kind.isPerEnvironment ? 'only_in' : 'null'} as ${sql.type('string')}) as only_in,
         cast(round(${kind.weight * 1000} * strength) as ${sql.type('long')}) as points
-      from (${query}) as found`);
+      from (${withResolved(context, `(${query})`, 'suspect')}) as found`);
   }
   return `select * from (${unionAll(kinds)}) as weighted where points >= ${LEAST_FINDING}`;
 }
@@ -72,6 +74,7 @@ export function suspectScores(sql: Dialect, alerts: string, findings: string): s
 /** A query for the rows of `gold_suspects`. */
 export function rankedSuspects(sql: Dialect, alerts: string, scores: string, dependants: string): string {
   const explained = (own: string, below: string) => `${own} * least(coalesce(${below}, 0) / 1e3, ${MOST_EXPLAINED}e0)`;
+  const suspect = keyParts(sql, 'suspect');
   return `
     -- Services that depend on each other cannot explain each other's symptoms.
     with one_way as (
@@ -102,7 +105,8 @@ export function rankedSuspects(sql: Dialect, alerts: string, scores: string, dep
       from scored
     )
     select
-      incident_id, alert_timestamp, place as ${sql.name('rank')}, suspect as application_id, points / 1e3 as score, evidence
+      incident_id, alert_timestamp, place as ${sql.name('rank')}, points / 1e3 as score, evidence,
+      ${suspect.name} as application_id, ${suspect.cluster} as cluster, ${suspect.namespace} as namespace
     from ${alerts}
     join ranked using (minute_number, environment, dependant)
     where place <= ${MOST_SUSPECTS}`;

@@ -1,5 +1,7 @@
+import type { Dialect } from '../../engine/dialect.js';
 import { DAY } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
+import { WORKLOAD, workloadKey } from '../sql/workload.js';
 import type { BuildContext } from '../table.js';
 import { placeAndShape, statements } from './statement.js';
 
@@ -11,6 +13,7 @@ import { placeAndShape, statements } from './statement.js';
 /**
  * Returns the names of the requests and of their steps, each once for a request. `spent_micros` is a request's whole
  * time, a `call`'s network time, or the whole time of a call to a `peer`, which reports no span of its own.
+ * A call's `callee` is a workload key, and a peer's is only a name.
  */
 export async function materializeRequestSteps(context: BuildContext): Promise<{ requests: string; steps: string }> {
   const { engine, sql, config, wanted } = context;
@@ -22,7 +25,7 @@ export async function materializeRequestSteps(context: BuildContext): Promise<{ 
     'placed_spans',
     `select
       ${sql.rowId} as row_id,
-      trace_id, span_id, parent_span_id, application_id, source_service, peer_service, span_kind, is_error,
+      trace_id, span_id, parent_span_id, ${WORKLOAD}, source_service, peer_service, span_kind, is_error,
       coalesce(endpoint, 'unnamed') as endpoint,
       ${sql.micros(time)} as at_micros,
       cast(round(${bounded} * ${toMicros(1)}) as ${sql.type('long')}) as micros,
@@ -35,10 +38,10 @@ export async function materializeRequestSteps(context: BuildContext): Promise<{ 
   );
   await engine.createView(
     'requests',
-    `select row_id as request_id, application_id, endpoint as operation, at_micros
+    `select row_id as request_id, ${WORKLOAD}, endpoint as operation, at_micros
     from placed_spans where is_entry and is_wanted`,
   );
-  await engine.materialize('calls', calls(reach));
+  await engine.materialize('calls', calls(sql, reach));
   const logs = await tracedLogs(context);
 
   await engine.materialize(
@@ -71,11 +74,12 @@ export async function materializeRequestSteps(context: BuildContext): Promise<{ 
 }
 
 /** Each entry span with its caller. If the caller wraps only this call, their difference in duration is network time. */
-function calls(reach: number): string {
+function calls(sql: Dialect, reach: number): string {
   return `
     select
       caller.row_id, caller.trace_id, caller.application_id, caller.at_micros,
-      answer.application_id as callee, answer.endpoint as step,
+      ${workloadKey(sql, ['answer.application_id', 'answer.cluster', 'answer.namespace'])} as callee,
+      answer.endpoint as step,
       answer.at_micros as answered_micros, answer.micros as inner_micros, caller.micros as outer_micros,
       not caller.is_entry
         and coalesce(caller.span_kind, 'client') in ('client', 'producer')

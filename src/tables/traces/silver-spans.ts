@@ -1,6 +1,7 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { toMicros } from '../../support/time.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
+import { LOCATION_COLUMNS } from '../sql/workload.js';
 import type { DerivedTable } from '../table.js';
 import { firstLabel, PEER_ADDRESSES, PEER_NAMES, SPAN_FAILED, SPAN_KIND } from './span-fields.js';
 
@@ -20,6 +21,8 @@ const REPORT_ORDER = [
   'pod_id',
   'node_id',
   'peer_service',
+  'cluster',
+  'namespace',
 ];
 const REPORT = ['trace_id', 'span_id', 'started_at', ...REPORT_ORDER].join(', ').replaceAll(' desc', '');
 
@@ -50,6 +53,7 @@ export const silverSpans: DerivedTable = {
     parent_latency_ms: 'double',
     parent_kind: 'string',
     parent_is_error: 'boolean',
+    ...LOCATION_COLUMNS,
   },
   time: 'timestamp',
   // Ids that are reused after `traces.max_duration` belong to another span.
@@ -107,7 +111,7 @@ function reports(sql: Dialect): string {
       trace_id, span_id, ${time} as started_at, ${sql.micros(time)} as at_micros,
       -- Some tracers give a root a parent of zeros.
       case when parent_span_id not in (span_id, '0', '0000000000000000') then parent_span_id end as parent_span_id,
-      application_id, host_id, environment, endpoint, method, status_code, latency_ms, pod_id, node_id,
+      application_id, cluster, namespace, host_id, environment, endpoint, method, status_code, latency_ms, pod_id, node_id,
       ${SPAN_KIND} as span_kind,
       ${SPAN_FAILED} as is_error,
       ${firstLabel(sql, [...PEER_NAMES, ...PEER_ADDRESSES])} as peer_service

@@ -1,9 +1,7 @@
 import { oneLine } from '../../sql/text.js';
-import { BLOCK_MINUTES, minuteOf, shifts, USUAL_BLOCKS } from '../periods.js';
+import { workloadKey } from '../../sql/workload.js';
+import { ALERTED, BLOCK_MINUTES, minuteOf, shifts, USUAL_BLOCKS } from '../periods.js';
 import type { EvidenceContext, EvidenceKind } from './kind.js';
-
-/** The minutes around an incident in which another alert fires at about the same time. A cause may be noticed late. */
-export const ALERTED = { before: 10, after: 2 };
 
 export const alert: EvidenceKind = {
   name: 'alert',
@@ -18,12 +16,12 @@ function concurrentAlerts({ sql, alertMinutes, dependencies }: EvidenceContext):
   if (!dependencies) return undefined;
   const first = minuteOf(sql, 'first_seen_timestamp');
   const last = minuteOf(sql, 'last_seen_timestamp');
-  const key = 'application_id, alert_type, environment';
+  const key = 'workload, alert_type, environment';
   const block = sql.quotient('at_minute', BLOCK_MINUTES);
   return `
     with numbered as (
       select ${key}, first_seen_timestamp, last_seen_timestamp, dense_rank() over (order by ${key}) as rule_id
-      from deduplicated
+      from (select *, ${workloadKey(sql)} as workload from deduplicated) as keyed
     ),
     rules as (
       select *, ${oneLine(sql, 'alert_type')} as shown_type from (select distinct rule_id, ${key} from numbered) as seen
@@ -45,7 +43,7 @@ function concurrentAlerts({ sql, alertMinutes, dependencies }: EvidenceContext):
       group by rule_id, own_block + shift
     )
     select
-      minute_number, application_id as suspect, environment as only_in,
+      minute_number, workload as suspect, environment as only_in,
       1 - coalesce(blocks, 0) / ${USUAL_BLOCKS}e0 as strength,
       'its alert ' || shown_type || ' fired at ' || ${sql.timeToSecond('fired_at')} as description
     from nearby

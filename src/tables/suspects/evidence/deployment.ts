@@ -1,6 +1,7 @@
 import { MINUTE } from '../../../support/duration.js';
 import { UNLESS_PRODUCTION } from '../../incidents/deployments.js';
 import { oneLine } from '../../sql/text.js';
+import { workloadKey } from '../../sql/workload.js';
 import { minuteOf, shifts } from '../periods.js';
 import type { EvidenceKind } from './kind.js';
 
@@ -18,7 +19,7 @@ export const deployment: EvidenceKind = {
     const oldest = Math.max(1, Math.min(DEPLOYED_WITHIN, Math.floor(config.correlate.lookback / MINUTE) - 1));
     return `
       select
-        minute_number, application_id as suspect, ${UNLESS_PRODUCTION} as only_in,
+        minute_number, ${workloadKey(sql)} as suspect, ${UNLESS_PRODUCTION} as only_in,
         1 - shift / ${2 * DEPLOYED_WITHIN}e0 as strength,
         ${oneLine(sql, "coalesce(version, deployment_id, 'an unknown version')")} || ' was deployed at '
           || ${sql.timeToSecond(time)} || coalesce(' (' || ${oneLine(sql, 'change_type')} || ')', '') as description

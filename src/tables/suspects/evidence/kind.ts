@@ -5,9 +5,9 @@ import type { Steps } from '../steps.js';
 export interface EvidenceContext extends PeriodContext {
   /** Undefined if there are no spans. */
   steps?: Steps;
-  /** By `minute_number` and `application_id`: `usual_requests`, `recent_requests` and `has_traced_logs`. */
+  /** By `minute_number` and `resolved` workload: `usual_requests`, `recent_requests` and `has_traced_logs`. */
   traffic: string;
-  /** Who calls whom in each block. Undefined if no dependency is known. */
+  /** Which resolved workload calls which, in each minute. Undefined if no dependency is known. */
   dependencies?: string;
 }
 
@@ -20,6 +20,6 @@ export interface EvidenceKind {
   isSymptom: boolean;
   /** Its query also selects `only_in`: the one environment in which a finding holds, or null for all. */
   isPerEnvironment?: boolean;
-  /** Selects `minute_number`, `suspect`, `strength` (0 to 1) and `description`. Nothing if its data is absent. */
+  /** Selects `minute_number`, `suspect` (a workload key, as its source names it), `strength` (0 to 1) and `description`. Nothing if its data is absent. */
   query(context: EvidenceContext): string | undefined | Promise<string | undefined>;
 }

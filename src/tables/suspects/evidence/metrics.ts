@@ -1,5 +1,6 @@
 import { SERIES, sameSeries } from '../../metrics/series.js';
 import { oneLine, reading } from '../../sql/text.js';
+import { workloadKey } from '../../sql/workload.js';
 import { minuteOf, RECENT_MINUTES, shifts } from '../periods.js';
 import type { EvidenceContext, EvidenceKind } from './kind.js';
 import { ramp } from './strength.js';
@@ -36,7 +37,7 @@ async function lastingAnomalies({ engine, sql, alertMinutes }: EvidenceContext, 
       group by anomaly_id, at_minute + shift
     )
     select
-      minute_number, application_id as suspect,
+      minute_number, ${workloadKey(sql)} as suspect,
       -- A percentage says how much of a resource is at stake. Of any other reading, only the relative change is known.
       confidence * case
         when lower(metric_name) like '%percent%' or lower(metric_name) like '%pct%' then ${ramp('abs(latest - baseline)', 0, 50)}

@@ -1,5 +1,7 @@
 import { oneLine } from '../../sql/text.js';
+import { keyParts, workloadKey } from '../../sql/workload.js';
 import { loggedMinutes, minuteOf, RECENT_MINUTES, usualSums } from '../periods.js';
+import { withResolved } from '../workloads.js';
 import type { EvidenceContext, EvidenceKind } from './kind.js';
 import { confidence, REGULAR, ramp } from './strength.js';
 
@@ -12,12 +14,12 @@ export const silence: EvidenceKind = { name: 'silence', weight: 0.4, isSymptom: 
 function silencedLines(context: EvidenceContext): string | undefined {
   const { sql, alertMinutes, traffic, dependencies } = context;
   if (!dependencies) return undefined;
-  const line = 'application_id, template';
+  const line = 'workload, template';
   return `
     with line_minutes as (
-      select distinct ${minuteOf(sql, 'window_start')} as at_minute, ${line}, 1 as minutes
+      select distinct ${minuteOf(sql, 'window_start')} as at_minute, ${workloadKey(sql)} as workload, template, 1 as minutes
       from log_patterns
-      semi join (select callee as application_id from ${dependencies}) as callees using (application_id)
+      semi join (select ${keyParts(sql, 'callee').name} as application_id from (select distinct callee from ${dependencies}) as called) as callees using (application_id)
       where coalesce(log_level, '') not in ('WARN', 'ERROR', 'FATAL')
     ),
     regular as (
@@ -41,15 +43,14 @@ function silencedLines(context: EvidenceContext): string | undefined {
       where minute_number > last_minute + ${RECENT_MINUTES} and minute_number <= coalesce(next_minute, minute_number)
     )
     select
-      minute_number, application_id as suspect,
+      minute_number, workload as suspect,
       ${confidence('silent_minutes * ln((usual_minutes + 1e0) / (usual_minutes + 1 - minutes))')}
         -- A service that is called less logs less.
         * ${ramp(`coalesce(coalesce(recent_requests, 0) * usual_minutes / (usual_requests * ${RECENT_MINUTES}e0), 1)`, 0, 1)} as strength,
       'the log line "' || ${oneLine(sql, 'template')} || '" has not come for ' || silent_minutes
         || ' minutes, against ' || minutes || ' of ' || usual_minutes || ' minutes before' as description
-    from missed
-    semi join ${dependencies} as calls
-      on calls.block_number = missed.block_number and callee = missed.application_id and since_minute < minute_number
-    left join ${traffic} using (minute_number, application_id)
+    from (${withResolved(context, 'missed', 'workload')}) as silent
+    semi join (select minute_number, callee as resolved from ${dependencies}) as calls using (minute_number, resolved)
+    left join ${traffic} using (minute_number, resolved)
     where not coalesce(has_traced_logs, false)`;
 }

@@ -1,5 +1,6 @@
 import { oneLine } from '../../sql/text.js';
 import { LOG_SCALE } from '../gold-operation-steps.js';
+import { nameOf } from '../workloads.js';
 import type { EvidenceContext, EvidenceKind } from './kind.js';
 import { confidence, logRamp } from './strength.js';
 
@@ -23,11 +24,11 @@ function slowServices({ sql, steps }: EvidenceContext): string | undefined {
   const milliseconds = (period: string) => `${period}total_micros / (${period}timed_count * 1e3)`;
   const shown = (ms: string) =>
     `case when ${ms} < 10 then ${sql.decimals(ms, 1)} else ${sql.decimals(ms, 0)} end || ' ms'`;
-  const caller = oneLine(sql, 'application_id');
+  const caller = nameOf(sql, 'workload');
   return `
     with timed as (
       select
-        minute_number, application_id, operation, step_kind, callee,
+        minute_number, workload, operation, step_kind, callee,
         ${mean('')} - ${mean('usual_')} as rise,
         ${variance('')} / timed_count + ${variance('usual_')} / usual_timed_count as squared_error,
         ${milliseconds('')} as recent_ms,
@@ -38,7 +39,7 @@ function slowServices({ sql, steps }: EvidenceContext): string | undefined {
     slower as (
       select
         *,
-        coalesce(callee, application_id) as slow_service,
+        coalesce(callee, workload) as slow_service,
         ${confidence('rise * rise / squared_error / 2')}
           * ${logRamp('exp(rise)', ...SLOWER)}
           * ${logRamp('recent_ms - usual_ms', ...ADDED)} as strength
@@ -47,7 +48,7 @@ function slowServices({ sql, steps }: EvidenceContext): string | undefined {
     ),
     -- A service that is slow itself, or slow to reach, also delays the calls that it makes.
     slow_callers as (
-      select minute_number, slow_service as application_id, max(strength) as caller_strength
+      select minute_number, slow_service as workload, max(strength) as caller_strength
       from slower
       group by minute_number, slow_service
     )
@@ -60,5 +61,5 @@ function slowServices({ sql, steps }: EvidenceContext): string | undefined {
         else 'calls from ' || ${caller} || ' spent ' || ${shown('recent_ms')} || ' on the way'
       end || ', against ' || ${shown('usual_ms')} || ' before' as description
     from slower
-    left join slow_callers using (minute_number, application_id)`;
+    left join slow_callers using (minute_number, workload)`;
 }

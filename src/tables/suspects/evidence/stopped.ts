@@ -1,6 +1,7 @@
 import type { Dialect } from '../../../engine/dialect.js';
 import { oneLine } from '../../sql/text.js';
 import type { Steps } from '../steps.js';
+import { nameOf } from '../workloads.js';
 import { requestsWithErrors } from './errors.js';
 import type { EvidenceContext, EvidenceKind } from './kind.js';
 import { fall, MOST_EXPLAINED, REGULAR, ramp } from './strength.js';
@@ -21,7 +22,7 @@ async function stoppedOperations({ engine, sql, steps, alertMinutes }: EvidenceC
       select distinct block_number, caller.operation_id, called.operation_id as called_id
       from ${steps.usual} as caller
       join ${steps.all} as called
-        on called.step_kind = 'request' and called.application_id = caller.callee and called.operation = caller.step
+        on called.step_kind = 'request' and called.workload = caller.callee and called.operation = caller.step
       where caller.step_kind = 'call'
     ),
     reached as (
@@ -34,15 +35,15 @@ async function stoppedOperations({ engine, sql, steps, alertMinutes }: EvidenceC
     faults as (select * from stops union all ${requestsWithErrors(sql, steps)}),
     explained as (
       select
-        own.minute_number, own.application_id, own.strength, own.description,
-        max(case when below.application_id <> own.application_id then below.strength * least(below.missing / own.missing, 1) else 0 end) as share
+        own.minute_number, own.workload, own.strength, own.description,
+        max(case when below.workload <> own.workload then below.strength * least(below.missing / own.missing, 1) else 0 end) as share
       from stops as own
       join ${alertMinutes} using (minute_number)
       left join reached using (block_number, operation_id)
       left join faults as below on below.minute_number = own.minute_number and below.operation_id = called_id
-      group by own.minute_number, own.application_id, own.strength, own.description
+      group by own.minute_number, own.workload, own.strength, own.description
     )
-    select minute_number, application_id as suspect, strength * (1 - least(share, ${MOST_EXPLAINED}e0)) as strength, description
+    select minute_number, workload as suspect, strength * (1 - least(share, ${MOST_EXPLAINED}e0)) as strength, description
     from explained`;
 }
 
@@ -94,13 +95,13 @@ function missingSteps(sql: Dialect, steps: Steps): string {
       group by minute_number, operation_id
     )
     select
-      minute_number, operation_id, application_id,
+      minute_number, operation_id, workload,
       ${step.strength} * (1 - 0.75 * ${ramp('coalesce(gained, 0) * 1e0 / lost', 0, 1)}) as strength,
       ${step.missing} as missing,
       case step_kind
         when 'log' then 'the log line "' || ${oneLine(sql, 'step')} || '"'
         when 'span' then 'the span "' || ${oneLine(sql, 'step')} || '"'
-        else 'the call to ' || ${oneLine(sql, 'callee')}
+        else 'the call to ' || ${nameOf(sql, 'callee')}
       end || ' followed ' || with_step || ' of ' || requests || ' requests to ' || ${oneLine(sql, 'operation')}
         || ', against ' || usual_with_step || ' of ' || usual_requests || ' before' as description
     from falls
