@@ -18,6 +18,7 @@ import { type Reporter, silentReporter } from '../support/reporter.js';
 import { suggestion } from '../support/text.js';
 import { HEALTH_TABLES } from '../tables/index.js';
 import { platinumFeedback } from '../tables/platinum/platinum-feedback.js';
+import { platinumNotifications } from '../tables/platinum/platinum-notifications.js';
 import type { Table } from '../tables/table.js';
 import { BUILT_IN, type Catalog } from './catalog.js';
 import type { RunObserver } from './observer.js';
@@ -27,11 +28,12 @@ import type { TableSummary } from './summary.js';
 export const FORMAT_VERSION = 1;
 const FORMAT_FILE = '_alertpipe/lake.json';
 
-/** Analysis has a lock of its own, so that a slow model never holds up the other stages. */
-export type LockName = 'pipeline' | 'analysis' | 'health';
+/** Analysis and notification have locks of their own, so that a slow model or webhook holds up nothing else. */
+export type LockName = 'pipeline' | 'analysis' | 'notify' | 'health';
 
 function lockOf(table: Table): LockName {
   if (HEALTH_TABLES.includes(table)) return 'health';
+  if (table === platinumNotifications) return 'notify';
   return table.layer === 'platinum' && table !== platinumFeedback ? 'analysis' : 'pipeline';
 }
 
@@ -218,6 +220,11 @@ export class Lake {
       }
       await lock.release();
     }
+  }
+
+  /** For work that may commit to any table but those of health. The locks are always taken in this order. */
+  writingAll<T>(work: (workspace: LocalWorkspace) => Promise<T>): Promise<T> {
+    return this.writing('analysis', () => this.writing('notify', () => this.writing('pipeline', work)));
   }
 
   /** Needed only after `keepWarm`. */

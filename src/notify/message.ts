@@ -2,23 +2,33 @@ import type { Analysis } from '../analysis/analyzer.js';
 import type { GroupLine } from '../queries/groups.js';
 import { grouped, plural, printable, shorten } from '../support/text.js';
 import type { Notification } from './outbox.js';
-import type { GroupState } from './transitions.js';
+import { MOST_WORKLOADS } from './transitions.js';
 
-const LONGEST = { name: 120, sentence: 600, list: 20, services: 100, link: 2000, slackLine: 700 };
+const LONGEST = { name: 120, sentence: 600, list: 20, services: MOST_WORKLOADS, link: 2000, slackLine: 700 };
 /** A line of names ends after this many characters, so that it fits a line in Slack. */
 const NAMES_LINE = 400;
 const LINK_LINE = /^(Runbook|Source): /;
 
 type AnalysisColumn = Exclude<keyof Analysis, 'patterns'> | 'analyzer' | 'model' | 'runbook';
-type Event = Notification['event'] | 'escalated' | 'updated';
 type List = 'services' | 'workloads' | 'alert_types' | 'new_alerts' | 'ungrounded_names';
 
 /**
  * A group as it stood when its message was queued, so that every attempt posts the same.
  * A message that release 250721d queued lacks the optional fields.
  */
-export interface Facts extends GroupState, Partial<Pick<GroupLine, AnalysisColumn>> {
+export interface Facts extends Partial<Pick<GroupLine, AnalysisColumn>> {
   reason?: string;
+  group_id: string;
+  status: string;
+  severity: string | null;
+  is_flapping: boolean;
+  environment: string | null;
+  start_time: string;
+  end_time: string;
+  resolved_at: string | null;
+  incident_count: number;
+  firing_count: number;
+  top_suspect: string | null;
   services: string[];
   /** Each as `cluster/namespace/name`, without the parts that are not known. */
   workloads?: string[];
@@ -47,6 +57,14 @@ export function packFacts(facts: Facts): string {
   });
 }
 
+/** The facts without the texts that come from logs, people or a model. */
+export function withoutAnalysis(packed: string): string {
+  const facts: Facts = JSON.parse(packed);
+  if (!facts.root_cause) return packed;
+  const none = { summary: null, root_cause: null, confidence_score: null, recommended_action: null };
+  return packFacts({ ...facts, ...none, ungrounded_names: [], confirmed_causes: [] });
+}
+
 export function bodyOf(message: Notification, format: 'slack' | 'json'): string {
   const { notification_id: id, thread_id, event, facts } = message;
   const group: Facts = JSON.parse(facts);
@@ -57,11 +75,11 @@ export function bodyOf(message: Notification, format: 'slack' | 'json'): string 
 }
 
 /** The text of a message. Its first line can stand alone, as a title. */
-export function linesOf(event: Event, group: Facts): string[] {
+export function linesOf(event: Notification['event'], group: Facts): string[] {
   const time = (iso: string) => `${iso.slice(0, 19).replace('T', ' ')} UTC`;
   const state = {
     opened: ['expired', 'resolved'].includes(group.status) ? 'Fired' : 'Firing',
-    reopened: 'Firing again',
+    reopened: ['expired', 'resolved'].includes(group.status) ? 'Fired again' : 'Firing again',
     escalated: 'Escalated',
     updated: group.reason === 'rolled_over' ? 'Still firing' : 'Updated',
     resolved: 'Resolved',

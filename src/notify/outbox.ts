@@ -1,3 +1,4 @@
+import { DEFAULT_DESTINATION } from '../config/notify.js';
 import { statsOf, timeBounds } from '../delta/files.js';
 import type { AddFile, NewFile, Snapshot } from '../delta/types.js';
 import { autoCompact } from '../lake/compact.js';
@@ -11,22 +12,38 @@ export type Notification = {
   notification_id: string;
   /** The id that its group had at the first message. */
   thread_id: string;
+  /** Null in the rows of release 250721d, as are `reason`, `told` and `is_refused`. */
+  destination: string | null;
   sequence: number;
-  event: 'opened' | 'resolved' | 'reopened';
+  event: 'opened' | 'escalated' | 'updated' | 'resolved' | 'reopened';
+  reason: string | null;
   group_id: string;
   group_start: string;
   environment: string | null;
   application_id: string;
   /** JSON text. */
   facts: string;
-  /** A `resolved` of a flapping group, delayed until `due_at` and withdrawn if the group fires again first. */
+  /** JSON text of `Told`. */
+  told: string | null;
+  /** It waits until `due_at`, and is replaced or withdrawn if its outage changes first. */
   is_held: boolean;
+  /** The destination answered that it will not take this message. */
+  is_refused: boolean | null;
   queued_at: string;
   due_at: string | null;
   sent_at: string | null;
   attempts: number;
   last_error: string | null;
 };
+
+export const destinationOf = (row: Pick<Notification, 'destination'>) => row.destination ?? DEFAULT_DESTINATION;
+
+/** A thread's id is the same at every destination, but each has its own messages. */
+export const threadKey = (row: Pick<Notification, 'destination' | 'thread_id'>) =>
+  `${row.thread_id} ${destinationOf(row)}`;
+
+/** A held message is never posted as it is, since one that may have arrived must not be withdrawn. Release 250721d did post them. */
+export const isHeld = (row: Notification) => row.is_held && row.attempts === 0;
 
 /** The table of messages. Its unsent rows are read, changed and saved as a whole; sent ones never change. */
 export class Outbox {
@@ -46,7 +63,7 @@ export class Outbox {
     return this.unsentFiles.some((file) => (timeBounds(file, 'due_at')?.min ?? now) <= now);
   }
 
-  /** In the order in which they are to be sent. */
+  /** The oldest first. */
   async unsent(): Promise<Notification[]> {
     if (this.unsentFiles.length === 0) return [];
     const engine = await this.workspace.engine();

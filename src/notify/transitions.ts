@@ -1,123 +1,229 @@
-import { timeBounds } from '../delta/files.js';
-import type { AddFile, Snapshot } from '../delta/types.js';
-import { RANGES_PER_QUERY, timeLiteral, within } from '../engine/sql.js';
-import type { Workspace } from '../lake/lake.js';
-import { clip, coarsen, type Range, widen } from '../support/ranges.js';
+import { groupBy } from '../support/collections.js';
+import { HOUR, MINUTE } from '../support/duration.js';
 import type { Millis } from '../support/time.js';
-import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
-import type { Notification, Outbox } from './outbox.js';
+import type { Alert, Outage, Thread } from './outages.js';
+import type { Notification } from './outbox.js';
+import type { Told } from './told.js';
 
-/** The columns of a group that a message carries as they are. */
-export interface GroupState {
-  group_id: string;
-  status: string;
-  severity: string | null;
-  is_flapping: boolean;
-  environment: string | null;
-  start_time: string;
-  end_time: string;
-  resolved_at: string | null;
-  incident_count: number;
-  firing_count: number;
-  top_suspect: string | null;
-}
+/* A message is an outage's present state, less what its thread has told. Nothing here reads a table or a clock. */
 
-/** A group that may need a message, with the last one queued for it. After a merge it has a row for each thread. */
-export interface Candidate extends GroupState {
-  is_muted: boolean;
-  services: string;
-  alert_types: string;
-  lead_incident_id: string;
-  lead_timestamp: string;
-  /** Null if the group has no message yet. An unsent held message does not count, as it may still be withdrawn. */
-  thread_id: string | null;
-  last_event: Notification['event'] | null;
-  last_sequence: number | null;
-}
+/** A message names this many workloads. Any more go into further messages. */
+export const MOST_WORKLOADS = 100;
+/** Time zones are up to 26 hours apart. */
+export const LONGEST_CLOCK_LAG = 26 * HOUR;
+/** The least time between the previous message and a thread's first, second, … `updated`. */
+const UPDATE_WAITS = [0, 1, 2, 4, 8, 10].map((minutes) => minutes * MINUTE);
 
-/** The groups that start in `changed` and either were active after `since` or already have a message. */
-export async function findCandidates(
-  workspace: Workspace,
-  outbox: Outbox,
-  groups: Snapshot,
-  changed: readonly Range[],
-  since: Millis,
-): Promise<Candidate[]> {
-  const { config } = workspace.lake;
-  const table = workspace.lake.table(goldIncidentGroups);
-  const messages = outbox.snapshot?.files ?? [];
-  const reach = config.groups.max_length + config.dedup.window;
-  const isRecent = (file: AddFile) =>
-    (timeBounds(file, 'end_time')?.max ?? since) >= since || (timeBounds(file, 'resolved_at')?.max ?? -1) >= since;
-  const possible = [
-    ...groups.files.filter(isRecent).map((file) => table.span(file)),
-    ...messages.flatMap((file) => widen([outbox.table.span(file)], reach, 0)),
-  ];
-  const wanted = coarsen(
-    possible.flatMap((range) => clip(changed, range)),
-    RANGES_PER_QUERY,
-  );
-  if (wanted.length === 0) return [];
+export type Reason =
+  | 'new_outage'
+  | 'fired_again'
+  | 'fired_after_expiry'
+  | 'severity_rose'
+  | 'new_alerts'
+  | 'model_answered'
+  | 'new_cause'
+  | 'rolled_over'
+  | 'all_resolved';
 
-  const engine = await workspace.engine();
-  const sql = engine.dialect;
-  const around = widen(wanted, reach, reach);
-  const cutoff = timeLiteral(sql, since);
-  // A late, earlier alert gives a group a new id. Its thread passes to the group that took its place.
-  return engine.rows<Candidate>(`
-    with present as (${table.scanDuring(engine, groups.files, around)}),
-    numbered as (
-      select *, row_number() over (partition by thread_id order by sequence desc) as place
-      from (${outbox.table.scanDuring(engine, messages, around)})
-      where not (is_held and sent_at is null)
-    ),
-    last_messages as (select * from numbered where place = 1),
-    orphans as (select * from last_messages anti join present using (group_id)),
-    successors as (
-      select
-        thread_id, event, sequence, present.group_id,
-        row_number() over (partition by thread_id order by start_time desc, present.group_id) as place
-      from orphans
-      join present on group_start between start_time and end_time
-        and present.environment is not distinct from orphans.environment
-        and contains(services, ${sql.jsonString('application_id')})
-    ),
-    threads as (
-      select thread_id, event, sequence, group_id from last_messages
-      union all
-      select thread_id, event, sequence, group_id from successors where place = 1
-    )
-    select
-      group_id, status, severity, is_flapping, is_muted, environment, services, alert_types, start_time, end_time,
-      resolved_at, incident_count, firing_count, top_suspect, lead_incident_id, lead_timestamp,
-      thread_id, event as last_event, sequence as last_sequence
-    from present
-    left join threads using (group_id)
-    where ${within(sql, 'start_time', wanted)} and (thread_id is not null or end_time >= ${cutoff} or resolved_at >= ${cutoff})
-    order by start_time, group_id, thread_id`);
+export interface Policy {
+  now: Millis;
+  maxAge: Millis;
+  flapWindow: Millis;
+  /** What was ingested up to this time is the first backfill. */
+  backfilledAt: Millis;
+  /** What was ingested up to this time was already judged by release 250721d. 0 in other lakes. */
+  upgradedAt: Millis;
 }
 
 export interface Transition {
-  notification_id: string;
+  thread: Thread;
+  sequence: number;
   event: Notification['event'];
-  /** It is not sent before this time. */
+  reason: Reason;
+  /** The alerts that it describes, the earliest first; those whose workloads it names; and those that are new. */
+  alerts: Alert[];
+  named: Alert[];
+  news: Alert[];
+  told: Told;
+  /** It is not sent before this time, and is decided afresh until then. */
   heldUntil?: Millis;
 }
 
-/** A group's next message, if any. For a reopened or flapping group, `resolved` is held for `flapWindow`. */
-export function nextTransition(group: Candidate, flapWindow: Millis, now: Millis): Transition | undefined {
-  const { last_event, last_sequence, resolved_at, status } = group;
-  const thread = group.thread_id ?? group.group_id;
-  if (group.is_muted) return undefined;
-  const resolved = Date.parse(resolved_at ?? '');
-  const isHeld = (last_event === 'reopened' || group.is_flapping) && resolved + flapWindow > now;
-  if (last_event === null && (resolved_at === null || isHeld))
-    return { notification_id: `${thread}-opened`, event: 'opened' };
-  if (resolved_at === null) {
-    const isBack = last_event === 'resolved' && status !== 'expired';
-    return isBack ? { notification_id: `${thread}-reopened-${last_sequence}`, event: 'reopened' } : undefined;
+/** The messages that an outage's threads are owed, in the order in which each thread is to get them. */
+export function transitionsOf(outage: Outage, policy: Policy): Transition[] {
+  const known = knownOf(outage);
+  const current = outage.alerts.filter((alert) => alert.status !== 'resolved' || alert.last_at > known.resolvedAt);
+  const change = findChange(outage, current, known, policy);
+  const changes = change ? describe(outage, change, current, known) : [];
+  if (change?.heldUntil || current.some(({ status }) => status !== 'resolved')) return changes;
+
+  const last = changes.at(-1) ?? outage.thread.messages.at(-1);
+  const isOwed = last ? last.event !== 'resolved' : current.some((alert) => isWorthTelling(alert, policy));
+  const stillOpen = outage.merged.filter(({ messages }) => messages.at(-1)?.event !== 'resolved');
+  const alerts = current.length > 0 ? current : outage.alerts;
+  // A sender may date the end before its last firing reached us.
+  const resolvedAt = greatest(alerts, ({ resolved_at, last_at }) => Math.max(resolved_at ?? 0, last_at));
+  const named = fill([], alerts);
+  const resolve = (thread: Thread, sequence: number): Transition => ({
+    ...{ thread, sequence: sequence + 1, event: 'resolved', reason: 'all_resolved', alerts, named, news: [] },
+    told: { ...afterNaming(changes.at(-1)?.told ?? known, alerts, alerts), resolvedAt },
+    heldUntil: flapHold(outage, alerts, change?.event === 'reopened', policy),
+  });
+  return [
+    ...changes,
+    ...(isOwed ? [resolve(outage.thread, last?.sequence ?? 0)] : []),
+    ...stillOpen.map((thread) => resolve(thread, thread.messages.at(-1)?.sequence ?? 0)),
+  ];
+}
+
+type Change = Pick<Transition, 'event' | 'reason' | 'heldUntil'>;
+
+/** The weightiest thing that the thread has not told, other than that the outage is over. */
+function findChange(outage: Outage, current: readonly Alert[], known: Told, policy: Policy): Change | undefined {
+  const { messages } = outage.thread;
+  const last = messages.at(-1);
+  const worthTelling = current.filter((alert) => isWorthTelling(alert, policy));
+  const isOpen = current.some(({ status }) => status === 'open');
+  // An outage that is over needs only its `resolved`, unless that is held back.
+  const endsNow = current.every(({ status }) => status === 'resolved') && !flapHold(outage, current, false, policy);
+
+  if (!last) return worthTelling.length > 0 && !endsNow ? { event: 'opened', reason: 'new_outage' } : undefined;
+  if (last.event === 'resolved') {
+    const hasFiredSince = current.some(
+      (alert) => alert.last_at > known.resolvedAt && alert.arrived_at > policy.upgradedAt,
+    );
+    return isOpen || hasFiredSince || worthTelling.length > 0
+      ? { event: 'reopened', reason: 'fired_again' }
+      : undefined;
   }
-  if (last_event === 'resolved') return undefined;
-  const notification_id = `${thread}-resolved-${resolved}`;
-  return { notification_id, event: 'resolved', heldUntil: isHeld ? resolved + flapWindow : undefined };
+  if (endsNow) return undefined;
+  if (worthTelling.length > 0 && outage.groups.some(({ revived_at }) => (revived_at ?? 0) > known.through))
+    return { event: 'reopened', reason: 'fired_after_expiry' };
+
+  const news = worthTelling.filter((alert) => isUntold(alert, known));
+  if (news.some(({ rank }) => rank > known.rank)) return { event: 'escalated', reason: 'severity_rose' };
+
+  const mayBeFiring = worthTelling.some(({ status }) => status !== 'resolved');
+  const isNewCause = (cause: string | null) => mayBeFiring && cause !== null && known.causes?.includes(cause) === false;
+  const { causes = [], answer = null } = outage.groups.at(-1) ?? {};
+  if (isNewCause(answer) && !known.causes?.includes(ANSWERED)) return { event: 'updated', reason: 'model_answered' };
+
+  const due = last.queued_at + (UPDATE_WAITS[Math.min(known.updates, UPDATE_WAITS.length - 1)] ?? 0);
+  // A wall clock that was set back must not prolong the wait.
+  const heldUntil = due > policy.now && last.queued_at <= policy.now ? due : undefined;
+  if (news.length > 0) return { event: 'updated', reason: 'new_alerts', heldUntil };
+  if ([...causes, answer].some(isNewCause)) return { event: 'updated', reason: 'new_cause', heldUntil };
+  if (isOpen && outage.rolledInto && messages.every(({ group_id }) => group_id !== outage.rolledInto))
+    return { event: 'updated', reason: 'rolled_over' };
+  return undefined;
+}
+
+/** Among a thread's causes once it has carried any answer of a model. */
+const ANSWERED = 'model';
+
+/** One message for the change, and further ones if it has more workloads to name than fit in one. */
+function describe(outage: Outage, change: Change, alerts: Alert[], known: Told): Transition[] {
+  const { thread, groups } = outage;
+  const begins = change.event === 'opened' || change.event === 'reopened';
+  const before = begins ? { ...NOTHING, resolvedAt: known.resolvedAt } : known;
+  const { causes = [], answer = null } = groups.at(-1) ?? {};
+  let told: Told = {
+    ...before,
+    causes: [...new Set([...(before.causes ?? []), ...causes, ...(answer ? [answer, ANSWERED] : [])])],
+    updates: before.updates + Number(change.event === 'updated' && change.reason !== 'model_answered'),
+  };
+  let sequence = thread.messages.at(-1)?.sequence ?? 0;
+  const transitions: Transition[] = [];
+  const untold = () => alerts.filter((alert) => isUntold(alert, told));
+  do {
+    const named = fill(
+      untold().sort((a, b) => b.rank - a.rank),
+      alerts,
+    );
+    const isFirst = transitions.length === 0;
+    const news =
+      begins && isFirst ? [] : named.filter((alert) => !(alert.key in told.alerts) || alert.rank > told.rank);
+    told = afterNaming(told, named, alerts);
+    const kind: Change = isFirst ? change : { ...change, event: 'updated', reason: 'new_alerts' };
+    transitions.push({ ...kind, thread, sequence: ++sequence, alerts, named, news, told });
+  } while (untold().length > 0);
+  return transitions;
+}
+
+const NOTHING: Told = {
+  alerts: {},
+  rank: 0,
+  causes: [],
+  from: Number.MAX_SAFE_INTEGER,
+  through: 0,
+  resolvedAt: 0,
+  updates: 0,
+};
+
+/** What the outage's readers know. Whatever a merged thread told still holds while that thread is open. */
+function knownOf({ thread, merged }: Outage): Told {
+  const last = thread.messages.at(-1);
+  if (!last) return NOTHING;
+  const others = merged.flatMap(({ messages }) => messages.slice(-1).filter(({ event }) => event !== 'resolved'));
+  const all = [...others, last].map(({ told }) => told);
+  return {
+    ...last.told,
+    alerts: Object.assign({}, ...all.map(({ alerts }) => alerts)),
+    rank: greatest(all, ({ rank }) => rank),
+    through: greatest(all, ({ through }) => through),
+  };
+}
+
+function afterNaming(told: Told, named: readonly Alert[], alerts: readonly Alert[]): Told {
+  const rank = Math.max(
+    told.rank,
+    greatest(alerts, (alert) => alert.rank),
+  );
+  return {
+    ...told,
+    alerts: { ...told.alerts, ...Object.fromEntries(named.map(({ key }) => [key, rank])) },
+    rank,
+    from: alerts.reduce((first, { first_at }) => Math.min(first, first_at), told.from),
+    through: alerts.reduce((last, { last_at }) => Math.max(last, last_at), told.through),
+  };
+}
+
+function isUntold({ key, rank }: Alert, told: Told): boolean {
+  return rank > (told.alerts[key] ?? -1);
+}
+
+/** An open alert is always worth telling, outside the first backfill. One that is over is only while it is recent. */
+function isWorthTelling(alert: Alert, { now, maxAge, backfilledAt, upgradedAt }: Policy): boolean {
+  const { status, last_at, resolved_at, arrived_at } = alert;
+  const isBackfill = arrived_at <= backfilledAt;
+  if (status === 'open') return !isBackfill || last_at >= Math.min(backfilledAt, now) - maxAge;
+  if (Math.max(arrived_at, resolved_at ?? 0) <= upgradedAt) return false;
+  if (Math.max(last_at, resolved_at ?? 0) >= now - maxAge) return true;
+  // It has only just come, so its sender's clock may be behind and the alert in fact firing.
+  return status === 'expired' && !isBackfill && arrived_at >= now - maxAge && arrived_at - last_at <= LONGEST_CLOCK_LAG;
+}
+
+/** Until when `resolved` is held, for an outage that has come back before. A resolve dated far ahead is not held. */
+function flapHold({ thread, groups }: Outage, alerts: readonly Alert[], reopens: boolean, { now, flapWindow }: Policy) {
+  const flaps =
+    reopens ||
+    groups.some(({ is_flapping }) => is_flapping) ||
+    thread.messages.some(({ event }) => event === 'reopened');
+  const until = greatest(alerts, (alert) => alert.resolved_at ?? 0) + flapWindow;
+  return flaps && until > now && until <= now + 2 * flapWindow ? until : undefined;
+}
+
+/** Those of `alerts` whose workloads fit in one message, where the workloads of `first` are taken first. */
+function fill(first: readonly Alert[], alerts: readonly Alert[]): Alert[] {
+  const taken = new Set([...groupBy([...first, ...alerts], workloadName).keys()].slice(0, MOST_WORKLOADS));
+  return alerts.filter((alert) => taken.has(workloadName(alert)));
+}
+
+/** `cluster/namespace/name`, without the parts that are not known. */
+export function workloadName({ cluster, namespace, application_id }: Alert): string {
+  return [cluster, namespace, application_id].filter(Boolean).join('/');
+}
+
+export function greatest<T>(items: readonly T[], value: (item: T) => number): number {
+  return items.reduce((most, item) => Math.max(most, value(item)), 0);
 }

@@ -78,7 +78,7 @@ export async function maintain(lake: Lake, options: MaintainOptions = {}): Promi
   };
   const isEmpty = !(await lake.exists()) && !(await lake.table(bronzeEvents).snapshot());
   if (options.dryRun || isEmpty) return lake.reading(work);
-  return lake.writing('analysis', () => lake.writing('pipeline', work));
+  return lake.writingAll(work);
 }
 
 /** With a shorter retention even the newest rows would lack part of their input, and could not be recomputed. */

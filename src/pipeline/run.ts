@@ -3,8 +3,8 @@ import { loadDeclarations } from '../custom/index.js';
 import { sparkAddress } from '../engine/spark/address.js';
 import { collectFailure, RunFailure, type TableFailure } from '../lake/failure.js';
 import type { Lake, LocalWorkspace, LockName, Step, Workspace } from '../lake/lake.js';
-import { createNotifier } from '../notify/index.js';
 import { dependentsOf, isDeclared, stepsFor, stepsOf, suitsSpark } from '../refresh/steps.js';
+import { UsageError } from '../support/errors.js';
 import type { Range } from '../support/ranges.js';
 import { plural } from '../support/text.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
@@ -19,6 +19,7 @@ import { findInput, ingest } from './ingest/index.js';
 import { needsKafka, withKafka } from './ingest/kafka.js';
 import type { IngestOptions } from './ingest/options.js';
 import { assertExpiryKnown } from './ingest/recover.js';
+import { NotifyPasses, notifierFor } from './notify.js';
 import { LAYER_OF, type RunSummary, STAGES, type Stage } from './stages.js';
 
 export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
@@ -42,15 +43,22 @@ export function runStages(lake: Lake, stages: readonly Stage[], options: RunOpti
 async function runInOrder(...request: Parameters<typeof prepare>): Promise<RunSummary> {
   const run = await prepare(...request);
   await resumeErasure(run.lake);
-  if (run.hasWorkBeforeAnalysis) {
-    await run.locked('pipeline', async (workspace) => {
-      await ingestInput(run, workspace);
-      if (run.checksFingerprints) await checkFingerprintFields(workspace, run.options.isLive);
-      await buildSilverAndGold(run, workspace);
-    });
+  try {
+    if (run.hasWorkBeforeAnalysis) {
+      await run.locked('pipeline', async (workspace) => {
+        await ingestInput(run, workspace);
+        if (run.checksFingerprints) await checkFingerprintFields(workspace, run.options.isLive);
+        await buildSilverAndGold(run, workspace);
+      });
+    }
+    await healForAnalysis(run);
+  } catch (error) {
+    // What Gold already has must still be told. The first fault is the one to report.
+    if (!(error instanceof UsageError || run.lake.signal?.aborted)) await run.notices?.once().catch(() => {});
+    throw error;
   }
-  await healForAnalysis(run);
-  await analyzeAndNotify(run);
+  await run.notices?.once();
+  await analyzeIncidents(run);
   await buildOnPlatinum(run);
   return finish(run);
 }
@@ -61,7 +69,7 @@ type Run = Awaited<ReturnType<typeof prepare>>;
 async function prepare(lake: Lake, stages: readonly Stage[], options: RunOptions, record: RunRecord) {
   const server = sparkAddress(lake.config, lake.env)?.authority;
   const analyzer = stages.includes('analyze') ? await createAnalyzer(lake.config.analyze) : undefined;
-  const notifier = analyzer && createNotifier(lake);
+  const notifier = analyzer && notifierFor(lake, analyzer);
   const mayBeMissing = options.isLive;
   const input = stages.includes('ingest') ? await findInput(lake, options.paths, { mayBeMissing }) : undefined;
   await loadDeclarations(lake);
@@ -79,12 +87,13 @@ async function prepare(lake: Lake, stages: readonly Stage[], options: RunOptions
     const observed = (workspace: LocalWorkspace) => work({ ...workspace, run: record });
     return isIdle ? lake.reading(observed) : lake.writing(name, observed, { finishes });
   };
+  const notices = notifier && new NotifyPasses(() => locked('notify', notifier));
   const summary: RunSummary = { tables: {} };
   const failures: TableFailure[] = [];
   const early = steps.filter((step) => !late.includes(step));
   const hasWorkBeforeAnalysis = stages.some((stage) => stage !== 'analyze');
   const checksFingerprints = stages.includes('ingest') || stages.includes('dedup');
-  const work = { hasWorkBeforeAnalysis, checksFingerprints, input, early, analyzer, notifier, late, forced };
+  const work = { hasWorkBeforeAnalysis, checksFingerprints, input, early, analyzer, notices, late, forced };
   return { ...work, lake, options, server, locked, record, summary, failures };
 }
 
@@ -106,12 +115,12 @@ async function healForAnalysis({ lake, analyzer, early, hasWorkBeforeAnalysis, l
     Object.assign(summary.tables, await locked('pipeline', (workspace) => heal(workspace, changed, failures)));
 }
 
-async function analyzeAndNotify({ lake, analyzer, notifier, forced, locked, summary, failures }: Run) {
-  if (!analyzer || !notifier || stopsAnalysis(lake, failures)) return;
-  const work = (workspace: Workspace) => notifier.after(workspace, () => analyze(workspace, analyzer, { forced }));
-  const result = await collectFailure(failures, locked('analysis', work, analyzer.model !== null));
+async function analyzeIncidents({ lake, analyzer, notices, forced, locked, summary, failures }: Run) {
+  if (!analyzer || stopsAnalysis(lake, failures)) return;
+  const hasModel = analyzer.model !== null;
+  const work = locked('analysis', (workspace) => analyze(workspace, analyzer, { forced }), hasModel);
+  const result = await collectFailure(failures, hasModel && notices ? notices.during(work, lake.signal) : work);
   summary.analyze = result?.summary;
-  summary.notify = result?.notify;
   Object.assign(summary.tables, result?.tables);
 }
 
@@ -120,7 +129,8 @@ async function buildOnPlatinum({ late, locked, summary, failures }: Run) {
   Object.assign(summary.tables, await locked('pipeline', (workspace) => healAndRun(workspace, late, failures)));
 }
 
-function finish({ lake, options, server, summary, failures }: Run): RunSummary {
+function finish({ lake, options, server, analyzer, notices, summary, failures }: Run): RunSummary {
+  if (analyzer) summary.notify = notices?.finish() ?? null;
   if (server) summary.spark = { server, ...placesOf(lake, summary) };
   // A watch has warned already, and tries again.
   const kafkaError = options.isLive ? undefined : summary.ingest?.kafka?.error;

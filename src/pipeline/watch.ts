@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createAnalyzer } from '../analysis/create.js';
 import { Lake } from '../lake/lake.js';
-import { createNotifier } from '../notify/index.js';
 import { KafkaConflict, KafkaRefusal } from '../sources/kafka/errors.js';
 import { MINUTE, SECOND } from '../support/duration.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
@@ -10,25 +9,28 @@ import { analysisSources, needHealing } from './heal.js';
 import { HealthLog } from './health/log.js';
 import { findInput } from './ingest/index.js';
 import { needsKafka, openKafka } from './ingest/kafka.js';
+import { notifierFor } from './notify.js';
 import { roundRobin } from './round-robin.js';
 import { runStages } from './run.js';
 import type { RunSummary } from './stages.js';
 
 /** After a stop is asked for, the current batch has this long to finish. */
 const GRACE = 10 * SECOND;
-const PAUSE_AFTER_FAULT = { pipeline: 5 * SECOND, model: MINUTE, webhook: 30 * SECOND };
+const PAUSE_AFTER_FAULT = { pipeline: 5 * SECOND, model: MINUTE };
 /** Each pass asks this many rounds of questions and then shows the answers, so a backlog does not hide new incidents. */
 const ROUNDS_PER_PASS = 5;
+/** A message should not wait out a long trigger interval a second time. An idle pass only reads the tables' logs. */
+const LONGEST_NOTIFY_PAUSE = SECOND;
 
 export interface WatchOptions {
   paths?: readonly string[];
   /** Called after each pass through ingest, dedup and correlate, with its duration in milliseconds. */
   onBatch(summary: RunSummary, milliseconds: number): void;
-  /** Called after each pass of analysis. */
+  /** Called after each pass of analysis or of notification. */
   onAnalysis(summary: RunSummary): void;
 }
 
-/** Runs the stages again and again until the lake's signal is aborted. Analysis has a loop of its own. */
+/** Runs the stages again and again until the lake's signal is aborted. Analysis and notification have loops of their own. */
 export async function watch(
   { config, reporter, signal, storage, env }: Lake,
   { paths, onBatch, onAnalysis }: WatchOptions,
@@ -42,7 +44,8 @@ export async function watch(
   const pipeline = new Lake(config, { reporter, storage, env, signal: abandoning.signal, keepWarm: true });
   const analysis = new Lake(config, { reporter, storage, signal: stopping.signal, keepWarm: true });
   const analyzer = await createAnalyzer(config.analyze);
-  const notifier = createNotifier(analysis);
+  const notifying = new Lake(config, { reporter, storage, env, signal: stopping.signal, keepWarm: true });
+  const notifier = notifierFor(notifying, analyzer);
   if (paths?.includes('-')) throw new UsageError('--watch follows files and folders, not stdin.');
   await findInput(pipeline, paths);
   const kafka = needsKafka(pipeline) ? await openKafka(pipeline) : undefined;
@@ -68,6 +71,8 @@ export async function watch(
   }
 
   const pick = roundRobin(interval);
+  // A backfill may take many batches. It is over once one of them is empty or reaches the present.
+  let isCatchingUp = true;
   async function ingestPass(): Promise<number> {
     const began = performance.now();
     const summary = await runStages(pipeline, ['ingest', 'dedup', 'correlate'], {
@@ -78,13 +83,14 @@ export async function watch(
       health,
       pick,
     });
+    const newest = summary.ingest?.events ? Date.parse(summary.ingest.newest_event ?? '') : Number.NaN;
+    isCatchingUp &&= newest < Date.now() - config.analyze.notify_max_age;
     onBatch(summary, performance.now() - began);
     return interval - (performance.now() - began);
   }
 
   let questionsLeft = config.analyze.limit ?? Number.POSITIVE_INFINITY;
   let modelPausedUntil = 0;
-  let webhookPausedUntil = 0;
   async function analysisPass(): Promise<number> {
     if (!(await analysis.exists())) return interval;
     // The other loop heals them.
@@ -92,30 +98,37 @@ export async function watch(
     const limit =
       Date.now() < modelPausedUntil ? 0 : Math.min(questionsLeft, ROUNDS_PER_PASS * config.analyze.concurrency);
     const options = { limit, closedBefore: Date.now() - watermark };
-    const queueOnly = Date.now() < webhookPausedUntil;
-    const { summary, tables, notify } = await health.record(['analyze'], async (run) => {
+    const { summary, tables } = await health.record(['analyze'], async (run) => {
       const result = await analysis.writing(
         'analysis',
-        (workspace) =>
-          notifier.after(workspace, () => analyze({ ...workspace, run }, analyzer, options), { queueOnly }),
+        (workspace) => analyze({ ...workspace, run }, analyzer, options),
         { finishes: true },
       );
       return { ...result, analyze: result.summary };
     });
     questionsLeft -= summary.asked;
     if (summary.failed > 0 || summary.stopped) modelPausedUntil = Date.now() + PAUSE_AFTER_FAULT.model;
-    if (notify?.error) webhookPausedUntil = Date.now() + PAUSE_AFTER_FAULT.webhook;
-    onAnalysis({ analyze: stopping.signal.aborted ? { ...summary, stopped: null } : summary, tables, notify });
+    onAnalysis({ analyze: stopping.signal.aborted ? { ...summary, stopped: null } : summary, tables });
     return summary.asked > 0 && summary.waiting > 0 ? 0 : interval;
   }
 
+  async function notifyPass(): Promise<number> {
+    if (!notifier || !(await notifying.exists())) return interval;
+    const pause = Math.min(interval, LONGEST_NOTIFY_PAUSE);
+    if ((await needHealing(notifying, analysisSources(notifying))).length > 0) return pause;
+    const notify = await notifying.writing('notify', (workspace) => notifier(workspace, { isCatchingUp }));
+    if (notify.sent === 0 && !notify.error) return pause;
+    onAnalysis(await health.record(['analyze'], async () => ({ tables: {}, notify })));
+    return notify.error ? interval : pause;
+  }
+
   const saveHealth = health.saveRegularly();
-  const loops = [ingestPass, analysisPass].map((pass) => repeat(pass).finally(stop));
+  const loops = [ingestPass, analysisPass, notifyPass].map((pass) => repeat(pass).finally(stop));
   const outcomes = await Promise.allSettled(loops);
   kafka?.close();
   // Tables that were waiting for their turn catch up, if that can be done in time.
   await runStages(pipeline, ['dedup', 'correlate'], { isLive: true, health }).catch(() => {});
   await saveHealth();
-  await Promise.all([pipeline.close(), analysis.close()]);
+  await Promise.all([pipeline.close(), analysis.close(), notifying.close()]);
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
 }

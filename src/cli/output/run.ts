@@ -137,7 +137,7 @@ export function describeModelUse({ model, asked, failed, reused, waiting, postpo
 export function describeNotify(notify: RunSummary['notify']): string[] {
   if (!notify) return [];
   const { sent, waiting } = notify;
-  if (sent + waiting === 0) return ['Webhook: nothing to send; no group is new or resolved within --notify-max-age.'];
+  if (sent + waiting === 0) return ['Webhook: nothing new to send.'];
   return [`Webhook: ${grouped(sent)} sent${waiting > 0 ? `, ${grouped(waiting)} left for a later run` : ''}.`];
 }
 

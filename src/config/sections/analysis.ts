@@ -59,7 +59,7 @@ export const ANALYSIS_SETTINGS: Setting[] = [
     key: 'analyze.notify',
     flag: '--notify <URL>',
     kind: text('a URL'),
-    help: 'post each new or resolved group to this webhook',
+    help: 'post each group to this webhook as it opens, grows and resolves',
   },
   {
     key: 'analyze.notify_format',
@@ -71,7 +71,7 @@ export const ANALYSIS_SETTINGS: Setting[] = [
     key: 'analyze.notify_max_age',
     flag: '--notify-max-age <TIME>',
     kind: age(SECOND),
-    help: 'announce no group that last fired or resolved longer ago than this',
+    help: 'keep quiet about a first backfill and finished outages older than this',
   },
   {
     key: 'analyze.notify_timeout',

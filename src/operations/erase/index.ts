@@ -1,5 +1,5 @@
 import type { Lake, Workspace } from '../../lake/lake.js';
-import { asBuilt, finishErasure, withBothLocks } from '../../pipeline/erase/finish.js';
+import { asBuilt, finishErasure } from '../../pipeline/erase/finish.js';
 import { ERASE_TRANSACTION, readPending, savePending } from '../../pipeline/erase/pending.js';
 import { removeRows, rowsOf } from '../../pipeline/erase/rows.js';
 import { Journal } from '../../pipeline/ingest/journal.js';
@@ -58,7 +58,7 @@ export async function erase(given: Lake, { where, dryRun = false }: EraseOptions
     const remains = await findRemains(lake, sources);
     return { dry_run: dryRun, ...matches, searched_rejects, settled_rows, changed_tables, ...remains };
   };
-  return dryRun ? lake.reading(work) : withBothLocks(lake, work);
+  return dryRun ? lake.reading(work) : lake.writingAll(work);
 }
 
 type Conditions = Awaited<ReturnType<typeof settledConditions>>;

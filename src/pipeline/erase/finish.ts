@@ -20,14 +20,10 @@ export async function asBuilt(lake: Lake): Promise<Lake> {
   return built;
 }
 
-export function withBothLocks<T>(lake: Lake, work: (workspace: Workspace) => Promise<T>): Promise<T> {
-  return lake.writing('analysis', () => lake.writing('pipeline', work));
-}
-
 /** Finishes an erasure that was cut short, if there is one. */
 export async function resumeErasure(lake: Lake): Promise<void> {
   if (!(await readPending(lake))) return;
-  await withBothLocks(await asBuilt(lake), async (workspace) => {
+  await (await asBuilt(lake)).writingAll(async (workspace) => {
     const pending = await readPending(lake);
     if (!pending) return;
     const committed = (await lake.table(bronzeEvents).snapshot())?.transactions.get(ERASE_TRANSACTION);
@@ -39,7 +35,7 @@ export async function resumeErasure(lake: Lake): Promise<void> {
 }
 
 /**
- * Carries an erasure from Bronze to all that was derived from it. It needs both locks, calls no server, and may be
+ * Carries an erasure from Bronze to all that was derived from it. It needs `writingAll`, calls no server, and may be
  * repeated. Resolves to the tables that could not be built, for which the erasure stays pending.
  */
 export async function finishErasure(workspace: Workspace, pending: PendingErasure): Promise<TableFailure[]> {

@@ -44,6 +44,7 @@ export const goldIncidentGroups: DerivedTable = {
     group_context_text: 'string',
     ...LOCATION_COLUMNS,
     workloads: 'string',
+    alert_states: 'string',
   },
   time: 'start_time',
   due: {

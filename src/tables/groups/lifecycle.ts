@@ -1,3 +1,4 @@
+import { jsonObject } from '../../engine/sql.js';
 import { toMicros } from '../../support/time.js';
 import { deliveriesQuery, statusStep } from '../alerts/deliveries.js';
 import type { BuildContext } from '../table.js';
@@ -6,8 +7,8 @@ import type { BuildContext } from '../table.js';
 const OPENINGS_TO_FLAP = 3;
 
 /**
- * A query for each group's `status`, `resolved_micros`, `expires_micros` and `is_flapping`, from the events of its
- * alerts. `members` must also hold the incidents of later groups, which take an alert's later events over.
+ * A query for each group's `status`, `resolved_micros`, `expires_micros`, `is_flapping` and `alert_states`, from the
+ * events of its alerts. `members` must also hold the incidents of later groups, which take an alert's later events over.
  */
 export function lifecycleQuery({ sql, config }: BuildContext, members: string): string {
   const inOrder =
@@ -18,6 +19,13 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
       fingerprint, ${time} as at_micros, 0 as step, environment, group_id, group_micros, quiet_micros,
       null as said, null as episode_id, null as end_micros, null as reopens_micros
     from ${members}`;
+  const statusOf = (urgency: string) =>
+    `case ${urgency} when 0 then 'resolved' when 1 then 'expired' when 2 then 'acknowledged' else 'firing' end`;
+  const alertState = jsonObject({
+    fingerprint: sql.jsonString('fingerprint'),
+    status: sql.jsonString(statusOf('urgency')),
+    resolved_at: `case when urgency = 0 then ${sql.jsonString(sql.timeToMicrosecond(sql.timestamp('greatest(end_micros, group_micros)')))} else 'null' end`,
+  });
   return `
     with deliveries as (${deliveriesQuery(sql, config.dedup.fingerprint_fields, 'alert_events')}),
     timeline as (
@@ -91,7 +99,8 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
           when quiet_micros < clock_micros then 1
           when acknowledged_micros >= fired_micros then 2
           else 3
-        end as urgency
+        end as urgency,
+        row_number() over (partition by group_id order by fingerprint) as place
       from alerts
       join (
         select group_id, fingerprint, max_by(clock_micros, last_micros) as clock_micros from ${members} group by group_id, fingerprint
@@ -99,10 +108,11 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
     )
     select
       group_id,
-      case max(urgency) when 0 then 'resolved' when 1 then 'expired' when 2 then 'acknowledged' else 'firing' end as status,
+      ${statusOf('max(urgency)')} as status,
       case when max(urgency) = 0 then greatest(max(end_micros), min(group_micros)) end as resolved_micros,
       min(case when urgency > 1 then quiet_micros when urgency = 0 then reopens_micros end) as expires_micros,
-      max(openings) >= ${OPENINGS_TO_FLAP} as is_flapping
+      max(openings) >= ${OPENINGS_TO_FLAP} as is_flapping,
+      '[' || ${sql.joinRanked(alertState, 'place', ',')} || ']' as alert_states
     from states
     group by group_id`;
 }

@@ -4,7 +4,7 @@ export const platinumNotifications: Table = {
   name: 'platinum_notifications',
   layer: 'platinum',
   description: 'One row for each message about a group, stored before it is posted.',
-  // `due_at` is null once a message is sent, so a file's statistics say whether any is left to send.
+  // `due_at` is null once a message is sent or given up, so a file's statistics say whether any is left to send.
   columns: {
     notification_id: 'string',
     thread_id: 'string',
@@ -21,6 +21,10 @@ export const platinumNotifications: Table = {
     sent_at: 'timestamp',
     attempts: 'long',
     last_error: 'string',
+    destination: 'string',
+    reason: 'string',
+    told: 'string',
+    is_refused: 'boolean',
   },
   time: 'group_start',
   indexed: ['due_at'],
