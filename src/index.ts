@@ -19,6 +19,7 @@ export { type RunSummary, STAGES, type Stage } from './pipeline/stages.js';
 export { type ConfirmedCause, confirmedCauses, type GroupFeedback } from './queries/feedback/similar.js';
 export type { Accuracy, Verdict } from './queries/feedback/verdicts.js';
 export { findGroup, type GroupDetail, type GroupLine, listGroups } from './queries/groups.js';
+export type { Heartbeat } from './queries/heartbeats.js';
 export { findIncident, type IncidentFilter, type IncidentLine, listIncidents } from './queries/incidents.js';
 export { type Funnel, funnel } from './queries/overview.js';
 export { type QueryOptions, queryRows } from './queries/query.js';

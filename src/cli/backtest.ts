@@ -82,5 +82,6 @@ function describeHidden({ total, alerts }: Backtest['newly_hidden']): string {
 
 function how({ how, muted_by, kept_alert_id, kept_severity }: HiddenAlert): string {
   if (how === 'folded') return `folded behind ${kept_alert_id} (${kept_severity ?? 'no severity'})`;
+  if (how === 'heartbeat') return 'taken for a heartbeat';
   return how === 'muted' ? `muted by ${muted_by}` : how;
 }

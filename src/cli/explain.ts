@@ -83,6 +83,7 @@ function describeOutcome({ outcome, kept, status, timestamp, group }: ExplainedE
     stale:
       status === 'firing' ? 'reopened nothing: its episode had ended' : 'changed nothing: a newer episode had begun',
     unmatched: 'changed nothing: no group of its fingerprint began within groups.follow before it',
+    heartbeat: 'a heartbeat: it raises no incident, and `alertpipe status` shows when it was last heard',
     waiting: 'not deduplicated yet: run `alertpipe dedup`',
     expired: 'unknown: the deduplicated alerts of its time have expired',
   }[outcome];

@@ -86,11 +86,12 @@ async function writeDemoEvents(lake: Lake): Promise<void> {
   });
 }
 
-function describeLake({ events, firings, deduplicated, incidents, groups }: Funnel, top: GroupLine[]): string[] {
+function describeLake(totals: Funnel, top: GroupLine[]): string[] {
+  const { events, firings, heartbeats, deduplicated, incidents, groups } = totals;
   if (events + incidents === 0) return [];
   const steps = [
     plural(events, 'event'),
-    plural(firings, 'firing'),
+    plural(firings, 'firing') + (heartbeats ? ` (and ${plural(heartbeats, 'heartbeat')})` : ''),
     plural(deduplicated, 'deduplicated', 'deduplicated'),
     plural(incidents, 'incident'),
     plural(groups, 'group'),

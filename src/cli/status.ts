@@ -1,6 +1,6 @@
 import { basename, dirname, resolve } from 'node:path';
 import { Option } from 'commander';
-import { type LakeStatus, status } from '../index.js';
+import { type Heartbeat, type LakeStatus, status } from '../index.js';
 import { LocalStorage } from '../storage/local.js';
 import { plural, printable } from '../support/text.js';
 import { defineCommand } from './command.js';
@@ -36,7 +36,7 @@ export default defineCommand<{ format?: keyof typeof FORMATS; output?: string }>
   },
 });
 
-function describe({ lake, tables, waiting, accuracy, health, ingest_stopped }: LakeStatus): string {
+function describe({ lake, tables, waiting, accuracy, health, heartbeats, ingest_stopped }: LakeStatus): string {
   const rows = tables
     .filter(({ version }) => version !== null)
     .map(({ name, rows, version, files, bytes, from, to }) => [
@@ -60,8 +60,20 @@ function describe({ lake, tables, waiting, accuracy, health, ingest_stopped }: L
       ? columns(['TABLE', 'ROWS', 'VERSION', 'FILES', 'SIZE', 'FROM (UTC)', 'TO'], rows)
       : 'It has no tables yet.',
     ...describeHealth(health),
+    ...describeHeartbeats(heartbeats),
     ...describeAccuracy(accuracy),
     ingest_stopped ??
       (todo.length > 0 ? `Waiting for \`alertpipe run-all\`:\n  ${todo.join('\n  ')}` : 'Nothing is waiting.'),
   ].join('\n\n');
+}
+
+function describeHeartbeats(heartbeats: Heartbeat[]): string[] {
+  const rows = heartbeats.map(({ name, cluster, environment, last_heard, firings }) => [
+    name,
+    cluster,
+    environment,
+    shortTime(last_heard),
+    firings,
+  ]);
+  return rows.length > 0 ? [columns(['HEARTBEAT', 'CLUSTER', 'ENVIRONMENT', 'LAST HEARD (UTC)', 'FIRINGS'], rows)] : [];
 }

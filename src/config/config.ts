@@ -26,6 +26,8 @@ export interface Config {
   };
   anomalies: AnomaliesConfig;
   groups: GroupsConfig;
+  /** Names of alerts that tell of no outage, besides the built-in ones. */
+  heartbeats?: string[];
   /** Runbook URLs, by alert type. */
   runbooks: Record<string, string>;
   tables: Record<string, TableConfig>;

@@ -11,10 +11,13 @@ export const SETTINGS = 'alertpipe.settings';
 export async function builtWith(lake: Lake): Promise<Config> {
   const stored = async (table: Table) => JSON.parse((await lake.table(table).snapshot())?.properties[SETTINGS] ?? '{}');
   const { config } = lake;
+  const { heartbeats, ...dedup } = await stored(silverAlerts);
+  const { heartbeats: _, ...correlate } = await stored(goldIncidents);
   return {
     ...config,
-    dedup: { ...config.dedup, ...(await stored(silverAlerts)) },
-    correlate: { ...config.correlate, ...(await stored(goldIncidents)) },
+    heartbeats: dedup.window === undefined ? config.heartbeats : heartbeats,
+    dedup: { ...config.dedup, ...dedup },
+    correlate: { ...config.correlate, ...correlate },
   };
 }
 

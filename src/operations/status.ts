@@ -7,7 +7,9 @@ import { type Health, readHealth } from '../pipeline/health/health-file.js';
 import { findInput, waitingFiles } from '../pipeline/ingest/index.js';
 import { Journal } from '../pipeline/ingest/journal.js';
 import { type Accuracy, accuracy } from '../queries/feedback/verdicts.js';
+import { type Heartbeat, listHeartbeats } from '../queries/heartbeats.js';
 import { planRefresh } from '../refresh/plan.js';
+import { messageOf } from '../support/errors.js';
 import { ALL_TIME, hull, type Range } from '../support/ranges.js';
 import { isoMillis } from '../support/time.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
@@ -45,9 +47,10 @@ export interface LakeStatus {
   /** Each analyzer's accuracy, by the verdicts given with `feedback`. */
   accuracy: Accuracy[];
   health: Health;
+  heartbeats: Heartbeat[];
 }
 
-/** Reads only the Delta logs and the landing folder's listing. The engine starts only if there is feedback to count. */
+/** Reads the Delta logs and the landing folder's listing. The engine starts only if there are alerts or feedback. */
 export async function status(lake: Lake): Promise<LakeStatus> {
   const exists = await lake.exists();
   await loadDeclarations(lake);
@@ -66,6 +69,11 @@ export async function status(lake: Lake): Promise<LakeStatus> {
     },
     accuracy: await accuracy(lake),
     health: await readHealth(lake),
+    // The rest of the status is most wanted when the lake is damaged.
+    heartbeats: await listHeartbeats(lake).catch((error) => {
+      lake.reporter.warn(`Heartbeats are left out, since Bronze's alerts could not be read: ${messageOf(error)}`);
+      return [];
+    }),
   };
 }
 

@@ -1,7 +1,9 @@
+import { createHash } from 'node:crypto';
 import type { Snapshot } from '../delta/types.js';
 import { changedBy } from '../lake/changes.js';
 import type { Lake } from '../lake/lake.js';
 import { rowCount } from '../lake/stored-table.js';
+import { heartbeatNames } from '../tables/alerts/heartbeats.js';
 import { silverAlerts } from '../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
@@ -9,13 +11,18 @@ import { goldIncidents } from '../tables/incidents/gold-incidents.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
 import type { Table } from '../tables/table.js';
 import { type GroupLine, listGroups } from './groups.js';
+import { alertFiles, listHeartbeats } from './heartbeats.js';
 
 const FIRINGS_CACHE = '_alertpipe/firings.cache';
+const HEARTBEATS_CACHE = '_alertpipe/heartbeats.cache';
 
 /** Totals of the whole lake. */
 export interface Funnel {
   events: number;
+  /** Heartbeats are not among them. */
   firings: number;
+  /** Their firings, if Bronze holds any. */
+  heartbeats?: number;
   suppressed: number;
   deduplicated: number;
   incidents: number;
@@ -27,9 +34,11 @@ export async function funnel(lake: Lake): Promise<Funnel> {
   const silver = await lake.table(silverAlerts).snapshot();
   const deduplicated = rowCount(silver?.files ?? []);
   const suppressed = silver && deduplicated > 0 ? await suppressedIn(lake, silver) : 0;
+  const heartbeats = await heartbeatFirings(lake);
   return {
     events: await rows(bronzeEvents),
     firings: deduplicated + suppressed,
+    ...(heartbeats > 0 && { heartbeats }),
     suppressed,
     deduplicated,
     incidents: await rows(goldIncidents),
@@ -37,22 +46,36 @@ export async function funnel(lake: Lake): Promise<Funnel> {
   };
 }
 
-/**
- * Sums the suppressed firings, which Delta's file statistics cannot give. Cached by table version, so that a run with
- * nothing new need not start the engine.
- */
-async function suppressedIn(lake: Lake, silver: Snapshot): Promise<number> {
-  const key = `${silver.tableId}@${silver.version}=`;
-  const cached = new TextDecoder().decode(await lake.storage.read(FIRINGS_CACHE));
-  if (cached.startsWith(key)) return Number(cached.slice(key.length));
-  const [row] = await lake.reading(async (workspace) => {
-    const engine = await workspace.engine();
-    return engine.rows(
-      `select sum(suppressed_count) as total from (${lake.table(silverAlerts).scan(engine, silver.files)})`,
-    );
-  });
-  await lake.storage.put(FIRINGS_CACHE, `${key}${row?.total}`).catch(() => {});
-  return Number(row?.total);
+function suppressedIn(lake: Lake, silver: Snapshot): Promise<number> {
+  return cachedTotal(lake, FIRINGS_CACHE, `${silver.tableId}@${silver.version}`, () =>
+    lake.reading(async (workspace) => {
+      const engine = await workspace.engine();
+      const [row] = await engine.rows(
+        `select sum(suppressed_count) as total from (${lake.table(silverAlerts).scan(engine, silver.files)})`,
+      );
+      return Number(row?.total);
+    }),
+  );
+}
+
+async function heartbeatFirings(lake: Lake): Promise<number> {
+  const paths = (await alertFiles(lake)).map(({ path }) => path).sort();
+  if (paths.length === 0) return 0;
+  const key = createHash('sha256')
+    .update(JSON.stringify([heartbeatNames(lake.config), paths]))
+    .digest('hex');
+  return cachedTotal(lake, HEARTBEATS_CACHE, key, async () =>
+    (await listHeartbeats(lake)).reduce((sum, { firings }) => sum + firings, 0),
+  );
+}
+
+/** A total that Delta's file statistics cannot give. It is cached, so that a run with nothing new need not start the engine. */
+async function cachedTotal(lake: Lake, file: string, key: string, count: () => Promise<number>): Promise<number> {
+  const cached = new TextDecoder().decode(await lake.storage.read(file));
+  if (cached.startsWith(`${key}=`)) return Number(cached.slice(key.length + 1));
+  const total = await count();
+  await lake.storage.put(file, `${key}=${total}`).catch(() => {});
+  return total;
 }
 
 /** The most severe groups in the time ranges that Platinum has changed since `version`. */

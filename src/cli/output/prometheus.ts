@@ -15,7 +15,7 @@ const epoch = (time: string | null) => (time === null ? null : Date.parse(time) 
 const seconds = (milliseconds: number | null) => (milliseconds === null ? null : milliseconds / 1000);
 
 /** The text exposition format, without sample times, which the textfile collector refuses. */
-export function toPrometheus({ lake, tables, waiting, health }: LakeStatus): string {
+export function toPrometheus({ lake, tables, waiting, health, heartbeats }: LakeStatus): string {
   const lines: string[] = [];
   /** Adds a metric family: a counter if its name ends in `_total`, and otherwise a gauge. */
   const family = (name: string, help: string, samples: Sample[]) => {
@@ -77,6 +77,16 @@ export function toPrometheus({ lake, tables, waiting, health }: LakeStatus): str
   byRule('expectation_passed_total', 'Checks of a row that passed.', (rule) => rule.total_passed);
   byRule('expectation_failed_total', 'Checks of a row that failed.', (rule) => rule.total_failed);
   byRule('expectation_last_failed_rows', 'Rows that failed when it was last checked.', (rule) => rule.failed);
+
+  // Prometheus gives its own series a `cluster` and an `environment`, and would rename these.
+  const byHeartbeat = familiesOf(heartbeats, ({ name, cluster, environment }) => ({
+    heartbeat: name,
+    ...(cluster !== null && { source_cluster: cluster }),
+    ...(environment !== null && { source_environment: environment }),
+  }));
+  byHeartbeat('heartbeat_last_heard_timestamp_seconds', 'When the heartbeat last fired.', (heartbeat) =>
+    epoch(heartbeat.last_heard),
+  );
 
   family('waiting_files', 'New or changed files in the landing folder.', [[{}, waiting.files]]);
   family('waiting_tables', 'Tables that are behind their inputs or settings.', [[{}, waiting.tables.length]]);

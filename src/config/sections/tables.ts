@@ -96,6 +96,11 @@ export const TABLES_SETTINGS: Setting[] = [
   { key: 'groups.silences', kind: silences, help: 'alerts to mute, once or in recurring maintenance windows' },
   { key: 'groups.inhibitions', kind: inhibitions, help: 'alerts to mute while others are firing' },
   {
+    key: 'heartbeats',
+    kind: list('a list of alert names'),
+    help: 'alerts that only prove that alerting works, besides Watchdog, DeadMansSwitch and InfoInhibitor',
+  },
+  {
     key: 'runbooks',
     kind: mapOf(text('an http or https URL', (url) => /^https?:\/\/\S+$/.test(url))),
     help: 'a link for each alert type',

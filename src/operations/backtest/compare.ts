@@ -1,3 +1,4 @@
+import { isHeartbeat, withoutHeartbeats } from '../../tables/alerts/heartbeats.js';
 import type { Config } from '../../config/config.js';
 import type { Snapshot } from '../../delta/types.js';
 import type { Engine } from '../../engine/engine.js';
@@ -23,7 +24,7 @@ export interface Side {
   per: 'group' | 'incident';
   muted_incidents: number;
   muted_groups: number;
-  /** CRITICAL firings that are muted, or deduplicated into a less severe alert. */
+  /** CRITICAL firings that are muted, taken for heartbeats, or deduplicated into a less severe alert. */
   hidden_critical: number;
 }
 
@@ -31,7 +32,7 @@ export interface HiddenAlert extends Pick<IncidentLine, 'application_id' | 'host
   alert_id: string;
   timestamp: string;
   /** `not raised` is an anomaly that would no longer become an alert. */
-  how: 'muted' | 'folded' | 'not raised';
+  how: 'muted' | 'folded' | 'heartbeat' | 'not raised';
   muted_by: string | null;
   kept_alert_id: string | null;
   kept_severity: string | null;
@@ -50,7 +51,8 @@ export async function materializeCriticalFirings(lake: Lake, engine: Engine, bro
   const alerts = lake.table(bronzeEvents).scanDuring(engine, ofEventType(bronze.files, 'alert'), [times]);
   for (const [name, { table, before = 0 }] of Object.entries(anomalyInputs(lake.config)))
     await engine.createView(name, await lake.table(table).scanLatest(engine, widen([times], before, 0)));
-  const all = await withAnomalyAlerts(engine, lake.config, `(${alerts}) as alerts`, 'anomalies');
+  const real = withoutHeartbeats(sql, lake.config, `(${alerts}) as alerts`);
+  const all = await withAnomalyAlerts(engine, lake.config, real, 'anomalies');
   const table = 'critical';
   const total = await engine.materialize(
     table,
@@ -85,6 +87,7 @@ export async function measure(
     `with firings as (
       select
         firing,
+        ${isHeartbeat(sql, config)} as is_heartbeat,
         ${fingerprintOf(sql, fingerprint_fields)} as firing_fingerprint,
         ${windowOf(sql.name('timestamp'))} as firing_window
       from ${firings}
@@ -92,6 +95,7 @@ export async function measure(
     select
       firing, muted_by, grouped.alert_id as kept_alert_id, grouped.severity as kept_severity,
       case
+        when incident_id is null and is_heartbeat then 'heartbeat'
         when incident_id is null then 'not raised'
         when muted_by is not null then 'muted'
         when grouped.severity is distinct from 'CRITICAL' then 'folded'
@@ -111,7 +115,7 @@ export async function measure(
       ${sql.text(per)} as per,
       count(muted_by) as muted_incidents,
       count(distinct case when is_muted then group_id end) as muted_groups,
-      (select count(*) from ${outcomes} where how in ('muted', 'folded')) as hidden_critical
+      (select count(*) from ${outcomes} where how in ('muted', 'folded', 'heartbeat')) as hidden_critical
     from (${grouped}) as grouped
     where ${within(sql, 'alert_timestamp', [times])}`);
   return side as Side;

@@ -9,6 +9,7 @@ import { runSteps, stepsOf, withSources } from '../../refresh/steps.js';
 import { LocalStorage } from '../../storage/local.js';
 import { ALL_TIME, type Range } from '../../support/ranges.js';
 import type { Millis } from '../../support/time.js';
+import { isHeartbeat } from '../../tables/alerts/heartbeats.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';
 import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js';
@@ -86,7 +87,9 @@ async function cleanStart({ lake, engine: start }: Workspace, config: Config, br
   const alerts = lake.table(bronzeEvents).scanDuring(engine, ofEventType(bronze.files, 'alert'), [[0, from]]);
   const [gap] = await engine.rows<{ ends: number }>(`
     with instants as (
-      select distinct ${sql.quotient(sql.micros(sql.name('timestamp')), 1000)} as instant from (${alerts}) where status = 'firing'
+      select distinct ${sql.quotient(sql.micros(sql.name('timestamp')), 1000)} as instant
+      from (${alerts})
+      where status = 'firing' and not ${isHeartbeat(sql, config)}
       union all
       select ${from}
     ),

@@ -6,6 +6,7 @@ import { type IncidentLine, incidentRows, LINE_COLUMNS } from '../../queries/inc
 import { expiredBefore } from '../../refresh/horizon.js';
 import { AlertpipeError, UsageError } from '../../support/errors.js';
 import { isoMillis } from '../../support/time.js';
+import { heartbeatNames } from '../../tables/alerts/heartbeats.js';
 import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { stagesBehind } from './behind.js';
@@ -15,9 +16,10 @@ import { findRejects, findTrails, type Reject, type Trail } from './trail.js';
  * - `kept`, `suppressed`: the first firing of its deduplication window, or a repeat of it.
  * - `applied`, `unmatched`: a resolve or acknowledgement that reached a group, or found no firing in time.
  * - `stale`: a firing of an episode that is over, or a resolve or acknowledgement of an older one.
+ * - `heartbeat`: it stays in Bronze, and tells of no outage.
  * - `waiting`: `dedup` has not read it. `expired`: its window is no longer stored.
  */
-export type Outcome = 'kept' | 'suppressed' | 'applied' | 'unmatched' | 'stale' | 'waiting' | 'expired';
+export type Outcome = 'kept' | 'suppressed' | 'applied' | 'unmatched' | 'stale' | 'heartbeat' | 'waiting' | 'expired';
 
 export interface ExplainedEvent
   extends Pick<
@@ -99,11 +101,12 @@ export async function explain(lake: Lake, id: string, { limit = 10 } = {}): Prom
 function outcomeOf(
   trail: Trail,
   id: string,
-  { groups }: Config,
+  config: Config,
   { waiting_for, isExpired }: { waiting_for: Stage | null; isExpired: boolean },
 ): Outcome {
   const isFiring = trail.status === 'firing';
   if (trail.first_seen_timestamp === null) {
+    if (heartbeatNames(config).includes(trail.alert_type)) return 'heartbeat';
     if (isExpired) return 'expired';
     return isFiring || waiting_for === 'dedup' ? 'waiting' : 'unmatched';
   }
@@ -112,7 +115,7 @@ function outcomeOf(
     const isFirst = trail.kept_alert_id === id && trail.first_seen_timestamp === trail.timestamp && trail.copy === 1;
     return isFirst ? 'kept' : 'suppressed';
   }
-  const isTooLate = Date.parse(trail.timestamp) >= Date.parse(trail.group_start ?? '') + groups.follow;
+  const isTooLate = Date.parse(trail.timestamp) >= Date.parse(trail.group_start ?? '') + config.groups.follow;
   return isTooLate ? 'unmatched' : 'applied';
 }
 

@@ -64,7 +64,7 @@ export function partsOf(labels: Labels, prefix = ''): Parts {
 }
 
 /** What an OpenTelemetry SDK calls a service that was given no name. */
-const UNNAMED_SERVICE = /^unknown_service(?::|$)/;
+export const UNNAMED_SERVICE = /^unknown_service(?::|$)/;
 
 /** Scrape jobs that cover many workloads, from Prometheus's example config and its Helm chart. */
 const SHARED_JOB = /^kubernetes-(?:pods|services|service-endpoints)(?:-slow)?$/;

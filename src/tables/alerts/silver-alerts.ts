@@ -1,3 +1,4 @@
+import { heartbeatSettings, withoutHeartbeats } from './heartbeats.js';
 import { toMicros } from '../../support/time.js';
 import { anomalyInputs, anomalySettings, withAnomalyAlerts } from '../anomalies/alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
@@ -60,7 +61,7 @@ export const silverAlerts: DerivedTable = {
   indexed: ['first_seen_timestamp', 'application_id'],
   isCore: true,
   key: ['fingerprint', 'window_start'],
-  settings: (config) => ({ ...config.dedup, ...anomalySettings(config) }),
+  settings: (config) => ({ ...config.dedup, ...anomalySettings(config), ...heartbeatSettings(config) }),
   inputs: (config) => ({
     alert_events: {
       table: bronzeEvents,
@@ -76,7 +77,7 @@ export const silverAlerts: DerivedTable = {
   async build({ engine, sql, config, wanted }) {
     const window = toMicros(config.dedup.window);
     const columns = FIRING_ORDER.filter((name) => !DELIVERY_COLUMNS.includes(name));
-    const events = await withAnomalyAlerts(engine, config, 'alert_events', 'anomalies');
+    const events = await withAnomalyAlerts(engine, config, withoutHeartbeats(sql, config, 'alert_events'), 'anomalies');
     return `
       with deliveries as (${deliveriesQuery(sql, config.dedup.fingerprint_fields, events, columns)}),
       alerts as (

@@ -1,3 +1,4 @@
+import { heartbeatSettings, withoutHeartbeats } from './heartbeats.js';
 import { HOUR } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
 import { anomalyInputs, anomalySettings, withAnomalyAlerts } from '../anomalies/alerts.js';
@@ -48,7 +49,7 @@ export const silverEpisodeParts: DerivedTable = {
   settings: (config) => ({
     fingerprint_fields: config.dedup.fingerprint_fields,
     ...quietTimeSettings(config.groups),
-    ...anomalySettings(config),
+    ...anomalySettings(config), ...heartbeatSettings(config),
   }),
   inputs: (config) => ({
     alert_events: {
@@ -63,7 +64,7 @@ export const silverEpisodeParts: DerivedTable = {
   grain: () => HOUR,
 
   async build({ engine, sql, config, wanted }) {
-    const events = await withAnomalyAlerts(engine, config, 'alert_events', 'anomalies');
+    const events = await withAnomalyAlerts(engine, config, withoutHeartbeats(sql, config, 'alert_events'), 'anomalies');
     const columns = [...DETAILS.filter((name) => name !== 'environment'), 'severity', '_format'];
     const order = ['at_micros', statusStep('status'), 'start_micros', 'episode_id', '_format', ...DETAILS];
     const inOrder = 'partition by fingerprint, hour_micros order by place';

@@ -1,4 +1,5 @@
 import { jsonObject } from '../../engine/sql.js';
+import { heartbeatSettings } from '../alerts/heartbeats.js';
 import { silverAlerts } from '../alerts/silver-alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import { goldSuspects } from '../suspects/gold-suspects.js';
@@ -55,7 +56,7 @@ export const goldIncidents: DerivedTable = {
   indexed: ['application_id'],
   isCore: true,
   key: ['fingerprint', 'alert_timestamp'],
-  settings: ({ correlate }) => ({ ...correlate }),
+  settings: (config) => ({ ...config.correlate, ...heartbeatSettings(config) }),
 
   inputs({ dedup, correlate }) {
     const evidence = { table: bronzeEvents, before: longestLookback(correlate), after: correlate.forward };

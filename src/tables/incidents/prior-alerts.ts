@@ -1,12 +1,14 @@
+import { isHeartbeat } from '../alerts/heartbeats.js';
 import type { BuildContext } from '../table.js';
 import { inScope, type Lookbacks } from './lookbacks.js';
 
 /** The name of a table that counts the firings in each incident's lookback whose `alert_id` is not its own. */
 export async function materializePriorAlerts(context: BuildContext, { scopes, incidents }: Lookbacks) {
+  const isCounted = `status = 'firing' and not ${isHeartbeat(context.sql, context.config)}`;
   // The firings in a lookback are those up to its end, less those before its start: two readings of a running count.
   await context.engine.materialize(
     'prior_alerts',
-    `with firings as (${inScope(context, scopes, 'alert_events', 'alert_id', "status = 'firing'")}),
+    `with firings as (${inScope(context, scopes, 'alert_events', 'alert_id', isCounted)}),
     timeline as (
       select scope_id, alert_id, at_micros, 1 as fired, null as incident_id, 0 as sign from firings
       union all

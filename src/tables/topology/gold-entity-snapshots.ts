@@ -1,5 +1,6 @@
 import { MINUTE } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
+import { heartbeatSettings, isHeartbeat } from '../alerts/heartbeats.js';
 import { severityOfRank, severityRank } from '../alerts/severity.js';
 import type { DerivedTable } from '../table.js';
 import { SPAN_FAILED } from '../traces/span-fields.js';
@@ -45,11 +46,11 @@ export const goldEntitySnapshots: DerivedTable = {
   },
   time: 'window_start',
   key: ['window_start', 'entity_id'],
-  settings: () => ({}),
+  settings: heartbeatSettings,
   inputs: () => everyEventType(MEMORY),
   grain: () => WINDOW,
 
-  async build({ sql }) {
+  async build({ sql, config }) {
     const at = sql.micros(sql.name('timestamp'));
     const counts = Object.entries(COUNTS);
     const fails = (what: string, percent: number) =>
@@ -60,6 +61,7 @@ export const goldEntitySnapshots: DerivedTable = {
       with placed as (
         select *, ${placement(sql)}, ${sql.quotient(at, toMicros(WINDOW))} * ${toMicros(WINDOW)} as window_micros
         from ${ALL_EVENTS}
+        where event_type <> 'alert' or not ${isHeartbeat(sql, config)}
       ),
       by_placement as (
         select

@@ -9,16 +9,27 @@ const PATHS = {
   otelLevel: 'severitynumber',
   syslogLevel: 'syslog.severity log.syslog.severity.code',
   message: 'message msg @m @message renderedmessage shortmessage @mt messagetemplate log event body',
-  service: `service service.name servicename kubernetes.labels.app kubernetes.labels.app.kubernetes.io/name
-    kubernetes.labels.appkubernetesio/name app app.name appname application applicationname applicationid dd.service
-    servicecontext.service kubernetes.containername kubernetes.container.name`,
+  service: `service service.name servicename kubernetes.labels.app kubernetes.podlabels.app app app.name appname
+    application applicationname applicationid dd.service servicecontext.service`,
+  controller: `kubernetes.deployment.name kubernetes.statefulset.name kubernetes.daemonset.name kubernetes.cronjob.name
+    k8s.deployment.name k8s.statefulset.name k8s.daemonset.name k8s.cronjob.name`,
+  owned: 'kubernetes.job.name kubernetes.replicaset.name k8s.job.name k8s.replicaset.name',
+  product: `kubernetes.labels.app.kubernetes.io/name kubernetes.labels.appkubernetesio/name
+    kubernetes.podlabels.app.kubernetes.io/name`,
+  container: 'kubernetes.containername kubernetes.container.name k8s.container.name',
   loggerName: 'name',
   host: 'host.name hostname host host.hostname hostid',
-  environment: 'environment env service.environment deployment.environment dd.env kubernetes.labels.env',
+  environment:
+    'environment env service.environment deployment.environment dd.env kubernetes.labels.env kubernetes.podlabels.env',
   pod: 'kubernetes.podname kubernetes.pod.name kubernetes.pod kubernetes.podid k8s.pod.name podname pod podid',
   node: `kubernetes.nodename kubernetes.node.name kubernetes.node kubernetes.nodeid kubernetes.host k8s.node.name
-    nodename nodeid`,
-  namespace: 'kubernetes.namespace kubernetes.namespacename k8s.namespace.name',
+    kubernetes.podnodename nodename nodeid`,
+  namespace: `kubernetes.namespace kubernetes.namespacename kubernetes.podnamespace k8s.namespace.name
+    orchestrator.namespace labels.namespace`,
+  cluster: `kubernetes.clustername kubernetes.cluster kubernetes.cluster.name k8s.cluster.name orchestrator.cluster.name
+    labels.cluster`,
+  plainNamespace: 'namespace',
+  plainCluster: 'cluster clustername',
   zone: 'zone availabilityzone cloud.availabilityzone cloud.zone kubernetes.zone',
   errorCode: 'errorcode error.code err.code error.type error.kind error.name err.type err.name exception.type',
   errorClass:

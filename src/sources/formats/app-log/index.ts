@@ -6,6 +6,7 @@ import type { Format, FormatContext } from '../format.js';
 import { oneOfSeveral } from '../format.js';
 import { fieldsOf, type LogFields } from './fields.js';
 import { hasLevel, levelOf, scaleOf } from './level.js';
+import { senderOfLog } from './sender.js';
 import { withShippedFields } from './shipped.js';
 
 const MILLISECONDS_IN: Partial<Record<string, number>> = { ns: 1e-6, us: 1e-3, µs: 1e-3, μs: 1e-3, ms: 1, s: 1000 };
@@ -23,7 +24,7 @@ export const appLog: Format = {
     const isTraced = fields.spanId ?? (fields.method && statusCodeOf(fields));
     const isLog = hasLevel(fields, record)
       ? (fields.message ?? fields.errorMessage ?? fields.stack ?? isTraced) || MESSAGE_KEYS.some((key) => key in record)
-      : fields.service && (isTraced || fields.message);
+      : namesSender(fields) && (isTraced || fields.message);
     return Boolean(isLog) && !looksLikeAlert(record);
   },
   map(record, context) {
@@ -51,14 +52,20 @@ export const appLog: Format = {
   },
 };
 
+const namesSender = ({ service, controller, product, container, pod, namespace }: LogFields) =>
+  service ?? controller ?? product ?? container ?? (pod && namespace);
+
 function sharedFields(fields: LogFields, record: JsonObject, context: FormatContext): JsonObject {
   const isNumbered = numberOf(fields.level) !== undefined && scaleOf(record) !== 'python';
+  const sender = senderOfLog(fields, record, context.identityLabels);
   return {
     timestamp: fields.time ?? context.receivedAt,
     // pino and bunyan put the application under `name`, where others put a logger.
-    application_id: fields.service ?? (isNumbered ? fields.loggerName : undefined),
-    host_id: fields.host ?? fields.pod ?? fields.node,
-    environment: fields.environment,
+    application_id: sender.name ?? (isNumbered ? fields.loggerName : undefined),
+    host_id: sender.host,
+    environment: sender.environment,
+    cluster: sender.cluster,
+    namespace: sender.namespace,
     labels: { ...objectOf(record.labels), namespace: fields.namespace, zone: fields.zone },
     trace_id: idOf(fields.traceId),
     span_id: idOf(fields.spanId),
