@@ -1,14 +1,15 @@
-import { isHeartbeat, withoutHeartbeats } from '../../tables/alerts/heartbeats.js';
 import type { Config } from '../../config/config.js';
 import type { Snapshot } from '../../delta/types.js';
 import type { Engine } from '../../engine/engine.js';
 import { within } from '../../engine/sql.js';
+import { builtWith } from '../../lake/built-with.js';
 import type { Lake } from '../../lake/lake.js';
 import { ofEventType } from '../../lake/stored-table.js';
 import type { IncidentLine } from '../../queries/incidents.js';
 import { type Range, widen } from '../../support/ranges.js';
 import { toMicros } from '../../support/time.js';
 import { fingerprintOf } from '../../tables/alerts/fingerprint.js';
+import { isHeartbeat, withoutHeartbeats } from '../../tables/alerts/heartbeats.js';
 import { anomalyInputs, withAnomalyAlerts } from '../../tables/anomalies/alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';
@@ -51,7 +52,7 @@ export async function materializeCriticalFirings(lake: Lake, engine: Engine, bro
   const alerts = lake.table(bronzeEvents).scanDuring(engine, ofEventType(bronze.files, 'alert'), [times]);
   for (const [name, { table, before = 0 }] of Object.entries(anomalyInputs(lake.config)))
     await engine.createView(name, await lake.table(table).scanLatest(engine, widen([times], before, 0)));
-  const real = withoutHeartbeats(sql, lake.config, `(${alerts}) as alerts`);
+  const real = withoutHeartbeats(sql, await builtWith(lake), `(${alerts}) as alerts`);
   const all = await withAnomalyAlerts(engine, lake.config, real, 'anomalies');
   const table = 'critical';
   const total = await engine.materialize(

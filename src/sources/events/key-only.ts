@@ -8,6 +8,8 @@ export const FIRING_FIELDS = [
   'application_id',
   'host_id',
   'environment',
+  'cluster',
+  'namespace',
   'alert_type',
   'alert_id',
   'severity',

@@ -15,7 +15,7 @@ export interface Identity {
 }
 
 /** Names of alerts and metrics about a pod, which may be an exporter's. */
-const ABOUT_A_POD = /Pod(?!Disruption)|Container|Throttl|OOM|^(?:kube_pod|container)_/;
+const ABOUT_A_POD = /^(?!Node|Host).*(?:Pod(?!Disruption)|Container|Throttl|OOM)|^(?:kube_pod|container)_/;
 /** Those about the scraped program itself. */
 const ABOUT_THE_TARGET =
   /^(?:up$|KubeStateMetrics|KubeletDown)|(?:Target|Instance|Exporter|Job|gateway)(?:Down|Missing|Absent)/;
@@ -39,13 +39,15 @@ function identity({ cluster, namespace, pod, node, environment }: Parts, name?: 
   return { cluster, namespace, name, host, pod, node, environment };
 }
 
-function withChosen(found: Identity, labels: Labels, chosen: IdentityLabels): Identity {
+/** An identity with what the user's own labels say laid over it. */
+export function withChosen(found: Identity, labels: Labels, chosen: IdentityLabels = {}): Identity {
   const host = withoutPort(chosenIn(labels, chosen.host)) ?? found.host;
+  const isNamedAfterHost = found.name === found.host && found.pod === undefined;
   return {
     ...found,
     cluster: chosenIn(labels, chosen.cluster) ?? found.cluster,
     namespace: chosenIn(labels, chosen.namespace) ?? found.namespace,
-    name: chosenIn(labels, chosen.service) ?? (found.name === found.host && !found.pod ? host : found.name),
+    name: chosenIn(labels, chosen.service) ?? (isNamedAfterHost ? host : found.name),
     host,
     environment: chosenIn(labels, chosen.environment) ?? found.environment,
   };
@@ -57,22 +59,31 @@ function subject(scraped: Parts, exported: Parts, topic: string): Identity {
     .map((part) => exporterIn(scraped, part))
     .find(Boolean);
   const parts = { ...withoutTarget(scraped, exported, exporter), ...exported };
-  const host = withoutPort(parts.node ?? parts.host ?? parts.instance ?? parts.pod);
+  const isProbe = exporter?.reports === 'target' && parts.instance !== undefined;
+  const host = withoutPort(
+    parts.node ?? parts.host ?? (isProbe ? hostOfUrl(parts.instance) : parts.instance) ?? parts.pod,
+  );
 
   const name = workloadName(parts);
   if (name !== undefined) return identity(parts, name, host);
-  const outsideNamespaces = { ...parts, namespace: undefined };
-  if (exporter?.reports === 'target' && parts.instance !== undefined) return probed(outsideNamespaces, parts.instance);
-  // A pod is left out here only if it is the exporter's own.
-  if (exporter && scraped.pod !== undefined && isAboutPod && exported.namespace === undefined) return itself(scraped);
-  if (parts.volume !== undefined) return identity(outsideNamespaces, parts.volume, host);
-  const isOnNode = exporter?.reports === 'machine' || exporter?.reports === 'pods';
-  if (host !== undefined && (isOnNode || parts.node !== undefined)) return identity(outsideNamespaces, host, host);
-  if (exporter && exported.namespace === undefined && (exporter.reports !== 'objects' || ABOUT_THE_TARGET.test(topic)))
-    return itself(scraped);
+  if (isProbe) return probed(parts, host);
+  if (exporter && exported.namespace === undefined) {
+    // Had the pod been another's, it would have given a name.
+    if (isAboutPod && scraped.pod !== undefined) return itself(scraped);
+    const isOnMachine = exporter.reports === 'machine' || exporter.reports === 'pods';
+    if (isOnMachine && host !== undefined) return outsideNamespaces(parts, host, host);
+    if (exporter.reports !== 'objects' || ABOUT_THE_TARGET.test(topic)) return itself(scraped);
+  }
+  if (parts.volume !== undefined) return outsideNamespaces(parts, parts.volume, host);
+  if (parts.node !== undefined) return outsideNamespaces(parts, host, host);
   // A controller such as cert-manager reports on objects in other namespaces, which name no workload.
   const reporter = exporter ? undefined : workloadName(scraped);
   return identity(parts, reporter ?? parts.namespace ?? host, host);
+}
+
+/** Nodes and persistent volumes have no namespace, so the label is that of whoever reported on them. */
+function outsideNamespaces(parts: Parts, name?: string, host?: string): Identity {
+  return identity({ ...parts, namespace: undefined }, name, host);
 }
 
 /** The parts that are not the scraped target's own. Prometheus renames a series' label to `exported_…` if the target has it too. */
@@ -104,11 +115,12 @@ function itself(scraped: Parts): Identity {
 }
 
 /** A probe is about its target: a host, or a Service if the host is `<name>.<namespace>.svc`. */
-function probed(parts: Parts, target: string): Identity {
-  const host = withoutPort(/^(?:[a-z][\w+.-]*:\/\/)?(?:[^/@]*@)?([^/?#]+)/i.exec(target)?.[1] ?? target);
-  const [, name = host, namespace] = /^([^.]+)\.([^.]+)\.svc(?:\.|$)/.exec(host ?? '') ?? [];
+function probed(parts: Parts, host = ''): Identity {
+  const [, name = host, namespace] = /^([^.]+)\.([^.]+)\.svc(?:\.|$)/.exec(host) ?? [];
   return identity({ ...parts, namespace }, name, host);
 }
+
+const hostOfUrl = (target = '') => /^(?:[a-z][\w+.-]*:\/\/)?(?:[^/@]*@)?([^/?#]+)/i.exec(target)?.[1] ?? target;
 
 /** The pods' names of the control plane, by the job that scrapes them. */
 const CONTROL_PLANE = new Map([

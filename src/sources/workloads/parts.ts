@@ -46,12 +46,7 @@ export function labelsOf(object: JsonObject): Labels {
 
 /** The value of the first of the user's labels that has one. */
 export function chosenIn(labels: Labels, names: readonly string[] = []): string | undefined {
-  return names
-    .map(spelled)
-    .reduce<string | undefined>(
-      (found, name) => found ?? labels.get(`exported_${name}`) ?? labels.get(name),
-      undefined,
-    );
+  return names.map((name) => labels.get(`exported_${spelled(name)}`) ?? labels.get(spelled(name))).find(Boolean);
 }
 
 export function partsOf(labels: Labels, prefix = ''): Parts {

@@ -1,9 +1,9 @@
-import { heartbeatSettings, withoutHeartbeats } from './heartbeats.js';
 import { toMicros } from '../../support/time.js';
 import { anomalyInputs, anomalySettings, withAnomalyAlerts } from '../anomalies/alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import type { DerivedTable } from '../table.js';
 import { DELIVERY_COLUMNS, DELIVERY_LOOKBACK, deliveriesQuery, statusStep } from './deliveries.js';
+import { heartbeatSettings, withoutHeartbeats } from './heartbeats.js';
 import { severityOfRank, severityRank } from './severity.js';
 
 // Firings are ordered by every stored column, so that the choice of the first is deterministic.

@@ -1,10 +1,10 @@
-import { heartbeatSettings, withoutHeartbeats } from './heartbeats.js';
 import { HOUR } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
 import { anomalyInputs, anomalySettings, withAnomalyAlerts } from '../anomalies/alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import type { DerivedTable } from '../table.js';
 import { DELIVERY_LOOKBACK, deliveriesQuery, statusStep } from './deliveries.js';
+import { heartbeatSettings, withoutHeartbeats } from './heartbeats.js';
 import { quietTime, quietTimeSettings } from './quiet-time.js';
 import { severityOfRank, severityRank } from './severity.js';
 
@@ -49,7 +49,8 @@ export const silverEpisodeParts: DerivedTable = {
   settings: (config) => ({
     fingerprint_fields: config.dedup.fingerprint_fields,
     ...quietTimeSettings(config.groups),
-    ...anomalySettings(config), ...heartbeatSettings(config),
+    ...anomalySettings(config),
+    ...heartbeatSettings(config),
   }),
   inputs: (config) => ({
     alert_events: {

@@ -85,10 +85,15 @@ export const bronzeEvents: Table = {
   indexed: ['application_id', '_ingested_at'],
 };
 
+/** A native event that lacks one of these takes its label of that name. Other formats have read their labels already. */
+const isTakenFromLabels = (name: string, present: ReadonlySet<string>) =>
+  (name === 'cluster' || name === 'namespace') && present.has('labels');
+
 /** The columns that can hold a value. A Delta reader takes one that a file lacks as null, and nulls take time to write. */
 export function filledColumns(type: EventType, present: ReadonlySet<string>): Columns {
   const isFilled = (name: string) =>
     present.has(name) ||
+    isTakenFromLabels(name, present) ||
     !(name in SPOOLED) ||
     name === 'event_type' ||
     (type === 'alert' && /^(status|alert_id)$/.test(name));
@@ -142,6 +147,10 @@ export function eventsQuery(
     if (name === 'severity' || name === 'log_level') return `upper(${found})`;
     return SPOOLED[name] === 'string' && name !== 'message' ? `nullif(${found}, '')` : found;
   };
+  const valueOrLabel = (name: SpooledField): string =>
+    isTakenFromLabels(name, present)
+      ? `coalesce(${value(name)}, case when ${value('_format')} is null then event.labels[${sql.text(name)}] end)`
+      : value(name);
   const part = (number: number) => `split_part(line, ${sql.text(RAW_MARK)}, ${number})`;
   const fields = Object.keys(SPOOLED) as SpooledField[];
   const content = ALERT_CONTENT.map((name) => (EVENT_FIELDS[name] === 'double' ? sql.doubleText(name) : name));
@@ -156,7 +165,7 @@ export function eventsQuery(
     ),
     typed as (
       select
-        ${fields.map((name) => `${value(name)} as ${sql.name(name)}`).join(', ')},
+        ${fields.map((name) => `${valueOrLabel(name)} as ${sql.name(name)}`).join(', ')},
         ${present.has('_raw') ? `coalesce(event._raw, nullif(${part(2)}, ''), line)` : 'line'} as _raw,
         source as _source_file
       from parsed

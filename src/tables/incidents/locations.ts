@@ -1,5 +1,6 @@
 import { sameValues } from '../../engine/sql.js';
 import { toMicros } from '../../support/time.js';
+import { withoutHeartbeats } from '../alerts/heartbeats.js';
 import { resolvedWorkloads, WORKLOAD } from '../sql/workload.js';
 import type { BuildContext } from '../table.js';
 
@@ -19,7 +20,7 @@ export async function materializeLocations({ engine, sql, config }: BuildContext
   const buckets = EVIDENCE_EVENTS.map(
     (events) => `
       select ${WORKLOAD}, ${events === 'alert_events'} as is_alert, min(${at}) as first_micros, max(${at}) as last_micros
-      from ${events}
+      from ${events === 'alert_events' ? withoutHeartbeats(sql, config, events) : events}
       group by ${WORKLOAD}, ${sql.quotient(at, width)}`,
   );
   const location = `concat(${sql.jsonString('scope_cluster')}, ${sql.jsonString('scope_namespace')})`;

@@ -1,5 +1,6 @@
 import { readMessage } from '../../layouts/message.js';
 import { isObject, type JsonObject, parseJson } from '../../values/json.js';
+import { workloadName } from '../../workloads/parts.js';
 import { fieldsOf, type LogFields } from './fields.js';
 import { levelOf } from './level.js';
 
@@ -14,6 +15,7 @@ export function withShippedFields(fields: LogFields, record: JsonObject): LogFie
   const json = parsed && 'value' in parsed && isObject(parsed.value) ? parsed.value : undefined;
   // Only its own keys say on which scale the inner record numbers its level.
   const inner = json ? withLevelNamed(fieldsOf(json), json) : textFields(message);
+  if (workloadName({ product: fields.product, container: fields.container })) inner.service = undefined;
   return { ...inner, ...fields, message: (isShipped && inner.message) || message };
 }
 

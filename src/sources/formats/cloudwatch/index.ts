@@ -1,8 +1,11 @@
 import { DAY } from '../../../support/duration.js';
 import { digest, embeddedObject, firstText, listOf, objectOf, textOf, wordOf } from '../../values/coerce.js';
 import type { JsonObject } from '../../values/json.js';
+import { withChosen } from '../../workloads/identity.js';
+import { labelsOf } from '../../workloads/parts.js';
 import type { Format, FormatContext, Mapped } from '../format.js';
 import { episodeId, fault, fromWebhook, notice } from '../format.js';
+import { placeOf } from '../labels.js';
 import { type Alarm, alarmOfEvent, alarmOfSns } from './alarm.js';
 
 const SERVICE_DIMENSIONS = [
@@ -21,6 +24,9 @@ const SERVICE_DIMENSIONS = [
   'TargetGroup',
   'LoadBalancer',
   'LoadBalancerName',
+  // In Container Insights, a pod goes by the name of its controller.
+  'PodName',
+  'NodeName',
   'ClusterName',
 ];
 const HOST_DIMENSIONS = ['InstanceId', 'host', 'NodeName', 'DBInstanceIdentifier', 'PodName'];
@@ -79,10 +85,15 @@ function unwrap(wrapped: unknown, context: FormatContext, sentAt?: unknown): Map
 function mapAlarm(alarm: Alarm, sentAt: unknown, context: FormatContext): Mapped {
   const { name, state, dimensions } = alarm;
   if (!name) return fault('a CloudWatch alarm needs its name, in AlarmName or detail.alarmName');
-  const place = {
-    application_id: firstText(dimensions, SERVICE_DIMENSIONS) ?? alarm.namespace,
-    host_id: firstText(dimensions, HOST_DIMENSIONS),
+  const subject = {
+    cluster: textOf(dimensions.ClusterName),
+    namespace: alarm.namespace === 'ContainerInsights' ? textOf(dimensions.Namespace) : undefined,
+    name: firstText(dimensions, SERVICE_DIMENSIONS) ?? alarm.namespace,
+    host: firstText(dimensions, HOST_DIMENSIONS),
     environment: firstText(dimensions, ENVIRONMENT_DIMENSIONS),
+  };
+  const place = {
+    ...placeOf(withChosen(subject, labelsOf(dimensions), context.identityLabels)),
     labels: { ...dimensions, metric_namespace: alarm.namespace, metric: alarm.metric },
   };
   const time = alarm.time ?? sentAt;
