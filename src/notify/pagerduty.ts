@@ -31,15 +31,17 @@ export function pagerDutyEvents({ thread_id, event, facts }: Notification, routi
   // An alert with no severity may be the worst there is.
   const severity = LEVELS[group.severity ?? ''] ?? 'critical';
   const lines = linesOf(event, group);
+  // The text names every service already. With these lists too, a body could pass the limit of 512 KB.
+  const { services, workloads = services, ...details } = group;
   const payload = {
     summary: clip(lines[0] ?? '', LONGEST.summary),
-    source: clip((group.workloads ?? group.services)[0] || 'alertpipe', LONGEST.field),
+    source: clip(workloads[0] || 'alertpipe', LONGEST.field),
     severity,
     timestamp: group.start_time,
     component: group.top_suspect ? clip(group.top_suspect, LONGEST.field) : undefined,
     group: group.environment ? clip(group.environment, LONGEST.field) : undefined,
     class: group.alert_types[0] && clip(group.alert_types[0], LONGEST.field),
-    custom_details: { text: lines.join('\n'), event, ...group },
+    custom_details: { text: lines.join('\n'), event, ...details },
   };
   const links = Object.entries({ Runbook: group.runbook, Source: group.source_url }).flatMap(([text, href]) =>
     isWebLink(href) ? { href, text } : [],
