@@ -25,15 +25,19 @@ export type Notifier = (workspace: Workspace, options?: { isCatchingUp?: boolean
 /** The `txn` that holds the time before which a destination asked not to be called. */
 const pauseId = (name: string) => `alertpipe.notify.pausedUntil${name === DEFAULT_DESTINATION ? '' : `.${name}`}`;
 
-/** Checks the destinations' secrets. Undefined if there is no destination. */
+/** Checks the URL of `--notify`. Undefined if there is no destination. */
 export function createNotifier({ config, env }: Lake, questions?: Questions): Notifier | undefined {
   const destinations = createDestinations(config, env);
   if (destinations.length === 0) return undefined;
   const names = destinations.map(({ name }) => name);
   const failed = new Map<string, { message: string; isRefusal: boolean; until: number }>();
+  const unchecked = [...destinations];
 
   return async (workspace, { isCatchingUp } = {}) => {
     const { reporter, signal } = workspace.lake;
+    // Otherwise a missing secret would first show during an outage.
+    for (const problem of unchecked.splice(0).flatMap((destination) => destination.problem() ?? []))
+      reporter.warn(`${problem} Until then, its messages wait.`);
     const outbox = await Outbox.open(workspace);
     const now = Date.now();
     await queueMessages(workspace, outbox, { destinations: names, questions, isCatchingUp }, now);
