@@ -41,6 +41,7 @@ function describeEvent(id: string, event: ExplainedEvent): string {
   const facts = {
     File: describeOrigin(event),
     Fingerprint: describeFingerprint(event),
+    Episode: event.episode_id,
     Outcome: describeOutcome(event),
     Window:
       window &&
@@ -50,10 +51,9 @@ function describeEvent(id: string, event: ExplainedEvent): string {
     Group: group ? describeGroup(group) : event.incident_id && missing(event),
     Waiting: waiting_for && `\`alertpipe ${waiting_for}\` has input of this time to read, so this may change.`,
   };
+  const subject = alert_type === null ? 'an alert named by its fingerprint' : `${alert_type} on ${place}`;
   return [
-    oneLine(
-      `${id}  ${severity ? `${severity} ` : ''}${alert_type} on ${place} (${status}, ${shortTime(timestamp)} UTC)`,
-    ),
+    oneLine(`${id}  ${severity ? `${severity} ` : ''}${subject} (${status}, ${shortTime(timestamp)} UTC)`),
     ...Object.entries(facts).flatMap(([label, text]) => (text ? labelled(`  ${`${label}:`.padEnd(12)}`, text) : [])),
     ...(event.analysis && status === 'firing' ? causeAndNextStep(event.analysis, '  ') : []),
   ].join('\n');
@@ -71,9 +71,9 @@ function describeFingerprint({ fingerprint, fingerprint_from: from }: ExplainedE
   return `${fingerprint}, ${from === 'source' ? 'given by its source' : `a hash of ${from.join(', ')}`}`;
 }
 
-function describeOutcome({ outcome, kept, status, timestamp, group }: ExplainedEvent): string {
+function describeOutcome({ outcome, kept, status, is_repeat, group }: ExplainedEvent): string {
   const first = `${kept?.alert_id} (${kept?.severity ? `${kept.severity}, ` : ''}${shortTime(kept?.timestamp ?? null)})`;
-  const isRepeat = Date.parse(group?.resolved_at ?? '') < Date.parse(timestamp);
+  const isRepeat = is_repeat && group?.status === 'resolved';
   return {
     kept: 'kept: it is the first firing of its fingerprint in its window',
     suppressed: `suppressed as a repeat of ${first}, which was kept`,

@@ -2,6 +2,7 @@ import type { Dialect } from '../engine/dialect.js';
 import type { Engine, Row } from '../engine/engine.js';
 import type { Lake } from '../lake/lake.js';
 import { UsageError } from '../support/errors.js';
+import { webLink } from '../support/links.js';
 import { ALL_TIME, type Range } from '../support/ranges.js';
 import { severityRank } from '../tables/alerts/severity.js';
 import { goldIncidents } from '../tables/incidents/gold-incidents.js';
@@ -46,14 +47,18 @@ export interface IncidentLine {
   analysis_error: string | null;
   /** A JSON array of the names in the answer that were not in the evidence given to the model. */
   ungrounded_names: string | null;
-  /** The URL that the config's `runbooks` gives for the alert type. */
+  /** As the sender gave them, which may be any text. */
+  runbook_url?: string | null;
+  source_url?: string | null;
+  /** The http or https URL that the config's `runbooks` gives for the alert type, or else the sender's. */
   runbook?: string;
   /** The rules' answer, where the model gave none. */
   fallback?: Answer;
 }
 
 export const LINE_COLUMNS = `incident_id, alert_timestamp, application_id, cluster, namespace, host_id, alert_type, severity, max_severity, status,
-  suppressed_count, summary, root_cause, confidence_score, recommended_action, analyzer, model, analysis_error, ungrounded_names`;
+  suppressed_count, summary, root_cause, confidence_score, recommended_action, analyzer, model, analysis_error, ungrounded_names,
+  runbook_url, source_url`;
 
 export async function listIncidents(
   lake: Lake,
@@ -138,7 +143,7 @@ export async function incidentRows<T extends IncidentLine>(
   const runbooks = new Map(Object.entries(lake.config.runbooks));
   return rows.map((row) => ({
     ...row,
-    runbook: runbooks.get(row.alert_type),
+    runbook: runbooks.get(row.alert_type) ?? webLink(row.runbook_url),
     fallback: fallbacks.get(row.incident_id),
   }));
 }

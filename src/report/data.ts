@@ -75,6 +75,8 @@ export interface Group {
   /** What people confirmed as the cause of earlier, similar groups. */
   seenBefore: { cause: string; start: number }[];
   runbooks: { alertType: string; url: string }[];
+  /** Where the senders show each alert, such as its query in Prometheus. */
+  sources: { alertType: string; url: string }[];
   context: string;
   suspects: Capped<Suspect>;
   alerts: Capped<Alert>;

@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { defaultConfig } from '../../src/config/config.js';
@@ -9,7 +10,9 @@ import { parseAddress } from '../../src/engine/spark/address.js';
 import { openSpark } from '../../src/engine/spark/cluster.js';
 import { SPARK_TABLES } from '../../src/engine/spark/tables.js';
 import { Lake } from '../../src/lake/lake.js';
+import { asRecords, deliveries } from '../pipeline/arbitraries.js';
 import { runCli, startCli } from '../support/cli.js';
+import { jsonl } from '../support/lake.js';
 import { scratchFolder } from '../support/scratch.js';
 import { SparkCluster, startGateway, until } from './spark-engine-cluster.js';
 import { AWKWARD_COLUMNS, awkwardEvents, awkwardRows, logSteps, spellings } from './spark-engine-values.js';
@@ -77,6 +80,24 @@ test.each(scenarios.filter((name) => !name.endsWith('.yaml')))('%s gives the sam
   const { spark, ingest: read } = await succeed('run-all', input, '--lake', remote, '--config', config, ...onSpark());
   expect(read.events).toBeGreaterThan(0);
   expect(spark.on_spark).toContain('silver_alerts');
+  expect(await contents(remote)).toEqual(await contents(local));
+});
+
+test('crossed and repeated deliveries give the same episodes', async () => {
+  const [input = '', local = '', remote = ''] = ['input.jsonl', 'local', 'remote'].map((each) =>
+    join(scratchFolder(), each),
+  );
+  const withoutStart = { status: 'resolved', labels: { alertname: 'a' }, endsAt: '2026-03-02T01:00:00+01:00' };
+  const byId = ['a', 'b', 'a'].map((key, index) => ({
+    date: `2026-03-02T00:0${index}:00Z`,
+    alert_id: '7',
+    alert_cycle_key: key,
+    alert_transition: index < 2 ? 'Triggered' : 'Recovered',
+  }));
+  writeFileSync(input, jsonl([...asRecords(fc.sample(deliveries, { numRuns: 200, seed: 1 })), withoutStart, ...byId]));
+  await succeed('run-all', input, '--lake', local);
+  const { spark } = await succeed('run-all', input, '--lake', remote, ...onSpark());
+  expect(spark.on_spark).toContain('silver_episodes');
   expect(await contents(remote)).toEqual(await contents(local));
 });
 

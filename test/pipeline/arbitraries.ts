@@ -38,9 +38,31 @@ export const alerts = ofType('alert', {
   current_value: fc.option(quarters, { nil: undefined }),
 });
 
+/** Deliveries of a few overlapping episodes, any of which may be repeated, lost or late. */
+export const deliveries = fc
+  .record({
+    fingerprint: fc.constantFrom('e1', 'e2', 'e3'),
+    status: fc.constantFrom('firing', 'firing', 'resolved', 'resolved', 'acknowledged'),
+    step: fc.integer({ min: 0, max: 8 }),
+    length: maybe(1, 4, 30),
+    delay: fc.constantFrom(0, 1, 4, 5, 6, 16, 19, 20, 31, 45),
+    offset: fc.constantFrom(0, 0, 1, 30_000_000),
+    saysStart: fc.constantFrom(true, true, true, false),
+  })
+  .map(({ step, length, delay, offset, saysStart, ...alert }) => {
+    const after = (count) => START + (step * 20 + count) * 60_000_000;
+    return {
+      ...{ event_type: 'alert', application_id: 'api', alert_type: 'errors', alert_id: 'a', ...alert },
+      micros: after(delay) + offset,
+      start: saysStart ? after(0) : undefined,
+      end: length && after(length),
+    };
+  });
+
 export const events = fc.array(
   fc.oneof(
     { weight: 4, arbitrary: alerts },
+    { weight: 4, arbitrary: deliveries },
     {
       weight: 4,
       arbitrary: ofType('metric', {
@@ -76,4 +98,10 @@ export const settings = fc.record({
   }),
 });
 
-export const asRecords = (some) => some.map(({ micros, ...event }) => ({ ...event, timestamp: isoMicros(micros) }));
+export const asRecords = (some) =>
+  some.map(({ micros, start, end, ...event }) => ({
+    ...event,
+    timestamp: isoMicros(micros),
+    starts_at: start && isoMicros(start),
+    ends_at: end && isoMicros(end),
+  }));

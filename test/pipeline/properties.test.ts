@@ -3,13 +3,13 @@ import { expect, test } from 'vitest';
 import { testLake } from '../support/lake.js';
 import { RUNS } from '../support/properties.js';
 import { alerts, asRecords, events, settings } from './arbitraries.js';
-import { referenceGold, referenceSilver } from './reference.js';
+import { referenceEpisodes, referenceGold, referenceSilver } from './reference.js';
 
 const microsOf = (iso) => Date.parse(`${iso.slice(0, 19)}Z`) * 1000 + Number(iso.slice(20, -1).padEnd(6, '0'));
 
 /** The table's rows in the reference's terms: its columns, times as microseconds and JSON parsed. */
 async function comparable(lake, table, expected, time) {
-  const revive = (key, value) => (/timestamp$|^window_/.test(key) ? microsOf(value) : value);
+  const revive = (key, value) => (value && /timestamp$|^window_|s_at$|_heard$/.test(key) ? microsOf(value) : value);
   const parse = (key, value) =>
     /summary|stats|deployments/.test(key) ? JSON.parse(value, revive) : revive(key, value);
   const columns = Object.keys(expected[0] ?? { fingerprint: '' }).map((name) => `"${name}"`);
@@ -26,6 +26,8 @@ async function expectReference(some, config) {
   expect(silver.length).toBeGreaterThan(0);
   expect(await comparable(lake, 'silver_alerts', silver, 'window_start')).toEqual(silver);
   expect(await comparable(lake, 'gold_incidents', gold, 'alert_timestamp')).toEqual(gold);
+  const episodes = referenceEpisodes(some, lake.open().config.groups.expire_after);
+  expect(await comparable(lake, 'silver_episodes', episodes, 'episode_id')).toEqual(episodes);
 }
 
 test('Silver and Gold equal a brute-force reference', async () => {
@@ -78,6 +80,7 @@ test('any order and any split into runs give the same rows', async () => {
       }
       for (const table of [
         'silver_alerts',
+        'silver_episodes',
         'gold_incidents',
         'gold_group_members',
         'gold_incident_groups',

@@ -26,10 +26,116 @@ function fingerprintOf({ fingerprint, alert_type, application_id, host_id, label
   return fingerprint ?? createHash('sha256').update(text).digest('hex').slice(0, 16);
 }
 
+const MINUTE = 60_000_000;
+const statusOf = (alert) => alert.status ?? 'firing';
+const inTimeOrder = by(field('micros'), (alert) => STATUSES.indexOf(statusOf(alert)));
+const episodeId = (fingerprint, start) =>
+  createHash('sha256')
+    .update(`${fingerprint}|${Math.floor(start / 1000)}`)
+    .digest('hex')
+    .slice(0, 16);
+const endOf = ({ start = 1, end, micros }) => (end >= start && end <= micros ? end : micros);
+
+/** The alerts, each with whether it `isIgnored` and its `effect`. Test data spans less than a day, and one environment. */
+function judge(events) {
+  const alerts = events.filter(({ event_type }) => event_type === 'alert');
+  return groups(alerts, fingerprintOf).flatMap(([, all]) => {
+    const isDated = (alert) => alert.start || (alert.end && statusOf(alert) === 'resolved');
+    const upTo = (alert, minutes) =>
+      all.filter(
+        (other) => isDated(other) && other.micros <= alert.micros && other.micros >= alert.micros - minutes * MINUTE,
+      );
+    const endsIt = (alert, other) =>
+      statusOf(other) === 'resolved' &&
+      other.start === alert.start &&
+      other.micros < alert.micros &&
+      alert.micros - endOf(other) <= 15 * MINUTE;
+    const isStale = (alert) =>
+      isFiring(alert) &&
+      alert.start !== undefined &&
+      upTo(alert, 15).some((other) => endsIt(alert, other) || Math.min(other.start, other.micros) > alert.start);
+    const stale = new Set(all.filter(isStale));
+    const isOutdated = (alert) =>
+      !isFiring(alert) &&
+      Boolean(isDated(alert)) &&
+      upTo(alert, 24 * 60).some(
+        (other) => isFiring(other) && !stale.has(other) && other.start > (alert.start ?? alert.end),
+      );
+    const ignored = new Set(all.filter((alert) => stale.has(alert) || isOutdated(alert)));
+    const stateAt = (alert) =>
+      statusOf(
+        upTo(alert, 30)
+          .filter((other) => !ignored.has(other))
+          .sort(inTimeOrder)
+          .at(-1) ?? {},
+      );
+    return all.map((alert) => ({
+      ...alert,
+      isIgnored: ignored.has(alert),
+      effect: stale.has(alert) ? stateAt(alert) : ignored.has(alert) ? null : statusOf(alert),
+    }));
+  });
+}
+
+/** Walks through each alert's deliveries one by one. `quiet` is in milliseconds. */
+export function referenceEpisodes(events, quiet) {
+  return groups(judge(events), fingerprintOf)
+    .flatMap(([fingerprint, alerts]) => {
+      const heard = [];
+      let [current, openUntil] = [undefined, -1];
+      for (const alert of alerts.sort(
+        (a, b) =>
+          inTimeOrder(a, b) ||
+          compare(a.start ?? null, b.start ?? null) ||
+          (a.isIgnored ? 1 : 0) - (b.isIgnored ? 1 : 0),
+      )) {
+        let id = alert.start && episodeId(fingerprint, alert.start);
+        if (isFiring(alert) && !alert.isIgnored) {
+          if (id || alert.micros > openUntil)
+            current = { id: id ?? episodeId(fingerprint, alert.micros), isNamed: Boolean(id) };
+          openUntil = alert.micros + quiet * 1000;
+        }
+        if (statusOf(alert) === 'resolved' && !alert.isIgnored) openUntil = -1;
+        const hasFired = alerts.some((other) => isFiring(other) && other.start === alert.start);
+        if (!id || (current && !current.isNamed && !hasFired && !alert.isIgnored)) id = current?.id;
+        if (id) heard.push({ ...alert, id });
+      }
+      const episodes = groups(heard, field('id')).map(([episode_id, own]) => {
+        const lastLive = own.findLastIndex((alert) => isFiring(alert) && !alert.isIgnored);
+        const ends = own
+          .slice(lastLive + 1)
+          .filter((alert) => statusOf(alert) === 'resolved')
+          .map(endOf);
+        const starts = own.flatMap(({ start }) => start ?? []);
+        return {
+          episode_id,
+          fingerprint,
+          starts_at: starts.length > 0 ? Math.min(...starts) : own[0].micros,
+          ends_at: ends.length > 0 ? Math.min(...ends) : null,
+          first_heard: own[0].micros,
+          last_heard: own.at(-1).micros,
+          deliveries: own.length,
+          severity: SEVERITIES.findLast((severity) => own.some((alert) => alert.severity === severity)) ?? null,
+          fired: own[lastLive]?.micros,
+        };
+      });
+      return episodes
+        .sort(by(field('starts_at'), field('first_heard'), field('episode_id')))
+        .map(({ fired, ...episode }, index) => {
+          const next = episodes[index + 1];
+          if (episode.ends_at !== null) return { ...episode, ended_by: 'resolve' };
+          if (!(next?.first_heard >= fired)) return { ...episode, ended_by: null };
+          return next.starts_at > fired + quiet * 1000
+            ? { ...episode, ends_at: fired, ended_by: 'expiry' }
+            : { ...episode, ends_at: next.starts_at, ended_by: 'newer episode' };
+        });
+    })
+    .sort(by(field('fingerprint'), field('episode_id')));
+}
+
 export function referenceSilver(events, { window }) {
   const width = window * 1000;
-  const alerts = events.filter(({ event_type }) => event_type === 'alert');
-  return groups(alerts, (alert) => `${fingerprintOf(alert)} ${Math.floor(alert.micros / width)}`)
+  return groups(judge(events), (alert) => `${fingerprintOf(alert)} ${Math.floor(alert.micros / width)}`)
     .flatMap(([, members]) => {
       const order = [
         'micros',
@@ -45,7 +151,7 @@ export function referenceSilver(events, { window }) {
       const [first] = firings;
       if (!first) return [];
       const values = firings.flatMap(({ current_value }) => current_value ?? []);
-      const statusOf = (alert) => alert.status ?? 'firing';
+      const effects = members.filter(field('effect')).map(({ micros, effect }) => ({ micros, status: effect }));
       return {
         fingerprint: fingerprintOf(first),
         window_start: Math.floor(first.micros / width) * width,
@@ -57,7 +163,7 @@ export function referenceSilver(events, { window }) {
         max_severity: SEVERITIES.findLast((severity) => firings.some((alert) => alert.severity === severity)) ?? null,
         max_value: highest(values),
         last_value: values.at(-1) ?? null,
-        status: statusOf(members.sort(by(field('micros'), (alert) => STATUSES.indexOf(statusOf(alert)))).at(-1)),
+        status: effects.sort(inTimeOrder).at(-1).status,
       };
     })
     .sort(by(field('fingerprint'), field('window_start')));

@@ -1,4 +1,5 @@
 import type { GroupLine, IncidentLine } from '../../index.js';
+import { webLink } from '../../support/links.js';
 import { plural } from '../../support/text.js';
 import { workloadName } from '../../support/workload.js';
 import { labelled, oneLine, shortTime } from './layout.js';
@@ -47,6 +48,7 @@ export function causeAndNextStep(analyzed: IncidentLine | GroupLine, indent = ''
     ...line('Next: ', recommended_action),
     ...line('Model:', analyzed.fallback?.analysis_error),
     ...line('Runbook:', analyzed.runbook),
+    ...line('Source:', webLink(analyzed.source_url)),
   ];
 }
 

@@ -3,6 +3,8 @@ export const SPARK_TABLES: ReadonlySet<string> = new Set([
   'bronze_events',
   'bronze_rejects',
   'silver_alerts',
+  'silver_episode_parts',
+  'silver_episodes',
   'silver_spans',
   'gold_incidents',
   'gold_log_patterns',

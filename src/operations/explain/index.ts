@@ -31,12 +31,12 @@ export interface ExplainedEvent
   /** `source`, or the fields that were hashed. Null if the event is not in Bronze. */
   fingerprint_from: 'source' | string[] | null;
   episode_id: string | null;
+  /** The event before it, of the same alert, had the same status. */
+  is_repeat: boolean;
   outcome: Outcome;
   window: { start: string; end: string | null; firings: number } | null;
   kept: { alert_id: string | null; timestamp: string; severity: string | null } | null;
   incident_id: string | null;
-  runbook_url: string | null;
-  source_url: string | null;
   muted_by: string | null;
   group: (Pick<Trail, 'group_id' | 'reason' | 'resolved_at' | 'incident_count'> & { status: string | null }) | null;
   analysis: IncidentLine | null;
@@ -88,6 +88,7 @@ export async function explain(lake: Lake, id: string, { limit = 10 } = {}): Prom
         origin: file !== null ? 'bronze' : at < expiry.bronze ? 'expired' : 'anomaly',
         fingerprint_from: file === null ? null : hashed,
         episode_id: trail.episode_id,
+        is_repeat: trail.is_repeat ?? false,
         outcome,
         ...rows,
         analysis: incidents.find(({ incident_id }) => incident_id === rows.incident_id) ?? null,
@@ -121,7 +122,7 @@ function outcomeOf(
 
 function relatedRows(
   trail: Partial<Trail>,
-): Pick<ExplainedEvent, 'window' | 'kept' | 'incident_id' | 'runbook_url' | 'source_url' | 'muted_by' | 'group'> {
+): Pick<ExplainedEvent, 'window' | 'kept' | 'incident_id' | 'muted_by' | 'group'> {
   const { window_start: start, window_end: end = null, first_seen_timestamp: timestamp, group_id } = trail;
   const { reason = null, resolved_at = null, incident_count = null, group_status: status = null } = trail;
   return {
@@ -130,8 +131,6 @@ function relatedRows(
       ? { alert_id: trail.kept_alert_id ?? null, timestamp, severity: trail.kept_severity ?? null }
       : null,
     incident_id: trail.incident_id ?? null,
-    runbook_url: trail.runbook_url ?? null,
-    source_url: trail.source_url ?? null,
     muted_by: trail.muted_by ?? null,
     group: group_id ? { group_id, reason, status, resolved_at, incident_count } : null,
   };

@@ -5,7 +5,7 @@ import { ofEventType } from '../../lake/stored-table.js';
 import type { IncidentLine } from '../../queries/incidents.js';
 import { type Range, widen } from '../../support/ranges.js';
 import { toMicros } from '../../support/time.js';
-import { DELIVERY_LOOKBACK, deliveriesQuery } from '../../tables/alerts/deliveries.js';
+import { DELIVERY_LOOKBACK, deliveriesQuery, statusStep } from '../../tables/alerts/deliveries.js';
 import { fingerprintOf } from '../../tables/alerts/fingerprint.js';
 import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
@@ -28,6 +28,7 @@ export interface Trail extends Pick<IncidentLine, 'status' | 'severity' | 'alert
   episode_id: string | null;
   /** A firing of an episode that is over, or a resolve or acknowledgement of an older one. */
   is_ignored: boolean | null;
+  is_repeat: boolean | null;
   window_start: string | null;
   window_end: string | null;
   kept_alert_id: string | null;
@@ -35,8 +36,6 @@ export interface Trail extends Pick<IncidentLine, 'status' | 'severity' | 'alert
   first_seen_timestamp: string | null;
   suppressed_count: number | null;
   incident_id: string | null;
-  runbook_url: string | null;
-  source_url: string | null;
   muted_by: string | null;
   reason: string | null;
   group_id: string | null;
@@ -108,11 +107,15 @@ export async function findTrails(lake: Lake, engine: Engine, config: Config, id:
   await engine.materialize(
     'judged',
     `with history as (${history}),
-    deliveries as (${deliveriesQuery(sql, config.dedup.fingerprint_fields, 'history', ['alert_id'])})
+    deliveries as (${deliveriesQuery(sql, config.dedup.fingerprint_fields, 'history', ['alert_id'])}),
+    compared as (
+      select *, status = lag(effect) over (partition by fingerprint, effect is null order by at_micros, ${statusStep('status')}) as is_repeat
+      from deliveries
+    )
     select
       fingerprint, ${sql.timestamp('at_micros')} as ${time}, status,
-      max(episode_id) as episode_id, min(is_stale or effect is null) as is_ignored
-    from deliveries
+      max(episode_id) as episode_id, min(is_stale or effect is null) as is_ignored, min(coalesce(is_repeat, false)) as is_repeat
+    from compared
     where ${hasId}
     group by fingerprint, at_micros, status`,
   );
@@ -134,8 +137,7 @@ export async function findTrails(lake: Lake, engine: Engine, config: Config, id:
     left join judged using (fingerprint, ${time}, status)
     left join (select * from matches where nearness = 1) as nearest using (place)
     left join (
-      select incident_id, fingerprint, alert_timestamp as first_seen_timestamp, runbook_url, source_url
-      from (${await scan(goldIncidents, times)})
+      select incident_id, fingerprint, alert_timestamp as first_seen_timestamp from (${await scan(goldIncidents, times)})
     ) as incidents using (fingerprint, first_seen_timestamp)
     left join (
       select incident_id, group_id, group_start, reason, muted_by from (${await scan(goldGroupMembers, times)})

@@ -5,11 +5,15 @@ import type { Range } from '../../support/ranges.js';
 import { type Analysis, type Group, LIMITS } from '../data.js';
 import { readCharts } from './charts.js';
 import { readAlerts, readDeployments, readMembers, readSuspects } from './evidence.js';
+import { readLinks } from './links.js';
 import type { Source } from './scope.js';
 import { seconds, textList } from './sql.js';
 
 type Feedback = Pick<Group, 'verdicts' | 'seenBefore'>;
-type Line = Omit<Group, keyof Feedback | 'runbooks' | 'suspects' | 'alerts' | 'members' | 'deployments' | 'charts'>;
+type Line = Omit<
+  Group,
+  keyof Feedback | 'runbooks' | 'sources' | 'suspects' | 'alerts' | 'members' | 'deployments' | 'charts'
+>;
 
 const ANALYSIS: Record<keyof Analysis, string> = {
   summary: 'summary',
@@ -55,17 +59,13 @@ export async function readGroups(source: Source): Promise<Group[]> {
     times,
   );
   const fallbacks = await readFallbacks(source);
-  const runbooks = new Map(Object.entries(lake.config.runbooks));
+  const linksOf = await readLinks(source);
 
   return lines.map((line, index) => ({
     ...line,
     analysis: fallbacks.get(line.id) ?? line.analysis,
     ...toFeedback(feedback.get(line.id)),
-    runbooks: line.alertTypes.flatMap((alertType) => {
-      const url = runbooks.get(alertType);
-      // The config's loader checks this too, but a library's caller may build a config without it.
-      return url && /^https?:\/\//.test(url) ? { alertType, url } : [];
-    }),
+    ...linksOf(line.id),
     suspects: suspectsOf(line.id),
     alerts: alertsOf(line.id),
     members: membersOf(line.id),

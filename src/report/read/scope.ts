@@ -46,7 +46,7 @@ export async function materializeScope(lake: Lake, engine: Engine, period: Range
     'nearby',
     `select
       incident_id, fingerprint, alert_timestamp, application_id, host_id, alert_type, max_severity, message,
-      group_id, reason, muted_by,
+      runbook_url, source_url, group_id, reason, muted_by,
       ${seconds('alert_timestamp')} as first_at,
       ${seconds('last_seen_timestamp')} as last_at,
       suppressed_count + 1 as firings

@@ -14,6 +14,7 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
   const inOrder =
     'partition by fingerprint order by at_micros, step nulls last, group_id nulls last rows unbounded preceding';
   const ofAlert = 'partition by group_id, fingerprint, step is null order by at_micros, step, end_micros';
+  const follow = toMicros(config.groups.follow);
   const ofMember = (time: string) => `
     select
       fingerprint, ${time} as at_micros, 0 as step, environment, group_id, group_micros, quiet_micros,
@@ -58,12 +59,11 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
       select
         *,
         lag(step) over (${ofAlert}) as previous_step,
-        max(case when said = 'firing' then at_micros end) over (partition by group_id, fingerprint) as live_micros,
-        max(case when said = 'firing' then at_micros end) over (partition by group_id, fingerprint, episode_id) as own_live_micros
+        max(case when said = 'firing' then at_micros end) over (partition by group_id, fingerprint) as live_micros
       from attributed
       where quiet_micros is not null
         -- Environments can share a fingerprint, and one's resolve says nothing of another.
-        or (at_micros < group_micros + ${toMicros(config.groups.follow)} and (environment is null or group_environment in ('', environment)))
+        or (at_micros < group_micros + ${follow} and (environment is null or group_environment in ('', environment)))
     ),
     alerts as (
       select
@@ -74,11 +74,10 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
         max(case when step = 1 then at_micros end) as acknowledged_micros,
         max(case when step = 2 and previous_step <> 2 then at_micros end) as resolved_micros,
         max(quiet_micros) as quiet_micros,
-        -- The end that its last episode's own resolve gives, however late that came; or else that of what closed it.
-        coalesce(
-          min(case when said = 'resolved' and episode_id is not null and own_live_micros = live_micros and at_micros >= live_micros then end_micros end),
-          max(case when step = 2 and previous_step <> 2 then end_micros end)
-        ) as end_micros,
+        max(live_micros) as live_micros,
+        max(case when said = 'firing' and at_micros = live_micros then episode_id end) as last_episode_id,
+        max(case when step = 2 and previous_step <> 2 then end_micros end) as closing_end_micros,
+        -- A stale firing that no resolve has followed may be true.
         case
           when max(case when reopens_micros is not null then at_micros end)
             > coalesce(max(case when said = 'resolved' then at_micros end), 0)
@@ -91,9 +90,18 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
       from in_sequence
       group by group_id, fingerprint
     ),
+    -- An episode's own resolve says when it ended, also if it comes after a later group has taken the alert over.
+    own_ends as (
+      select group_id, alerts.fingerprint, min(end_micros) as own_end_micros
+      from alerts
+      join deliveries on deliveries.fingerprint = alerts.fingerprint and episode_id = last_episode_id
+      where status = 'resolved' and at_micros >= live_micros and at_micros < group_micros + ${follow}
+      group by group_id, alerts.fingerprint
+    ),
     states as (
       select
         *,
+        coalesce(own_end_micros, closing_end_micros) as end_micros,
         case
           when resolved_micros >= fired_micros and not coalesce(reopens_micros < clock_micros, false) then 0
           when quiet_micros < clock_micros then 1
@@ -102,6 +110,7 @@ export function lifecycleQuery({ sql, config }: BuildContext, members: string): 
         end as urgency,
         row_number() over (partition by group_id order by fingerprint) as place
       from alerts
+      left join own_ends using (group_id, fingerprint)
       join (
         select group_id, fingerprint, max_by(clock_micros, last_micros) as clock_micros from ${members} group by group_id, fingerprint
       ) as alert_clocks using (group_id, fingerprint)

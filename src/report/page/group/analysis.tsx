@@ -2,7 +2,11 @@ import type { ComponentChildren } from 'preact';
 import type { Group } from '../../data.js';
 import { moment } from '../format.js';
 
-export function AnalysisBlock({ group: { analysis, verdicts, seenBefore, runbooks, suspects } }: { group: Group }) {
+export function AnalysisBlock({
+  group: { analysis, verdicts, seenBefore, runbooks, sources, suspects },
+}: {
+  group: Group;
+}) {
   const { summary, cause, action, confidence, author, error, ungrounded } = analysis;
   // Leave out patterns that repeat a suspect's evidence, which the next section shows.
   const patterns = analysis.patterns.filter((each) => !suspects.items.some(({ evidence }) => each.endsWith(evidence)));
@@ -35,15 +39,8 @@ export function AnalysisBlock({ group: { analysis, verdicts, seenBefore, runbook
         </Entry>
       ))}
       {action && <Entry term="Next step">{action}</Entry>}
-      {runbooks.length > 0 && (
-        <Entry term="Runbook">
-          {runbooks.map(({ alertType, url }) => (
-            <a key={alertType} href={url} title={url} target="_blank" rel="noreferrer">
-              {alertType}
-            </a>
-          ))}
-        </Entry>
-      )}
+      <Links term="Runbook" links={runbooks} />
+      <Links term="Source" links={sources} />
       {summary && (
         <Entry term="Observed">
           {summary}
@@ -71,5 +68,18 @@ function Entry({ term, children }: { term: string; children: ComponentChildren }
       <dt>{term}</dt>
       <dd>{children}</dd>
     </>
+  );
+}
+
+function Links({ term, links }: { term: string; links: Group['runbooks'] }) {
+  if (links.length === 0) return null;
+  return (
+    <Entry term={term}>
+      {links.map(({ alertType, url }) => (
+        <a key={alertType} href={url} title={url} target="_blank" rel="noreferrer">
+          {alertType}
+        </a>
+      ))}
+    </Entry>
   );
 }
