@@ -1,5 +1,6 @@
 import type { Analysis } from '../analysis/analyzer.js';
 import type { GroupLine } from '../queries/groups.js';
+import { webLink } from '../support/links.js';
 import { grouped, plural, printable, shorten } from '../support/text.js';
 import type { Notification } from './outbox.js';
 import { MOST_WORKLOADS } from './transitions.js';
@@ -100,16 +101,12 @@ export function linesOf(event: Notification['event'], group: Facts): string[] {
     group.ungrounded_names.length > 0 && `Warning: its evidence does not mention ${some(group, 'ungrounded_names')}.`,
     group.confirmed_causes[0] && `Seen before: ${group.confirmed_causes[0]}`,
     !isOver && group.recommended_action && `Next: ${group.recommended_action}`,
-    !isOver && group.runbook && `Runbook: ${group.runbook}`,
-    !isOver && isWebLink(group.source_url) && `Source: ${group.source_url}`,
+    !isOver && webLink(group.runbook) && `Runbook: ${group.runbook}`,
+    !isOver && webLink(group.source_url) && `Source: ${group.source_url}`,
     `Details: alertpipe show ${group.group_id}`,
   ];
   // Line breaks are removed, so that text from an alert or a model cannot forge a line of the message.
   return lines.flatMap((line) => (line ? printable(line.replace(/\s+/g, ' ')) : []));
-}
-
-export function isWebLink(text: string | null | undefined): text is string {
-  return /^https?:\/\/\S+$/i.test(text ?? '');
 }
 
 function authorOf({ analyzer, model }: Facts): string {

@@ -4,9 +4,11 @@
  * A second trigger with the same `dedup_key` only adds to the open alert's log, and notifies nobody once the incident
  * is acknowledged. So the key holds the severity: an escalation opens an alert of its own, which pages.
  */
+
 import { MINUTE } from '../support/duration.js';
+import { webLink } from '../support/links.js';
 import { shorten } from '../support/text.js';
-import { type Facts, isWebLink, linesOf } from './message.js';
+import { type Facts, linesOf } from './message.js';
 import type { Notification } from './outbox.js';
 
 export const PAGERDUTY_URLS = {
@@ -44,7 +46,7 @@ export function pagerDutyEvents({ thread_id, event, facts }: Notification, routi
     custom_details: { text: lines.join('\n'), event, ...details },
   };
   const links = Object.entries({ Runbook: group.runbook, Source: group.source_url }).flatMap(([text, href]) =>
-    isWebLink(href) ? { href, text } : [],
+    webLink(href) ? { href, text } : [],
   );
   const trigger = { routing_key, event_action: 'trigger', dedup_key: keyAt(severity), client: 'alertpipe' };
   return [JSON.stringify({ ...trigger, payload, links })];
