@@ -9,6 +9,11 @@ export default defineCommand<StageFlags>({
   options: [
     dryRunOption(),
     new Option('--retry-rejects', 'read the rejects again, after a mapping or flag was fixed'),
+    new Option('--readmit', 'read PATH again, and let in the lines that were erased as a bad import').conflicts([
+      'dryRun',
+      'retryRejects',
+      'recover',
+    ]),
     new Option('--recover', 'go on after Bronze was copied or restored: store only what it lacks').conflicts([
       'dryRun',
       'retryRejects',

@@ -25,6 +25,7 @@ export interface StageFlags extends RangeFlags {
   dryRun?: boolean;
   fullRefresh?: boolean;
   retryRejects?: boolean;
+  readmit?: boolean;
   recover?: boolean;
 }
 
@@ -48,8 +49,10 @@ export function recomputeOptions(): Option[] {
 export function runOptions({ config }: Context, paths: string[], flags: StageFlags): RunOptions {
   if (flags.retryRejects && paths.length > 0)
     throw new UsageError('--retry-rejects reads the table bronze_rejects, and takes no PATH.');
+  if (flags.readmit && paths.length === 0) throw new UsageError('--readmit needs the PATH of the corrected file.');
   return {
     paths,
+    readmit: flags.readmit,
     retryRejects: flags.retryRejects,
     recover: flags.recover,
     recompute: flags.fullRefresh ? ALL_TIME : readRange(flags, config),

@@ -52,10 +52,25 @@ test('erased events stay out however their file changes, while new events and a 
   expect(await lake.ingest()).toMatchObject({ events: 2 });
   lake.land(imported.toReversed(), 'renamed.jsonl');
   expect(await lake.ingest()).toMatchObject({ events: 0, repeated: 2 });
-  expect(lake.messages.at(-1)).toMatch(/Left out 2 records .* save it under a new name/);
+  expect(lake.messages.at(-1)).toMatch(/Left out 2 records .* ingest --readmit PATH` on .*renamed.jsonl/);
   lake.land([imported[0], metric('11:01')], 'corrected.jsonl');
   expect(await lake.ingest()).toMatchObject({ events: 2 });
   expect(await lake.column(`select count(*) from bronze_events where ${LEAK}`)).toEqual([0]);
+});
+
+test('--readmit lets in the unchanged lines of a corrected import, once, and no erased secret', async () => {
+  const lake = testLake();
+  const file = lake.land([metric('11:00'), leaked, metric('11:01', { metric_value: 5000 })], 'bad.jsonl');
+  await lake.ingest();
+  await erase(lake.open(), { where: LEAK });
+  await erase(lake.open(), { where: `_source_file = '${file}'` });
+  lake.land([metric('11:00'), leaked, metric('11:01')], 'bad.jsonl');
+  expect(await lake.ingest()).toMatchObject({ events: 1, repeated: 2 });
+
+  const { stdout } = await runCli(['ingest', '--lake', lake.folder, '--readmit', file, '--json']);
+  expect(stdout).toMatch(/"events": ?1,/);
+  expect(await lake.ingest({ readmit: true })).toMatchObject({ events: 0, repeated: 3 });
+  expect(await lake.column('select metric_value from bronze_events')).toEqual([50, 50]);
 });
 
 test('a condition that is not one repeatable boolean expression is refused, and nothing changes', async () => {

@@ -88,3 +88,26 @@ ${script}`,
   await maintain(lake.open({ retention: { removed_files: 0, log: 0 } }));
   expect(await bronze('reply(table.to_pyarrow_table()["note"].to_pylist())')).toEqual(['seen', 'seen']);
 });
+
+test('a RESTORE undoes a delete by delta-rs, but not an erasure', async () => {
+  const lake = testLake();
+  lake.land([...unwanted, ...kept]);
+  await lake.run();
+  await deleteRows(lake, 'metric_value = 60');
+  await lake.run();
+  await erase(lake.open(), { where: 'metric_value = 99' });
+  await python(
+    `from deltalake import DeltaTable
+table = DeltaTable(os.path.join(args["lake"], "bronze_events"))
+table.restore(max(each["version"] for each in table.history() if each["operation"] == "WRITE"))`,
+    { lake: lake.folder },
+  );
+  expect(await lake.column('select count(*) from bronze_events')).toEqual([5]);
+  await lake.run();
+  expect(await lake.column('select metric_value from bronze_events order by 1')).toEqual([50, 60]);
+  expect(await lake.column('select metric_value from gold_metrics_current')).toEqual([60]);
+  expect(lake.messages.join()).toContain('brought back 3 erased events');
+  const before = await lake.versions();
+  await lake.run();
+  expect(await lake.versions()).toEqual(before);
+});

@@ -97,7 +97,10 @@ async function carryOut(workspace: Workspace, condition: Condition, settled: Con
 /** An import is kept out of its own files only, since a corrected one has many of the same lines. */
 async function keepOut(workspace: Workspace, { columns, searches }: Condition): Promise<void> {
   const isImport = searches.length === 0 && columns.some((name) => ['_source_file', '_ingested_at'].includes(name));
-  const tombstones = tombstonesOf((await workspace.engine()).dialect, 'select * from matches', !isImport);
+  const tombstones = tombstonesOf((await workspace.engine()).dialect, 'select * from matches', {
+    inAnyFile: !isImport,
+    byErase: true,
+  });
   await addTombstones(workspace, `(${tombstones}) except (${await rowsOf(workspace, bronzeErased)})`);
 }
 

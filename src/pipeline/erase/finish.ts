@@ -11,6 +11,7 @@ import { platinumIncidents } from '../../tables/platinum/platinum-incidents.js';
 import { analyze } from '../analyze/index.js';
 import { ERASE_TRANSACTION, type PendingErasure, readPending, savePending } from './pending.js';
 import { COMPARED, eraseAboutGroups } from './platinum.js';
+import { eraseRestored } from './restored.js';
 import { removeRows, rowsBefore, rowsOf } from './rows.js';
 
 /** The lake with the settings that its rows were built with, so that an erasure changes nothing else. */
@@ -20,8 +21,9 @@ export async function asBuilt(lake: Lake): Promise<Lake> {
   return built;
 }
 
-/** Finishes an erasure that was cut short, if there is one. */
+/** Finishes an erasure that was cut short, or that a RESTORE has undone, if there is one. */
 export async function resumeErasure(lake: Lake): Promise<void> {
+  await eraseRestored(lake);
   if (!(await readPending(lake))) return;
   await (await asBuilt(lake)).writingAll(async (workspace) => {
     const pending = await readPending(lake);

@@ -85,6 +85,7 @@ export async function ingest(
   const reader = new BatchReader(new Ledger(journal.entries), decoder, {
     isLive: options.isLive,
     maxFiles: options.maxFiles,
+    readmits: options.readmit,
     convertParquet: async (from, to) => (await workspace.engine()).parquetToJsonLines(from, to),
     workFolder: workspace.folder,
     batchBytes: journal.lostTrack ? Number.POSITIVE_INFINITY : (options.batchBytes ?? BATCH_BYTES),
@@ -94,7 +95,7 @@ export async function ingest(
 
   const files = options.retryRejects
     ? retriedRejects(workspace, decoder)
-    : reader.read(waitingFiles(input.files, journal.entries));
+    : reader.read(options.readmit ? input.files : waitingFiles(input.files, journal.entries));
   const read = journal.lostTrack ? asRecovery(workspace, journal, files) : files;
   const { batches, summary: kafka } = appendKafkaBatches(read, lake, journal, decoder, options);
   const total: Stored = { events: 0, rejected: 0, repeated: 0, newest_event: null };

@@ -7,6 +7,8 @@ export interface IngestOptions {
   dryRun?: boolean;
   /** Read the rejects again, in place of any files. */
   retryRejects?: boolean;
+  /** Read these paths from their start, and store what Bronze lacks, also what was erased from it as a bad import. */
+  readmit?: boolean;
   /** Rebuild the record of what was read, if it no longer describes Bronze. */
   recover?: boolean;
   /** Leave the files beyond this many for a later run. */

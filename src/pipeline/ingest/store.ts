@@ -13,7 +13,7 @@ import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze/br
 import { bronzeRejects, rejectsQuery } from '../../tables/bronze/bronze-rejects.js';
 import type { Journal } from './journal.js';
 import { isReadAgain, withoutStored } from './recover.js';
-import { recordDeletions, storedTombstones, withoutErased } from './tombstones.js';
+import { readmit, recordDeletions, storedTombstones, withoutErased } from './tombstones.js';
 import { spoolUnmatchedResolves } from './unmatched-resolves.js';
 
 export interface Stored {
@@ -35,6 +35,7 @@ export async function storeBatch(
   const { spool, entries, repeats, transactions, replacesRejects } = batch;
   await spoolUnmatchedResolves(workspace, spool);
   await recordDeletions(workspace, { thorough: repeats !== undefined });
+  if (repeats && batch.readmits) await readmit(workspace, repeats);
   const now = Date.now();
   const written = { events: [] as NewFile[], rejects: [] as NewFile[] };
   const changed: ChangedTimes = {};
@@ -95,7 +96,9 @@ export async function storeBatch(
   if (erased > 0) {
     workspace.lake.reporter.warn(
       `Left out ${plural(erased, 'record')} that had been erased or deleted from Bronze (see docs/erase.md).` +
-        (repeats ? ` If ${repeats.at(-1)} is a corrected import, save it under a new name.` : ''),
+        (repeats && !batch.readmits && !batch.isRecovery
+          ? ` If this is a corrected import, run \`alertpipe ingest --readmit PATH\` on ${repeats.at(-1)}.`
+          : ''),
     );
   }
   await rm(spool.folder, { recursive: true, force: true });

@@ -1,4 +1,5 @@
 import type { Commit, RemoveFile } from '../../delta/types.js';
+import type { Dialect } from '../../engine/dialect.js';
 import type { Engine } from '../../engine/engine.js';
 import { progressId } from '../../lake/changes.js';
 import { autoCompact } from '../../lake/compact.js';
@@ -7,6 +8,7 @@ import type { Workspace } from '../../lake/lake.js';
 import { rowCount } from '../../lake/stored-table.js';
 import { bronzeErased, hashOf, tombstonesOf } from '../../tables/bronze/bronze-erased.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
+import { removeRows } from '../erase/rows.js';
 
 /*
  * A file that was rewritten is read again from its start, less the records that Bronze holds. Those that were taken
@@ -61,13 +63,24 @@ export async function recordDeletions(workspace: Workspace, { thorough = false }
       );
     }
     const deleted = isReadable ? `${scan(removed)} except all ${scan(added)}` : scan([]);
-    await addTombstones(workspace, tombstonesOf(engine.dialect, deleted, false), { [id]: version });
+    await addTombstones(workspace, tombstonesOf(engine.dialect, deleted), { [id]: version });
   }
 }
 
 /** A RESTORE undoes commits; it does not say that their rows are unwanted. */
 function isForeignDeletion(commit: Commit): boolean {
   return !isOurs(commit) && commit.operation !== 'RESTORE' && commit.removed.some(({ dataChange }) => dataChange);
+}
+
+/** Removes the tombstones that keep records out of these files alone. */
+export async function readmit(workspace: Workspace, names: readonly string[]): Promise<void> {
+  const { dialect } = await workspace.engine();
+  await removeRows(workspace, bronzeErased, `not in_any_file and ${isFrom(dialect, names)}`);
+}
+
+function isFrom(sql: Dialect, names: readonly string[]): string {
+  const sources = names.map((name) => hashOf(sql, sql.text(name)));
+  return sources.length > 0 ? `source_hash in (${sources.join(', ')})` : 'false';
 }
 
 /** A query for the tombstones, if there are any. */
@@ -88,8 +101,7 @@ export async function withoutErased(
   { isEvent, names = [] }: { isEvent: boolean; names?: readonly string[] },
 ): Promise<{ query: string; erased: number }> {
   const sql = engine.dialect;
-  const sources = names.map((name) => hashOf(sql, sql.text(name)));
-  const isOwn = sources.length > 0 ? `source_hash in (${sources.join(', ')})` : 'false';
+  const isOwn = isFrom(sql, names);
   const time = isEvent ? sql.name('timestamp') : 'null';
   const offered = await engine.materialize(
     'hashed',

@@ -10,6 +10,7 @@ import type { RecordDecoder } from '../events/decoder.js';
 import { chooseReader, SAMPLE_BYTES } from '../readers/choose.js';
 import { AmbiguityError, type RecordReader } from '../readers/reader.js';
 import { Content, UnreadableError } from './content.js';
+import { Cursor } from './cursor.js';
 import { describeFileError, type FileProblem, STDIN } from './discover.js';
 import { feed, rejectTail } from './feed.js';
 import type { InputFile } from './input-file.js';
@@ -30,6 +31,8 @@ export interface ReadOptions {
   maxFiles?: number;
   /** Every file is taken to be still growing. */
   isLive?: boolean;
+  /** Every file that was read before is read again, as if it had been rewritten. */
+  readmits?: boolean;
   /** Writes a Parquet file's rows to another as JSON lines. */
   convertParquet(from: string, to: string): Promise<void>;
   signal?: AbortSignal;
@@ -79,6 +82,7 @@ export class BatchReader {
       const start = await content.head(SAMPLE_BYTES);
       if (start.length === 0) return;
       const { head, ...found } = await recognize(content, start, path, this.ledger);
+      if (this.options.readmits) found.cursor = new Cursor();
       const old = isPipe || found.continuesOwn ? undefined : this.ledger.at(path);
       if (old && !found.known && replaced) replaced.push(file);
       else if (isBinary(head)) this.unreadable.push({ file: path, problem: BINARY });
@@ -106,9 +110,10 @@ export class BatchReader {
     old?: LedgerEntry,
   ): AsyncGenerator<Batch> {
     const { cursor, known } = found;
+    const { readmits } = this.options;
     const start = cursor.length;
     const isRewritten = old !== undefined && !(await Promise.all(this.ledger.copiesOf(old).map(exists))).includes(true);
-    const repeats = isRewritten ? old.names : known?.tailRejected ? known.names : undefined;
+    const repeats = isRewritten ? old.names : known?.tailRejected || readmits ? known?.names : undefined;
     const names = [...new Set([...(repeats ?? []), ...(known?.names ?? []), path])].slice(-NAMES_KEPT);
     let [lineage, retire] = [known?.lineage, !found.continuesOwn];
     const record = (state: { done: boolean; tailRejected?: boolean }) => {
@@ -151,7 +156,7 @@ export class BatchReader {
 
     if (cursor.length > start) this.filesRead++;
     else if (known && (known.path !== path || path === 'stdin')) this.copies.push({ file: path, same_as: known.path });
-    if (repeats) yield { ...this.endBatch(), repeats };
+    if (repeats) yield { ...this.endBatch(), repeats, readmits };
     else if (this.decoder.spool.bytes >= this.batchLimit()) yield this.endBatch();
   }
 

@@ -7,7 +7,13 @@ export const bronzeErased: Table = {
   layer: 'bronze',
   description: 'One row for each record that was erased or deleted from Bronze, so that it is not read again.',
   // `event_time` is null for a reject. Without `in_any_file`, the record is kept out of its own file only.
-  columns: { record_hash: 'string', source_hash: 'string', event_time: 'timestamp', in_any_file: 'boolean' },
+  columns: {
+    record_hash: 'string',
+    source_hash: 'string',
+    event_time: 'timestamp',
+    in_any_file: 'boolean',
+    by_erase: 'boolean',
+  },
   time: NO_TIME,
 };
 
@@ -16,12 +22,13 @@ export function hashOf(sql: Dialect, text: string): string {
 }
 
 /** A query for the rows that stand for `records`, a query for `_raw`, `_source_file` and `timestamp`. */
-export function tombstonesOf(sql: Dialect, records: string, inAnyFile: boolean): string {
+export function tombstonesOf(sql: Dialect, records: string, { inAnyFile = false, byErase = false } = {}): string {
   return `
     select
       ${hashOf(sql, '_raw')} as record_hash,
       ${hashOf(sql, '_source_file')} as source_hash,
       ${sql.name('timestamp')} as event_time,
-      ${inAnyFile} as in_any_file
+      ${inAnyFile} as in_any_file,
+      ${byErase} as by_erase
     from (${records}) as records`;
 }
