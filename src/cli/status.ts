@@ -1,6 +1,7 @@
 import { basename, dirname, resolve } from 'node:path';
 import { Option } from 'commander';
 import { type Heartbeat, type LakeStatus, status } from '../index.js';
+import { describeClock } from '../lake/clock-warnings.js';
 import { LocalStorage } from '../storage/local.js';
 import { plural, printable } from '../support/text.js';
 import { defineCommand } from './command.js';
@@ -36,7 +37,8 @@ export default defineCommand<{ format?: keyof typeof FORMATS; output?: string }>
   },
 });
 
-function describe({ lake, tables, waiting, accuracy, health, heartbeats, ingest_stopped }: LakeStatus): string {
+function describe(result: LakeStatus): string {
+  const { lake, tables, waiting, accuracy, health, heartbeats, ingest_stopped, suspect_clocks = [] } = result;
   const rows = tables
     .filter(({ version }) => version !== null)
     .map(({ name, rows, version, files, bytes, from, to }) => [
@@ -62,6 +64,7 @@ function describe({ lake, tables, waiting, accuracy, health, heartbeats, ingest_
     ...describeHealth(health),
     ...describeHeartbeats(heartbeats),
     ...describeAccuracy(accuracy),
+    ...suspect_clocks.map(describeClock),
     ingest_stopped ??
       (todo.length > 0 ? `Waiting for \`alertpipe run-all\`:\n  ${todo.join('\n  ')}` : 'Nothing is waiting.'),
   ].join('\n\n');

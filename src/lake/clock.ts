@@ -27,10 +27,14 @@ export async function clockFiles(lake: Lake): Promise<readonly AddFile[]> {
   return (await lake.table(goldClocks).snapshot())?.files ?? [];
 }
 
-/** The latest time in `column`, leaving out each file that holds an event dated after it was written; 0 if none is left. */
-export function latestPlausible(files: readonly AddFile[], column: string): Millis {
+/** The latest time in `column`, leaving out each file that reaches into the future; 0 if none is left. */
+export function latestPlausible(files: readonly AddFile[], column: string, now: Millis = Date.now()): Millis {
   return latestOf(
-    files.filter((file) => latestOf([file], column) <= file.modificationTime + CLOCK_TOLERANCE),
+    files.filter((file) => !isFuture(latestOf([file], column), now)),
     column,
   );
+}
+
+export function isFuture(time: Millis, now: Millis = Date.now()): boolean {
+  return time > now + CLOCK_TOLERANCE;
 }

@@ -4,6 +4,7 @@ import { groupByPartition } from '../engine/sql.js';
 import { DAY } from '../support/duration.js';
 import { messageOf } from '../support/errors.js';
 import { hull } from '../support/ranges.js';
+import { latestPlausible } from './clock.js';
 import type { Workspace } from './lake.js';
 import { retentionOf } from './retention.js';
 import type { StoredTable } from './stored-table.js';
@@ -21,7 +22,7 @@ export function planCompaction(table: StoredTable, files: readonly AddFile[], { 
   const target = table.definition.layer === 'bronze' ? TARGET_BYTES.appended : TARGET_BYTES.merged;
   const small = files.filter(({ size }) => size < target / 4).sort((a, b) => table.span(a)[0] - table.span(b)[0]);
   const end = (some: readonly AddFile[]) => hull(some.map((file) => table.span(file)))[1];
-  const newest = end(files);
+  const newest = latestPlausible(files, table.definition.time);
   const tierOf = ({ size }: AddFile) =>
     Math.max(0, Math.floor(Math.log(size / SMALLEST_TIER_BYTES) / Math.log(FILES_PER_TIER)));
 

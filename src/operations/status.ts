@@ -1,5 +1,6 @@
 import { loadDeclarations } from '../custom/index.js';
 import { statsOf } from '../delta/files.js';
+import { type SuspectClock, suspectClocks } from '../lake/clock-warnings.js';
 import { FORMAT_VERSION, type Lake } from '../lake/lake.js';
 import { rowCount } from '../lake/stored-table.js';
 import { unsentCount } from '../notify/outbox.js';
@@ -43,6 +44,8 @@ export interface LakeStatus {
   tables: TableStatus[];
   /** Only if ingestion needs `--recover`: why, and how to go on. */
   ingest_stopped?: string;
+  /** Only if there are any: sources whose clocks may be wrong. */
+  suspect_clocks?: SuspectClock[];
   waiting: { files: number; tables: WaitingWork[]; failed_analyses: number; notifications: number };
   /** Each analyzer's accuracy, by the verdicts given with `feedback`. */
   accuracy: Accuracy[];
@@ -50,17 +53,19 @@ export interface LakeStatus {
   heartbeats: Heartbeat[];
 }
 
-/** Reads the Delta logs and the landing folder's listing. The engine starts only if there are alerts or feedback. */
+/** Reads the Delta logs and the landing folder's listing. The engine starts only for alerts, feedback or a suspect clock. */
 export async function status(lake: Lake): Promise<LakeStatus> {
   const exists = await lake.exists();
   await loadDeclarations(lake);
   const platinum = (await lake.table(platinumIncidents).snapshot())?.files ?? [];
   const journal = await Journal.inspect(lake);
+  const clocks = await lake.reading(suspectClocks);
   return {
     lake: lake.storage.locate(''),
     format_version: exists ? FORMAT_VERSION : null,
     tables: await Promise.all(lake.definitions.map((table) => tableStatus(lake, table))),
     ...(journal.lostTrack && { ingest_stopped: journal.lostTrack.message }),
+    ...(clocks.length > 0 && { suspect_clocks: clocks }),
     waiting: {
       files: waitingFiles((await findInput(lake)).files, journal.entries).length,
       tables: await waitingWork(lake),

@@ -1,6 +1,7 @@
 import type { Config } from '../config/config.js';
 import type { Dialect } from '../engine/dialect.js';
 import { within } from '../engine/sql.js';
+import { warnOfDoubtedClocks } from '../lake/clock-warnings.js';
 import { autoCompact } from '../lake/compact.js';
 import { TableFailure } from '../lake/failure.js';
 import type { Lake, Workspace } from '../lake/lake.js';
@@ -69,6 +70,7 @@ async function carryOut(workspace: Workspace, plan: Plan, build: DerivedTable['b
     );
   }
   checker?.report();
+  if (table.due && plan.ranges.length > 0) await warnOfDoubtedClocks(workspace);
   const rows = rowCount(snapshot?.files ?? []);
   return {
     rows,

@@ -3,7 +3,7 @@ export interface ReportData {
   /** What `--from` and `--to` asked for. */
   from: number | null;
   to: number | null;
-  /** The time of the lake's newest event. Group statuses are as of this time. */
+  /** The time of the lake's newest event, other than a stray one from the future. */
   asOf: number | null;
   funnel: Funnel;
   timeline: Timeline | null;

@@ -8,7 +8,11 @@ import { at, firing, testLake } from '../support/lake.js';
 
 const NOW = Date.parse(at('12:00'));
 const firingAt = (minute) =>
-  firing('12:00', { timestamp: new Date(NOW + minute * MINUTE).toISOString(), application_id: `service-${minute}` });
+  firing('12:00', {
+    timestamp: new Date(NOW + minute * MINUTE).toISOString(),
+    application_id: `service-${minute}`,
+    host_id: `host-${minute}`,
+  });
 
 test('as groups expire, a month of earlier ones is neither recomputed nor written again', async () => {
   const lake = testLake();
@@ -28,7 +32,8 @@ test('as groups expire, a month of earlier ones is neither recomputed nor writte
   }
   expect(largestFiles.size).toBe(1);
   expect(await lake.rows('select status, count(*) as n from gold_incident_groups group by all order by all')).toEqual([
-    { status: 'expired', n: 4322 },
-    { status: 'firing', n: 2 },
+    { status: 'expired', n: 4321 },
+    // The newest alert is one source alone, so the time is that of the one before it.
+    { status: 'firing', n: 3 },
   ]);
 });

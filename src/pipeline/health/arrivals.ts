@@ -1,5 +1,6 @@
 import type { AddFile, Commit } from '../../delta/types.js';
 import { changedBy, progressId } from '../../lake/changes.js';
+import { isFuture } from '../../lake/clock.js';
 import type { Lateness, Refresh } from '../../lake/observer.js';
 import { ofEventType, rowCount, type StoredTable } from '../../lake/stored-table.js';
 import { ALL_TIME, hull, type Range } from '../../support/ranges.js';
@@ -77,7 +78,11 @@ export function latenessOf(
   return late;
 }
 
+/** Rows from the future are left out, or every later one would count as late. */
 export function newestIn(arrivals: readonly Arrival[]): number | undefined {
-  const end = arrivals.reduce((latest, { span }) => Math.max(latest, span?.[1] ?? 0), 0);
+  const end = arrivals.reduce(
+    (latest, { span }) => (span && !isFuture(span[1]) ? Math.max(latest, span[1]) : latest),
+    0,
+  );
   return end > 0 ? end - 1 : undefined;
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { isFuture } from '../../lake/clock.js';
 import { TableFailure } from '../../lake/failure.js';
 import type { Lake } from '../../lake/lake.js';
 import type { Refresh, RunObserver, TableWork } from '../../lake/observer.js';
@@ -36,7 +37,7 @@ export class RunRecord implements RunObserver {
 
   note(table_name: string, known: Partial<TableWork>, began?: number): void {
     const now = Date.now();
-    const isTimed = known.newest_event && !known.error;
+    const isTimed = known.newest_event && !isFuture(Date.parse(known.newest_event)) && !known.error;
     this.tables.set(table_name, {
       ...UNKNOWN,
       table_name,

@@ -1,8 +1,10 @@
 import { rm } from 'node:fs/promises';
+import { toAddFile } from '../../delta/files.js';
 import type { NewFile } from '../../delta/types.js';
 import type { Dialect } from '../../engine/dialect.js';
 import type { Engine } from '../../engine/engine.js';
 import { type ChangedTimes, changeParameters, timesInFiles, timesOf } from '../../lake/changes.js';
+import { warnOfFutureEvents } from '../../lake/clock-warnings.js';
 import type { Workspace } from '../../lake/lake.js';
 import { rowCount, type StoredTable } from '../../lake/stored-table.js';
 import type { ExpectationChecker } from '../../refresh/expectations/checker.js';
@@ -101,6 +103,11 @@ export async function storeBatch(
           : ''),
     );
   }
+  await warnOfFutureEvents(
+    workspace,
+    written.events.map((file) => toAddFile(file)),
+    now,
+  );
   await rm(spool.folder, { recursive: true, force: true });
   const newest = written.events
     .map(({ stats }) => String(stats.maxValues?.timestamp))

@@ -1,9 +1,10 @@
+import { latestPlausible } from '../../lake/clock.js';
 import type { Workspace } from '../../lake/lake.js';
 import { ofEventType } from '../../lake/stored-table.js';
 import { FIRING_FIELDS, type FiringFields, firingFieldsOf, withFiringFields } from '../../sources/events/key-only.js';
 import type { Spool } from '../../sources/events/spool.js';
 import { DAY } from '../../support/duration.js';
-import { ALL_TIME, hull, type Range } from '../../support/ranges.js';
+import { ALL_TIME, type Range } from '../../support/ranges.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 
 /** Completes each resolve or acknowledge that carries only a key from its alert's latest firing in Bronze, and spools it. */
@@ -13,7 +14,7 @@ export async function spoolUnmatchedResolves(workspace: Workspace, spool: Spool)
   const engine = await workspace.engine();
   const table = workspace.lake.table(bronzeEvents);
   const files = ofEventType((await table.snapshot())?.files ?? [], 'alert');
-  const recent = hull(files.map((file) => table.span(file)))[1] - 2 * DAY;
+  const recent = Math.max(0, latestPlausible(files, bronzeEvents.time) - 2 * DAY);
   const firings = new Map<unknown, FiringFields>();
 
   // Nearly every alert is found in the last two days, and then the older ones are never read.

@@ -1,3 +1,4 @@
+import { confirmedTime, latestOf, latestPlausible } from '../../lake/clock.js';
 import { DAY, HOUR, MINUTE } from '../../support/duration.js';
 import { SEVERITIES } from '../../tables/alerts/severity.js';
 import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
@@ -36,17 +37,21 @@ export async function readStanding({ engine, scope }: Source): Promise<ReportDat
   return standing as ReportData['standing'];
 }
 
+/** One that is dated in the future counts only if other sources agree, or there is no other. */
 export async function readNewestEvent({ lake }: Source): Promise<number | null> {
   const bronze = lake.table(bronzeEvents);
   const files = (await bronze.snapshot())?.files ?? [];
   if (files.length === 0) return null;
-  return Math.floor(files.reduce((newest, file) => Math.max(newest, bronze.span(file)[1] - 1), 0) / 1000);
+  const newest = Math.max(latestPlausible(files, bronzeEvents.time), await confirmedTime(lake));
+  return Math.floor((newest || latestOf(files, bronzeEvents.time)) / 1000);
 }
 
 export async function readTimeline(source: Source, newest: number | null): Promise<Timeline | null> {
   const { engine, period, scope } = source;
   const [extent] = await engine.rows<{ first: number; last: number }>(
-    `select min(first_at) as first, max(first_at) as last from ${scope.fired} having count(*) > 0`,
+    // One alert dated years ahead would squeeze all the others into one bar.
+    `select min(first_at) as first, coalesce(max(first_at) filter (first_at <= ${(newest ?? 0) + DAY / 1000}), max(first_at)) as last
+    from ${scope.fired} having count(*) > 0`,
   );
   if (!extent) return null;
   const from = Math.max(extent.first - MARGIN, Math.floor(period[0] / 1000));

@@ -1,3 +1,5 @@
+import { DAY } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
 import type { DerivedTable } from '../table.js';
 import { SERIES, SERIES_COLUMNS, SERIES_KEY, sameSeries, seriesOf } from './series.js';
@@ -21,8 +23,14 @@ export const goldMetricsCurrent: DerivedTable = {
         union all
         select ${SERIES}, ${time}, metric_value from so_far
       ),
+      -- A reading dated far in the future would stand for good, so it counts only if its series has no other.
+      present as (
+        select max(${sql.micros('_ingested_at')}) + ${toMicros(DAY)} as limit_micros from metric_events
+      ),
       latest as (
-        select ${SERIES}, max(${time}) as ${time} from readings group by ${SERIES}
+        select ${SERIES}, coalesce(max(case when ${sql.micros(time)} <= limit_micros then ${time} end), max(${time})) as ${time}
+        from readings cross join present
+        group by ${SERIES}
       )
       -- Of several readings at one instant, the highest stands for it.
       select ${seriesOf('latest')}, latest.${time}, max(metric_value) as metric_value
