@@ -2,6 +2,7 @@ import type { Dialect } from '../../engine/dialect.js';
 import { shortHash } from '../../engine/sql.js';
 import { DAY, HOUR, MINUTE } from '../../support/duration.js';
 import { toMicros } from '../../support/time.js';
+import { isAhead } from '../clocks/arrival.js';
 import { episodeFields } from './episode-fields.js';
 import { fingerprintOf, withUntaggedResolves } from './fingerprint.js';
 
@@ -77,16 +78,27 @@ export function deliveriesQuery(
   const idOf = (text: string) => `substring(${text}, 19)`;
 
   return `
-    with heard as (
+    with arrived as (
       select
         ${fingerprintOf(sql, fingerprintFields)} as fingerprint,
         ${sql.micros(sql.name('timestamp'))} as at_micros,
-        status, environment,
+        status, environment, _ingested_at,
+        ${isAhead(sql)} as is_ahead,
         ${fields.senderId} as sender_id,
         ${fields.startMicros} as start_micros,
         ${fields.endMicros} as given_end_micros
         ${asked}
       from ${withUntaggedResolves(sql, fingerprintFields, events)}
+    ),
+    with_refirings as (
+      select
+        *,
+        max(case when status = 'firing' and not is_ahead then _ingested_at end) ${last(PROTECTED_FOR, 'fingerprint')} as refired_at
+      from arrived
+    ),
+    -- A resolve or acknowledgement from a fast clock says nothing of a firing that arrived after it.
+    heard as (
+      select * from with_refirings where not coalesce(status <> 'firing' and is_ahead and refired_at > _ingested_at, false)
     ),
     identified as (
       select

@@ -29,7 +29,16 @@ export async function withAnomalyAlerts(engine: Engine, { anomalies }: Config, a
   if (!anomalies.alert) return alerts;
   const at = sql.micros('window_start');
   const nothing = `cast(null as ${sql.type('string')})`;
-  const unsaid = ['starts_at', 'ends_at', 'annotations', 'runbook_url', 'source_url', '_format', '_raw'];
+  const unsaid = [
+    'starts_at',
+    'ends_at',
+    'annotations',
+    'runbook_url',
+    'source_url',
+    '_format',
+    '_raw',
+    '_ingested_at',
+  ];
   const firing = {
     timestamp: sql.timestamp(`${at} + ${toMicros(DELAY)}`),
     fingerprint: nothing,
