@@ -15,7 +15,7 @@ export function latestOf(files: readonly AddFile[], ...columns: string[]): Milli
 
 /** The latest time that does not rest on one source alone; 0 if there is none. */
 export async function confirmedTime(lake: Lake): Promise<Millis> {
-  return latestOf(await clockFiles(lake), 'agreed_until', 'agreed_ahead_until', 'live_until');
+  return latestOf(await clockFiles(lake), 'agreed_until', 'live_until');
 }
 
 /** No alert's clock is later than this. */

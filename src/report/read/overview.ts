@@ -37,7 +37,7 @@ export async function readStanding({ engine, scope }: Source): Promise<ReportDat
   return standing as ReportData['standing'];
 }
 
-/** One that is dated in the future counts only if other sources agree, or there is no other. */
+/** One that is dated in the future counts only if there is no other. */
 export async function readNewestEvent({ lake }: Source): Promise<number | null> {
   const bronze = lake.table(bronzeEvents);
   const files = (await bronze.snapshot())?.files ?? [];

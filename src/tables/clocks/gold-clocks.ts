@@ -102,7 +102,8 @@ function agreementOn(column: string): string {
   const place = (among: string) => `row_number() over (partition by ${among} order by ${column} desc, ${SOURCE})`;
   return `
     with of_hosts as (
-      select * from sources where ${column} is not null
+      -- A simulation begins in the present. A source that was never there just has a fast clock.
+      select * from sources where latest_plausible is not null
       qualify host_id is null or ${place('host_id')} <= ${CANDIDATES.ofHost}
     ),
     of_applications as (select * from of_hosts qualify ${place('application_id')} <= ${CANDIDATES.ofApplication}),
