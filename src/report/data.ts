@@ -65,6 +65,8 @@ export interface Group {
   end: number;
   resolved: number | null;
   services: string[];
+  /** The same, each with its namespace and cluster where they are known: `shop/orders in eu-1`. */
+  workloads: string[];
   alertTypes: string[];
   hosts: string[];
   firings: number;
@@ -100,6 +102,7 @@ export interface Analysis {
 
 export interface Suspect {
   service: string;
+  workload: string;
   score: number;
   evidence: string;
   /** How many of the group's incidents rank it first. */
@@ -109,6 +112,7 @@ export interface Suspect {
 /** One alert type on one service, within a group. */
 export interface Alert {
   service: string;
+  workload: string;
   alertType: string;
   severity: string | null;
   message: string | null;
@@ -144,7 +148,7 @@ export interface Chart {
   points: [time: number, mean: number, min: number, max: number][];
 }
 
-export interface NoisyAlert extends Pick<Alert, 'service' | 'alertType' | 'severity' | 'firings'> {
+export interface NoisyAlert extends Pick<Alert, 'service' | 'workload' | 'alertType' | 'severity' | 'firings'> {
   incidents: number;
   groups: number;
   muted: number;

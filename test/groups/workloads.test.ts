@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { listGroups, listIncidents } from '../../src/index.js';
+import { readReport } from '../../src/report/read/index.js';
 import { deployment, firing, log, metric, resolve, testLake } from '../support/lake.js';
 
 const clock = (minutes) => new Date(minutes * 60_000).toISOString().slice(11, 16);
@@ -142,6 +143,15 @@ test('evidence and suspects come from the workload itself, in any order of arriv
   });
   expect([at['eu/billing/web'].suspects, at['us/shop/web'].suspects]).toEqual([null, null]);
   expect(at['eu/shop/front']).toMatchObject({ suspect_namespace: 'data', group_id: at['eu/billing/till'].group_id });
+
+  const { groups } = await readReport(lake.open());
+  const reported = (name) => groups.items.find(({ id }) => id === at[name].group_id);
+  expect(reported('eu/shop/orders')).toMatchObject({
+    workloads: ['shop/orders in eu'],
+    deployments: { total: 0 },
+    charts: { total: 1 },
+  });
+  expect(reported('eu/billing/orders')).toMatchObject({ deployments: { total: 1 }, charts: { total: 0 } });
 
   const late = await lakeOf(evidence, settings);
   late.land(alerts);

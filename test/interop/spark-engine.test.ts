@@ -101,6 +101,29 @@ test('crossed and repeated deliveries give the same episodes', async () => {
   expect(await contents(remote)).toEqual(await contents(local));
 });
 
+test('namesakes in several clusters and namespaces give the same rows', async () => {
+  const folder = scratchFolder();
+  const [input = '', local = '', remote = ''] = ['events.jsonl', 'local', 'remote'].map((each) => join(folder, each));
+  const locations = [
+    { cluster: 'eu', namespace: 'shop' },
+    { cluster: 'eu', namespace: 'billing' },
+    { namespace: 'shop' },
+  ];
+  const events = locations.flatMap((location, index) =>
+    [
+      { event_type: 'log', log_level: 'ERROR', error_code: `E${index}` },
+      { event_type: 'alert', alert_type: 'down' },
+      { event_type: 'deployment', version: `v${index}` },
+    ].map((event) => ({ ...event, ...location, application_id: 'orders', timestamp: `2026-03-02T10:0${index}:00Z` })),
+  );
+  writeFileSync(input, events.map((event) => `${JSON.stringify(event)}\n`).join(''));
+  await succeed('run-all', input, '--lake', local);
+  await succeed('run-all', input, '--lake', remote, ...onSpark());
+  const expected = await contents(local);
+  expect(expected.gold_incident_groups).toHaveLength(2);
+  expect(await contents(remote)).toEqual(expected);
+});
+
 test('TLS and a token, which no message shows', async () => {
   const folder = scratchFolder();
   const gateway = await startGateway(folder, cluster.port, 'right-secret');

@@ -6,7 +6,7 @@ import { LIMITS } from '../../src/report/data.js';
 import { renderReport } from '../../src/report/html.js';
 import { readReport } from '../../src/report/read/index.js';
 import { runCli } from '../support/cli.js';
-import { at, firing, testLake } from '../support/lake.js';
+import { at, firing, resolve, testLake } from '../support/lake.js';
 import { scratchFolder } from '../support/scratch.js';
 import { dataOf, HOSTILE, MORNING, SETTINGS } from './fixture.js';
 
@@ -60,15 +60,16 @@ test('a capped list knows its total, and keeps the member that is no repeat', as
   lake.land([
     ...services.map((application_id) => firing('10:30', { application_id, severity: 'HIGH' })),
     ...everyFiveMinutes.map((timestamp) => firing('08:00', { timestamp })),
-    firing('10:26', { alert_type: 'latecomer' }),
+    resolve('10:26'),
+    firing('10:30'),
   ]);
   await lake.stages(['ingest', 'dedup', 'correlate']);
   const { groups, noisiest } = await readReport(lake.open());
 
-  expect([noisiest.items.length, noisiest.total]).toEqual([LIMITS.noisiest, services.length + 2]);
+  expect([noisiest.items.length, noisiest.total]).toEqual([LIMITS.noisiest, services.length + 1]);
   const { members, charts, analysis } = groups.items.at(-1);
   expect([members.items.length, members.total]).toEqual([LIMITS.membersOfOthers, 31]);
-  expect(members.items.at(-1).alertType).toBe('latecomer');
+  expect(members.items.at(-1).reason).toBe('same alert, soon after it resolved');
   expect([charts, analysis.cause]).toEqual([null, null]);
 });
 

@@ -36,12 +36,12 @@ export const ORDERS: Record<string, (a: Group, b: Group) => number> = {
 const texts = new WeakMap<Group, string>();
 
 function textOf(group: Group): string {
-  const { id, environment, services, alertTypes, hosts, topSuspect, analysis, alerts, deployments } = group;
+  const { id, environment, workloads, alertTypes, hosts, topSuspect, analysis, alerts, deployments } = group;
   const text =
     texts.get(group) ??
     [
       [id, environment, topSuspect, analysis.summary, analysis.cause],
-      [services, alertTypes, hosts, analysis.patterns].flat(),
+      [workloads, alertTypes, hosts, analysis.patterns].flat(),
       alerts.items.map(({ message }) => message),
       [...group.verdicts, ...group.seenBefore].map(({ cause }) => cause),
       deployments.items.map(({ version }) => version),

@@ -13,7 +13,7 @@ export function Noisiest({ data: { noisiest, funnel }, showGroups }: SectionProp
         </button>
       ),
     },
-    { title: 'Service', cell: ({ service }) => <span class="clamped">{service}</span> },
+    { title: 'Service', cell: ({ workload }) => <span class="clamped">{workload}</span> },
     {
       title: 'Worst',
       kind: 'extra tight',

@@ -2,7 +2,7 @@ import type { Range } from '../../support/ranges.js';
 import { goldMetrics1min } from '../../tables/metrics/gold-metrics-1min.js';
 import { type Capped, type Chart, LIMITS } from '../data.js';
 import type { Source } from './scope.js';
-import { seconds } from './sql.js';
+import { locationsFit, seconds } from './sql.js';
 
 const MAX_POINTS = 120;
 /** Readings from this many seconds before a group's start count as part of it, since an alert lags its metric. */
@@ -18,10 +18,11 @@ export async function readCharts(
   const minutes = await lake.table(goldMetrics1min).scanLatest(engine, times);
   await engine.createView(
     'readings',
-    `select involved.*, minutes.* exclude (application_id), minute_at >= start_at - ${ONSET} as has_begun
+    `select involved.*, minutes.* exclude (application_id, cluster, namespace), minute_at >= start_at - ${ONSET} as has_begun
     from ${scope.involved} as involved
     join (select *, ${seconds('window_start')} as minute_at from (${minutes})) as minutes
-      on application_id = service and minute_at >= shown_from and minute_at < shown_to
+      on minutes.application_id = involved.application_id and ${locationsFit('minutes', 'involved')}
+      and minute_at >= shown_from and minute_at < shown_to
     -- Larger readings would overflow their sums.
     where place <= ${LIMITS.detailedGroups} and greatest(-min_value, max_value) < 1e100`,
   );

@@ -7,7 +7,7 @@ import { readCharts } from './charts.js';
 import { readAlerts, readDeployments, readMembers, readSuspects } from './evidence.js';
 import { readLinks } from './links.js';
 import type { Source } from './scope.js';
-import { seconds, textList } from './sql.js';
+import { GROUP_WORKLOADS, seconds, textList, workloadName } from './sql.js';
 
 type Feedback = Pick<Group, 'verdicts' | 'seenBefore'>;
 type Line = Omit<
@@ -35,6 +35,7 @@ export async function readGroups(source: Source): Promise<Group[]> {
       is_flapping as "isFlapping", is_escalating as "isEscalating", is_muted as "isMuted",
       start_at as start, end_at as "end", ${seconds('resolved_at')} as resolved,
       ${textList('services')} as services, ${textList('alert_types')} as "alertTypes", coalesce(hosts, []) as hosts,
+      list_transform(${GROUP_WORKLOADS}, lambda one: ${workloadName('one')}) as workloads,
       firing_count as firings, listed.top_suspect as "topSuspect", group_context_text as context,
       ${engine.dialect.struct(ANALYSIS)} as analysis
     from ${scope.listed} as listed

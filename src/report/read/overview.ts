@@ -86,9 +86,9 @@ export async function readTimeline(source: Source, newest: number | null): Promi
 export function readNoisiest({ engine, scope }: Source): Promise<Capped<NoisyAlert>> {
   const alerts = `
     select
-      application_id as service, alert_type as "alertType", ${worst('max_severity')} as severity,
+      application_id as service, workload, alert_type as "alertType", ${worst('max_severity')} as severity,
       sum(firings) as firings, count(*) as incidents, count(distinct group_id) as groups, count(muted_by) as muted
     from ${scope.fired}
-    group by application_id, alert_type`;
-  return firstOf(engine, alerts, 'firings desc, service, "alertType"', LIMITS.noisiest);
+    group by application_id, workload, alert_type`;
+  return firstOf(engine, alerts, 'firings desc, service, workload, "alertType"', LIMITS.noisiest);
 }

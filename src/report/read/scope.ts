@@ -10,8 +10,9 @@ import { bronzeEvents, type EventType } from '../../tables/bronze/bronze-events.
 import { goldGroupMembers } from '../../tables/groups/gold-group-members.js';
 import { goldIncidentGroups } from '../../tables/groups/gold-incident-groups.js';
 import { goldIncidents } from '../../tables/incidents/gold-incidents.js';
+import { resolvedWorkloads } from '../../tables/sql/workload.js';
 import { LIMITS } from '../data.js';
-import { seconds, textList } from './sql.js';
+import { GROUP_WORKLOADS, seconds, workloadName } from './sql.js';
 
 /** How long after its last firing a group's charts go on, to show whether things recovered. */
 const RECOVERY_WINDOW = 20 * MINUTE;
@@ -36,7 +37,7 @@ export async function materializeScope(lake: Lake, engine: Engine, period: Range
     /** Every incident of a listed group, even if it is outside the period. */
     members: 'members',
     analyses: 'analyses',
-    /** A row for each listed group and each of its services, its top suspect included. */
+    /** A row for each listed group and each of its workloads, its top suspect included. */
     involved: 'involved',
   };
   const { groups, correlate } = lake.config;
@@ -46,13 +47,15 @@ export async function materializeScope(lake: Lake, engine: Engine, period: Range
     'nearby',
     `select
       incident_id, fingerprint, alert_timestamp, application_id, host_id, alert_type, max_severity, message,
-      runbook_url, source_url, group_id, reason, muted_by,
+      runbook_url, source_url, group_id, reason, muted_by, suspect, suspect_cluster, suspect_namespace,
+      ${workloadName('incidents')} as workload,
       ${seconds('alert_timestamp')} as first_at,
       ${seconds('last_seen_timestamp')} as last_at,
       suppressed_count + 1 as firings
-    from (${await lake.table(goldIncidents).scanLatest(engine, around)})
+    from (${await lake.table(goldIncidents).scanLatest(engine, around)}) as incidents
     left join (
-      select incident_id, group_id, reason, muted_by from (${await lake.table(goldGroupMembers).scanLatest(engine, around)})
+      select incident_id, group_id, reason, muted_by, suspect, suspect_cluster, suspect_namespace
+      from (${await lake.table(goldGroupMembers).scanLatest(engine, around)})
     ) using (incident_id)`,
   );
   await engine.createView(
@@ -82,10 +85,20 @@ export async function materializeScope(lake: Lake, engine: Engine, period: Range
   await engine.createView(scope.analyses, await analyzedIncidents(lake, engine, around));
   await engine.materialize(
     scope.involved,
-    `select
-      group_id, place, environment, start_at, end_at, shown_from, shown_to, service,
-      service is not distinct from top_suspect as is_suspect
-    from listed, unnest(list_distinct(list_append(${textList('services')}, top_suspect))) as names(service)`,
+    `with named as (
+      select group_id, unnest(${GROUP_WORKLOADS}, recursive := true) from listed
+      union
+      select group_id, suspect_cluster, suspect_namespace, suspect from members join listed using (group_id) where suspect = top_suspect
+    ),
+    workloads as (
+      select distinct group_id, application_id, resolved_cluster as cluster, resolved_namespace as namespace
+      from (${resolvedWorkloads('named', 'group_id')})
+    )
+    select
+      group_id, place, environment, start_at, end_at, shown_from, shown_to,
+      workloads.application_id, workloads.cluster, workloads.namespace, ${workloadName('workloads')} as service,
+      workloads.application_id is not distinct from top_suspect as is_suspect
+    from listed join workloads using (group_id)`,
   );
   return scope;
 }

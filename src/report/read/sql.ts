@@ -38,3 +38,19 @@ export async function firstOfEachGroup<T>(
   const lists = new Map(rows.map(({ group_id, total, items }) => [group_id, { total, items: JSON.parse(items) }]));
   return (groupId) => lists.get(groupId) ?? { total: 0, items: [] };
 }
+
+/** SQL for `shop/orders in eu-1`, from a relation or struct with a workload's three parts. */
+export function workloadName(of: string): string {
+  return `concat(${of}.namespace || '/', ${of}.application_id, ' in ' || ${of}.cluster)`;
+}
+
+/** SQL for the `workloads` of a group as a list of structs. A lake from an earlier release has only `services` until its next run. */
+export const GROUP_WORKLOADS = `coalesce(
+  from_json(workloads, '[{"cluster": "varchar", "namespace": "varchar", "application_id": "varchar"}]'),
+  list_transform(${textList('services')}, lambda name: {cluster: null::varchar, namespace: null::varchar, application_id: name})
+)`;
+
+/** A condition that two relations name no different cluster or namespace. */
+export function locationsFit(one: string, other: string): string {
+  return ['cluster', 'namespace'].map((part) => `coalesce(${one}.${part} = ${other}.${part}, true)`).join(' and ');
+}

@@ -26,7 +26,7 @@ export function GroupDetail({ group, graph, onLeave }: { group: Group; graph: Gr
           <code>{group.id}</code>
         </div>
         <h3 id="group-title" class="clamped">
-          {some(group.alertTypes, 3)} <span>on</span> {some(group.services, 3)}
+          {some(group.alertTypes, 3)} <span>on</span> {some(group.workloads, 3)}
         </h3>
         <p class="note clamped">{facts.filter(Boolean).join(' · ')}</p>
       </header>

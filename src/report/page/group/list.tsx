@@ -54,7 +54,7 @@ export function GroupList({ groups, total, shown, onStep }: Props) {
               onKeyDown={(event) => move(event, index)}
             >
               <span class="line">
-                <b class="clipped">{some(group.services, 2)}</b>
+                <b class="clipped">{some(group.workloads, 2)}</b>
                 <time>{moment(group.start).slice(5)}</time>
               </span>
               <span class="line">

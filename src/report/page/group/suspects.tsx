@@ -23,9 +23,9 @@ export function Suspects({ group, graph }: { group: Group; graph: Graph }) {
     <section aria-label="Suspects">
       <h4>Suspects</h4>
       <ol class="suspects">
-        {suspects.items.map(({ service, score, evidence, firsts }) => (
-          <li key={service}>
-            <b class="clamped">{service}</b>
+        {suspects.items.map(({ workload, score, evidence, firsts }) => (
+          <li key={workload}>
+            <b class="clamped">{workload}</b>
             <span class="note tight">
               <Meter share={score / highest} /> {score.toFixed(2)}
             </span>

@@ -14,7 +14,7 @@ export function GroupTimeline({ group: { alerts, deployments, start, end } }: { 
       remark: '',
       message: null,
     })),
-    ...alerts.items.map(({ alertType, service, severity, spans, firings, isMuted, message }) => ({
+    ...alerts.items.map(({ alertType, workload: service, severity, spans, firings, isMuted, message }) => ({
       name: alertType,
       service,
       tone: isMuted ? 'unrated' : toneOf(severity),
