@@ -5,6 +5,7 @@ const MOCKING = [
   'test/custom/modes.test.ts',
   'test/delta/snapshot.test.ts',
   'test/health/health.test.ts',
+  'test/notify/routing.test.ts',
   'test/receiver/durability.test.ts',
   'test/storage/local.test.ts',
   'test/trust/notify.test.ts',

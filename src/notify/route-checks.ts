@@ -2,6 +2,7 @@ import type { Config } from '../config/config.js';
 import { type Problem, under } from '../config/kinds.js';
 import { alertWith, conditionOf, type Matchers, matcher } from '../config/matchers.js';
 import type { Route } from '../config/notify.js';
+import { heartbeatNames } from '../tables/alerts/heartbeats.js';
 import { SEVERITIES } from '../tables/alerts/severity.js';
 import { routeTest } from './routes.js';
 
@@ -29,11 +30,16 @@ export function routeWarnings(config: Config): Problem[] {
   return under(['notify'], [...dead, ...unused, ...(gap ? [{ path: ['routes'], message }] : [])]);
 }
 
-function whyUnreachable(route: Route, { notify, groups }: Config): string | undefined {
+function whyUnreachable(route: Route, config: Config): string | undefined {
+  const { notify, groups } = config;
   const levels = severitiesOf(route);
   if (levels.length === 0) return 'no severity satisfies it. Check "severity" and "min_severity".';
   for (const name of ['application_id', 'alert_type'])
     if (route.match[name] === '') return `every alert has an ${name}. Give one, or remove the matcher.`;
+  const heartbeat = heartbeatNames(config).find((name) =>
+    [route.match.alert_type, route.match.alertname].includes(name),
+  );
+  if (heartbeat) return `${heartbeat} is a heartbeat, which is never sent. Remove the route.`;
   const silence = groups.silences.find(({ match, from, to, at }) => !(from || to || at) && implies(route.match, match));
   if (silence) return `the silence "${silence.name}" mutes all that it matches, for ever. Remove one of them.`;
   const ahead = notify.routes.filter((other) => !other.fallback && implies(route.match, withoutSeverity(other)));

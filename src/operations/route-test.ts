@@ -5,6 +5,7 @@ import { createRouter, routeFinder } from '../notify/routes.js';
 import { RecordDecoder } from '../sources/events/decoder.js';
 import { UsageError } from '../support/errors.js';
 import { isoMillis, type Millis } from '../support/time.js';
+import { heartbeatNames } from '../tables/alerts/heartbeats.js';
 import { schedule } from '../tables/groups/muting.js';
 
 export interface RouteTest {
@@ -39,7 +40,8 @@ export function testRoute(
     .map((silence) => ({ name: silence.name, in_force: schedule(silence)(now) }));
   const routed = createRouter(config)(alert);
   const isSilenced = silences.some(({ in_force }) => in_force);
-  const outcome = isSilenced ? 'silenced' : routed.length > 0 ? 'routed' : 'unrouted';
+  const isHeartbeat = heartbeatNames(config).includes(alert.alert_type ?? '');
+  const outcome = isHeartbeat ? 'heartbeat' : isSilenced ? 'silenced' : routed.length > 0 ? 'routed' : 'unrouted';
   const { routes } = config.notify;
   return {
     alert: Object.fromEntries(FIELDS.map((name) => [name, Reflect.get(alert, name) ?? null])),

@@ -99,6 +99,7 @@ test('warnings name routes that cannot match, idle destinations and CRITICAL ale
     [{ min_severity: 'high', match: { severity: 'low' } }, 'no severity'],
     [{ match: { severity: '=~warning' } }, 'no severity'],
     [{ match: { environment: 'dev' } }, 'the silence "dev"'],
+    [{ match: { alertname: 'Watchdog' } }, 'Watchdog is a heartbeat'],
     [{ fallback: true, match: { team: 'a' } }, 'other routes'],
   ])
     expect(await warnings([all, { to: 'chat', ...route }], { groups })).toEqual([
@@ -117,6 +118,8 @@ test('labels are read as ingestion reads them, and silences are judged at the ti
     silences: [{ name: 'night', in_force: false }],
   });
   expect(tried(['application_id=db'], '02:30')).toMatchObject({ outcome: 'silenced', destinations: [] });
+  expect(tried(['alertname=Watchdog'])).toMatchObject({ outcome: 'heartbeat', destinations: [] });
+  expect(tried(['namespace=monitoring', 'exported_namespace=shop']).alert.namespace).toBe('shop');
   expect(tried(['severity=info']).outcome).toBe('unrouted');
   expect(tried(['severity=purple']).warnings).toEqual([expect.stringContaining('stored as null')]);
   for (const label of ['severity', 'a!=b', 'a=~b', 'a=b,c=d']) expect(() => tried([label])).toThrow(/^--label /);
