@@ -6,6 +6,7 @@ import { attributesOf } from './attributes.js';
 
 /** Where the records of one resource come from. */
 export interface Origin extends Identity {
+  version?: string;
   labels?: { zone: string };
   receivedAt?: string;
 }
@@ -13,7 +14,12 @@ export interface Origin extends Identity {
 export function originOf(resource: unknown, { receivedAt, identityLabels }: FormatContext): Origin {
   const attributes = attributesOf(objectOf(resource).attributes);
   const zone = textOf(attributes['cloud.availability_zone']);
-  return { ...senderOf(attributes, identityLabels), labels: zone === undefined ? undefined : { zone }, receivedAt };
+  return {
+    ...senderOf(attributes, identityLabels),
+    version: textOf(attributes['service.version']),
+    labels: zone === undefined ? undefined : { zone },
+    receivedAt,
+  };
 }
 
 /** The fields that all signals share. Callers assign the rest, which is several times faster than spreading this. */
@@ -28,6 +34,7 @@ export function eventFrom(origin: Origin, type: string, time: string | undefined
     namespace: origin.namespace,
     pod_id: origin.pod,
     node_id: origin.node,
+    version: origin.version,
     labels: origin.labels,
   };
 }
