@@ -16,6 +16,7 @@ export interface Config {
   clickhouse: { url?: string; tables?: string[] };
   ingest: IngestConfig;
   kafka: KafkaConfig;
+  prometheus: PrometheusConfig;
   receive: ReceiveConfig;
   dedup: { window: Millis; fingerprint_fields: string[] };
   correlate: CorrelateConfig;
@@ -104,6 +105,26 @@ export interface KafkaConfig {
   username?: string;
 }
 
+export interface PrometheusConfig {
+  /** It may hold a password. */
+  url?: string;
+  /** A time or an age, as it was given: an age counts back from each run. */
+  since?: string;
+  until?: string;
+  name?: string;
+  username?: string;
+  password_file?: string;
+  token_file?: string;
+  ca_file?: string;
+  headers: Record<string, string>;
+  external_labels?: Record<string, string>;
+  concurrency: number;
+  max_series: number;
+  timeout: Millis;
+  delay: Millis;
+  poll_interval: Millis;
+}
+
 export interface CorrelateConfig {
   lookback: Millis;
   lookback_by_alert_type: Record<string, Millis>;
@@ -161,6 +182,14 @@ export function defaultConfig(): Config {
     ingest: { timezone: 'UTC', labels: {}, mappings: [], mask: { fields: [], patterns: [] } },
     receive: { host: '127.0.0.1', port: 8318, max_body_bytes: 8 << 20, timeout: MINUTE },
     kafka: { starting_offsets: 'earliest', accept_reset: false, timeout: MINUTE, tls: false },
+    prometheus: {
+      headers: {},
+      concurrency: 4,
+      max_series: 10_000,
+      timeout: 2 * MINUTE,
+      delay: MINUTE,
+      poll_interval: 30_000,
+    },
     dedup: { window: 5 * MINUTE, fingerprint_fields: ['alert_type', 'application_id', 'host_id', 'labels'] },
     correlate: { lookback: HOUR, lookback_by_alert_type: {}, forward: 0, isolate_hosts: false },
     traces: { max_duration: 10 * MINUTE },

@@ -4,6 +4,7 @@ import { duration, pathOrS3, type Setting } from './kinds.js';
 import { ANALYSIS_SETTINGS } from './sections/analysis.js';
 import { INPUT_SETTINGS } from './sections/input.js';
 import { KAFKA_SETTINGS } from './sections/kafka.js';
+import { PROMETHEUS_SETTINGS } from './sections/prometheus.js';
 import { RUNNING_SETTINGS } from './sections/running.js';
 import { TABLES_SETTINGS } from './sections/tables.js';
 
@@ -22,6 +23,7 @@ export const SETTINGS: readonly Setting[] = [
   },
   ...INPUT_SETTINGS,
   ...KAFKA_SETTINGS,
+  ...PROMETHEUS_SETTINGS,
   ...TABLES_SETTINGS,
   ...ANALYSIS_SETTINGS,
   ...RUNNING_SETTINGS,
