@@ -111,6 +111,7 @@ export function findOutages<G extends Group>(
 function threadFinder(threads: readonly Thread[]): (group: Group, alerts: readonly Alert[]) => Thread[] {
   const messages = threads.flatMap((thread) => thread.messages.map((message) => ({ ...message, thread })));
   const byGroup = groupBy(messages, ({ group_id }) => group_id);
+  const byThread = groupBy(messages, ({ thread }) => thread.thread_id);
   const mentions = messages.flatMap((message) => Object.keys(message.told.alerts).map((key) => ({ key, message })));
   const byKey = groupBy(mentions, ({ key }) => key);
   return ({ group_id }, alerts) => {
@@ -119,7 +120,11 @@ function threadFinder(threads: readonly Thread[]): (group: Group, alerts: readon
         .map(({ message }) => message)
         .filter(({ told }) => first_at <= told.through && last_at >= told.from),
     );
-    return [...new Set([...(byGroup.get(group_id) ?? []), ...overlapping].map(({ thread }) => thread))];
+    // The earliest message decides, so that no later one moves a group to another thread.
+    const found = [byGroup.get(group_id) ?? [], byThread.get(group_id) ?? [], overlapping].flatMap((some) =>
+      some.toSorted((a, b) => a.queued_at - b.queued_at),
+    );
+    return [...new Set(found.map(({ thread }) => thread))];
   };
 }
 

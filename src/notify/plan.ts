@@ -47,12 +47,21 @@ export function planOutbox<G extends Group>(
   const content = ({ notification_id, told, is_held, due_at }: Draft['row']) =>
     JSON.stringify([notification_id, told, is_held && due_at]);
   const wanted = new Set(drafts.map(({ row }) => content(row)));
-  const kept = tentative.filter((row) => wanted.has(content(row)));
+  // A `resolved` must not be posted from behind a refused message, where it could still be withdrawn.
+  const ending = new Set(drafts.flatMap(({ row }) => (row.event === 'resolved' && !row.is_held ? threadKey(row) : [])));
+  const kept = tentative.filter((row) => wanted.has(content(row)) && !ending.has(threadKey(row)));
   const unchanged = new Set(kept.map(content));
   const goingOn = new Set(drafts.map(({ row }) => threadKey(row)));
-  const unsent = withoutMuted(firm, groups, alerts, goingOn).filter(({ due_at }) => due_at !== null);
+  const unsent = withoutMuted(
+    firm.filter(({ due_at }) => due_at !== null),
+    groups,
+    alerts,
+    goingOn,
+  );
   // A refused `resolved` is given up once its thread has more to say. It still counts as told, in case a try got through.
-  const staying = unsent.map((row) => (row.is_refused && goingOn.has(threadKey(row)) ? { ...row, due_at: null } : row));
+  const lastOf = new Map(unsent.map((row) => [threadKey(row), row]));
+  const isOvertaken = (row: Notification) => goingOn.has(threadKey(row)) || lastOf.get(threadKey(row)) !== row;
+  const staying = unsent.map((row) => (row.is_refused && isOvertaken(row) ? { ...row, due_at: null } : row));
   return {
     staying: [...staying, ...kept],
     drafts: drafts.filter(({ row }) => !unchanged.has(content(row))),
@@ -71,14 +80,17 @@ function splitTentative(stored: readonly Notification[], destinations: readonly 
   return { firm, tentative };
 }
 
-/** Leaves out the messages about groups that have been muted since, unless their thread goes on with other groups. */
-function withoutMuted(rows: Notification[], groups: Group[], alerts: Alert[], goingOn: Set<string>): Notification[] {
+/** Leaves out the unsent messages of threads that are about nothing but groups which have been muted since. */
+function withoutMuted(unsent: Notification[], groups: Group[], alerts: Alert[], goingOn: Set<string>): Notification[] {
   const muted = new Set(groups.map(({ group_id }) => group_id));
   for (const { group_id } of alerts) muted.delete(group_id);
   const heard = new Set(alerts.map(({ key }) => key));
   const isAboutOthers = ({ told }: Notification) =>
     Object.keys(JSON.parse(told ?? '{}').alerts ?? {}).some((key) => heard.has(key));
-  return rows.filter((row) => !muted.has(row.group_id) || goingOn.has(threadKey(row)) || isAboutOthers(row));
+  // A `resolved` may have arrived just before a crash. Without its record, a later firing would not be told.
+  const isNeeded = (row: Notification) => !muted.has(row.group_id) || row.event === 'resolved' || isAboutOthers(row);
+  const needed = new Set([...goingOn, ...unsent.filter(isNeeded).map(threadKey)]);
+  return unsent.filter((row) => needed.has(threadKey(row)));
 }
 
 function threadsOf(rows: readonly Notification[], alertsOf: (environment: string | null) => Alert[]): Thread[] {

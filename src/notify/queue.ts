@@ -4,7 +4,7 @@ import type { Millis } from '../support/time.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
 import { platinumAnswers } from '../tables/platinum/platinum-answers.js';
 import { compose } from './compose.js';
-import type { Outbox } from './outbox.js';
+import type { Notification, Outbox } from './outbox.js';
 import { planOutbox } from './plan.js';
 import { type Questions, readPresent } from './present.js';
 import { routingSignature } from './routes.js';
@@ -59,7 +59,8 @@ export async function queueMessages(
   const policy = { now, maxAge, flapWindow, maxLength, backfilledAt, upgradedAt };
   const { present, stored } = await readPresent(lake, engine, { groups, outbox, questions }, policy);
   const { staying, drafts } = planOutbox(present, stored, destinations, policy);
-  if (drafts.length > 0 || staying.length < stored.filter(({ due_at }) => due_at !== null).length)
+  const unsentIn = (rows: readonly Notification[]) => rows.filter(({ due_at }) => due_at !== null).length;
+  if (drafts.length > 0 || unsentIn(staying) < unsentIn(stored))
     await outbox.save([...staying, ...(await compose(lake, engine, drafts))], progress);
   else if (hasChanged) await outbox.commit(progress);
 }

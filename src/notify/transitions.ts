@@ -125,7 +125,9 @@ const ANSWERED = 'model';
 function describe(outage: Outage, change: Change, alerts: Alert[], known: Told): Transition[] {
   const { thread, groups } = outage;
   const begins = change.event === 'opened' || change.event === 'reopened';
-  const before = begins ? { ...NOTHING, resolvedAt: known.resolvedAt } : known;
+  // What a merged thread told is left out, since that thread may be resolved first.
+  const own = { ...known, alerts: thread.messages.at(-1)?.told.alerts ?? {} };
+  const before = begins ? { ...NOTHING, resolvedAt: known.resolvedAt } : own;
   const { causes = [], answer = null } = groups.at(-1) ?? {};
   let told: Told = {
     ...before,

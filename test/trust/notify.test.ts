@@ -3,8 +3,13 @@ import { DuckDbEngine } from '../../src/engine/duckdb/engine.js';
 import { isPartial } from '../../src/index.js';
 import { flagWebhook } from '../../src/notify/destinations.js';
 import { bodyOf } from '../../src/notify/message.js';
+import { rankOf } from '../../src/notify/told.js';
+import { Random } from '../../src/scenarios/random.js';
+import { isCovered, queued } from '../notify/world.js';
 import { runCli, startCli } from '../support/cli.js';
 import { at, configWith, firing, resolve, testLake } from '../support/lake.js';
+import { GOOD_ANALYSIS, startModelServer } from '../support/model-server.js';
+import { RUNS } from '../support/properties.js';
 import { SECRET, startWebhook } from './webhook-server.js';
 
 afterEach(() => vi.restoreAllMocks());
@@ -92,4 +97,64 @@ test('text stays text in Slack', () => {
   const [headline, , cause] = JSON.parse(bodyOf({ event: 'opened', facts }, 'slack')).text.split('\n');
   expect(headline).toBe('Firing: a&amp;b Resolved: all on &lt;!channel&gt; @\u200bhere');
   expect(cause).toMatch(/\[x\]\u200b\(y\) (&lt;){100,175}…$/);
+});
+
+test('in a lake, every open alert is covered through late data, interruptions and a failing webhook', async () => {
+  let checked = 0;
+  for (let seed = 1; seed <= RUNS; seed++) {
+    const [random, hook] = [new Random(seed), await startWebhook()];
+    const lake = testLake({ analyze: { notify: hook.url, notify_format: 'json' } });
+    const pick = (items) => items[random.below(items.length)];
+    const [arrived, latest] = [[], new Map()];
+    for (let step = 0; step < 6; step++) {
+      const now = Date.parse(at('10:00')) + step * 240_000;
+      vi.spyOn(Date, 'now').mockReturnValue(now);
+      const events = Array.from({ length: 8 }, (_, index) =>
+        pick([firing, firing, resolve])('', {
+          timestamp: new Date(now - pick([0, 0, 150_000]) - index * 1000).toISOString(),
+          application_id: pick(['a', 'b', 'c', 'd', 'e']),
+          severity: pick(['LOW', 'HIGH', 'CRITICAL']),
+        }),
+      );
+      lake.land(events);
+      for (const event of events)
+        if (event.timestamp > (latest.get(event.application_id)?.timestamp ?? ''))
+          latest.set(event.application_id, event);
+      const [status, stop] = [pick([200, 200, 400, 404]), new AbortController()];
+      const isInterrupted = step % 3 === 1;
+      hook.reply = ({ body }) => {
+        if (status === 200) arrived.push(body);
+        return isInterrupted ? stop.abort() : [status];
+      };
+      await lake.run({}, { signal: stop.signal }).catch((error) => stop.signal.aborted || Promise.reject(error));
+      const messages = [...arrived, ...queued(await lake.rows('from platinum_notifications'))];
+      for (const { application_id, severity, status } of latest.values()) {
+        if (status === 'resolved') continue;
+        expect(isCovered(messages, application_id, rankOf(severity)), `seed ${seed}, step ${step}`).toBe(true);
+        checked++;
+      }
+    }
+  }
+  expect(checked).toBeGreaterThan(10);
+});
+
+test('a stalled model holds up neither its own run nor the next, and its answer follows', async () => {
+  let answer = () => {};
+  const stall = new Promise((release) => {
+    answer = () => release({ content: JSON.stringify(GOOD_ANALYSIS) });
+  });
+  const [hook, model] = [await startWebhook(), await startModelServer(() => stall)];
+  const lake = testLake({ analyze: { notify: hook.url, notify_format: 'json', model: 'm', url: model.url } });
+  const told = () => hook.posts.map(({ body }) => `${body.services} ${body.reason} ${body.model}`);
+  const until = (check) => vi.waitUntil(check, { timeout: 60_000 });
+  lake.land([firing('', { timestamp: new Date().toISOString() })]);
+  const first = lake.run();
+  await until(() => model.requests.length > 0);
+  lake.land([firing('', { timestamp: new Date().toISOString(), application_id: 'db' })]);
+  const second = lake.run();
+  await until(() => hook.posts.length > 1);
+  expect(told()).toEqual(['api new_outage null', 'db new_outage null']);
+  answer();
+  await Promise.all([first, second]);
+  expect(told().slice(2)).toEqual(['api model_answered m', 'db model_answered m']);
 });
