@@ -45,7 +45,7 @@ export class RecordDecoder {
   modifiedAt: Millis = 0;
   /** The time of the current source's latest event, in ISO 8601. */
   lastTime: string | undefined;
-  /** Whether the current source is a text log, whose JSON lines are named after it as its other lines are. */
+  /** Whether the current source is a text log or a scrape. Its records that name no application are named after it. */
   isTextLog = false;
   private source = '';
   private line = 0;
@@ -192,6 +192,7 @@ export class RecordDecoder {
       parts = format.map(record, {
         receivedAt,
         identityLabels: this.config.labels,
+        metricName: () => this.config.metric ?? this.nameAfterSource('metric'),
         warn: (message) => this.warn(message),
       });
     } catch (error) {

@@ -7,7 +7,7 @@ export interface LineCounts {
   rejects: number;
   /** Lines of records that hold no event, such as an empty batch or a webhook's ping. */
   empty: number;
-  /** A table's header, its repeats, and any title above it. */
+  /** A table's header, its repeats, and any title above it; comments in exposition text. */
   headers: number;
   /** Lines with nothing but spacing, a table's delimiters or an array's brackets. */
   blank: number;

@@ -64,26 +64,33 @@ function mapAlert(alert: JsonObject, labels: JsonObject, groupStatus: unknown, c
   const isListed = isObject(alert.status);
   const status = isListed ? 'firing' : wordOf(alert.status) || wordOf(groupStatus) || postedStatus(start, end, context);
   const event = {
-    event_type: 'alert',
-    ...placeIn(labels, context),
-    labels,
-    alert_type: textOf(labels.alertname) ?? textOf(annotations.summary) ?? 'unnamed',
+    ...alertFields(labels, annotations, context),
     alert_id: episodeId(fingerprint, start),
     fingerprint,
-    severity: firstText(labels, SEVERITY_LABELS) ?? firstText(annotations, SEVERITY_LABELS),
     status,
-    threshold: numberOf(annotations.threshold ?? labels.threshold),
-    current_value: numberOf(annotations.value ?? annotations.current_value),
-    message: messageIn(annotations),
     starts_at: start,
     // The `endsAt` of a firing is an expiry, which moves on with each repeat.
     ends_at: status === 'resolved' ? end : undefined,
-    annotations,
-    runbook_url: runbookIn(annotations) ?? runbookIn(labels),
     source_url: textOf(alert.generatorURL),
   };
   const seen = isListed ? timeOf(alert.updatedAt) : undefined;
   return timed(event, seen ?? context.receivedAt ?? (status === 'resolved' ? end : start));
+}
+
+/** The native fields that an alert's labels and annotations give. */
+export function alertFields(labels: JsonObject, annotations: JsonObject, context: FormatContext): JsonObject {
+  return {
+    event_type: 'alert',
+    ...placeIn(labels, context),
+    labels,
+    alert_type: textOf(labels.alertname) ?? textOf(annotations.summary) ?? 'unnamed',
+    severity: firstText(labels, SEVERITY_LABELS) ?? firstText(annotations, SEVERITY_LABELS),
+    threshold: numberOf(annotations.threshold ?? labels.threshold),
+    current_value: numberOf(annotations.value ?? annotations.current_value),
+    message: messageIn(annotations),
+    annotations,
+    runbook_url: runbookIn(annotations) ?? runbookIn(labels),
+  };
 }
 
 /** What Prometheus posts has no status: an `endsAt` in the past resolves, and one ahead is an expiry. */

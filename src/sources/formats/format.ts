@@ -8,6 +8,8 @@ export interface FormatContext {
   receivedAt?: string;
   /** The labels that the user has chosen to name a service, an environment and so on. */
   identityLabels?: IdentityLabels;
+  /** The name for a series that has none: `--metric`, or else that of its file. */
+  metricName?(): string;
   /** Warns the user without rejecting the record. Each message is shown once. */
   warn(message: string): void;
 }

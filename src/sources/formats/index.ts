@@ -8,10 +8,12 @@ import { grafana } from './grafana.js';
 import { opsgenie } from './opsgenie.js';
 import { otlp } from './otlp/index.js';
 import { pagerduty } from './pagerduty/index.js';
+import { prometheus } from './prometheus/index.js';
 
 /** The first that recognises a record reads it. Grafana is a kind of Alertmanager, and `app-log` is the loosest. */
 export const FORMATS: readonly Format[] = [
   otlp,
+  prometheus,
   grafana,
   alertmanager,
   pagerduty,

@@ -1,9 +1,12 @@
 import { decodeUtf8OrLegacy } from '../../support/encoding.js';
 import type { RecordDecoder } from '../events/decoder.js';
+import { isExposition } from '../formats/prometheus/exposition.js';
+import { prometheus } from '../formats/prometheus/index.js';
 import { commonestLayout, NAMED_LAYOUTS } from '../layouts/detect.js';
 import type { Layout } from '../layouts/layout.js';
 import { mappedLayouts, patternLayout } from '../layouts/pattern.js';
 import { openBrackets } from '../values/json.js';
+import { ExpositionReader } from './exposition.js';
 import { JsonDocumentsReader } from './json-documents.js';
 import { JsonLinesReader } from './json-lines.js';
 import { AmbiguityError, type RecordReader } from './reader.js';
@@ -16,6 +19,9 @@ export const SAMPLE_BYTES = 64 << 10;
 const SAMPLE_LINES = 200;
 const TABLE_DELIMITERS: Record<string, string[] | undefined> = { csv: undefined, tsv: ['\t'] };
 const JSON_CONTAINERS = ['json', 'jsonl'];
+const JSON_START = /^(\{\s*["}]|\{\s*$|\[\s*[{\]]|\[\s*$)/;
+/** A Prometheus sample may begin as a JSON object does, but has no colon after its name. */
+const QUOTED_METRIC_NAME = /^\{"[^"\n]+"(?:\}|,[^\n]*"\}) [^\s{]/;
 
 /** Names for `--input-format` that say how a file is cut into records, and leave what those mean to be detected. */
 export const CONTAINER_NAMES = [...JSON_CONTAINERS, ...Object.keys(TABLE_DELIMITERS)];
@@ -32,7 +38,7 @@ function detect(head: Buffer, decoder: RecordDecoder): RecordReader {
   const given = configuredLayout(decoder);
   const start = head.toString('latin1', 0, 4096).replace(/^[\s\0]+/, '');
   if (format === 'jsonl') return new JsonLinesReader(decoder);
-  if (format === 'json' || (!isTable && /^(\{\s*["}]|\{\s*$|\[\s*[{\]]|\[\s*$)/.test(start)))
+  if (format === 'json' || (!isTable && JSON_START.test(start) && !QUOTED_METRIC_NAME.test(start)))
     return jsonReader(head, decoder);
 
   const whole = head.length < SAMPLE_BYTES ? head : head.subarray(0, head.lastIndexOf(0x0a) + 1);
@@ -42,6 +48,7 @@ function detect(head: Buffer, decoder: RecordDecoder): RecordReader {
     .map((line) => line.trimEnd())
     .filter((line) => line !== '');
   if (given) return new TextLogReader(decoder, given, lines);
+  if (format === prometheus.name || (format === '' && isExposition(lines))) return new ExpositionReader(decoder, whole);
   const log = isTable ? undefined : detectLayout(lines, decoder);
   if (!isTable && lines.filter((line) => /^\s*\{\s*"/.test(line)).length > (log?.count ?? 0))
     return new JsonLinesReader(decoder);
