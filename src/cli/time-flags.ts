@@ -1,10 +1,9 @@
 import { Option } from 'commander';
 import type { Config } from '../config/config.js';
-import { parseTime } from '../sources/values/time.js';
-import { parseDuration } from '../support/duration.js';
+import { readTime as readTimeOrAge } from '../sources/values/age.js';
 import { UsageError } from '../support/errors.js';
 import { ALL_TIME, type Range } from '../support/ranges.js';
-import { type Millis, toMillis } from '../support/time.js';
+import type { Millis } from '../support/time.js';
 
 export interface RangeFlags {
   from?: string;
@@ -20,11 +19,7 @@ export function rangeOptions(what: string): Option[] {
 
 /** Parses a time, or an age counted back from now. */
 export function readTime(flag: string, text: string, config: Config): Millis {
-  const age = text === 'now' ? 0 : parseDuration(text);
-  if (age !== undefined) return Date.now() - age;
-  const micros = parseTime(text, config.ingest);
-  if (typeof micros === 'string') throw new UsageError(`${flag} "${text}" ${micros}.`);
-  return Math.floor(toMillis(micros));
+  return readTimeOrAge(flag, text, config.ingest);
 }
 
 export function readRange({ from, to }: RangeFlags, config: Config): Range | undefined {

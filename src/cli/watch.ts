@@ -10,7 +10,7 @@ const REMEMBERED_MESSAGES = 1000;
 
 /** `run-all --watch`: a line on stderr for each batch, and the totals at the end. Resolves to the exit status. */
 export async function watchUntilStopped({ lake, reporter, print }: Context, paths: string[]): Promise<number> {
-  let kafkaError: string | undefined;
+  let sourceError: string | undefined;
   const totals = { batches: 0, events: 0, rejected: 0 };
   const problems = deduplicating(reporter);
   const log = (text: string) => reporter.note(`${new Date().toISOString()} ${text}`);
@@ -27,7 +27,7 @@ export async function watchUntilStopped({ lake, reporter, print }: Context, path
     paths,
     onBatch({ ingest, tables }: RunSummary, milliseconds) {
       exporter?.notice({ tables });
-      kafkaError = ingest?.kafka?.error;
+      sourceError = ingest?.kafka?.error ?? ingest?.prometheus?.error;
       // An unfinished last line is normal in a file that is being written, so it is not reported.
       reportProblems(problems, { ingest: ingest && { ...ingest, unfinished: [] } });
       if (!ingest || ingest.events + ingest.rejected === 0) return;
@@ -47,8 +47,8 @@ export async function watchUntilStopped({ lake, reporter, print }: Context, path
     },
   }).finally(() => exporter?.finish());
   print(totals, () => `Stopped after ${totals.batches} batches: ${totals.events} events, ${totals.rejected} rejected.`);
-  if (kafkaError) reporter.note(`error: ${kafkaError}`);
-  return kafkaError ? EXIT.failed : EXIT.done;
+  if (sourceError) reporter.note(`error: ${sourceError}`);
+  return sourceError ? EXIT.failed : EXIT.done;
 }
 
 /** Prints each message once, so that a persistent problem is not logged again on every poll. */

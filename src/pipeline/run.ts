@@ -18,6 +18,7 @@ import type { RunRecord } from './health/record.js';
 import { findInput, ingest } from './ingest/index.js';
 import { needsKafka, withKafka } from './ingest/kafka.js';
 import type { IngestOptions } from './ingest/options.js';
+import { needsPrometheus, withPrometheus } from './ingest/prometheus.js';
 import { assertExpiryKnown } from './ingest/recover.js';
 import { NotifyPasses, notifierFor } from './notify.js';
 import { LAYER_OF, type RunSummary, STAGES, type Stage } from './stages.js';
@@ -33,10 +34,13 @@ export interface RunOptions extends Omit<IngestOptions, 'dryRun'> {
 
 /** Runs these stages in order. Each does all that is waiting for it. */
 export function runStages(lake: Lake, stages: readonly Stage[], options: RunOptions = {}): Promise<RunSummary> {
-  const work = (record: RunRecord) =>
-    stages.includes('ingest') && needsKafka(lake, options)
-      ? withKafka(lake, (kafka) => runInOrder(lake, stages, { ...options, kafka }, record))
-      : runInOrder(lake, stages, options, record);
+  const work = (record: RunRecord, opened = options): Promise<RunSummary> => {
+    if (stages.includes('ingest') && needsKafka(lake, opened))
+      return withKafka(lake, (kafka) => work(record, { ...opened, kafka }));
+    if (stages.includes('ingest') && needsPrometheus(lake, opened))
+      return withPrometheus(lake, (prometheus) => work(record, { ...opened, prometheus }));
+    return runInOrder(lake, stages, opened, record);
+  };
   return options.health ? options.health.record(stages, work) : recorded(lake, stages, work);
 }
 
@@ -81,8 +85,8 @@ async function prepare(lake: Lake, stages: readonly Stage[], options: RunOptions
   const platinum = lake.definitions.filter(({ layer }) => analyzer && layer === 'platinum');
   const late = steps.filter((step) => platinum.some(({ name }) => dependentsOf(name, steps).includes(step)));
   // With no lake and nothing to put in one, none is made.
-  const hasKafka = options.kafka && !options.kafka.failure;
-  const isIdle = !(await lake.exists()) && !input?.files.length && !hasKafka && !steps.some(isDeclared);
+  const hasServer = [options.kafka, options.prometheus].some((source) => source && !source.failure);
+  const isIdle = !(await lake.exists()) && !input?.files.length && !hasServer && !steps.some(isDeclared);
   const locked = <T>(name: LockName, work: (workspace: LocalWorkspace) => Promise<T>, finishes = false) => {
     const observed = (workspace: LocalWorkspace) => work({ ...workspace, run: record });
     return isIdle ? lake.reading(observed) : lake.writing(name, observed, { finishes });
@@ -133,9 +137,12 @@ function finish({ lake, options, server, analyzer, notices, summary, failures }:
   if (analyzer) summary.notify = notices?.finish() ?? null;
   if (server) summary.spark = { server, ...placesOf(lake, summary) };
   // A watch has warned already, and tries again.
-  const kafkaError = options.isLive ? undefined : summary.ingest?.kafka?.error;
+  const errors = options.isLive
+    ? []
+    : [summary.ingest?.kafka?.error, summary.ingest?.prometheus?.error].filter(Boolean);
   const sourceError =
-    kafkaError && `${kafkaError}\nThe rest of the run went on: ${plural(summary.ingest?.events ?? 0, 'event')} read.`;
+    errors[0] &&
+    `${errors.join('\n')}\nThe rest of the run went on: ${plural(summary.ingest?.events ?? 0, 'event')} read.`;
   if (failures.length > 0 || sourceError) throw new RunFailure(failures, summary, sourceError);
   return summary;
 }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createAnalyzer } from '../analysis/create.js';
 import { Lake } from '../lake/lake.js';
 import { KafkaConflict, KafkaRefusal } from '../sources/kafka/errors.js';
+import { PrometheusRefusal } from '../sources/prometheus/errors.js';
 import { MINUTE, SECOND } from '../support/duration.js';
 import { AlertpipeError, UsageError } from '../support/errors.js';
 import { analyze } from './analyze/index.js';
@@ -9,6 +10,7 @@ import { analysisSources, needHealing } from './heal.js';
 import { HealthLog } from './health/log.js';
 import { findInput } from './ingest/index.js';
 import { needsKafka, openKafka } from './ingest/kafka.js';
+import { needsPrometheus, openPrometheus } from './ingest/prometheus.js';
 import { notifierFor } from './notify.js';
 import { roundRobin } from './round-robin.js';
 import { runStages } from './run.js';
@@ -48,6 +50,9 @@ export async function watch(
   const notifier = notifierFor(notifying, analyzer);
   if (paths?.includes('-')) throw new UsageError('--watch follows files and folders, not stdin.');
   await findInput(pipeline, paths);
+  const prometheus = needsPrometheus(pipeline) ? await openPrometheus(pipeline) : undefined;
+  if (prometheus?.failure instanceof PrometheusRefusal) throw prometheus.failure;
+  if (prometheus?.failure) reporter.warn(`${prometheus.failure.message} Trying again shortly.`);
   const kafka = needsKafka(pipeline) ? await openKafka(pipeline) : undefined;
   if (kafka?.failure instanceof KafkaRefusal) {
     kafka.close();
@@ -80,11 +85,13 @@ export async function watch(
       maxFiles,
       isLive: true,
       kafka,
+      prometheus,
       health,
       pick,
     });
     const newest = summary.ingest?.events ? Date.parse(summary.ingest.newest_event ?? '') : Number.NaN;
-    isCatchingUp &&= newest < Date.now() - config.analyze.notify_max_age;
+    isCatchingUp &&=
+      Boolean(prometheus?.isCatchingUp && !prometheus.failure) || newest < Date.now() - config.analyze.notify_max_age;
     onBatch(summary, performance.now() - began);
     return interval - (performance.now() - began);
   }
@@ -126,6 +133,7 @@ export async function watch(
   const loops = [ingestPass, analysisPass, notifyPass].map((pass) => repeat(pass).finally(stop));
   const outcomes = await Promise.allSettled(loops);
   kafka?.close();
+  prometheus?.close();
   // Tables that were waiting for their turn catch up, if that can be done in time.
   await runStages(pipeline, ['dedup', 'correlate'], { isLive: true, health }).catch(() => {});
   await saveHealth();

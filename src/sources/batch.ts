@@ -12,6 +12,8 @@ export interface Batch {
   isRecovery?: boolean;
   /** Delta `txn` versions to commit with it, even if it holds no record. */
   transactions?: Record<string, number>;
+  /** How far pull sources have been read, by their names, to commit with it even if it holds no record. */
+  positions?: Record<string, unknown>;
   /** With `--readmit`: records that were erased from the file of `repeats` alone may come in again. */
   readmits?: boolean;
   /** After `--retry-rejects`: the files of `bronze_rejects` that this batch replaces. */

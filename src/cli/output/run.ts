@@ -68,19 +68,25 @@ export function reportProblems(
   if (analyze?.stopped) note(`error: ${analyze.stopped}`);
 }
 
-/** `2 files and 40 Kafka messages`. Where Kafka is read, `0 files` is left out. */
-function filesAnd(files: number, kafka: string | undefined): string {
-  return [files > 0 || !kafka ? plural(files, 'file') : '', kafka].filter(Boolean).join(' and ');
+/** `2 files and 40 Kafka messages`. Where a server is read, `0 files` is left out. */
+function filesAnd(files: number, ...servers: (string | undefined)[]): string {
+  return [files > 0 || !servers.some(Boolean) ? plural(files, 'file') : '', ...servers].filter(Boolean).join(' and ');
 }
 
-function describeSources({ files_read, kafka }: IngestSummary): string {
-  return filesAnd(files_read, kafka && plural(kafka.messages, 'Kafka message'));
+function describeSources({ files_read, kafka, prometheus }: IngestSummary): string {
+  return filesAnd(files_read, kafka && plural(kafka.messages, 'Kafka message'), prometheus && describePull(prometheus));
+}
+
+function describePull({ ranges, episodes, requests }: NonNullable<IngestSummary['prometheus']>): string {
+  const minute = (time: string) => `${time.slice(0, 16)}Z`;
+  const times = ranges.map(({ from, to }) => `${minute(from)} to ${minute(to)}`);
+  return `Prometheus (${[...times, plural(episodes, 'new episode'), plural(requests, 'request')].join(', ')})`;
 }
 
 export function describeIngest(ingest: IngestSummary): string {
-  const { events, rejected, repeated, files_read, files_found, kafka } = ingest;
-  if (files_read + rejected + (kafka?.messages ?? 0) === 0)
-    return `Nothing new in ${filesAnd(files_found, kafka && `Kafka (${kafka.topics.join(', ')})`)}.`;
+  const { events, rejected, repeated, files_read, files_found, kafka, prometheus } = ingest;
+  if (files_read + events + rejected + (kafka?.messages ?? 0) === 0)
+    return `Nothing new in ${filesAnd(files_found, kafka && `Kafka (${kafka.topics.join(', ')})`, prometheus && describePull(prometheus))}.`;
   const parts = [`Read ${plural(events, 'event')} from ${describeSources(ingest)}`];
   if (rejected > 0) parts.push(`${grouped(rejected)} rejected (see the table bronze_rejects)`);
   if (ingest.dropped) parts.push(`${grouped(ingest.dropped)} dropped (see the table quarantine)`);

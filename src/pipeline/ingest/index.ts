@@ -15,6 +15,7 @@ import type { InputFile } from '../../sources/files/input-file.js';
 import { Ledger, type LedgerEntries } from '../../sources/files/ledger.js';
 import { checkFormatNames } from '../../sources/format-names.js';
 import type { KafkaSummary } from '../../sources/kafka/reader.js';
+import type { PrometheusSummary } from '../../sources/prometheus/source.js';
 import { isS3 } from '../../storage/s3/address.js';
 import { UsageError } from '../../support/errors.js';
 import { grouped } from '../../support/text.js';
@@ -23,6 +24,7 @@ import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 import { Journal } from './journal.js';
 import { appendKafkaBatches, needsKafka, withKafka } from './kafka.js';
 import type { IngestOptions } from './options.js';
+import { appendPrometheusBatches, needsPrometheus, withPrometheus } from './prometheus.js';
 import { asRecovery, openToRecover } from './recover.js';
 import { retriedRejects } from './retry.js';
 import { type Stored, storeBatch } from './store.js';
@@ -47,6 +49,8 @@ export interface IngestSummary extends Stored {
   expectations?: Record<string, ExpectationCount[]>;
   /** Only if Kafka was read. */
   kafka?: KafkaSummary;
+  /** Only if Prometheus was read. */
+  prometheus?: PrometheusSummary;
   /** Only in a dry run. */
   previews?: Preview[];
 }
@@ -79,6 +83,8 @@ export async function ingest(
 ): Promise<IngestSummary> {
   const { lake } = workspace;
   if (needsKafka(lake, options)) return withKafka(lake, (kafka) => ingest(workspace, input, { ...options, kafka }));
+  if (needsPrometheus(lake, options))
+    return withPrometheus(lake, (prometheus) => ingest(workspace, input, { ...options, prometheus }));
   const journal = await (options.recover && !options.dryRun ? openToRecover(workspace) : Journal.open(lake));
   if (!options.dryRun) await journal.finish();
   const decoder = new RecordDecoder(lake.config.ingest, workspace.folder, lake.config.dedup.fingerprint_fields);
@@ -97,7 +103,8 @@ export async function ingest(
     ? retriedRejects(workspace, decoder)
     : reader.read(options.readmit ? input.files : waitingFiles(input.files, journal.entries));
   const read = journal.lostTrack ? asRecovery(workspace, journal, files) : files;
-  const { batches, summary: kafka } = appendKafkaBatches(read, lake, journal, decoder, options);
+  const { batches: withTopics, summary: kafka } = appendKafkaBatches(read, lake, journal, decoder, options);
+  const { batches, summary: prometheus } = appendPrometheusBatches(withTopics, journal, decoder, options);
   const total: Stored = { events: 0, rejected: 0, repeated: 0, newest_event: null };
   const checkers = [await checkerFor(workspace, bronzeEvents), await checkerFor(workspace, bronzeRejects)].flatMap(
     (checker) => checker ?? [],
@@ -133,6 +140,7 @@ export async function ingest(
     first_rejects: total.rejected > 0 ? decoder.diagnostics.rejects : [],
     formats: decoder.diagnostics.formats,
     kafka,
+    prometheus,
     previews: options.dryRun ? [...decoder.diagnostics.previews.values()] : undefined,
   };
 }

@@ -35,6 +35,8 @@ interface Page {
   tableId?: string;
   /** A copy of the `txn` values of Kafka, since that of a quiet partition may expire. */
   offsets?: Record<string, number>;
+  /** Those of all pull sources, in a checkpoint or where one has moved. */
+  positions?: Record<string, unknown>;
   wasRecovered?: boolean;
 }
 
@@ -42,6 +44,8 @@ export class Journal {
   entries: LedgerEntries = {};
   /** Kafka's next offsets, by their `txn` ids. */
   offsets: Map<string, number>;
+  /** How far each pull source has been read, by its name. */
+  positions: Record<string, unknown> = {};
   lostTrack: LostTrack | undefined;
   /** Whether `--recover` ever had to rebuild the ledger. */
   wasRecovered = false;
@@ -99,7 +103,7 @@ export class Journal {
     const rejects = (await this.lake.table(bronzeRejects).snapshot())?.transactions.get(TRANSACTION) ?? 0;
     this.head = Math.max(this.head, rejects, ...(await this.pageIds()), ...otherIds) + IDS_PER_BATCH;
     [this.entries, this.seen, this.chain, this.offsets] = [{}, {}, [], offsets];
-    [this.wasRecovered, this.isFinished] = [true, true];
+    [this.wasRecovered, this.isFinished, this.positions] = [true, true, {}];
   }
 
   /** The last batch's files of rejects, which may not be committed yet. */
@@ -114,17 +118,24 @@ export class Journal {
     await this.lake.storage.put(`${FOLDER}/${this.head}.seen.json`, JSON.stringify(this.seen));
   }
 
-  async commit(change: Change, entries: LedgerEntries, rejects: NewFile[], replaced?: string[]): Promise<void> {
+  async commit(
+    { positions: moved, ...change }: Change & Pick<Page, 'positions'>,
+    entries: LedgerEntries,
+    rejects: NewFile[],
+    replaced?: string[],
+  ): Promise<void> {
     const { storage } = this.lake;
     Object.assign(this.entries, entries);
     const isCheckpoint = this.chain.length === 0 || this.chain.length >= PAGES_PER_CHECKPOINT;
     const offsets = { ...Object.fromEntries(this.offsets), ...change.transactions };
+    const positions = { ...this.positions, ...moved };
     const page: Page = {
       ...(isCheckpoint ? { entries: this.entries } : { parent: this.head, entries: { ...this.seen, ...entries } }),
       rejects,
       replaced,
       tableId: this.bronze?.tableId,
       offsets,
+      positions: isCheckpoint || moved ? positions : undefined,
       wasRecovered: this.wasRecovered || undefined,
     };
     // The random part stops racing or crashed writers from using the same page id.
@@ -135,7 +146,7 @@ export class Journal {
     this.bronze = await this.lake
       .table(bronzeEvents)
       .commit(this.bronze, { ...change, transactions: { ...change.transactions, [TRANSACTION]: id } });
-    [this.chain, this.seen] = [isCheckpoint ? [page] : [...this.chain, page], {}];
+    [this.chain, this.seen, this.positions] = [isCheckpoint ? [page] : [...this.chain, page], {}, positions];
     const previous = this.head;
     [this.head, this.offsets, this.isFinished] = [id, new Map(Object.entries(offsets)), false];
     await this.finish();
@@ -185,6 +196,7 @@ export class Journal {
     for (const { entries } of [...this.chain, { entries: this.seen }]) Object.assign(this.entries, entries);
     const last = this.chain.at(-1);
     this.offsets = new Map([...Object.entries(last?.offsets ?? {}), ...this.offsets]);
+    this.positions = this.chain.findLast(({ positions }) => positions)?.positions ?? {};
     this.wasRecovered = last?.wasRecovered ?? false;
     return undefined;
   }

@@ -1,4 +1,5 @@
 import type { KafkaSource } from '../../sources/kafka/source.js';
+import type { PrometheusSource } from '../../sources/prometheus/source.js';
 
 export interface IngestOptions {
   /** Files, folders, patterns or `-`. Default: the lake's landing folder. */
@@ -19,4 +20,6 @@ export interface IngestOptions {
   batchBytes?: number;
   /** A connection that outlasts the run. Without one, the run makes its own if the config names Kafka. */
   kafka?: KafkaSource;
+  /** The same for Prometheus. */
+  prometheus?: PrometheusSource;
 }

@@ -25,7 +25,7 @@ import { HOW_TO_RECOVER } from './lost-track.js';
 const EXPIRY_FILE = '_alertpipe/bronze-expired-before';
 /** The stamp of a file that Bronze has rows of, and that was not among the input of the recovery. */
 const UNSEEN = '';
-const IS_FILE = "_source_file not like 'kafka://%'";
+const IS_FILE = "_source_file not like 'kafka://%' and _source_file not like 'prometheus://%'";
 
 export async function openToRecover(workspace: Workspace): Promise<Journal> {
   const { lake } = workspace;
@@ -115,8 +115,11 @@ export async function* asRecovery(
 }
 
 /** Whether a recovery is why some of the batch's events, or of its rejects, may be stored already. */
-export function isReadAgain(journal: Journal, { isRecovery, repeats, transactions }: Batch, isEvent: boolean): boolean {
+export function isReadAgain(journal: Journal, batch: Batch, isEvent: boolean): boolean {
+  const { isRecovery, repeats, transactions, positions } = batch;
   if (isRecovery || repeats?.some((name) => journal.entries[name]?.stamp === UNSEEN)) return true;
+  // A recovery forgets how far Prometheus was read.
+  if (journal.wasRecovered && positions) return true;
   // Kafka is read on from Bronze's last event, and messages after it may have been rejected.
   return journal.wasRecovered && transactions !== undefined && !isEvent;
 }

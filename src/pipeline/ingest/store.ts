@@ -34,7 +34,7 @@ export async function storeBatch(
   batch: Batch,
   checkers: readonly ExpectationChecker[] = [],
 ): Promise<Stored> {
-  const { spool, entries, repeats, transactions, replacesRejects } = batch;
+  const { spool, entries, repeats, transactions, positions, replacesRejects } = batch;
   await spoolUnmatchedResolves(workspace, spool);
   await recordDeletions(workspace, { thorough: repeats !== undefined });
   if (repeats && batch.readmits) await readmit(workspace, repeats);
@@ -84,12 +84,12 @@ export async function storeBatch(
   const dropped = droppedSoFar() - droppedBefore;
   if (!repeats && !isReadAgain(journal, batch, false) && events + rejected + dropped + erased !== offered)
     throw new Error(`${offered} records were read, but ${events + rejected} written`);
-  if (dropped === 0 && (replacesRejects ? events === 0 : events + rejected === 0 && !transactions))
+  if (dropped === 0 && (replacesRejects ? events === 0 : events + rejected === 0 && !transactions && !positions))
     await journal.saveSeen(entries);
   else {
     const change = { operation: 'WRITE', add: written.events, transactions, parameters: changeParameters(changed) };
     await journal.commit(
-      { ...change, metrics: { rowsAdded: events, rowsRejected: rejected } },
+      { ...change, positions, metrics: { rowsAdded: events, rowsRejected: rejected } },
       entries,
       written.rejects,
       replacesRejects?.map(({ path }) => path),

@@ -136,6 +136,15 @@ export class RecordDecoder {
     this.route(masked, masked === value ? raw : undefined, receivedAt);
   }
 
+  /** A record that a pull source made. Its format is known, whatever `--input-format` and the mappings say of files. */
+  takeFetched(format: Format, record: JsonObject): void {
+    const raw = JSON.stringify(record);
+    const masked = this.masker.mayApply(raw) ? this.masker.parsed(record, raw) : record;
+    this.lastLine = this.line;
+    this.spool.bytes += raw.length;
+    this.mapRecord(format, masked as JsonObject, masked === record ? raw : undefined, undefined);
+  }
+
   recognizes(record: JsonObject): boolean {
     return openEnvelope(record) !== undefined || Boolean(this.detector.formatOf(record) ?? this.itemsOf(record));
   }
