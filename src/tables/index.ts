@@ -11,6 +11,7 @@ import { pipelineQuality } from './health/pipeline-quality.js';
 import { pipelineRuns } from './health/pipeline-runs.js';
 import { goldIncidents } from './incidents/gold-incidents.js';
 import { goldLogPatterns } from './logs/gold-log-patterns.js';
+import { goldCounters1min } from './metrics/gold-counters-1min.js';
 import { goldMetrics1hour } from './metrics/gold-metrics-1hour.js';
 import { goldMetrics1min } from './metrics/gold-metrics-1min.js';
 import { goldMetricsCurrent } from './metrics/gold-metrics-current.js';
@@ -38,6 +39,7 @@ export const BUILT_TABLES: readonly DerivedTable[] = [
   goldEntitySnapshots,
   goldEntities,
   goldRelations,
+  goldCounters1min,
   goldMetrics1min,
   goldMetrics1hour,
   goldMetricsCurrent,

@@ -1,5 +1,6 @@
 import type { Range } from '../../support/ranges.js';
 import { goldMetrics1min } from '../../tables/metrics/gold-metrics-1min.js';
+import { IS_RATE } from '../../tables/metrics/series.js';
 import { type Capped, type Chart, LIMITS } from '../data.js';
 import type { Source } from './scope.js';
 import { locationsFit, seconds } from './sql.js';
@@ -46,13 +47,14 @@ export async function readCharts(
       group by all
     ),
     ranked as (
-      select *, row_number() over (partition by group_id, service order by shift desc, metric_name) as service_rank from metrics
+      select *, row_number() over (partition by group_id, service order by ${IS_RATE}, shift desc, metric_name) as service_rank
+      from metrics
     )
     select
       group_id, service, metric_name, series_count,
       count(*) over (partition by group_id) as total,
       row_number() over (
-        partition by group_id order by service_rank > ${FIRST_ROUND}, is_suspect desc, shift desc, service, metric_name
+        partition by group_id order by service_rank > ${FIRST_ROUND}, ${IS_RATE}, is_suspect desc, shift desc, service, metric_name
       ) as chart_rank
     from ranked
     qualify chart_rank <= ${LIMITS.charts}`,

@@ -7,6 +7,11 @@ const OTHER = {
   severity: 'MEDIUM',
 };
 
+const TRAFFIC = {
+  category: 'traffic',
+  recommendation: 'Check callers, load balancers and the network for a change in traffic.',
+};
+
 /** Tried after the user's own. */
 const BUILT_IN: readonly AnomalyRule[] = [
   { metric: '*vibration*', category: 'vibration', recommendation: 'Inspect bearings, alignment and mountings.' },
@@ -20,6 +25,8 @@ const BUILT_IN: readonly AnomalyRule[] = [
     category: 'errors',
     recommendation: 'Read the error logs, and check recent deployments and dependencies.',
   },
+  // The rate of a histogram's count is traffic, whatever the histogram measures.
+  { metric: '*_count:rate', ...TRAFFIC },
   {
     metric: ['*latency*', '*duration*', '*response_time*'],
     category: 'latency',
@@ -36,11 +43,7 @@ const BUILT_IN: readonly AnomalyRule[] = [
     category: 'disk',
     recommendation: 'Check free space and heavy readers or writers.',
   },
-  {
-    metric: ['*network*', '*request*'],
-    category: 'traffic',
-    recommendation: 'Check callers, load balancers and the network for a change in traffic.',
-  },
+  { metric: ['*network*', '*request*'], ...TRAFFIC },
 ];
 
 /** SQL for what the first rule that matches `metric_name` says. */

@@ -1,7 +1,9 @@
 import { jsonObject } from '../../engine/sql.js';
+import { MINUTE } from '../../support/duration.js';
 import { heartbeatSettings } from '../alerts/heartbeats.js';
 import { silverAlerts } from '../alerts/silver-alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
+import { goldCounters1min } from '../metrics/gold-counters-1min.js';
 import { goldSuspects } from '../suspects/gold-suspects.js';
 import { suspectEvidence } from '../suspects/incident-summary.js';
 import type { DerivedTable } from '../table.js';
@@ -66,6 +68,7 @@ export const goldIncidents: DerivedTable = {
       deployment_events: { ...evidence, eventType: 'deployment' },
       log_events: { ...evidence, eventType: 'log' },
       metric_events: { ...evidence, eventType: 'metric' },
+      counter_minutes: { ...evidence, table: goldCounters1min, before: evidence.before + MINUTE },
       ranked_suspects: { table: goldSuspects },
     };
   },

@@ -1,7 +1,11 @@
 import { jsonObject } from '../../engine/sql.js';
+import { MINUTE } from '../../support/duration.js';
+import { toMicros } from '../../support/time.js';
 import { isGauge } from '../bronze/bronze-events.js';
+import { IS_RATE } from '../metrics/series.js';
 import { fixedMean, fixedPoint } from '../sql/fixed-point.js';
 import { cappedList, oneLine, reading } from '../sql/text.js';
+import { WORKLOAD } from '../sql/workload.js';
 import type { BuildContext } from '../table.js';
 import { intervalTotals } from './interval-totals.js';
 import { inScope, type Lookbacks } from './lookbacks.js';
@@ -9,16 +13,30 @@ import { inScope, type Lookbacks } from './lookbacks.js';
 /** The name of a table with the statistics of every metric in each lookback. */
 export async function materializeMetrics(context: BuildContext, lookbacks: Lookbacks): Promise<string> {
   const { engine, sql } = context;
+  // A derived value is dated at the end of its minute, so that nothing after an alert is taken for what led up to it.
+  await engine.createView(
+    'metric_readings',
+    `select ${sql.name('timestamp')}, ${WORKLOAD}, host_id, metric_name, metric_value from metric_events where ${isGauge(sql)}
+    union all
+    select
+      ${sql.timestamp(`${sql.micros('window_start')} + ${toMicros(MINUTE)}`)}, ${WORKLOAD}, host_id, metric_name,
+      ${sql.sumOver('parts')}
+    from (
+      select window_start, ${WORKLOAD}, host_id, metric_name, ${sql.sortedList('value')} as parts
+      from counter_minutes
+      group by window_start, ${WORKLOAD}, host_id, metric_name
+    ) as over_labels`,
+  );
   // Grouping by a small number is much faster than by a name.
   await engine.materialize(
     'metric_names',
     `select metric_name, ${oneLine(sql, 'metric_name')} as shown_name, row_number() over (order by metric_name) as metric_id
-    from (select distinct metric_name from metric_events) as seen`,
+    from (select distinct metric_name from metric_readings) as seen`,
   );
   await engine.materialize(
     'readings',
     `select scope_id, at_micros, metric_id, metric_value
-    from (${inScope(context, lookbacks.scopes, 'metric_events', 'metric_name, metric_value', isGauge(sql))}) as scoped
+    from (${inScope(context, lookbacks.scopes, 'metric_readings', 'metric_name, metric_value')}) as scoped
     join metric_names using (metric_name)`,
   );
   await engine.materialize(
@@ -76,9 +94,11 @@ export async function materializeMetrics(context: BuildContext, lookbacks: Lookb
         ${json} as as_json,
         row_number() over (
           partition by interval_id
-          order by (highest / 2 - lowest / 2) / nullif(greatest(abs(highest), abs(lowest)), 0) desc nulls last, metric_id
+          -- A workload has many counters, which must not crowd out its other metrics.
+          order by ${IS_RATE}, (highest / 2 - lowest / 2) / nullif(greatest(abs(highest), abs(lowest)), 0) desc nulls last, metric_id
         ) as place
       from statistics
+      join metric_names using (metric_id)
     )
     select
       interval_id,
@@ -89,7 +109,6 @@ export async function materializeMetrics(context: BuildContext, lookbacks: Lookb
       '{' || ${sql.joinRanked(`concat(${sql.jsonString('metric_name')}, ':', as_json)`, 'place', ',')} || '}' as metric_stats,
       ${cappedList(sql, line, 'place', 'steadier metrics')} as metric_lines
     from most_changed_first
-    join metric_names using (metric_id)
     group by interval_id`,
   );
   return 'metric_evidence';

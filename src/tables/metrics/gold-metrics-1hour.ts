@@ -7,7 +7,8 @@ import { boundedMean, ROLLUP_COLUMNS, sampleDeviation, squared } from './statist
 export const goldMetrics1hour: DerivedTable = {
   name: 'gold_metrics_1hour',
   layer: 'gold',
-  description: 'One row for each series and hour that holds a reading. Running totals are left out.',
+  description:
+    'One row for each series and hour that holds a reading. Counters appear as rates, ratios and percentiles.',
   columns: ROLLUP_COLUMNS,
   time: 'window_start',
   key: [...SERIES_KEY, 'window_start'],

@@ -16,6 +16,16 @@ export const SERIES_COLUMNS = {
 export const SERIES_KEY = Object.keys(SERIES_COLUMNS);
 export const SERIES = SERIES_KEY.join(', ');
 
+/** Ends the name of the series that is a counter's rate. */
+export const RATE_SUFFIX = ':rate';
+
+/** A condition on `metric_name`. */
+export const IS_RATE = `metric_name like '%${RATE_SUFFIX}'`;
+
+export const PERCENTILES = [50, 95, 99];
+/** The series that hold a workload's latency. */
+export const LATENCIES = PERCENTILES.map((each) => `latency_p${each}_ms`);
+
 export function seriesOf(relation: string): string {
   return SERIES_KEY.map((name) => `${relation}.${name}`).join(', ');
 }

@@ -3,12 +3,15 @@ import { isObject, type JsonObject } from '../../values/json.js';
 import type { Mapped } from '../format.js';
 import { fault, oneOfSeveral } from '../format.js';
 import { attributesOf, enumName } from './attributes.js';
+import { bucketAnnotations } from './buckets.js';
 import { eventFrom, type Origin } from './resource.js';
 import { percentagesOf } from './utilization.js';
 
 const TYPES = ['gauge', 'sum', 'histogram', 'exponentialHistogram', 'summary'];
 const TEMPORALITIES = [undefined, 'delta', 'cumulative'];
 const NO_RECORDED_VALUE = 1;
+/** From 2001 to 2096. A point does without any other start time, and is not rejected for it. */
+const PLAUSIBLE_NANOS = /^[1-3]\d{18}$/;
 
 /** `wrap` builds a batch that holds only the given metric, to store if it is rejected. */
 export function mapMetric(metric: JsonObject, origin: Origin, wrap: (metric: unknown) => unknown): Mapped[] {
@@ -40,10 +43,13 @@ export function mapMetric(metric: JsonObject, origin: Origin, wrap: (metric: unk
       });
       continue;
     }
-    const add = (ending: string, value: unknown, its: JsonObject) =>
-      mapped.push(oneOfSeveral(reading(origin, point, name + ending, value, its), point));
+    const add = (ending: string, value: unknown, its: JsonObject, annotations?: JsonObject) => {
+      const event = reading(origin, point, name + ending, value, its);
+      if (annotations) event.annotations = annotations;
+      mapped.push(oneOfSeveral(event, point));
+    };
     // Protobuf JSON leaves a zero out. A histogram's sum is optional, so there it is unknown instead.
-    add('_count', point.count ?? 0, ofKind);
+    add('_count', point.count ?? 0, ofKind, bucketAnnotations(type, point, textOf(metric.unit)));
     if (point.sum !== undefined) add('_sum', point.sum, ofKind);
     for (const { quantile, value } of listOf(point.quantileValues).map(objectOf)) {
       add(`_p${Number((100 * (numberOf(quantile) ?? 0)).toFixed(4))}`, value ?? 0, labels);
@@ -61,6 +67,8 @@ function reading(origin: Origin, point: JsonObject, name: string, value: unknown
   if (isReading) {
     event.metric_name = name;
     event.metric_value = value;
+    const start = labels.metric_kind && timeOf(point.startTimeUnixNano);
+    if (start && PLAUSIBLE_NANOS.test(String(start))) event.starts_at = start;
   } else {
     event.log_level = 'INFO';
     event.message = `${name} has no reading: ${isRecorded ? textOf(value) : 'no value was recorded'}`;

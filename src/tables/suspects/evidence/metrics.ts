@@ -1,4 +1,4 @@
-import { SERIES, sameSeries } from '../../metrics/series.js';
+import { IS_RATE, LATENCIES, SERIES, sameSeries } from '../../metrics/series.js';
 import { oneLine, reading } from '../../sql/text.js';
 import { workloadKey } from '../../sql/workload.js';
 import { minuteOf, RECENT_MINUTES, shifts } from '../periods.js';
@@ -7,14 +7,14 @@ import { ramp } from './strength.js';
 
 /** An anomaly that began up to so many minutes ago counts, if it lasts. */
 const OLDEST = 30;
-/** The kinds of metric that move with whatever happens in other services. */
-const SYMPTOMS = "('latency', 'errors', 'traffic')";
+/** The kinds of metric that move with whatever happens in other services. Most counters count work done, so they do too. */
+const IS_SYMPTOM = `(category in ('latency', 'errors', 'traffic') or (category = 'other' and ${IS_RATE}))`;
 
 export const metric = anomalyEvidence({ name: 'metric', weight: 1, isSymptom: false });
 export const metricSymptom = anomalyEvidence({ name: 'metric_symptom', weight: 0.4, isSymptom: true });
 
 function anomalyEvidence(kind: Omit<EvidenceKind, 'query'>): EvidenceKind {
-  const condition = `category ${kind.isSymptom ? 'in' : 'not in'} ${SYMPTOMS}`;
+  const condition = kind.isSymptom ? IS_SYMPTOM : `not ${IS_SYMPTOM}`;
   return { ...kind, query: (context) => lastingAnomalies(context, `${kind.name}_anomalies`, condition) };
 }
 
@@ -41,6 +41,9 @@ async function lastingAnomalies({ engine, sql, alertMinutes }: EvidenceContext, 
       -- A percentage says how much of a resource is at stake. Of any other reading, only the relative change is known.
       confidence * case
         when lower(metric_name) like '%percent%' or lower(metric_name) like '%pct%' then ${ramp('abs(latest - baseline)', 0, 50)}
+        -- The errors and latency of a whole workload are what its users see.
+        when host_id is null and metric_name = 'error_rate' then ${ramp('latest - baseline', 0, 0.2)}
+        when host_id is null and metric_name in (${LATENCIES.map(sql.text)}) and latest > baseline then ${ramp(change, 0, 1)}
         else ${ramp(`coalesce(${change}, 0)`, 0, 1)} / 2
       end as strength,
       ${oneLine(sql, 'metric_name')} || coalesce(' on ' || ${oneLine(sql, 'host_id')}, '')
