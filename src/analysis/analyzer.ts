@@ -14,8 +14,10 @@ export interface Incident {
   current_value: number | null;
   suppressed_count: number;
   prior_alert_count: number;
-  /** `[{deployment_id, version, change_type, timestamp}]`, oldest first. */
+  /** `[{deployment_id, version, change_type, timestamp}]`, oldest first. Noticed ones have further keys. */
   correlated_deployments: string | null;
+  /** ISO 8601 UTC: from when on a deployment would have been known. Without it, none being listed means nothing. */
+  deployments_known_since?: string | null;
   /** `{error_code: count}`. */
   error_summary: string | null;
   /** `{warnings: {error_code: count}, uncoded_warnings: count, uncoded_errors: count}`. */

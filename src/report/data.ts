@@ -137,6 +137,10 @@ export interface Deployment {
   time: number;
   service: string;
   version: string;
+  /** Null if an event reported it. Otherwise it came between `earliest` and `time`. */
+  noticedFrom: string | null;
+  earliest: number;
+  isRollback: boolean;
 }
 
 /** One metric of one service, over all its hosts and labels. */

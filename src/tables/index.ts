@@ -5,6 +5,8 @@ import { goldAnomalies } from './anomalies/gold-anomalies.js';
 import { bronzeEvents } from './bronze/bronze-events.js';
 import { bronzeRejects } from './bronze/bronze-rejects.js';
 import { goldClocks } from './clocks/gold-clocks.js';
+import { goldDeployments } from './deployments/gold-deployments.js';
+import { goldVersions } from './deployments/gold-versions.js';
 import { goldGroupMembers } from './groups/gold-group-members.js';
 import { goldIncidentGroups } from './groups/gold-incident-groups.js';
 import { pipelineQuality } from './health/pipeline-quality.js';
@@ -44,6 +46,8 @@ export const BUILT_TABLES: readonly DerivedTable[] = [
   goldMetrics1hour,
   goldMetricsCurrent,
   goldAnomalies,
+  goldVersions,
+  goldDeployments,
   // The incidents and their evidence.
   goldOperationSteps,
   goldSuspects,

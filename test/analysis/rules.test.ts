@@ -73,7 +73,9 @@ describe('memory', () => {
   const warning_summary = { warnings: { GCPause: 12 } };
 
   test('that grows steadily is a leak', () => {
-    const analysis = analyze({ alert_type, warning_summary, metric_stats: { memory_percent: stats(55, 71, 88) } });
+    const leak = { alert_type, warning_summary, metric_stats: { memory_percent: stats(55, 71, 88) } };
+    expect(analyze(leak).root_cause).toContain('in the logs. Whether anything was deployed is not known.');
+    const analysis = analyze({ ...leak, deployments_known_since: minutesBefore(60) });
     expect(analysis.root_cause).toBe(
       'A likely memory leak: memory_percent grew steadily from 55% to 88%, with GCPause (12) in the logs, and nothing was deployed.',
     );

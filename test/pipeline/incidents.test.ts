@@ -35,7 +35,9 @@ Metric Summary:
 
 Prior alerts in window: 2`);
   expect(bare).toContain(
-    'Recent Deployments:\n  None\n\nError Summary (last 60 mins):\n  None\n\nMetric Summary:\n  None\n',
+    'Recent Deployments:\n  None reported and no version seen, so it is not known whether anything was deployed. ' +
+      'To find out, set service.version, export a build_info metric or send deployment events.' +
+      '\n\nError Summary (last 60 mins):\n  None\n\nMetric Summary:\n  None\n',
   );
 });
 

@@ -2,8 +2,9 @@ import { MINUTE } from '../../support/duration.js';
 import { grouped, plural } from '../../support/text.js';
 import type { Millis } from '../../support/time.js';
 import type { Deployment, Evidence, Finding } from './evidence.js';
-import { codeName, minutes, reading, release } from './phrases.js';
+import { codeName, HOW_TO_SUPPLY_VERSIONS, minutes, reading, release } from './phrases.js';
 import { isRestart } from './restart.js';
+import { STRONG } from './suspects.js';
 
 const RECENT = 30 * MINUTE;
 /** Up to this many errors are too few to give a rate. */
@@ -15,6 +16,8 @@ interface Change {
   age: Millis;
   /** Undefined where the error counts do not tell. */
   errors: ErrorShift | undefined;
+  /** The evidence against the workload, where that is strong and includes this deployment. */
+  suspicion: string | undefined;
 }
 
 interface ErrorShift {
@@ -26,19 +29,42 @@ interface ErrorShift {
 /** Blames the last deployment before the alert, with more confidence the more clearly errors rose after it. */
 export function badDeployment(evidence: Evidence): Finding | undefined {
   const change = latestChange(evidence);
-  if (!change || change.errors?.trend === 'steady') return undefined;
-  const { deployment, age, errors } = change;
+  if (!change || isCleared(change)) return undefined;
+  const { deployment, age, errors, suspicion } = change;
   const name = release(deployment);
   const application = evidence.incident.application_id;
-  const timing = `${name} was deployed ${minutes(age)} before the alert`;
+  const oldest =
+    age + Date.parse(deployment.timestamp) - Date.parse(deployment.earliest_timestamp ?? deployment.timestamp);
+  const ago = oldest - age <= MINUTE ? minutes(age) : `${minutes(age)} to ${minutes(oldest)}`;
+  const noticed = deployment.noticed_from ? ` (noticed from ${deployment.noticed_from})` : '';
+  const timing = `${name} was deployed ${ago} before the alert${noticed}`;
   const logs = errors?.trend === 'rose' ? describeShift(errors) : undefined;
   const rate = risingErrorRate(evidence);
   const signs = [logs, rate].filter((sign) => sign !== undefined);
+  if (isNoticedRollback(deployment)) {
+    if (signs.length === 0) return undefined;
+    return {
+      headline: `Errors rose after the rollback to ${name}.`,
+      cause: `Possibly the rollback to ${name}${noticed}, ${ago} before the alert: ${signs.join(', and ')}.`,
+      action: `Check that ${name} of ${application} still fits the data and the config that the newer version left.`,
+      confidence: 0.4,
+      patterns: [timing, ...signs],
+    };
+  }
+  if (signs.length === 0 && suspicion) {
+    return {
+      headline: `The trouble follows the deployment of ${name}.`,
+      cause: `Most likely the deployment of ${name}, ${ago} before the alert: ${suspicion}.`,
+      action: `Compare ${application} before and after ${name}, and roll back if the symptom starts with it.`,
+      confidence: 0.6,
+      patterns: [timing],
+    };
+  }
   if (signs.length === 0) {
-    if (age > RECENT) return undefined;
+    if (oldest > RECENT) return undefined;
     return {
       headline: `${timing}.`,
-      cause: `Possibly the deployment of ${name}, ${minutes(age)} earlier. Only the timing points to it: no rise in errors shows.`,
+      cause: `Possibly the deployment of ${name}${noticed}, ${ago} earlier. Only the timing points to it: no rise in errors shows.`,
       action: `Compare ${application} before and after ${name}, and roll back if the symptom starts with it.`,
       confidence: 0.4,
       patterns: [timing],
@@ -48,9 +74,9 @@ export function badDeployment(evidence: Evidence): Finding | undefined {
   const strength = logs && rate ? 0.9 : logs && (errors?.after ?? 0) >= 10 ? 0.8 : 0.6;
   return {
     headline: `Errors rose after the deployment of ${name}.`,
-    cause: `The deployment of ${name}, ${minutes(age)} before the alert: ${signs.join(', and ')}.`,
+    cause: `The deployment of ${name}${noticed}, ${ago} before the alert: ${signs.join(', and ')}.`,
     action: `Roll back ${application} from ${name}, then look in its changes for the source of ${topError ? codeName(topError) : 'the errors'}.`,
-    confidence: age > RECENT ? strength - 0.1 : strength,
+    confidence: oldest > RECENT ? strength - 0.1 : strength,
     patterns: [timing, ...signs],
   };
 }
@@ -58,9 +84,43 @@ export function badDeployment(evidence: Evidence): Finding | undefined {
 /** Says why a deployment that an engineer would suspect was not blamed. */
 export function clearedDeployment(evidence: Evidence): string | undefined {
   const change = latestChange(evidence);
-  if (change?.errors?.trend !== 'steady') return undefined;
+  if (!change?.errors || !isCleared(change)) return undefined;
   const { before, after } = change.errors;
   return `The rate of errors did not clearly rise with the deployment of ${release(change.deployment)} (${grouped(before)} before, ${grouped(after)} after)`;
+}
+
+/** Whether the evidence shows that nothing was deployed of late. An empty list alone does not. */
+export function isUndeployed(evidence: Evidence): boolean {
+  return evidence.deployments.length === 0 && deploymentDoubt(evidence) === undefined;
+}
+
+/** Says why a deployment can be neither blamed nor ruled out. */
+export function deploymentDoubt({ incident, deployments, undated }: Evidence): string | undefined {
+  if (deployments.length > 0) return undefined;
+  const change = undated.at(-1);
+  if (change) {
+    return `The version changed to ${release(change)} at some time between ${change.earliest_timestamp} and ${change.timestamp}, which may be long before the alert.`;
+  }
+  if (!incident.deployments_known_since) return `Whether anything was deployed is not known. ${HOW_TO_SUPPLY_VERSIONS}`;
+  const watched = Date.parse(incident.alert_timestamp) - Date.parse(incident.deployments_known_since);
+  if (watched >= RECENT) return undefined;
+  return `Whether anything was deployed more than ${minutes(Math.max(watched, 0))} before the alert is not known.`;
+}
+
+/** An earlier outage in the lookback can hide a rise in the counts. Suspects are measured against a calm time. */
+function isCleared({ errors, suspicion }: Change): boolean {
+  return errors?.trend === 'steady' && !suspicion;
+}
+
+function isNoticedRollback({ noticed_from, change_type }: Deployment): boolean {
+  return noticed_from !== undefined && change_type === 'rollback';
+}
+
+function suspicionOf({ incident, suspects: [top] }: Evidence, deployment: Deployment): string | undefined {
+  if (!deployment.noticed_from || isNoticedRollback(deployment)) return undefined;
+  // A deployment alone scores less than this.
+  const isStrong = top?.application_id === incident.application_id && top.score > STRONG;
+  return isStrong && top.evidence.includes(`${deployment.version} was deployed`) ? top.evidence : undefined;
 }
 
 function describeShift({ before, after }: ErrorShift): string {
@@ -76,11 +136,12 @@ function latestChange(evidence: Evidence): Change | undefined {
   const deployedAt = Date.parse(deployment.timestamp);
   const counts = errorCounts(evidence, deployment, deployedAt);
   const { timing } = evidence;
-  if (!timing || !counts) return { deployment, age: alertAt - deployedAt, errors: undefined };
+  const change = { deployment, age: alertAt - deployedAt, suspicion: suspicionOf(evidence, deployment) };
+  if (!timing || !counts) return { ...change, errors: undefined };
   const spanBefore = deployedAt - Date.parse(timing.first_error_at);
   const spanAfter = Math.max(alertAt, Date.parse(timing.last_error_at)) - deployedAt;
   const trend = errorTrend(counts.before, spanBefore, counts.after, spanAfter);
-  return { deployment, age: alertAt - deployedAt, errors: { ...counts, trend } };
+  return { ...change, errors: { ...counts, trend } };
 }
 
 function errorCounts({ timing, deployments, errorCount }: Evidence, deployment: Deployment, deployedAt: Millis) {

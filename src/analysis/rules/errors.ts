@@ -1,4 +1,5 @@
 import { grouped, plural } from '../../support/text.js';
+import { deploymentDoubt, isUndeployed } from './deployment.js';
 import type { Evidence, Finding } from './evidence.js';
 import { codeList, codeName } from './phrases.js';
 
@@ -6,11 +7,15 @@ const FEWEST_ERRORS = 10;
 const DOMINANT_SHARE = 0.6;
 
 /** Many error logs, with or without a deployment. Confidence is higher if one code dominates. */
-export function recurringErrors({ incident, errors, errorCount, deployments }: Evidence): Finding | undefined {
+export function recurringErrors(evidence: Evidence): Finding | undefined {
+  const { incident, errors, errorCount } = evidence;
   if (errorCount < FEWEST_ERRORS) return undefined;
   const [top] = errors;
   const application = incident.application_id;
-  const unchanged = deployments.length === 0 ? ' Nothing was deployed, so suspect a dependency, traffic or data.' : '';
+  const remark = isUndeployed(evidence)
+    ? 'Nothing was deployed, so suspect a dependency, traffic or data.'
+    : deploymentDoubt(evidence);
+  const unchanged = remark ? ` ${remark}` : '';
   if (top && top.count >= DOMINANT_SHARE * errorCount) {
     const code = codeName(top);
     return {

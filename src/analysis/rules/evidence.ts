@@ -7,6 +7,11 @@ export interface Deployment {
   timestamp: string;
   /** Absent for production. */
   environment?: string;
+  /** The rest is absent if an event reported it. Otherwise it came between `earliest_timestamp` and `timestamp`. */
+  noticed_from?: string;
+  previous_version?: string;
+  earliest_timestamp?: string;
+  may_be_old?: boolean;
 }
 
 /** One metric over the lookback. Unless hosts are isolated, healthy hosts dilute `avg`, `first` and `last`. */
@@ -42,6 +47,8 @@ export interface Suspect {
 export interface Evidence {
   incident: Incident;
   deployments: Deployment[];
+  /** Changes of version that are dated too loosely to be blamed. */
+  undated: Deployment[];
   errors: CodeCount[];
   /** With and without a code. */
   errorCount: number;
@@ -69,12 +76,14 @@ export function readEvidence(incident: Incident): Evidence {
   const errors = ranked(parse<Counts>(incident.error_summary));
   const other = parse<{ warnings?: Counts | null; uncoded_errors?: number | null }>(incident.warning_summary);
   const stats = parse<Record<string, Omit<Metric, 'name'>>>(incident.metric_stats) ?? {};
+  // A deployment to staging does not explain an alert from anywhere else.
+  const deployments = (parse<Deployment[]>(incident.correlated_deployments) ?? []).filter(
+    ({ environment }) => !environment || environment === incident.environment,
+  );
   return {
     incident,
-    // A deployment to staging does not explain an alert from anywhere else.
-    deployments: (parse<Deployment[]>(incident.correlated_deployments) ?? []).filter(
-      ({ environment }) => !environment || environment === incident.environment,
-    ),
+    deployments: deployments.filter(({ may_be_old }) => !may_be_old),
+    undated: deployments.filter(({ may_be_old }) => may_be_old),
     errors,
     errorCount: errors.reduce((total, { count }) => total + count, other?.uncoded_errors ?? 0),
     warnings: ranked(other?.warnings),
@@ -118,5 +127,8 @@ const EVIDENCE = [
 
 /** A select list over `gold_incidents` that gives the rules an `Incident`, without the text that they do not read. */
 export function evidenceColumns(sql: { timeToMicrosecond(time: string): string }): string {
-  return `${EVIDENCE.join(', ')}, ${sql.timeToMicrosecond('alert_timestamp')} as alert_timestamp, '' as incident_context_text`;
+  const times = ['alert_timestamp', 'deployments_known_since'].map(
+    (name) => `${sql.timeToMicrosecond(name)} as ${name}`,
+  );
+  return `${[...EVIDENCE, ...times].join(', ')}, '' as incident_context_text`;
 }

@@ -1,6 +1,6 @@
 import { grouped, plural } from '../../support/text.js';
 import type { Analysis, Analyzer, Incident } from '../analyzer.js';
-import { badDeployment, clearedDeployment } from './deployment.js';
+import { badDeployment, clearedDeployment, deploymentDoubt } from './deployment.js';
 import { recurringErrors } from './errors.js';
 import { type Evidence, type Finding, type Rule, readEvidence } from './evidence.js';
 import { memoryGrowth } from './memory.js';
@@ -74,17 +74,19 @@ function observations(evidence: Evidence): string[] {
   ].filter((observation) => typeof observation === 'string');
 }
 
-function notEnoughEvidence({ incident, deployments, errorCount, warnings, metrics }: Evidence): Finding {
+function notEnoughEvidence(evidence: Evidence): Finding {
+  const { incident, deployments, errorCount, warnings, metrics } = evidence;
+  const doubt = deploymentDoubt(evidence);
   const isBare = deployments.length + errorCount + warnings.length + metrics.length === 0;
   return {
     headline: 'The cause is unknown.',
     cause: isBare
-      ? 'Not enough evidence: the lookback holds no deployments, error logs or metrics.'
+      ? `Not enough evidence: the lookback holds no ${doubt ? '' : 'deployments, '}error logs or metrics.`
       : 'Not enough evidence: nothing in the lookback stands out.',
     action: isBare
       ? `Inspect ${target(incident)} directly, and ingest its logs, metrics and deployments for a better answer.`
       : `Inspect ${target(incident)} and the services that it depends on.`,
     confidence: isBare ? 0.1 : 0.2,
-    patterns: [],
+    patterns: doubt ? [doubt] : [],
   };
 }

@@ -1,3 +1,4 @@
+import { deploymentDoubt, isUndeployed } from './deployment.js';
 import type { Evidence, Finding, Metric } from './evidence.js';
 import { FEWEST_READINGS, isAlertedOn, isMemoryInUse, placeInRange } from './metrics.js';
 import { codeList, reading, target } from './phrases.js';
@@ -5,7 +6,8 @@ import { codeList, reading, target } from './phrases.js';
 const MEMORY_PRESSURE = /memory|heap|garbage|(^|[^a-z])(gc|oom)|gc($|[^a-z]|pause)/i;
 
 /** Memory that climbed from near its lowest to near its highest, gradually and not in one jump. */
-export function memoryGrowth({ incident, metrics, warnings, errors, deployments }: Evidence): Finding | undefined {
+export function memoryGrowth(evidence: Evidence): Finding | undefined {
+  const { incident, metrics, warnings, errors } = evidence;
   const metric = metrics.find((each) => isMemoryInUse(each) && hasGrown(each));
   if (!metric || metric.avg === null) return undefined;
   const isAlerted = isAlertedOn(metric, incident);
@@ -19,9 +21,10 @@ export function memoryGrowth({ incident, metrics, warnings, errors, deployments 
 
   const growth = `${metric.name} grew ${isSteady ? 'steadily ' : ''}from ${reading(metric.first, metric)} to ${reading(metric.max, metric)}`;
   const logged = pressure.length > 0 ? `, with ${codeList(pressure)} in the logs` : '';
+  const doubt = deploymentDoubt(evidence);
   return {
     headline: 'Memory has been growing.',
-    cause: `A likely memory leak: ${growth}${logged}${deployments.length === 0 ? ', and nothing was deployed' : ''}.`,
+    cause: `A likely memory leak: ${growth}${logged}${isUndeployed(evidence) ? ', and nothing was deployed' : ''}.${doubt ? ` ${doubt}` : ''}`,
     action: `Take a heap dump of ${target(incident)}, then restart it before it runs out of memory.`,
     confidence: 0.45 + (isSteady ? 0.1 : 0) + (isAlerted ? 0.15 : 0) + (pressure.length > 0 ? 0.15 : 0),
     patterns: [growth],

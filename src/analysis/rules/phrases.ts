@@ -39,3 +39,6 @@ export function codeList(codes: readonly CodeCount[]): string {
   const rest = codes.length - listed.length;
   return rest > 0 ? `${listed.join(', ')} and ${grouped(rest)} more` : listed.join(', ');
 }
+
+export const HOW_TO_SUPPLY_VERSIONS =
+  'To find out, set service.version, export a build_info metric or send deployment events.';

@@ -1,7 +1,7 @@
 import type { Evidence, Finding, Suspect } from './evidence.js';
 
 /** Below this score, a suspect is called possible, not likely. */
-const STRONG = 0.5;
+export const STRONG = 0.5;
 
 /** A service that the alerting one depends on, where it is the top suspect. */
 export function otherService({ incident, suspects }: Evidence): Finding | undefined {

@@ -1,7 +1,8 @@
 import { type Range, widen } from '../../support/ranges.js';
 import { goldSuspects } from '../../tables/suspects/gold-suspects.js';
 import { type Alert, type Deployment, LIMITS, type Member, type Suspect } from '../data.js';
-import { type Source, scanEvents } from './scope.js';
+import { scanDeployments } from './deployments.js';
+import type { Source } from './scope.js';
 import { firstOfEachGroup, locationsFit, seconds, workloadName, worst } from './sql.js';
 
 /** A group's duration is cut into this many slots. An alert's incidents in one slot are drawn as one bar. */
@@ -69,15 +70,17 @@ export async function readDeployments(source: Source, times: readonly Range[]) {
   const deployments = `
     select
       group_id, service, start_at, coalesce(version, deployment_id, 'unknown version') as name,
-      min(${seconds('"timestamp"')}) as deployed_at
+      min(${seconds('"timestamp"')}) as deployed_at,
+      min(noticed_from) as noticed, min(earliest_micros) // 1000000 as earliest_at,
+      bool_or(noticed_from is not null and change_type = 'rollback') is true as is_rollback
     from ${source.scope.involved} as involved
-    join (${await scanEvents(source, times, 'deployment')}) as events
+    join (${await scanDeployments(source, times)}) as events
       on events.application_id = involved.application_id and ${locationsFit('events', 'involved')}
       and ${seconds('"timestamp"')} between shown_from and shown_to
     where coalesce(events.environment = involved.environment, true)
-    group by group_id, service, start_at, name, deployment_id`;
+    group by group_id, service, start_at, name, deployment_id, case when noticed_from is not null then "timestamp" end`;
   return firstOfEachGroup<Deployment>(source.engine, deployments, {
-    item: '{time: deployed_at, service: service, version: name}',
+    item: '{time: deployed_at, service: service, version: name, noticedFrom: noticed, earliest: earliest_at, isRollback: is_rollback}',
     rank: 'abs(deployed_at - start_at), service, name',
     order: 'deployed_at, service, name',
     limit: LIMITS.deployments,

@@ -4,7 +4,8 @@ import { SEVERITIES } from '../../tables/alerts/severity.js';
 import { silverAlerts } from '../../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { type Capped, type Funnel, LIMITS, type NoisyAlert, type ReportData, type Timeline } from '../data.js';
-import { type Source, scanEvents } from './scope.js';
+import { scanDeployments } from './deployments.js';
+import type { Source } from './scope.js';
 import { firstOf, seconds, worst } from './sql.js';
 
 const MAX_BARS = 160;
@@ -70,7 +71,7 @@ export async function readTimeline(source: Source, newest: number | null): Promi
   );
   const deployments = await engine.rows<Bar>(`
     select (${seconds('"timestamp"')} - ${start}) // ${step} as bar, count(distinct (application_id, version, deployment_id)) as count
-    from (${await scanEvents(source, [[from * 1000, (to + 1) * 1000]], 'deployment')})
+    from (${await scanDeployments(source, [[from * 1000, (to + 1) * 1000]])})
     group by all`);
   return {
     start,

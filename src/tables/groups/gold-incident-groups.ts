@@ -6,6 +6,7 @@ import { bronzeEvents } from '../bronze/bronze-events.js';
 import { CLOCK_TOLERANCE, LARGEST_ZONE_OFFSET } from '../clocks/arrival.js';
 import { withClocks } from '../clocks/expiry.js';
 import { goldClocks } from '../clocks/gold-clocks.js';
+import { createDeploymentEvents, deploymentInputs } from '../deployments/evidence.js';
 import { goldIncidents } from '../incidents/gold-incidents.js';
 import { LOCATION_COLUMNS, WORKLOAD } from '../sql/workload.js';
 import type { DerivedTable } from '../table.js';
@@ -66,7 +67,7 @@ export const goldIncidentGroups: DerivedTable = {
       memberships: { table: goldGroupMembers, after, required: true, weight: 20 },
       incidents: { table: goldIncidents, after },
       alert_events: { table: bronzeEvents, eventType: 'alert', before: DELIVERY_LOOKBACK, after, isHistory: true },
-      deployment_events: { table: bronzeEvents, eventType: 'deployment', after: lasting },
+      ...deploymentInputs({ after: lasting }),
       clocks: { table: goldClocks, whole: true, isClock: true },
     };
   },
@@ -90,6 +91,7 @@ export const goldIncidentGroups: DerivedTable = {
       join incidents using (incident_id)`,
     );
     await engine.materialize('members', withClocks(context, 'untimed_members'));
+    await createDeploymentEvents(context);
     await engine.materialize('summaries', summaryQuery(context, 'members'));
 
     const facts = [

@@ -1,5 +1,6 @@
 import { jsonObject, sameValues } from '../../engine/sql.js';
 import { severityOfRank } from '../alerts/severity.js';
+import { deployedWhen, noticedRemark } from '../deployments/evidence.js';
 import { cappedList, oneLine } from '../sql/text.js';
 import { LOCATION_COLUMNS, resolvedWorkloads, WORKLOAD, workloadKey, workloadText } from '../sql/workload.js';
 import type { BuildContext } from '../table.js';
@@ -11,7 +12,8 @@ export function summaryQuery({ sql }: BuildContext, members: string): string {
     ${oneLine(sql, 'alert_type')}, ' on ', ${workloadText(sql)}, ': ', coalesce(${severityOfRank('max_rank')} || ', ', ''),
     firings, ' firings', case when hosts > 1 then ' on ' || hosts || ' hosts' else '' end, ' from ', ${time('at_micros')}
   )`;
-  const deploymentLine = `concat(${oneLine(sql, "coalesce(version, deployment_id, 'unknown version')")}, ' of ', ${workloadText(sql)}, ' at ', ${time('deployed_micros')})`;
+  const deployedAt = sql.micros(sql.name('timestamp'));
+  const deploymentLine = `concat(${oneLine(sql, "coalesce(version, deployment_id, 'unknown version')")}, ' of ', ${workloadText(sql)}, ' ', deployed_when)`;
   const jsonList = (json: string, isFirst: string) =>
     `'[' || ${sql.joinRanked(`case when ${isFirst} then ${json} end`, 'place', ',')} || ']'`;
   const workloadJson = jsonObject({
@@ -97,7 +99,14 @@ export function summaryQuery({ sql }: BuildContext, members: string): string {
       group by group_id
     ),
     deployments as (
-      select distinct ${WORKLOAD}, version, deployment_id, ${sql.micros(sql.name('timestamp'))} as deployed_micros from deployment_events
+      select distinct
+        ${WORKLOAD}, version, deployment_id, ${deployedAt} as deployed_micros,
+        concat(
+          ${deployedWhen(sql, deployedAt)},
+          case when noticed_from is not null and change_type = 'rollback' then ' (rollback)' else '' end,
+          ${noticedRemark(sql)}
+        ) as deployed_when
+      from deployment_events
     ),
     alerting_and_deployed as (
       select group_id, deployments.*
@@ -106,7 +115,7 @@ export function summaryQuery({ sql }: BuildContext, members: string): string {
       join deployments using (application_id)
       where is_new_service and deployed_micros > lead_micros and deployed_micros <= end_micros
       union all
-      select group_id, ${WORKLOAD}, null as version, null as deployment_id, null as deployed_micros
+      select group_id, ${WORKLOAD}, null as version, null as deployment_id, null as deployed_micros, null as deployed_when
       from marked_kinds
       where is_new_workload
     ),
@@ -119,7 +128,7 @@ export function summaryQuery({ sql }: BuildContext, members: string): string {
     deployments_during as (
       select
         *,
-        row_number() over (partition by group_id order by deployed_micros, ${workloadKey(sql)}, version nulls last, deployment_id nulls last) as place
+        row_number() over (partition by group_id order by deployed_micros, ${workloadKey(sql)}, version nulls last, deployment_id nulls last, deployed_when) as place
       from marked_deployments
       where is_alerting and deployed_micros is not null
     ),

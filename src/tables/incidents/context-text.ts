@@ -1,3 +1,4 @@
+import { HOW_TO_SUPPLY_VERSIONS } from '../../analysis/rules/phrases.js';
 import type { Dialect } from '../../engine/dialect.js';
 import { oneLine, twoDecimals, valueAndThreshold } from '../sql/text.js';
 
@@ -41,9 +42,15 @@ export function contextText(sql: Dialect, forward: number): string {
     `'  - Errors with no code: ' || nullif(uncoded_errors, 0)`,
   );
 
+  const knownSince = sql.micros('deployments_known_since');
+  const noDeployments = `case
+    when deployments_known_since is null then ${sql.text(`  None reported and no version seen, so it is not known whether anything was deployed. ${HOW_TO_SUPPLY_VERSIONS}`)}
+    when ${knownSince} > from_micros then '  None since ' || ${time(knownSince)} || '. No version was seen in the hours before, so earlier ones are not known.'
+  end`;
+
   const sections = [
     section("'Incident Alert:'", alert),
-    section("'Recent Deployments:'", 'deployment_lines'),
+    section("'Recent Deployments:'", `coalesce(deployment_lines, ${noDeployments})`),
     section(`'Error Summary (' || ${period} || '):'`, 'error_lines'),
     section("'Metric Summary:'", metricSummary),
     "'Prior alerts in window: ' || prior_alert_count",

@@ -3,12 +3,15 @@ import { MINUTE } from '../../support/duration.js';
 import { heartbeatSettings } from '../alerts/heartbeats.js';
 import { silverAlerts } from '../alerts/silver-alerts.js';
 import { bronzeEvents } from '../bronze/bronze-events.js';
+import { MEMORY } from '../deployments/changes.js';
+import { createDeploymentEvents, deploymentInputs } from '../deployments/evidence.js';
+import { goldVersions } from '../deployments/gold-versions.js';
 import { goldCounters1min } from '../metrics/gold-counters-1min.js';
 import { goldSuspects } from '../suspects/gold-suspects.js';
 import { suspectEvidence } from '../suspects/incident-summary.js';
 import type { DerivedTable } from '../table.js';
 import { contextText } from './context-text.js';
-import { materializeDeployments } from './deployments.js';
+import { deploymentsKnownSince, materializeDeployments, SEEN_BEFORE } from './deployments.js';
 import { materializeLogs } from './logs.js';
 import { longestLookback, materializeLookbacks } from './lookbacks.js';
 import { materializeMetrics } from './metrics.js';
@@ -53,6 +56,7 @@ export const goldIncidents: DerivedTable = {
     episode_id: 'string',
     runbook_url: 'string',
     source_url: 'string',
+    deployments_known_since: 'timestamp',
   },
   time: 'alert_timestamp',
   indexed: ['application_id'],
@@ -62,10 +66,13 @@ export const goldIncidents: DerivedTable = {
 
   inputs({ dedup, correlate }) {
     const evidence = { table: bronzeEvents, before: longestLookback(correlate), after: correlate.forward };
+    const { reports, rollouts } = deploymentInputs(evidence);
     return {
       deduplicated: { table: silverAlerts, before: dedup.window, required: true, weight: 40 },
       alert_events: { ...evidence, eventType: 'alert', after: 0 },
-      deployment_events: { ...evidence, eventType: 'deployment' },
+      reports,
+      rollouts: { ...rollouts, before: evidence.before + MEMORY },
+      versions: { ...evidence, table: goldVersions, before: evidence.before + SEEN_BEFORE, isHistory: true },
       log_events: { ...evidence, eventType: 'log' },
       metric_events: { ...evidence, eventType: 'metric' },
       counter_minutes: { ...evidence, table: goldCounters1min, before: evidence.before + MINUTE },
@@ -75,6 +82,7 @@ export const goldIncidents: DerivedTable = {
 
   async build(context) {
     const { engine, sql, config } = context;
+    await createDeploymentEvents(context);
     const lookbacks = await materializeLookbacks(context);
     if (!lookbacks) return engine.scan([], goldIncidents.columns);
     const deployments = await materializeDeployments(context, lookbacks);
@@ -92,6 +100,7 @@ export const goldIncidents: DerivedTable = {
       from ${lookbacks.incidents}
       join ${priorAlerts} using (incident_id)
       left join ${deployments} using (interval_id)
+      left join (${deploymentsKnownSince(context, lookbacks)}) as known using (incident_id)
       left join ${logs} using (interval_id)
       left join ${metrics} using (interval_id)
       left join (${suspectEvidence(sql, 'ranked_suspects')}) as suspect_evidence using (incident_id)`;

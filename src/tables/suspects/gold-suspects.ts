@@ -1,7 +1,7 @@
 import { MINUTE } from '../../support/duration.js';
 import { silverAlerts } from '../alerts/silver-alerts.js';
 import { goldAnomalies } from '../anomalies/gold-anomalies.js';
-import { bronzeEvents } from '../bronze/bronze-events.js';
+import { createDeploymentEvents, deploymentInputs } from '../deployments/evidence.js';
 import { incidentId } from '../incidents/lookbacks.js';
 import { goldLogPatterns } from '../logs/gold-log-patterns.js';
 import { goldMetrics1min } from '../metrics/gold-metrics-1min.js';
@@ -46,7 +46,7 @@ export const goldSuspects: DerivedTable = {
     log_patterns: { table: goldLogPatterns, before: REACH },
     anomalies: { table: goldAnomalies, before: REACH },
     metric_minutes: { table: goldMetrics1min, before: (RECENT_MINUTES + 1) * MINUTE },
-    deployment_events: { table: bronzeEvents, eventType: 'deployment', before: REACH },
+    ...deploymentInputs({ before: REACH }),
   }),
 
   async build(context) {
@@ -63,6 +63,7 @@ export const goldSuspects: DerivedTable = {
     const minutes = `select distinct minute_number, ${blockOf(sql, 'minute_number')} as block_number from alerts_as_named`;
     if ((await engine.materialize('alert_minutes', minutes)) === 0) return noRows;
 
+    await createDeploymentEvents(context);
     const timed = { ...context, alertMinutes: 'alert_minutes' };
     const periods = { ...timed, workloads: await materializeWorkloads(timed) };
     await engine.createView(

@@ -1,18 +1,20 @@
 import type { Group } from '../../data.js';
-import { clock, plural } from '../format.js';
+import { clock, duration, plural } from '../format.js';
 import { CapNote } from '../parts.js';
 import { toneOf } from '../theme.js';
 
 /** A lane for each deployment and alert, in the order that they began. */
 export function GroupTimeline({ group: { alerts, deployments, start, end } }: { group: Group }) {
   const lanes = [
-    ...deployments.items.map(({ time, service, version }) => ({
-      name: `${version} deployed`,
+    ...deployments.items.map(({ time, earliest, service, version, noticedFrom, isRollback }) => ({
+      name: isRollback ? `Rolled back to ${version}` : `${version} deployed`,
       service,
       tone: 'deployed',
       spans: [[time, time] as const],
-      remark: '',
-      message: null,
+      remark: noticedFrom ? 'noticed' : '',
+      message:
+        noticedFrom &&
+        `Noticed from ${noticedFrom}: first seen ${duration(time - earliest)} after the version before it.`,
     })),
     ...alerts.items.map(({ alertType, workload: service, severity, spans, firings, isMuted, message }) => ({
       name: alertType,

@@ -1,5 +1,7 @@
 import { MINUTE } from '../../../support/duration.js';
-import { UNLESS_PRODUCTION } from '../../incidents/deployments.js';
+import { toMicros } from '../../../support/time.js';
+import { deployedWhen, noticedRemark } from '../../deployments/evidence.js';
+import { UNLESS_PRODUCTION } from '../../deployments/fit.js';
 import { oneLine } from '../../sql/text.js';
 import { workloadKey } from '../../sql/workload.js';
 import { minuteOf, shifts } from '../periods.js';
@@ -17,13 +19,18 @@ export const deployment: EvidenceKind = {
   query({ sql, config, alertMinutes }) {
     const time = sql.name('timestamp');
     const oldest = Math.max(1, Math.min(DEPLOYED_WITHIN, Math.floor(config.correlate.lookback / MINUTE) - 1));
+    // A noticed deployment is taken to be as old as it may be.
+    const age = `(minute_number - ${sql.quotient('earliest_micros', toMicros(MINUTE))})`;
+    // A version that ran before is less likely to be at fault.
+    const share = "case when noticed_from is not null and change_type = 'rollback' then 0.5e0 else 1e0 end";
     return `
       select
         minute_number, ${workloadKey(sql)} as suspect, ${UNLESS_PRODUCTION} as only_in,
-        1 - shift / ${2 * DEPLOYED_WITHIN}e0 as strength,
-        ${oneLine(sql, "coalesce(version, deployment_id, 'an unknown version')")} || ' was deployed at '
-          || ${sql.timeToSecond(time)} || coalesce(' (' || ${oneLine(sql, 'change_type')} || ')', '') as description
+        (1 - ${age} / ${2 * DEPLOYED_WITHIN}e0) * ${share} as strength,
+        ${oneLine(sql, "coalesce(version, deployment_id, 'an unknown version')")} || ' was deployed ' || ${deployedWhen(sql, sql.micros(time))}
+          || coalesce(' (' || ${oneLine(sql, 'change_type')} || ')', '') || ${noticedRemark(sql)} as description
       from (select *, ${minuteOf(sql, time)} + shift as minute_number from deployment_events cross join ${shifts(1, oldest)}) as shifted
-      semi join ${alertMinutes} using (minute_number)`;
+      semi join ${alertMinutes} using (minute_number)
+      where ${age} <= ${oldest}`;
   },
 };
