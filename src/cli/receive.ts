@@ -5,7 +5,7 @@ import { defineCommand } from './command.js';
 
 export default defineCommand({
   name: 'receive',
-  summary: 'listen for webhooks and OTLP/HTTP JSON, and save them in the landing folder',
+  summary: 'listen for webhooks and OTLP (HTTP and gRPC), and save them in the landing folder',
   settings: ['receive'],
   examples: ['alertpipe receive', 'ALERTPIPE_TOKEN=$(cat token) alertpipe receive --host 0.0.0.0 --port 8080'],
   async run({ config, reporter, signal, print }) {
@@ -15,8 +15,9 @@ export default defineCommand({
     const token = readToken(config.receive.token_file, process.env);
     const { mask, mappings } = config.ingest;
     const masking = { mask, mappings, fingerprintFields: config.dedup.fingerprint_fields };
-    const { url, stop } = await startReceiver({ ...config.receive, ...masking, folder, token, reporter });
-    print({ url, folder }, () => `Listening on ${url} and saving to ${folder}`);
+    const { url, grpcUrl, stop } = await startReceiver({ ...config.receive, ...masking, folder, token, reporter });
+    const addresses = grpcUrl ? `${url} and ${grpcUrl}` : url;
+    print({ url, grpc_url: grpcUrl, folder }, () => `Listening on ${addresses} and saving to ${folder}`);
     if (!signal.aborted) await once(signal, 'abort');
     const { stored, refused } = await stop();
     reporter.note(

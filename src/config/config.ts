@@ -84,6 +84,7 @@ export interface MaskConfig {
 export interface ReceiveConfig {
   host: string;
   port: number;
+  grpc_port?: number;
   token_file?: string;
   max_body_bytes: number;
   timeout: Millis;
@@ -180,7 +181,7 @@ export function defaultConfig(): Config {
     s3: { cache_mb: 10_000 },
     clickhouse: {},
     ingest: { timezone: 'UTC', labels: {}, mappings: [], mask: { fields: [], patterns: [] } },
-    receive: { host: '127.0.0.1', port: 8318, max_body_bytes: 8 << 20, timeout: MINUTE },
+    receive: { host: '127.0.0.1', port: 8318, max_body_bytes: 64 << 20, timeout: MINUTE },
     kafka: { starting_offsets: 'earliest', accept_reset: false, timeout: MINUTE, tls: false },
     prometheus: {
       headers: {},

@@ -44,7 +44,6 @@ describe('a body', () => {
     ['empty', 400, 'empty', ''],
     ['a bare number', 400, 'object or array', '42'],
     ['not the gzip that it claims', 400, 'gzip', '{}', GZIP],
-    ['protobuf', 415, 'encoding: json', '\n\0', { 'content-type': 'application/x-protobuf' }],
     ['in another compression', 415, 'gzip', '{}', { 'content-encoding': 'zstd' }],
     ['a form', 415, 'application/json', 'payload=%7B%7D'],
     ['too large', 413, '--max-body-bytes', large],

@@ -87,6 +87,12 @@ export const INPUT_SETTINGS: Setting[] = [
   },
   { key: 'receive.port', flag: '--port <N>', kind: integer(0, 65_535), help: 'the port; 0 takes a free one' },
   {
+    key: 'receive.grpc_port',
+    flag: '--grpc-port <N>',
+    kind: integer(0, 65_535),
+    help: 'a second port, such as 4317; the first takes gRPC too',
+  },
+  {
     key: 'receive.token_file',
     flag: '--token-file <FILE>',
     kind: path,
@@ -95,7 +101,7 @@ export const INPUT_SETTINGS: Setting[] = [
   {
     key: 'receive.max_body_bytes',
     flag: '--max-body-bytes <N>',
-    kind: integer(1, 15 << 20),
+    kind: integer(1, 96 << 20),
     help: 'the largest body, as sent and after decompression',
   },
   {

@@ -1,9 +1,9 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { codeOf, UsageError } from '../../support/errors.js';
 import { HttpError } from './http-error.js';
+import type { Request } from './request.js';
 
 const TOKEN_VARIABLE = 'ALERTPIPE_TOKEN';
 
@@ -37,7 +37,7 @@ function isLoopback(address: string): boolean {
 }
 
 /** Throws unless the request may store a body. */
-export function authorize(request: IncomingMessage, token: string | undefined): void {
+export function authorize(request: Request, token: string | undefined): void {
   // Any web page can make its visitor's browser post to loopback, but the browser then adds these headers.
   if (request.headers.origin !== undefined || request.headers['sec-fetch-site'] !== undefined) {
     throw new HttpError(403, 'Posts from web pages are refused. Send from a server, without an Origin header.');
@@ -51,7 +51,7 @@ export function authorize(request: IncomingMessage, token: string | undefined): 
   });
 }
 
-function presentedTokens({ headers, url = '' }: IncomingMessage): string[] {
+function presentedTokens({ headers, url = '' }: Request): string[] {
   // A plus here is part of a Base64 token, not a space.
   const query = new URLSearchParams(/\?(.*)/.exec(url)?.[1]?.replaceAll('+', '%2B'));
   const shown = [query.get('token')];

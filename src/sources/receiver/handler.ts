@@ -1,92 +1,85 @@
-import type { IncomingMessage } from 'node:http';
 import { SECOND } from '../../support/duration.js';
 import { messageOf } from '../../support/errors.js';
 import type { Reporter } from '../../support/reporter.js';
-import type { Masker } from '../events/mask.js';
+import { plural } from '../../support/text.js';
 import { authorize } from './access.js';
-import { readBody } from './body.js';
+import { type BodyLimits, readBody } from './body.js';
+import type { BodyStore } from './body-store.js';
+import { JSON_ENCODING, protobufEncoding } from './encoding.js';
 import { HttpError, unavailable } from './http-error.js';
-import { landingLine } from './landing-line.js';
-import type { LandingWriter } from './landing-writer.js';
+import { MemoryBudget } from './memory.js';
+import { Rejections } from './otlp/rejections.js';
+import { signalOf } from './otlp/signals.js';
+import { jsonReply, type Reply, replyTo } from './reply.js';
+import { protocolOf, type Request } from './request.js';
 import { SnsConfirmations } from './sns.js';
 
 const HEALTH_ROUTE = /^\/healthz?\/?(\?|$)/;
-/** The limit on all bodies in memory at once. */
-const MAX_HELD_BYTES = 256 << 20;
 /** Health recovers after this long. Else a load balancer would stop sending, and no write could restore it. */
 const UNHEALTHY_FOR = 30 * SECOND;
 const WARN_EVERY = 10 * SECOND;
 const CANNOT_STORE = "Bodies cannot be stored just now; the receiver's log says why. Send it again.";
 
-export interface HandlerOptions {
-  writer: LandingWriter;
-  masker: Masker;
+export interface HandlerOptions extends BodyLimits {
+  bodies: BodyStore;
   token: string | undefined;
-  max_body_bytes: number;
   reporter: Reporter;
-}
-
-export interface HttpResponse {
-  status: number;
-  body: object;
-  headers?: Record<string, string>;
 }
 
 /** Authorizes each request, stores its body and chooses the response. */
 export class RequestHandler {
   readonly counts = { stored: 0, refused: 0 };
-  private heldBytes = 0;
+  private readonly memory = new MemoryBudget();
   private failedAt = Number.NEGATIVE_INFINITY;
   private readonly warnedAt = new Map<number, number>();
   private readonly confirmations = new SnsConfirmations();
 
   constructor(private readonly options: HandlerOptions) {}
 
-  /** Never rejects. The bodies are what OTLP prescribes: `{}` for success, a `message` for failure. */
-  async handle(request: IncomingMessage): Promise<HttpResponse> {
+  /** Never rejects. */
+  async handle(request: Request): Promise<Reply> {
     if (['GET', 'HEAD'].includes(request.method ?? '') && HEALTH_ROUTE.test(request.url ?? '')) return this.health();
     const sender = request.socket.remoteAddress;
     try {
-      await this.store(request);
+      const rejections = await this.store(request);
       this.counts.stored++;
-      return { status: 200, body: {} };
+      if (rejections.count > 0)
+        this.warn(200, `rejected ${plural(rejections.count, 'record')} from ${sender}. ${rejections.message}`);
+      return replyTo(request, rejections);
     } catch (error) {
-      const { status, message, headers } = error instanceof HttpError ? error : unavailable(CANNOT_STORE);
+      const refusal = error instanceof HttpError ? error : unavailable(CANNOT_STORE);
       this.counts.refused++;
-      this.warn(status, `answered ${status} to ${sender}: ${messageOf(error)}`);
-      return { status, body: { message }, headers };
+      this.warn(refusal.status, `answered ${refusal.status} to ${sender}: ${messageOf(error)}`);
+      return replyTo(request, refusal);
     }
   }
 
-  private health(): HttpResponse {
+  private health(): Reply {
     const isFailing = performance.now() - this.failedAt < UNHEALTHY_FOR;
-    return { status: isFailing ? 503 : 200, body: { status: isFailing ? 'failing' : 'ok' } };
+    return jsonReply(isFailing ? 503 : 200, { status: isFailing ? 'failing' : 'ok' });
   }
 
-  private async store(request: IncomingMessage): Promise<void> {
-    const { writer, masker, token, max_body_bytes, reporter } = this.options;
+  private async store(request: Request): Promise<Rejections> {
+    const { bodies, token, reporter } = this.options;
     if (request.method !== 'POST' && request.method !== 'PUT') {
       throw new HttpError(405, 'POST JSON to any path, or GET /healthz.', { allow: 'POST, PUT' });
     }
     authorize(request, token);
-    let held = 0;
-    try {
-      const body = await readBody(request, max_body_bytes, (bytes) => {
-        if (this.heldBytes + bytes > MAX_HELD_BYTES)
-          throw unavailable('Too many bodies are arriving at once. Send it again.');
-        held += bytes;
-        this.heldBytes += bytes;
-      });
-      await writer.append(landingLine(body, masker, new Date())).catch((error) => {
-        this.failedAt = performance.now();
+    const [isJson, signal] = [protocolOf(request) === 'json', signalOf(request.url)];
+    return this.memory.lend(async (reserve) => {
+      const body = await readBody(request, this.options, reserve);
+      const encoding = isJson ? JSON_ENCODING : await protobufEncoding(signal);
+      // In protobuf, a batch with no records has no bytes.
+      if (!isJson && body.length === 0) return new Rejections();
+      const rejections = await bodies.store(body, encoding, signal !== undefined).catch((error) => {
+        if (!(error instanceof HttpError)) this.failedAt = performance.now();
         throw error;
       });
       this.failedAt = Number.NEGATIVE_INFINITY;
       const notice = this.confirmations.noticeOf(body);
       if (notice) reporter.note(notice);
-    } finally {
-      this.heldBytes -= held;
-    }
+      return rejections;
+    });
   }
 
   /** A sender that keeps retrying must not flood the log. */

@@ -6,6 +6,10 @@ import { HOUR } from '../../support/duration.js';
 
 const MAX_FILE_BYTES = 64 << 20;
 
+export function newLandingName(now: Date): string {
+  return `received-${now.toISOString().replace(/[-:.]/g, '')}-${randomBytes(4).toString('hex')}.jsonl`;
+}
+
 /** A file that only this process appends to. */
 export class LandingFile {
   private size = 0;
@@ -19,8 +23,7 @@ export class LandingFile {
 
   static async create(folder: string): Promise<LandingFile> {
     const now = new Date();
-    const name = `received-${now.toISOString().replace(/[-:.]/g, '')}-${randomBytes(4).toString('hex')}.jsonl`;
-    const path = join(folder, name);
+    const path = join(folder, newLandingName(now));
     const firstMade = await mkdir(folder, { recursive: true });
     const file = new LandingFile(path, await open(path, 'ax'), Math.floor(now.getTime() / HOUR));
     try {

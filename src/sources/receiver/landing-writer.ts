@@ -1,5 +1,7 @@
 import { fileFailure } from '../../storage/failure.js';
+import { HttpError } from './http-error.js';
 import { LandingFile } from './landing-file.js';
+import { removeUnfinished, writeWholeFile } from './whole-file.js';
 
 interface Waiting {
   line: Buffer;
@@ -19,6 +21,7 @@ export class LandingWriter {
   async check(): Promise<void> {
     const file = await LandingFile.create(this.folder).catch((error) => Promise.reject(this.failure(error)));
     await file.close();
+    await removeUnfinished(this.folder).catch(() => {});
   }
 
   /** Resolves once the line is on disk. */
@@ -26,6 +29,13 @@ export class LandingWriter {
     return new Promise((resolve, reject) => {
       this.waiting.push({ line, resolve, reject });
       this.flushing ??= this.flush();
+    });
+  }
+
+  /** Resolves once all the lines are on disk, in a file of their own. If making one of them fails, none is stored. */
+  async writeFile(lines: Iterable<Buffer>): Promise<void> {
+    await writeWholeFile(this.folder, lines).catch((error) => {
+      throw error instanceof HttpError ? error : this.failure(error);
     });
   }
 

@@ -1,0 +1,28 @@
+import { HttpError } from './http-error.js';
+import { SIGNALS, type Signal } from './otlp/signals.js';
+import { jsonList } from './split/json.js';
+import type { EncodedList } from './split/pieces.js';
+
+/** How the bodies of a request are cut up and turned into JSON. */
+export interface Encoding {
+  listsIn(body: Buffer): EncodedList[];
+  toJson(body: Buffer): Buffer;
+}
+
+export const JSON_ENCODING: Encoding = { listsIn: (body) => [jsonList(body)], toJson: (body) => body };
+
+export async function protobufEncoding(signal: Signal | undefined): Promise<Encoding> {
+  if (!signal) {
+    throw new HttpError(415, 'Protobuf is read only as OTLP, at /v1/logs, /v1/metrics and /v1/traces. Check the path.');
+  }
+  const [{ messageType }, { decodeAsJson }, { protobufLists }] = await Promise.all([
+    import('./otlp/schema.js'),
+    import('./otlp/decode.js'),
+    import('./split/protobuf.js'),
+  ]);
+  const type = messageType(SIGNALS[signal].request);
+  return {
+    listsIn: (body) => protobufLists(type, body),
+    toJson: (body) => Buffer.from(JSON.stringify(decodeAsJson(type, body))),
+  };
+}
