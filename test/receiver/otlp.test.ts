@@ -63,7 +63,10 @@ describe('protobuf', () => {
     const logs = (password) => otlpLogs([point({ body: { bytesValue: 'AAE=' } }, { password, n: { intValue: '-5' } })]);
     const buckets = { scale: -2, positive: { offset: -3, bucketCounts: ['0', '18446744073709551615'] } };
     const metrics = otlpMetrics([
-      { name: 'a', gauge: { dataPoints: [{ asInt: '0' }, { asDouble: 'NaN' }].map((each) => point(each, { k: 'v' })) } },
+      {
+        name: 'a',
+        gauge: { dataPoints: [{ asInt: '0' }, { asDouble: 'NaN' }].map((each) => point(each, { k: 'v' })) },
+      },
       { name: 'b', exponentialHistogram: { dataPoints: [point(buckets, { k: 'v' })], aggregationTemporality: 2 } },
     ]);
     const unknownField = Buffer.from([0x78, 1]);

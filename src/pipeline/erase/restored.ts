@@ -5,6 +5,7 @@ import type { StoredTable } from '../../lake/stored-table.js';
 import { plural } from '../../support/text.js';
 import { bronzeErased, hashOf } from '../../tables/bronze/bronze-erased.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
+import { recordText } from '../../tables/bronze/record-text.js';
 import { ERASE_TRANSACTION } from './pending.js';
 import { removeRows, rowsOf } from './rows.js';
 
@@ -21,7 +22,7 @@ export async function eraseRestored(lake: Lake): Promise<void> {
     const isErased = `exists (
       from (${await rowsOf(workspace, bronzeErased)}) as tombstones
       where by_erase
-        and record_hash = ${hashOf(sql, '_raw')}
+        and record_hash = ${hashOf(sql, recordText(sql))}
         and event_time = ${sql.name('timestamp')}
         and (in_any_file or source_hash = ${hashOf(sql, '_source_file')})
     )`;

@@ -13,6 +13,7 @@ import { isoMillis, type Millis } from '../../support/time.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects } from '../../tables/bronze/bronze-rejects.js';
 import { quarantine } from '../../tables/bronze/quarantine.js';
+import { recordText } from '../../tables/bronze/record-text.js';
 import { Journal } from './journal.js';
 import { HOW_TO_RECOVER } from './lost-track.js';
 
@@ -145,8 +146,12 @@ export async function withoutStored(
     select _raw, _source_file, ${sql.name(place)} from (${table.scan(engine, ofEventType(snapshot?.files ?? [], eventType))})
     ${dropped ? `union all select _raw, _source_file, null from (${dropped})` : ''}`;
   const isUnexpired = eventType ? `${sql.name(place)} >= ${timeLiteral(sql, expiredBefore(snapshot))}` : 'true';
-  await engine.materialize('offered', `select * from (${query}) where ${isUnexpired}`);
-  await engine.materialize('held', `select * from (${stored}) where ${sources} and _raw in (select _raw from offered)`);
+  const withText = (rows: string) => `(select *, ${recordText(sql)} as __record from (${rows}))`;
+  await engine.materialize('offered', `select * from ${withText(query)} where ${isUnexpired}`);
+  await engine.materialize(
+    'held',
+    `select * from ${withText(stored)} where ${sources} and __record in (select __record from offered)`,
+  );
 
   const unmatched = (rows: string, others: string, key: string[]) => {
     const numbered = (relation: string) => `
@@ -157,7 +162,9 @@ export async function withoutStored(
       anti join (${numbered(others)}) as theirs on ${sameValues(sql, 'mine', 'theirs', [...key, '__copy'])}`;
   };
   const [offered, held] = ['select * from offered', 'select * from held'];
-  if (!repeats) return unmatched(offered, held, ['_raw', '_source_file', place]);
-  const byPlace = ['_raw', place];
-  return unmatched(unmatched(offered, held, byPlace), unmatched(held, offered, byPlace), ['_raw', '_source_file']);
+  const byPlace = ['__record', place];
+  const fresh = repeats
+    ? unmatched(unmatched(offered, held, byPlace), unmatched(held, offered, byPlace), ['__record', '_source_file'])
+    : unmatched(offered, held, ['__record', '_source_file', place]);
+  return `select ${sql.allBut(['__record'])} from (${fresh})`;
 }

@@ -13,6 +13,7 @@ import { FORMATS } from '../../sources/formats/index.js';
 import { plural } from '../../support/text.js';
 import { bronzeEvents, eventsQuery, filledColumns } from '../../tables/bronze/bronze-events.js';
 import { bronzeRejects, rejectsQuery } from '../../tables/bronze/bronze-rejects.js';
+import { recordText } from '../../tables/bronze/record-text.js';
 import type { Journal } from './journal.js';
 import { isReadAgain, withoutStored } from './recover.js';
 import { readmit, recordDeletions, storedTombstones, withoutErased } from './tombstones.js';
@@ -127,7 +128,7 @@ async function withoutRepeats(
 ): Promise<string> {
   const sql = engine.dialect;
   const { time } = table.definition;
-  await engine.materialize('offered', query);
+  await engine.materialize('offered', `select *, ${recordText(sql)} as __record from (${query})`);
   const times = type ? await timesOf(engine, 'select * from offered', time) : undefined;
   const stored = `
     select _raw, _source_file
@@ -135,18 +136,18 @@ async function withoutRepeats(
     ${type ? `where not coalesce(${isVerbatimRepeat(sql)}, false)` : ''}`;
   return `
     with stored_counts as (
-      select _raw, count(*) as times_stored
+      select ${recordText(sql)} as __record, count(*) as times_stored
       from (${stored} ${dropped ? `union all (${dropped})` : ''})
       where _source_file in (${names.map(sql.text).join(', ')})
-      group by _raw
+      group by __record
     ),
     repeated as (
-      select offered.*, times_stored, row_number() over (partition by _raw order by ${type ? sql.name(time) : 'line'}) as occurrence
-      from offered join stored_counts using (_raw)
+      select offered.*, times_stored, row_number() over (partition by __record order by ${type ? sql.name(time) : 'line'}) as occurrence
+      from offered join stored_counts using (__record)
     )
-    select * from offered anti join stored_counts using (_raw)
+    select ${sql.allBut(['__record'])} from offered anti join stored_counts using (__record)
     union all
-    select ${sql.allBut(['times_stored', 'occurrence'])} from repeated where occurrence > times_stored`;
+    select ${sql.allBut(['__record', 'times_stored', 'occurrence'])} from repeated where occurrence > times_stored`;
 }
 
 /** SQL that is true for an event whose sender may send the same bytes again as a new firing. */

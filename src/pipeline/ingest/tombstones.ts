@@ -8,6 +8,7 @@ import type { Workspace } from '../../lake/lake.js';
 import { rowCount } from '../../lake/stored-table.js';
 import { bronzeErased, hashOf, tombstonesOf } from '../../tables/bronze/bronze-erased.js';
 import { bronzeEvents } from '../../tables/bronze/bronze-events.js';
+import { recordText } from '../../tables/bronze/record-text.js';
 import { removeRows } from '../erase/rows.js';
 
 /*
@@ -105,7 +106,7 @@ export async function withoutErased(
   const time = isEvent ? sql.name('timestamp') : 'null';
   const offered = await engine.materialize(
     'hashed',
-    `select *, ${hashOf(sql, '_raw')} as record_hash from (${query}) as records`,
+    `select *, ${hashOf(sql, recordText(sql))} as record_hash from (${query}) as records`,
   );
   const kept = await engine.materialize(
     'not_erased',

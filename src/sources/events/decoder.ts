@@ -6,6 +6,7 @@ import { decodeUtf8OrLegacy } from '../../support/encoding.js';
 import { messageOf } from '../../support/errors.js';
 import type { Millis } from '../../support/time.js';
 import { isoMicros, toMicros } from '../../support/time.js';
+import { RESOURCE_MEMBER } from '../../tables/bronze/record-text.js';
 import { FormatDetector } from '../formats/detect.js';
 import type { Format, Mapped } from '../formats/format.js';
 import { mapFields } from '../formats/mapping.js';
@@ -215,7 +216,7 @@ export class RecordDecoder {
           : nameOfUnnamed(event);
     if (parts.length === 0) this.tally.note('empty', this.line, this.lastLine);
     for (const mapped of parts) {
-      const part = mapped.part === undefined ? whole() : JSON.stringify(mapped.part);
+      const part = mapped.part === undefined ? whole() : rawOf(mapped);
       const fault = this.accept(format.name, mapped, part, () => application(mapped.event));
       if (fault) this.rejectRecord(mapped.toRecord ? JSON.stringify(mapped.toRecord()) : part, receivedAt, fault);
       else if (format === nativeFormat && raw && !this.origin) this.shapes.learn(record);
@@ -280,6 +281,11 @@ export class RecordDecoder {
   warn(message: string): void {
     this.diagnostics.warn(message, `${this.source}:${this.line}`);
   }
+}
+
+function rawOf({ part, resource }: Mapped): string {
+  const text = JSON.stringify(part);
+  return resource && text !== '{}' ? `${text.slice(0, -1)}${RESOURCE_MEMBER}${resource}}` : text;
 }
 
 /** An alert that names no service goes under its own name, so that unrelated ones do not pass for one outage. */

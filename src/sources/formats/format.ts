@@ -19,6 +19,8 @@ export interface Mapped {
   event: JsonObject;
   /** The part of the record that this event came from, for `_raw`. Default: the whole record. */
   part?: unknown;
+  /** JSON text of the OTLP resource that `part` belongs to, which `_raw` keeps with it. */
+  resource?: string;
   /** Builds a record that yields only this event, to store if the event is rejected. Default: `part`. */
   toRecord?(): unknown;
   /** The reason to reject this part. */

@@ -1,5 +1,6 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { NO_TIME, type Table } from '../table.js';
+import { recordText } from './record-text.js';
 
 /** Made by the first deletion from Bronze. It holds no text of a record, and never expires. */
 export const bronzeErased: Table = {
@@ -25,7 +26,7 @@ export function hashOf(sql: Dialect, text: string): string {
 export function tombstonesOf(sql: Dialect, records: string, { inAnyFile = false, byErase = false } = {}): string {
   return `
     select
-      ${hashOf(sql, '_raw')} as record_hash,
+      ${hashOf(sql, recordText(sql))} as record_hash,
       ${hashOf(sql, '_source_file')} as source_hash,
       ${sql.name('timestamp')} as event_time,
       ${inAnyFile} as in_any_file,

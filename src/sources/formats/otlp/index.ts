@@ -3,7 +3,7 @@ import type { Format, FormatContext, Mapped } from '../format.js';
 import { fault } from '../format.js';
 import { mapLogRecord } from './logs.js';
 import { mapMetric } from './metrics.js';
-import { type Origin, originOf } from './resource.js';
+import { attachResource, type Origin, originOf } from './resource.js';
 import { mapSpan } from './spans.js';
 
 /** Logs, metrics or spans: the keys of the three nested lists, and how to map one item. */
@@ -44,6 +44,7 @@ function collect(batch: JsonObject, signal: Signal, context: FormatContext, mapp
   const inBatch = (list: unknown) => ({ [signal.resources]: list });
   for (const group of children(batch, signal.resources, inBatch)) {
     const origin = originOf(group.resource, context);
+    const first = mapped.length;
     const inGroup = (list: unknown) => inBatch([{ ...group, [signal.scopes]: list }]);
     if (!(signal.scopes in group) && Object.values(group).some(Array.isArray)) {
       mapped.push(
@@ -62,5 +63,6 @@ function collect(batch: JsonObject, signal: Signal, context: FormatContext, mapp
         }
       }
     }
+    attachResource(origin, mapped.slice(first));
   }
 }
