@@ -32,6 +32,7 @@ const PEERS = {
   /** What `moto[server]` needs for S3 alone. */
   moto: { pip: ['moto[s3]==5.2.7', 'flask==3.1.3', 'flask-cors==6.0.5'] },
   chdb: { pip: ['chdb==4.5.1', 'chdb-core==26.11.1'] },
+  'otlp-exporters': { pip: ['opentelemetry-sdk==1.46.2', 'opentelemetry-exporter-otlp==1.46.1'] },
   /** Gives the script `spark`, a local session with Delta. Needs Java 17 and Maven. */
   spark: {
     pip: ['pyspark==4.0.1'],
