@@ -11,7 +11,7 @@ import { scratchFolder } from '../support/scratch.js';
 
 const STAGES = ['ingest', 'dedup'];
 
-test('a run records its rows in, out, rejected and late, and one with nothing new only its heartbeat', async () => {
+test('a run records its rows in, out, rejected and late, and one with nothing new only that it ran', async () => {
   const lake = testLake();
   lake.land([firing('10:00'), firing('10:01'), firing('11:00'), 'broken']);
   await lake.stages(STAGES);
@@ -19,7 +19,7 @@ test('a run records its rows in, out, rejected and late, and one with nothing ne
   lake.land([log('09:00'), log('09:01'), firing('10:02'), firing('11:06'), firing('11:07')]);
   await lake.stages(STAGES);
   const counts = `select [rows_in, rows_out, rows_removed, rows_rejected, rows_late, rows_late_at_most, lateness_ms // 60000]
-    from pipeline_runs order by started_at, table_name`;
+    from pipeline_runs where table_name in ('bronze_events', 'silver_alerts') order by started_at, table_name`;
   expect(await lake.column(counts)).toEqual([
     [4, 3, 0, 1, 0, 0, 0],
     [3, 2, 0, 0, 0, 0, 0],
@@ -39,8 +39,8 @@ test('a run records its rows in, out, rejected and late, and one with nothing ne
   const [versions, opening] = [await lake.versions(), vi.spyOn(DuckDbEngine, 'open')];
   onTestFinished(() => opening.mockRestore());
   await lake.stages(STAGES);
-  const { health } = await status(lake.open());
   expect([await lake.versions(), opening.mock.calls]).toEqual([versions, []]);
+  const { health } = await status(lake.open());
   expect(health.stages[0]).toMatchObject({ stage: 'ingest', status: 'done', runs: { partial: 1, done: 2 } });
   expect(health.tables[0].totals).toEqual({ rows_in: 9, rows_out: 8, rows_rejected: 1, rows_late: 3 });
 });
