@@ -1,20 +1,26 @@
 import { defaultConfig } from '../config/config.js';
+import type { Engine } from '../engine/engine.js';
 import type { Lake, Workspace } from '../lake/lake.js';
 import { ofEventType } from '../lake/stored-table.js';
-import { MINUTE } from '../support/duration.js';
+import { DAY, MINUTE } from '../support/duration.js';
+import { hull } from '../support/ranges.js';
 import { grouped, plural } from '../support/text.js';
-import { fingerprintPart } from '../tables/alerts/fingerprint.js';
+import { fingerprintOf, fingerprintPart } from '../tables/alerts/fingerprint.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 
-/** The check reads every alert, so a watch makes it only this often. */
+/** The checks read Bronze's alerts, so a watch makes them only this often. */
 const LIVE_INTERVAL = 60 * MINUTE;
 const checkedAt = new WeakMap<Lake, number>();
 
-/** Warns where `dedup.fingerprint_fields` has no effect: no alert has a field, or alerts bring their own fingerprint. */
-export async function checkFingerprintFields(workspace: Workspace, isLive = false): Promise<void> {
+/** Warns where `dedup.fingerprint_fields` would merge different alerts, or has no effect. */
+export async function checkFingerprintFields(
+  workspace: Workspace,
+  hasNewEvents: boolean,
+  isLive = false,
+): Promise<void> {
   const { lake } = workspace;
-  const fields = lake.config.dedup.fingerprint_fields;
-  if (fields.join() === defaultConfig().dedup.fingerprint_fields.join()) return;
+  const isDefault = lake.config.dedup.fingerprint_fields.join() === defaultConfig().dedup.fingerprint_fields.join();
+  if (isDefault && !hasNewEvents) return;
   if (isLive && performance.now() < (checkedAt.get(lake) ?? -LIVE_INTERVAL) + LIVE_INTERVAL) return;
   const table = lake.table(bronzeEvents);
   const files = ofEventType((await table.snapshot())?.files ?? [], 'alert');
@@ -22,10 +28,36 @@ export async function checkFingerprintFields(workspace: Workspace, isLive = fals
   checkedAt.set(lake, performance.now());
 
   const engine = await workspace.engine();
+  const [, newest] = hull(files.map((file) => table.span(file)));
+  await warnOfSharedEnvironments(lake, engine, table.scanDuring(engine, files, [[newest - DAY, newest]]));
+  if (!isDefault) await warnOfUnusedFields(lake, engine, table.scan(engine, files));
+}
+
+/** The default fingerprint leaves the environment out, so that a staging alert can take a production one's place. */
+async function warnOfSharedEnvironments(lake: Lake, engine: Engine, alerts: string): Promise<void> {
+  const fingerprint = fingerprintOf(engine.dialect, lake.config.dedup.fingerprint_fields);
+  const [shared] = await engine.rows<{ alert: string; first: string; last: string }>(`
+    select min(alert_type || ' on ' || application_id) as alert, min(environment) as first, max(environment) as last
+    from (${alerts}) as alerts
+    where fingerprint is null and environment is not null
+    group by ${fingerprint}
+    having count(distinct environment) > 1
+    order by all
+    limit 1`);
+  if (!shared) return;
+  lake.reporter.warn(
+    `${shared.alert} has one fingerprint in the environments ${shared.first} and ${shared.last}, so either can hide ` +
+      'the other. Add environment to dedup.fingerprint_fields.',
+  );
+}
+
+/** No alert has a field, or alerts bring their own fingerprint. */
+async function warnOfUnusedFields(lake: Lake, engine: Engine, alerts: string): Promise<void> {
+  const fields = lake.config.dedup.fingerprint_fields;
   const counts = fields.map((field, index) => `count(${fingerprintPart(engine.dialect, field)}) as field_${index}`);
   const formats = await engine.rows(`
     select coalesce(_format, 'native') as format, count(*) as alerts, count(fingerprint) as overridden, ${counts.join(', ')}
-    from (${table.scan(engine, files)}) as alerts
+    from (${alerts}) as alerts
     group by 1
     order by 1`);
   const total = (column: string) => formats.reduce((sum, row) => sum + Number(row[column]), 0);

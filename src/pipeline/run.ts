@@ -51,7 +51,7 @@ async function runInOrder(...request: Parameters<typeof prepare>): Promise<RunSu
     if (run.hasWorkBeforeAnalysis) {
       await run.locked('pipeline', async (workspace) => {
         await ingestInput(run, workspace);
-        if (run.checksFingerprints) await checkFingerprintFields(workspace, run.options.isLive);
+        await checkFingerprints(run, workspace);
         await buildSilverAndGold(run, workspace);
       });
     }
@@ -105,6 +105,10 @@ async function ingestInput({ input, options, record, summary, failures }: Run, w
   if (!input) return assertExpiryKnown(workspace.lake);
   const work = record.ingest(() => ingest(workspace, input, options));
   summary.ingest = await collectFailure(failures, work);
+}
+
+async function checkFingerprints({ checksFingerprints, summary, options }: Run, workspace: Workspace) {
+  if (checksFingerprints) await checkFingerprintFields(workspace, Boolean(summary.ingest?.events), options.isLive);
 }
 
 async function buildSilverAndGold({ early, options, summary, failures }: Run, workspace: Workspace) {

@@ -17,3 +17,14 @@ test('fingerprint fields that have no effect get a warning', async () => {
   await lake.ingest();
   expect((await run('dedup', 'alert_type')).stderr).toMatch(/is ignored for 1 of 2 alerts: their own fingerprint/);
 });
+
+test('environments that share a fingerprint get a warning, until it tells them apart', async () => {
+  const lake = testLake();
+  const alerts = (clock) => ['prod', 'staging'].map((environment) => firing(clock, { environment }));
+  lake.land(alerts('10:00'));
+  await lake.ingest({}, { dedup: { fingerprint_fields: ['alert_type', 'environment'] } });
+  expect(lake.messages).toEqual([]);
+  lake.land(alerts('10:01'));
+  await lake.ingest();
+  expect(lake.messages).toEqual([expect.stringMatching(/^cpu_high on api has one fingerprint .* prod and staging/)]);
+});

@@ -33,7 +33,11 @@ test('a bad deployment in the lab arrives by OTLP, Alertmanager and Prometheus, 
   expect(await column("select distinct error_code from bronze_events where application_id = 'orders'")).toContain(
     'KeyError',
   );
-  expect(await column("select namespace from silver_episodes where alert_type = 'HighErrorRatio' and application_id = 'orders'")).toEqual(['shop']);
+  expect(
+    await column(
+      "select namespace from silver_episodes where alert_type = 'HighErrorRatio' and application_id = 'orders'",
+    ),
+  ).toEqual(['shop']);
   expect(await column("select version from gold_deployments where application_id = 'orders' order by all")).toEqual([
     '1.0.0',
     '1.1.0',
