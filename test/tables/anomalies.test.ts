@@ -26,6 +26,8 @@ test('novelty flags each kind of change once, and nothing ordinary', async () =>
   const shaped = (name, minutes, changes, unit = 1) =>
     series(name, minutes, (minute) => unit * (changes(minute) ?? 50 + ripple(minute)));
   const during = (from, to, value) => (minute) => (minute >= from && minute < to ? value : undefined);
+  const counter = (name, valueAt) =>
+    series(name, 6 * HOUR, valueAt).map((each) => ({ ...each, labels: { metric_kind: 'counter' } }));
   const isNoon = (minute) => minute % DAY >= 11 * HOUR && minute % DAY < 13 * HOUR;
   lake.land([
     ...shaped('cpu_percent', 6 * HOUR, (minute) => (minute === 250 ? 90 : undefined)),
@@ -38,6 +40,7 @@ test('novelty flags each kind of change once, and nothing ordinary', async () =>
     ...series('wakes', 6 * HOUR, (minute) => (minute < 250 ? 0 : 3)),
     ...series('level', 32 * HOUR, (minute) => (minute >= 28 * HOUR || minute % 20 ? 10 : 0), 10),
     ...series('season', 6 * DAY, (minute) => (isNoon(minute) && minute < 5 * DAY ? 80 : 20), HOUR),
+    ...counter('stalls', (minute) => 60 * Math.min(minute, 250)),
 
     ...series('flat', 6 * HOUR, () => 0.1),
     ...series('zero', 6 * HOUR, () => 0),
@@ -46,10 +49,7 @@ test('novelty flags each kind of change once, and nothing ordinary', async () =>
     ...series('sparse', 10 * DAY, (minute) => minute ** 2, DAY),
     ...series('short', 8, (minute) => (minute === 7 ? 1000 : 1)),
     ...series('extreme', 6 * HOUR, (minute) => (minute % 2 ? 1e308 : -1e308)),
-    ...shaped('total', 6 * HOUR, during(250, 999, 900)).map((each) => ({
-      ...each,
-      labels: { metric_kind: 'counter' },
-    })),
+    ...counter('total', (minute) => 60 * (minute < 250 ? minute : minute - 249)),
   ]);
   await lake.stages(STAGES);
 
@@ -62,6 +62,7 @@ test('novelty flags each kind of change once, and nothing ordinary', async () =>
     young: ['15 jump'],
     young_again: ['12 jump', '27 jump'],
     wakes: ['250 spike'],
+    'stalls:rate': ['250 spike'],
     level: [`${29 * HOUR} level`],
     season: [`${5 * DAY + 12 * HOUR} season`],
   });
