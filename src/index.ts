@@ -13,6 +13,8 @@ export { type EraseOptions, type EraseSummary, erase } from './operations/erase/
 export { type ExplainedEvent, type Explanation, explain } from './operations/explain/index.js';
 export { type FeedbackInput, giveFeedback } from './operations/feedback.js';
 export { type MaintainOptions, maintain, type TableUpkeep } from './operations/maintain.js';
+export { type ReviewOptions, review } from './operations/review/index.js';
+export type { Advice, Review, RuleReview } from './operations/review/types.js';
 export { type LakeStatus, status } from './operations/status.js';
 export { isPartial, type RunOptions, runAll, runStages } from './pipeline/run.js';
 export { type RunSummary, STAGES, type Stage } from './pipeline/stages.js';

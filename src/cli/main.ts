@@ -28,6 +28,7 @@ const COMMANDS = {
   incidents: () => import('./incidents.js'),
   show: () => import('./show.js'),
   report: () => import('./report.js'),
+  review: () => import('./review.js'),
   explain: () => import('./explain.js'),
   feedback: () => import('./feedback.js'),
   backtest: () => import('./backtest.js'),

@@ -22,12 +22,16 @@ export function readTime(flag: string, text: string, config: Config): Millis {
   return readTimeOrAge(flag, text, config.ingest);
 }
 
-export function readRange({ from, to }: RangeFlags, config: Config): Range | undefined {
+export function readRange(
+  { from, to }: RangeFlags,
+  config: Config,
+  [fromFlag, toFlag]: readonly [string, string] = ['--from', '--to'],
+): Range | undefined {
   if (from === undefined && to === undefined) return undefined;
   const range: Range = [
-    from ? readTime('--from', from, config) : ALL_TIME[0],
-    to ? readTime('--to', to, config) : ALL_TIME[1],
+    from ? readTime(fromFlag, from, config) : ALL_TIME[0],
+    to ? readTime(toFlag, to, config) : ALL_TIME[1],
   ];
-  if (range[0] >= range[1]) throw new UsageError('--from must be earlier than --to.');
+  if (range[0] >= range[1]) throw new UsageError(`${fromFlag} must be earlier than ${toFlag}.`);
   return range;
 }

@@ -43,6 +43,7 @@ export interface Config {
   lookups: Record<string, LookupConfig>;
   analyze: AnalyzeConfig;
   notify: NotifyConfig;
+  review: ReviewConfig;
   watch: { trigger_interval: Millis; max_files_per_trigger?: number; watermark: Millis };
   engine: EngineConfig;
   retention: Partial<Record<Layer, Millis>> & { removed_files: Millis; log: Millis };
@@ -165,6 +166,12 @@ export interface AnalyzeConfig {
   notify_timeout: Millis;
 }
 
+export interface ReviewConfig {
+  working_hours: string;
+  working_days: string[];
+  timezone: string;
+}
+
 export interface EngineConfig {
   name: 'duckdb' | 'spark';
   /** It may hold a token. */
@@ -234,6 +241,7 @@ export function defaultConfig(): Config {
       notify_timeout: 10_000,
     },
     notify: { destinations: {}, routes: [] },
+    review: { working_hours: '09:00-17:00', working_days: ['mon', 'tue', 'wed', 'thu', 'fri'], timezone: 'UTC' },
     watch: { trigger_interval: 250, watermark: MINUTE },
     engine: { name: 'duckdb', memory_limit: '1GB' },
     retention: { removed_files: 7 * DAY, log: 30 * DAY },

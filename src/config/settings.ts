@@ -5,6 +5,7 @@ import { ANALYSIS_SETTINGS } from './sections/analysis.js';
 import { INPUT_SETTINGS } from './sections/input.js';
 import { KAFKA_SETTINGS } from './sections/kafka.js';
 import { PROMETHEUS_SETTINGS } from './sections/prometheus.js';
+import { REVIEW_SETTINGS } from './sections/review.js';
 import { RUNNING_SETTINGS } from './sections/running.js';
 import { TABLES_SETTINGS } from './sections/tables.js';
 
@@ -26,6 +27,7 @@ export const SETTINGS: readonly Setting[] = [
   ...PROMETHEUS_SETTINGS,
   ...TABLES_SETTINGS,
   ...ANALYSIS_SETTINGS,
+  ...REVIEW_SETTINGS,
   ...RUNNING_SETTINGS,
 ];
 

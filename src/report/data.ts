@@ -11,6 +11,7 @@ export interface ReportData {
   standing: { firing: number; acknowledged: number; critical: number; expired: number };
   groups: Capped<Group>;
   noisiest: Capped<NoisyAlert>;
+  review: RuleReviews;
   graph: Graph;
   health: PipelineHealth;
 }
@@ -32,6 +33,7 @@ export const LIMITS = {
   charts: 6,
   deployments: 10,
   noisiest: 15,
+  rules: 20,
   calls: 120,
   runs: 10,
   characters: 10_000,
@@ -150,6 +152,31 @@ export interface Chart {
   seriesCount: number;
   step: number;
   points: [time: number, mean: number, min: number, max: number][];
+}
+
+/** `saved` and `unannounced` are the effect of all the advice, listed or not. */
+export interface RuleReviews extends Capped<ReviewedRule> {
+  episodes: number;
+  saved: number;
+  outages: number;
+  unannounced: number;
+  workingTime: string;
+  notes: string[];
+}
+
+export interface ReviewedRule {
+  name: string;
+  episodes: number;
+  saved: number;
+  medianLength: number | null;
+  flaps: number;
+  outOfHours: number;
+  alwaysFires: boolean;
+  onlyFiresWith: string[];
+  advice: string | null;
+  /** YAML for Alertmanager. */
+  inhibition: string | null;
+  rejected: string | null;
 }
 
 export interface NoisyAlert extends Pick<Alert, 'service' | 'workload' | 'alertType' | 'severity' | 'firings'> {

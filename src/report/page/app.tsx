@@ -8,6 +8,7 @@ import { Health } from './health.js';
 import { Noisiest } from './noisiest.js';
 import { Overview } from './overview.js';
 import type { SectionProps } from './parts.js';
+import { Review } from './review.js';
 import { Services } from './services.js';
 import { ThemeContext, useTheme } from './theme.js';
 
@@ -24,6 +25,7 @@ const SECTIONS: Section[] = [
   { id: 'groups', title: 'Groups', View: Groups, has: ({ groups }) => groups.total > 0 },
   { id: 'services', title: 'Service graph', View: Services, has: ({ graph }) => graph.calls.total > 0 },
   { id: 'noisiest', title: 'Noisiest alerts', View: Noisiest, has: ({ noisiest }) => noisiest.total > 0 },
+  { id: 'review', title: 'Rule review', View: Review, has: ({ review }) => review.total > 0 },
   { id: 'health', title: 'Pipeline health', View: Health, has: ({ health }) => health.stages.length > 0 },
 ];
 

@@ -5,6 +5,7 @@ import { readGraph } from './graph.js';
 import { readGroups } from './groups.js';
 import { readPipelineHealth } from './health.js';
 import { readFunnel, readNewestEvent, readNoisiest, readStanding, readTimeline } from './overview.js';
+import { readReview } from './review.js';
 import { materializeScope } from './scope.js';
 
 /** A table that was never built reads as empty, so any lake gives a report. */
@@ -23,6 +24,7 @@ export function readReport(lake: Lake, period: Range = ALL_TIME): Promise<Report
       standing: await readStanding(source),
       groups: { total: funnel.groups, items: await readGroups(source) },
       noisiest: await readNoisiest(source),
+      review: await readReview(source),
       graph: await readGraph(source),
       health: await readPipelineHealth(source),
     };
