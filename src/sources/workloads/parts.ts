@@ -29,10 +29,13 @@ export type Parts = Partial<Record<keyof typeof LABELS, string>>;
 
 const NAMES = Object.entries(LABELS).map(([part, names]) => [part as keyof Parts, names.split(/\s+/)] as const);
 
+/** The labels that give a part, the most trusted first. */
+export const labelsFor = (part: keyof Parts): string[] => LABELS[part].split(/\s+/);
+
 /** Labels by their Prometheus spelling, so that `k8s.pod.name` is `k8s_pod_name`. */
 export type Labels = ReadonlyMap<string, string>;
 
-const spelled = (name: string) => name.toLowerCase().replace(/[./-]/g, '_');
+export const spelled = (name: string) => name.toLowerCase().replace(/[./-]/g, '_');
 
 export function labelsOf(object: JsonObject): Labels {
   const labels = new Map<string, string>();

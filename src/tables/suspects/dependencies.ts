@@ -1,14 +1,15 @@
+import { WORKLOAD, workloadKey } from '../sql/workload.js';
+import { meteredCalls } from '../topology/metered-calls.js';
 import type { EvidenceContext } from './evidence/kind.js';
 import type { PeriodContext } from './periods.js';
-import { seenSinceUsual } from './periods.js';
+import { minuteOf, RECENT_MINUTES, seenSinceUsual, shifts } from './periods.js';
 import type { Steps } from './steps.js';
 import { unionAll } from './union.js';
 import { calledByName, declaredDependencies, withResolved } from './workloads.js';
 
-/** Who calls whom at each alert's minute: as declared, or as seen since its usual period began. */
+/** Who calls whom at each alert's minute: as declared, as traced since its usual period began, or as recently metered. */
 export async function materializeDependencies(context: PeriodContext, steps?: Steps) {
-  const sources = unionAll([declaredCalls(context), steps && tracedCalls(context)]);
-  if (!sources) return undefined;
+  const sources = unionAll([declaredCalls(context), steps && tracedCalls(context), recentlyMeteredCalls(context)]);
   const calls = `select distinct minute_number, caller, resolved as callee from (${withResolved(context, `(${sources})`, 'callee')}) as known`;
   return (await context.engine.materialize('dependencies', calls)) > 0 ? 'dependencies' : undefined;
 }
@@ -27,6 +28,20 @@ function declaredCalls(context: PeriodContext): string | undefined {
 function tracedCalls(context: PeriodContext): string {
   const calls = seenSinceUsual(context, 'keyed_steps where callee is not null', 'workload, callee');
   return `select minute_number, resolved as caller, callee from (${withResolved(context, `(${calls})`, 'workload')}) as traced`;
+}
+
+function recentlyMeteredCalls(context: PeriodContext): string {
+  const { sql, alertMinutes } = context;
+  const calls = `
+    select * from (
+      select
+        ${minuteOf(sql, 'window_start')} + shift as minute_number, ${workloadKey(sql)} as workload,
+        ${workloadKey(sql, ['callee', 'cluster', 'callee_namespace'])} as callee
+      from (${meteredCalls(sql, 'metric_minutes', `window_start, ${WORKLOAD}`)}) as metered
+      cross join ${shifts(1, RECENT_MINUTES)}
+    ) as shifted
+    semi join ${alertMinutes} using (minute_number)`;
+  return `select minute_number, resolved as caller, callee from (${withResolved(context, `(${calls})`, 'workload')}) as recent`;
 }
 
 /** Each suspect in `scores` and every service that depends on it through so many `hops`, itself included. */

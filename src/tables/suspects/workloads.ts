@@ -1,6 +1,7 @@
 import type { Dialect } from '../../engine/dialect.js';
 import { oneLine } from '../sql/text.js';
 import { hasLocations, keyParts, resolvedWorkloads, WORKLOAD, workloadKey } from '../sql/workload.js';
+import { meteredCalls } from '../topology/metered-calls.js';
 import { ALERTED, minuteOf, type PeriodContext, RECENT_MINUTES, seenSinceUsual, shifts } from './periods.js';
 import { unionAll } from './union.js';
 
@@ -80,6 +81,9 @@ function sightings(context: PeriodContext): string {
     `select ${sql.name('timestamp')} as window_start, ${WORKLOAD} from deployment_events`,
     `select first_seen_timestamp as window_start, ${WORKLOAD} from deduplicated`,
   ]);
+  const meteredCallees = `
+    select window_start, callee as application_id, cluster, callee_namespace as namespace
+    from (${meteredCalls(sql, 'metric_minutes', 'window_start, cluster')}) as metered`;
   const near = (source: string, time: string, first: number, last: number) => `
     select * from (
       select at_minute + shift as minute_number, ${WORKLOAD}
@@ -91,6 +95,7 @@ function sightings(context: PeriodContext): string {
     seenSinceUsual(context, `(${sinceUsual}) as events`, WORKLOAD),
     near('deduplicated', 'first_seen_timestamp', -ALERTED.after, 0),
     near('metric_minutes', 'window_start', 1, RECENT_MINUTES),
+    near(`(${meteredCallees}) as callees`, 'window_start', 1, RECENT_MINUTES),
   ])}) as sightings`;
 }
 

@@ -4,6 +4,7 @@ import type { BuildContext, DerivedTable } from '../table.js';
 import { firstLabel, IS_OUTGOING, PEER_NAMES, SPAN_KIND } from '../traces/span-fields.js';
 import { ENTITY_TYPES, entityId, nameOf, placement } from './entities.js';
 import { ALL_EVENTS, everyEventType } from './events.js';
+import { meteredCalls } from './metered-calls.js';
 
 const LINK = 'relation_type, source_type, source_name, target_type, target_name';
 
@@ -83,7 +84,7 @@ export const goldRelations: DerivedTable = {
   },
 };
 
-/** A query for each `caller` and `callee` that spans show, with the time. */
+/** A query for each `caller` and `callee` that spans or metrics show, with the time. */
 function calls({ sql, config }: BuildContext): string {
   const time = sql.name('timestamp');
   return `
@@ -95,7 +96,10 @@ function calls({ sql, config }: BuildContext): string {
     union all
     select application_id, ${firstLabel(sql, PEER_NAMES)}, ${time}
     from (select application_id, labels, ${time}, ${SPAN_KIND} as span_kind from span_events where labels is not null) as labelled
-    where ${IS_OUTGOING}`;
+    where ${IS_OUTGOING}
+    union all
+    select application_id, callee, ${time}
+    from (${meteredCalls(sql, 'metric_events', `application_id, ${time}`)}) as metered`;
 }
 
 /** The config's links, as a further part of `sightings`. */
