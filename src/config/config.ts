@@ -125,6 +125,9 @@ export interface PrometheusConfig {
   timeout: Millis;
   delay: Millis;
   poll_interval: Millis;
+  rate_window: Millis;
+  /** PromQL, by the name of the metric that it is stored as. */
+  queries: Record<string, string>;
 }
 
 export interface CorrelateConfig {
@@ -197,6 +200,8 @@ export function defaultConfig(): Config {
       timeout: 2 * MINUTE,
       delay: MINUTE,
       poll_interval: 30_000,
+      rate_window: 2 * MINUTE,
+      queries: {},
     },
     dedup: { window: 5 * MINUTE, fingerprint_fields: ['alert_type', 'application_id', 'host_id', 'labels'] },
     correlate: { lookback: HOUR, lookback_by_alert_type: {}, forward: 0, isolate_hosts: false },

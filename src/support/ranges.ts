@@ -30,6 +30,13 @@ export function clip(ranges: readonly Range[], [start, end]: Range): Range[] {
   return normalize(ranges.map(([from, to]) => [Math.max(from, start), Math.min(to, end)]));
 }
 
+/** The parts of `ranges` that are in none of `others`. */
+export function subtract(ranges: readonly Range[], others: readonly Range[]): Range[] {
+  const holes = normalize(others);
+  const gaps = [...holes, [Infinity]].map(([to], index): Range => [holes[index - 1]?.[1] ?? -Infinity, to]);
+  return gaps.flatMap((gap) => clip(ranges, gap));
+}
+
 export function overlaps(ranges: readonly Range[], [start, end]: Range): boolean {
   return ranges.some(([from, to]) => from < end && start < to);
 }

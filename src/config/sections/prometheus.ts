@@ -89,4 +89,14 @@ export const PROMETHEUS_SETTINGS: Setting[] = [
     help: 'stay this far behind the present, where samples are still arriving',
   },
   { key: 'prometheus.poll_interval', kind: duration(SECOND, HOUR), help: 'how often a watch asks Prometheus' },
+  {
+    key: 'prometheus.rate_window',
+    kind: duration(SECOND, HOUR),
+    help: 'the window of the rates fetched as evidence: at least twice the scrape interval',
+  },
+  {
+    key: 'prometheus.queries',
+    kind: mapOf(text('PromQL')),
+    help: 'more to fetch around each episode, by the name of the metric to store it as',
+  },
 ];

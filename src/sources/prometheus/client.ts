@@ -84,8 +84,19 @@ export class PrometheusClient {
 
   /** The `data` of another endpoint under /api/v1, or undefined if this server does not offer it. */
   async optional(path: string, parameters: Labels = {}): Promise<JsonObject | undefined> {
+    const body = await this.ifOffered(path, parameters);
+    return body && objectOf(body.data);
+  }
+
+  /** Likewise for an endpoint that lists labels or their values. */
+  async names(path: string, parameters: Labels): Promise<string[] | undefined> {
+    const body = await this.ifOffered(path, parameters);
+    return body && listOf(body.data).map(String);
+  }
+
+  private async ifOffered(path: string, parameters: Labels): Promise<JsonObject | undefined> {
     try {
-      return objectOf((await this.request(path, parameters)).data);
+      return await this.request(path, parameters);
     } catch (error) {
       if (error instanceof PrometheusRefusal || error instanceof QueryRejected) return undefined;
       throw error;

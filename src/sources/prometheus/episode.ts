@@ -25,4 +25,12 @@ export interface Episode {
   endsAt?: Millis;
   /** Undefined if the server no longer has the rule, or has no rules API. */
   rule?: Rule;
+  /** What the rule measured at `startsAt` and at `endsAt`. Fetching the evidence sets them, where the server knows. */
+  atStart?: Reading;
+  atEnd?: Reading;
+}
+
+export interface Reading {
+  value?: number;
+  threshold?: number;
 }

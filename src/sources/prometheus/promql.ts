@@ -6,8 +6,8 @@ export interface Condition {
   measured: string;
   /** A constant, or an expression whose series have the labels of the alerts. */
   threshold?: number | string;
-  /** The comparison's `on` or `ignoring`, if it leaves the alerts with fewer labels than `measured` has. */
-  matching?: { on: boolean; labels: string[] };
+  /** The part of the rule that has a series while this condition makes it fire. */
+  firing: string;
 }
 
 /**
@@ -43,6 +43,19 @@ export const labelName = (name: string): string => (/^[a-z_]\w*$/i.test(name) ? 
 export const withLabel = (expression: string, name: string, value: string): string =>
   `label_replace(${expression}, ${quoted(name)}, ${quoted(value.replaceAll('$', () => '$$'))}, "__name__", ".*")`;
 
+/** VictoriaMetrics refuses a query of more than 16 KiB. */
+const LONGEST_QUERY = 16_000;
+
+export const isTooLong = (query: string): boolean => Buffer.byteLength(query) > LONGEST_QUERY;
+
+/** The fewest queries that cover the items, by halving them until each is short enough. */
+export function queriesFor<T>(items: readonly T[], write: (items: readonly T[]) => string): string[] {
+  const query = write(items);
+  if (items.length < 2 || !isTooLong(query)) return [query];
+  const half = Math.ceil(items.length / 2);
+  return [...queriesFor(items.slice(0, half), write), ...queriesFor(items.slice(half), write)];
+}
+
 interface Expression {
   node: SyntaxNode;
   source: string;
@@ -62,16 +75,16 @@ const ARITHMETIC: Record<string, (left: number, right: number) => number> = {
 
 const SECONDS: Record<string, number> = { ms: 0.001, s: 1, m: 60, h: 3600, d: 86_400, w: 604_800, y: 31_536_000 };
 
-function conditions(whole: Expression): Condition[] {
+function conditions(whole: Expression, firing = textOf(whole)): Condition[] {
   const binary = binaryOf(whole);
   if (binary?.operator === 'Or') return [...conditions(binary.left), ...conditions(binary.right)];
-  if (binary?.operator === 'And' || binary?.operator === 'Unless') return conditions(binary.left);
+  if (binary?.operator === 'And' || binary?.operator === 'Unless') return conditions(binary.left, firing);
   // With `bool`, a comparison filters nothing, so the rule fires whatever the threshold.
-  if (!binary || !COMPARISONS.has(binary.operator) || binary.isBool) return [{ measured: textOf(whole) }];
-  return [compared(binary)];
+  if (!binary || !COMPARISONS.has(binary.operator) || binary.isBool) return [{ measured: textOf(whole), firing }];
+  return [{ ...compared(binary), firing }];
 }
 
-function compared({ left, right, clause }: Binary): Condition {
+function compared({ left, right, clause }: Binary): Omit<Condition, 'firing'> {
   const [subject, limit] = isScalar(left) ? [right, left] : [left, right];
   const constant = constantOf(limit);
   const inner = binaryOf(subject);
@@ -81,8 +94,7 @@ function compared({ left, right, clause }: Binary): Condition {
   if (constant !== undefined) return Number.isFinite(constant) ? { measured, threshold: constant } : { measured };
   // Adding the limit to zero pairs it with the same series, under the same labels, as comparing does.
   const threshold = `(${measured}) * 0 + ${clause ? `${textOf(clause)} ` : ''}(${textOf(limit)})`;
-  const matching = clause && matchingOf(clause);
-  return matching ? { measured, threshold, matching } : { measured, threshold };
+  return { measured, threshold };
 }
 
 /** An expression without the comparisons and set operators that only drop some of its samples. */
@@ -91,12 +103,6 @@ function unfiltered(expression: Expression): Expression {
   if (binary?.operator === 'And' || binary?.operator === 'Unless') return unfiltered(binary.left);
   if (!binary || !COMPARISONS.has(binary.operator) || binary.isBool || binary.clause) return expression;
   return unfiltered(isScalar(binary.left) ? binary.right : binary.left);
-}
-
-function matchingOf({ node, source }: Expression): Condition['matching'] {
-  if (node.getChild('GroupLeft') || node.getChild('GroupRight')) return undefined;
-  const names = parts(node.getChild('GroupingLabels') ?? node).map((name) => textOf({ node: name, source }));
-  return { on: node.getChild('On') !== null, labels: names.map((name) => name.replace(/^["'`]|["'`]$/g, '')) };
 }
 
 type Binary = NonNullable<ReturnType<typeof binaryOf>>;

@@ -24,20 +24,14 @@ describe('the conditions of a rule', () => {
     ['scalar(quota) < used', 'used', '(used) * 0 + (scalar(quota))'],
     ['used > on (team) group_left quota', 'used', '(used) * 0 + on (team) group_left (quota)'],
   ])('%s', async (expression, measured, threshold) => {
-    expect(await conditionsOf(expression)).toEqual([{ measured, threshold }]);
+    expect(await conditionsOf(expression)).toEqual([{ measured, threshold, firing: expect.any(String) }]);
   });
 
   it('has one for each side of an or', async () => {
     expect(await conditionsOf('(fast > 14 and slow > 14) or day > 3 or absent(day)')).toEqual([
-      { measured: 'fast', threshold: 14 },
-      { measured: 'day', threshold: 3 },
-      { measured: 'absent(day)' },
-    ]);
-  });
-
-  it('says which labels a one-to-one comparison keeps', async () => {
-    expect(await conditionsOf('used > ignoring (type, job) hard')).toMatchObject([
-      { matching: { on: false, labels: ['type', 'job'] } },
+      { measured: 'fast', threshold: 14, firing: 'fast > 14 and slow > 14' },
+      { measured: 'day', threshold: 3, firing: 'day > 3' },
+      { measured: 'absent(day)', firing: 'absent(day)' },
     ]);
   });
 

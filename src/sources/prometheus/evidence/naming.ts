@@ -42,7 +42,11 @@ export function namingsOf(names: Family['names'], labels: ReadonlySet<string>, c
 }
 
 /** The labels, among a family's, that say where a workload runs. */
-export function placeLabelsOf(family: Family, labels: ReadonlySet<string>, chosen: IdentityLabels = {}): string[] {
+export function placeLabelsOf(
+  family: Pick<Family, 'names' | 'namespace'>,
+  labels: ReadonlySet<string>,
+  chosen: IdentityLabels = {},
+): string[] {
   const giving = (part: 'cluster' | 'environment' | 'namespace') =>
     [...(chosen[part] ?? []).map(spelled), ...labelsFor(part)].flatMap((label) => [`exported_${label}`, label]);
   // A machine's namespace is only where its exporter runs.
