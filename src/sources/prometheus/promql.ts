@@ -93,9 +93,12 @@ function compared({ left, right, clause }: Binary): Omit<Condition, 'firing'> {
   const measured = textOf(unfiltered(subject));
   if (constant !== undefined) return Number.isFinite(constant) ? { measured, threshold: constant } : { measured };
   // Adding the limit to zero pairs it with the same series, under the same labels, as comparing does.
-  const threshold = `(${measured}) * 0 + ${clause ? `${textOf(clause)} ` : ''}(${textOf(limit)})`;
+  const threshold = `(${measured}) * 0 + ${clause ? `${closed(textOf(clause))} ` : ''}(${textOf(limit)})`;
   return { measured, threshold };
 }
+
+/** A bare `group_left` would take the parenthesis after it for its list of labels. */
+const closed = (clause: string) => (clause.endsWith(')') ? clause : `${clause} ()`);
 
 /** An expression without the comparisons and set operators that only drop some of its samples. */
 function unfiltered(expression: Expression): Expression {

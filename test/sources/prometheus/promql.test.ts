@@ -22,7 +22,7 @@ describe('the conditions of a rule', () => {
     ['# slow\n( # why\n  lag # seconds\n) > # limit\n 30 # end', 'lag', 30],
     ['used > 0.9 * quota', 'used', '(used) * 0 + (0.9 * quota)'],
     ['scalar(quota) < used', 'used', '(used) * 0 + (scalar(quota))'],
-    ['used > on (team) group_left quota', 'used', '(used) * 0 + on (team) group_left (quota)'],
+    ['used > on (team) group_left quota', 'used', '(used) * 0 + on (team) group_left () (quota)'],
   ])('%s', async (expression, measured, threshold) => {
     expect(await conditionsOf(expression)).toEqual([{ measured, threshold, firing: expect.any(String) }]);
   });
