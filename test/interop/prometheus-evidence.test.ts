@@ -7,7 +7,14 @@ import { accessOf } from '../../src/sources/prometheus/access.js';
 import { PrometheusClient } from '../../src/sources/prometheus/client.js';
 import { fetchEvidence } from '../../src/sources/prometheus/evidence/index.js';
 import { at, history, MINUTES, ODD } from './prometheus-evidence-history.js';
-import { backfill, eventually, hasPrograms, startPrometheus, startVictoriaMetrics } from './prometheus-server.js';
+import {
+  backfill,
+  eventually,
+  hasPrograms,
+  type Server,
+  startPrometheus,
+  startVictoriaMetrics,
+} from './prometheus-server.js';
 
 const SERVERS = {
   async prometheus(folder) {
@@ -44,8 +51,8 @@ const sorted = (events) => events.map((event) => JSON.stringify(event)).sort();
 
 describe.each(Object.keys(SERVERS))('evidence from %s', (program) => {
   if (!hasPrograms(program, 'promtool')) return it.skip('needs the server');
-  let folder;
-  let server;
+  let folder: string;
+  let server: Server;
   beforeAll(async () => {
     folder = mkdtempSync(join(tmpdir(), 'alertpipe-evidence-'));
     server = await SERVERS[program](folder);
