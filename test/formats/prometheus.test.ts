@@ -86,6 +86,45 @@ describe('a query reply', () => {
   });
 });
 
+describe('a reply of ALERTS', () => {
+  const labels = { alertname: 'Down', job: 'api' };
+  const during = (metric, minutes, value = 1) => ({
+    metric: { ...labels, ...metric },
+    values: minutes.map((minute) => [TEN + 60 * minute, String(value)]),
+  });
+  const inState = (alertstate, minutes) => during({ __name__: 'ALERTS', alertstate }, minutes);
+  const activeSinceTen = (minutes) => during({ __name__: 'ALERTS_FOR_STATE' }, minutes, TEN);
+  const told = (...result) =>
+    read(matrix(...result)).events.map(({ status, message, timestamp, starts_at }) =>
+      [status ?? message, timestamp.slice(11, 16), starts_at?.slice(11, 16)].join(' ').trim(),
+    );
+
+  it('gives episodes, which a missed step does not end and the end of the reply leaves open', () => {
+    expect(told(inState('firing', [1, 2, 4, 5, 20, 21]), inState('pending', [0]))).toEqual([
+      'Down is pending 10:00',
+      'firing 10:01 10:01',
+      'resolved 10:06 10:01',
+      'firing 10:20 10:20',
+      'firing 10:21 10:20',
+    ]);
+    expect(read(matrix(inState('firing', [1]))).event.fingerprint).toBe(labelFingerprint(labels));
+  });
+
+  it('follows a long step, and repeats a long episode', () => {
+    const expected = ['10:00', '11:00', '12:00'].map((clock) => `firing ${clock} 10:00`);
+    expect(told(inState('firing', [0, 30, 60, 90, 120]))).toEqual(expected);
+  });
+
+  it('bridges a restart by ALERTS_FOR_STATE, which alone fires nothing', () => {
+    const minutes = [1, 2, 3, 20, 21];
+    expect(told(inState('firing', minutes), activeSinceTen(minutes))).toEqual([
+      'firing 10:01 10:01',
+      'firing 10:21 10:01',
+    ]);
+    expect(told(activeSinceTen(minutes))).toEqual(['Down is pending or firing 10:01']);
+  });
+});
+
 describe('active alerts', () => {
   const labels = { alertname: 'HighCPU', job: 'shop', severity: 'critical' };
   const alert = { labels, annotations: { summary: 'Hot' }, activeAt: '2026-03-02T10:00:00Z', value: '9.7e+01' };

@@ -1,3 +1,4 @@
+import { HOUR } from '../../../support/duration.js';
 import { listOf, objectOf, textOf, wordOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
 import { type Format, type FormatContext, fault, type Mapped } from '../format.js';
@@ -12,6 +13,8 @@ const UNKNOWN_REPLY =
 /** Saved replies of Prometheus's HTTP API, whole or item by item. Exposition text comes here too, a sample at a time. */
 export const prometheus: Format = {
   name: 'prometheus',
+  // An episode that is read from `ALERTS` is repeated every hour.
+  quietTime: 1.5 * HOUR,
   recognizes: (record) => isResultItem(record) || isActiveAlert(record) || isError(record) || isReply(record),
   map(record, context) {
     if (isResultItem(record)) return mapResult([record], context);

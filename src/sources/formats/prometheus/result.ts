@@ -1,6 +1,7 @@
 import { numberOf, objectOf, textOf } from '../../values/coerce.js';
 import { isObject, type JsonObject } from '../../values/json.js';
 import { type FormatContext, fault, type Mapped, notice, oneOfSeveral } from '../format.js';
+import { type AlertSeries, isAlertSeries, mapAlertSeries } from './alert-series.js';
 import { hasCounterName, type SeriesLabels, sampleTime, seriesFields } from './series.js';
 
 const NOT_FINITE = /^[+-]?(?:nan|inf|infinity)$/i;
@@ -24,15 +25,30 @@ export const isResultItem = (record: JsonObject): boolean =>
 export function mapResult(result: unknown[], context: FormatContext): Mapped[] {
   const items = result.map(objectOf);
   const gauges = namesOfGauges(items);
-  return items.flatMap((item, index) => {
+  const alerts: AlertSeries[] = [];
+  const mapped = items.flatMap((item, index) => {
     if (!isResultItem(item)) return fault(NO_SERIES, result[index]);
     const metric = labelsIn(item);
+    if (isAlertSeries(metric.__name__)) {
+      const samples = samplesIn(item.values, item.value);
+      alerts.push({ metric, samples: samples.flatMap(alertSample) });
+      const broken = samples.filter((sample) => timeIn(sample) === undefined);
+      return broken.map((value) => fault(NO_SAMPLE, { metric, value }));
+    }
     const name = metric.__name__ ?? context.metricName?.();
     const isCounter = item.type
       ? item.type === 'counter'
       : hasCounterName(name ?? '', metric) && !gauges.has(metric.__name__);
     return [...mapFloats(item, name, isCounter, context), ...mapHistograms(item, name, context)];
   });
+  return alerts.length === 0 ? mapped : mapped.concat(mapAlertSeries(alerts, context));
+}
+
+/** VictoriaMetrics returns NaN where an alert has gone, which is no sample of it. */
+function alertSample(sample: unknown): AlertSeries['samples'] {
+  const time = timeIn(sample);
+  const value = time === undefined ? 0 : Number((sample as unknown[])[1]);
+  return time !== undefined && value > 0 ? [[Date.parse(time), value]] : [];
 }
 
 function labelsIn(item: JsonObject): SeriesLabels {
