@@ -116,11 +116,17 @@ test('namesakes in several clusters and namespaces give the same rows', async ()
       { event_type: 'deployment', version: `v${index}` },
     ].map((event) => ({ ...event, ...location, application_id: 'orders', timestamp: `2026-03-02T10:0${index}:00Z` })),
   );
-  writeFileSync(input, events.map((event) => `${JSON.stringify(event)}\n`).join(''));
+  const rollout = [
+    { event_type: 'log', log_level: 'INFO', version: '1', timestamp: '2026-03-02T09:50:00Z' },
+    { event_type: 'log', log_level: 'INFO', version: '2', timestamp: '2026-03-02T09:55:00Z' },
+    { event_type: 'deployment', version: '2', timestamp: '2026-03-02T09:57:00Z' },
+  ].map((event) => ({ ...event, ...locations[0], application_id: 'orders' }));
+  writeFileSync(input, jsonl([...events, ...rollout]));
   await succeed('run-all', input, '--lake', local);
   await succeed('run-all', input, '--lake', remote, ...onSpark());
   const expected = await contents(local);
   expect(expected.gold_incident_groups).toHaveLength(2);
+  expect(expected.gold_incidents?.join()).toContain('noticed from service.version');
   expect(await contents(remote)).toEqual(expected);
 });
 
