@@ -1,5 +1,6 @@
 import { groupBy } from '../support/collections.js';
 import type { Millis } from '../support/time.js';
+import type { Alert } from './alert.js';
 import type { Notification } from './outbox.js';
 import type { Told } from './told.js';
 
@@ -7,32 +8,6 @@ import type { Told } from './told.js';
  * Messages follow alerts, not group ids. A late event can change a group's id, an upgrade can split or merge groups, and
  * a long outage rolls over into a new group. So each run works out again which groups a thread is about.
  */
-
-/** The unmuted incidents of one fingerprint and severity in one group. */
-export interface Alert {
-  group_id: string;
-  fingerprint: string;
-  /** See `alertKey`. */
-  key: string;
-  environment: string | null;
-  cluster: string | null;
-  namespace: string | null;
-  application_id: string;
-  alert_type: string;
-  /** See `rankOf`. */
-  rank: number;
-  status: 'open' | 'resolved' | 'expired';
-  first_at: Millis;
-  last_at: Millis;
-  quiet_until: Millis;
-  resolved_at: Millis | null;
-  /** When its latest incident was ingested, by our own clock. */
-  arrived_at: Millis;
-  incident_count: number;
-  firing_count: number;
-  runbook: string | null;
-  source_url: string | null;
-}
 
 export interface Group {
   group_id: string;

@@ -1,7 +1,8 @@
 import { DEFAULT_DESTINATION } from '../config/notify.js';
 import { groupBy } from '../support/collections.js';
 import { isoMillis, type Millis } from '../support/time.js';
-import { type Alert, findOutages, type Group, type Outage, type Thread } from './outages.js';
+import type { Alert } from './alert.js';
+import { findOutages, type Group, type Outage, type Thread } from './outages.js';
 import { destinationOf, isHeld, type Notification, threadKey } from './outbox.js';
 import { toldBy } from './told.js';
 import { type Policy, type Transition, transitionsOf } from './transitions.js';

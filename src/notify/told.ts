@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Millis } from '../support/time.js';
 import { SEVERITIES } from '../tables/alerts/severity.js';
-import type { Alert } from './outages.js';
+import type { Alert } from './alert.js';
 import type { Notification } from './outbox.js';
 
 /** What a thread's readers know after a message. Names are stored as digests, so an erasure can leave it in place. */

@@ -1,7 +1,8 @@
 import { groupBy } from '../support/collections.js';
 import { HOUR, MINUTE } from '../support/duration.js';
 import type { Millis } from '../support/time.js';
-import type { Alert, Outage, Thread } from './outages.js';
+import type { Alert } from './alert.js';
+import type { Outage, Thread } from './outages.js';
 import type { Notification } from './outbox.js';
 import type { Told } from './told.js';
 
