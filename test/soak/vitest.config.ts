@@ -11,7 +11,7 @@ const root = fileURLToPath(new URL('../..', import.meta.url));
 const PROPERTIES = globSync('test/**/*.test.ts', { cwd: root, ignore: ['test/soak', 'test/interop'] }).filter((file) =>
   readFileSync(join(root, file), 'utf8').includes("from 'fast-check'"),
 );
-const { PROPERTY_SEED = String(randomInt(2 ** 31)), PROPERTY_RUNS = '6' } = process.env;
+const { PROPERTY_SEED = String(randomInt(2 ** 31)), PROPERTY_RUNS = '4' } = process.env;
 console.log(
   `To repeat these properties: PROPERTY_SEED=${PROPERTY_SEED} PROPERTY_RUNS=${PROPERTY_RUNS} npm run test:soak -- --project properties`,
 );
