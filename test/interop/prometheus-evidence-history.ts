@@ -92,5 +92,7 @@ export function history(): string[] {
   for (const path of [ODD, '/', '/idle'])
     gauge(`queue_depth{job="queue",path=${JSON.stringify(path)}}`, (minute) => (path === ODD ? minute : 1));
   gauge('queue_limit{job="queue"}', 200);
+  const firing = `ALERTS{alertname="Trouble",alertstate="firing",job="queue",path=${JSON.stringify(ODD)}}`;
+  gauge(firing, (minute) => (minute >= 130 && minute < 140 ? 1 : undefined));
   return lines;
 }

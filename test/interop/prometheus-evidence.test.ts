@@ -6,6 +6,8 @@ import { defaultConfig } from '../../src/config/config.js';
 import { accessOf } from '../../src/sources/prometheus/access.js';
 import { PrometheusClient } from '../../src/sources/prometheus/client.js';
 import { fetchEvidence } from '../../src/sources/prometheus/evidence/index.js';
+import { runCli } from '../support/cli.js';
+import { testLake } from '../support/lake.js';
 import { at, history, MINUTES, ODD } from './prometheus-evidence-history.js';
 import {
   backfill,
@@ -19,7 +21,9 @@ import {
 const SERVERS = {
   async prometheus(folder) {
     await backfill(folder, history());
-    return startPrometheus(folder);
+    return startPrometheus(folder, {
+      groups: [{ name: 'queue', rules: [{ alert: 'Trouble', expr: 'queue_depth > 129' }] }],
+    });
   },
   async 'victoria-metrics'(folder) {
     const server = await startVictoriaMetrics(folder, ['-search.disableCache']);
@@ -143,6 +147,22 @@ describe.each(Object.keys(SERVERS))('evidence from %s', (program) => {
     expect(warnings).toEqual([]);
     expect(episodes[0]).toMatchObject({ atStart: { value: 130, threshold }, atEnd: { value: 140, threshold } });
     expect(named(events, 'queue', 'alert:Trouble').map((event) => event.metric_value)).toEqual(minutes(70, 140));
+  });
+
+  it.runIf(program === 'prometheus')('puts the value, the threshold and the measure in the lake', async () => {
+    const lake = join(folder, 'lake');
+    const [since, until] = [at(0), at(MINUTES)].map((time) => new Date(time).toISOString());
+    await runCli(['ingest', '--lake', lake, '--prometheus', server.url, '--since', since, '--until', until]);
+    const { rows } = testLake({}, lake);
+
+    expect(
+      await rows("select status, current_value, threshold from bronze_events where event_type = 'alert' order by 1"),
+    ).toEqual([
+      { status: 'firing', current_value: 130, threshold: 129 },
+      { status: 'resolved', current_value: 140, threshold: 129 },
+    ]);
+    const measure = "select metric_value from bronze_events where metric_name = 'alert:Trouble' order by timestamp";
+    expect((await rows(measure)).map((row) => row.metric_value)).toEqual(minutes(70, 140));
   });
 
   it('finds the value of a rule that measures more than max_series', async () => {

@@ -37,6 +37,8 @@ export interface ReaderContext {
 /** Reads ranges that the position lacks, a chunk at a time. A chunk is whole or else not given at all. */
 export class PrometheusReader {
   private readonly records: AlertRecords;
+  /** The samples of evidence for each millisecond of the last chunk. */
+  private evidenceRate = 0;
 
   constructor(
     private readonly context: ReaderContext,
@@ -60,7 +62,7 @@ export class PrometheusReader {
     for (let next: ReturnType<typeof fetch> | undefined = fetch(from, CHUNK.first); next; before = []) {
       const range: Range = next.range;
       const samples: Map<string, AlertSamples> = await next.samples;
-      next = range[1] < to ? fetch(range[1], nextLength(range, samples)) : undefined;
+      next = range[1] < to ? fetch(range[1], nextLength(range, samples, this.evidenceRate)) : undefined;
       const episodes = await tracker.advance(range, samples);
       const after = next ? [] : await this.endedBefore(tracker, to);
       yield await this.chunkOf(range, tracker, episodes, [...before, ...after]);
@@ -80,6 +82,11 @@ export class PrometheusReader {
   /** `outside` has the firings and ends that belong to another range, and are stored with this one. */
   private async chunkOf(range: Range, tracker: EpisodeTracker, episodes: TrackedEpisode[], outside: TrackedEpisode[]) {
     const { client, config, server, warn } = this.context;
+    const memory = structuredClone(this.position.evidence);
+    const { externalLabels } = server;
+    // First, since it gives the episodes their values.
+    const evidence = await fetchEvidence({ client, config, range, episodes, externalLabels, memory, warn });
+    this.evidenceRate = evidence.length / (range[1] - range[0]);
     const ahead = new Set(this.position.ahead);
     const isRead = (time: Millis) => this.position.read.some(({ from, to }) => from <= time && time < to);
     const fresh = [
@@ -88,11 +95,7 @@ export class PrometheusReader {
         keeping(episode, (id, firedAt) => !(firedAt && isRead(firedAt)) && !ahead.has(id) && Boolean(ahead.add(id))),
       ),
     ];
-    const memory = structuredClone(this.position.evidence);
-    const [alerts, evidence] = await Promise.all([
-      this.records.of(fresh),
-      fetchEvidence({ client, config, range, episodes, externalLabels: server.externalLabels, memory, warn }),
-    ]);
+    const alerts = await this.records.of(fresh);
     this.position = { read: withRange(this.position, range, tracker.tracks), ahead: [...ahead], evidence: memory };
     const begun = fresh.filter(({ firings, startsAt }) => firings[0] === startsAt).length;
     return { range, alerts, evidence, episodes: begun, position: this.position };
@@ -117,8 +120,9 @@ function keeping(episode: TrackedEpisode, test: (id: string, firedAt?: Millis) =
   };
 }
 
-function nextLength([from, to]: Range, samples: Map<string, AlertSamples>): Millis {
-  const count = [...samples.values()].reduce((sum, { evaluations }) => sum + evaluations.length, 0);
+function nextLength([from, to]: Range, samples: Map<string, AlertSamples>, evidenceRate: number): Millis {
+  const alerts = [...samples.values()].reduce((sum, { evaluations }) => sum + evaluations.length, 0);
+  const count = alerts + evidenceRate * (to - from);
   const length = Math.round((to - from) * Math.min(CHUNK.growth, SAMPLES_PER_CHUNK / count));
   return Math.min(CHUNK.longest, Math.max(CHUNK.shortest, length));
 }

@@ -5,7 +5,7 @@ import type { Format } from '../../formats/format.js';
 import { labelFingerprint } from '../../formats/label-fingerprint.js';
 import type { JsonObject } from '../../values/json.js';
 import type { Labels, PrometheusClient, Series } from '../client.js';
-import type { Episode, Rule } from '../episode.js';
+import type { Episode, Reading, Rule } from '../episode.js';
 import { QueryRejected } from '../errors.js';
 import type { ServerFacts } from '../server.js';
 import { expandTemplate, UNKNOWN } from './templates.js';
@@ -15,7 +15,16 @@ import type { TrackedEpisode } from './tracker.js';
 export const pulledAlerts: Format = {
   name: 'prometheus',
   recognizes: () => false,
-  map: (record, context) => mapAlerts(record, { ...context, receivedAt: String(record.updatedAt) }),
+  map(record, context) {
+    const mapped = mapAlerts(record, { ...context, receivedAt: String(record.updatedAt) });
+    const { value, threshold } = (record.reading ?? {}) as Reading;
+    // The rule's own numbers outrank those in annotations, which may be in other units.
+    for (const { event } of value === undefined ? [] : mapped) {
+      event.current_value = value;
+      event.threshold = threshold ?? event.threshold;
+    }
+    return mapped;
+  },
 };
 
 const iso = (time: Millis) => new Date(time).toISOString();
@@ -39,7 +48,7 @@ export class AlertRecords {
   }
 
   private async recordsOf(episode: TrackedEpisode): Promise<JsonObject[]> {
-    const { startsAt, endsAt, activeAt, rule, firings } = episode;
+    const { startsAt, endsAt, activeAt, rule, firings, atStart, atEnd } = episode;
     const labels = this.server.labelsAsSent(episode.labels);
     const alert = {
       labels,
@@ -52,8 +61,15 @@ export class AlertRecords {
       fingerprint: labelFingerprint(labels),
     };
     return [
-      ...firings.map((time) => ({ status: 'firing', ...alert, updatedAt: iso(time) })),
-      ...(endsAt === undefined ? [] : [{ status: 'resolved', ...alert, endsAt: iso(endsAt), updatedAt: iso(endsAt) }]),
+      ...firings.map((time) => ({
+        status: 'firing',
+        ...alert,
+        updatedAt: iso(time),
+        reading: time === startsAt ? atStart : undefined,
+      })),
+      ...(endsAt === undefined
+        ? []
+        : [{ status: 'resolved', ...alert, endsAt: iso(endsAt), updatedAt: iso(endsAt), reading: atEnd }]),
     ];
   }
 
