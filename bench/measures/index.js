@@ -13,6 +13,7 @@ export const MEASURES = {
   'small-files': 'many small files against one file of the same events',
   'nothing-new': 'a run that finds nothing to do',
   formats: 'ingest of Alertmanager and OTLP bodies against native events, in bytes a second',
+  prometheus: 'a month of a real Prometheus, against merely making the same requests',
   engines: 'run-all on DuckDB and on Spark, at two sizes',
   watch: 'from landing to Gold under run-all --watch',
 };
