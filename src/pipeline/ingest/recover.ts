@@ -52,6 +52,8 @@ export async function openToRecover(workspace: Workspace): Promise<Journal> {
   const expiry = expiredBefore(journal.bronze);
   if (expiry > 0) lake.reporter.note(`Events before ${isoMillis(expiry)} have expired, and are not read again.`);
   const offsets = offsetsAfterRecovery(journal.offsets, await nextOffsets(workspace), lostTrack.cause === 'restored');
+  for (const name of Object.keys(journal.positions))
+    lake.reporter.warn(`How far ${name} was read is no longer known. Give --since on its next run, to leave no gap.`);
   const quarantined = (await new StoredTable(lake.storage, quarantine).snapshot())?.files ?? [];
   await journal.startAnew(
     offsets,

@@ -157,7 +157,7 @@ export class PrometheusClient {
         backOff: BACK_OFF,
         signal,
         classify({ reply, body }, { backOff }) {
-          if (body instanceof QueryRejected) return undefined;
+          if (body instanceof QueryRejected || body instanceof PrometheusRefusal) return undefined;
           if ('failure' in reply) return reply.failure === 'dropped' ? backOff : undefined;
           return reply.isTransient ? Math.min(reply.retryAfter ?? backOff, BACK_OFF.longest) : undefined;
         },

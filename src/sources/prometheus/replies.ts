@@ -4,6 +4,7 @@ import { isObject, type JsonObject } from '../values/json.js';
 import { HOW_TO_LOG_IN } from './access.js';
 import { PrometheusRefusal, PrometheusUnavailable, QueryRejected, QueryTooLarge } from './errors.js';
 
+const NOT_IMPLEMENTED = 501;
 /** How Prometheus, Thanos, Mimir and VictoriaMetrics say that a query is over one of their limits. */
 const OVER_LIMIT =
   /too many samples|exceed(s|ed) (the )?(max|limit)|limit \S+ violated|query timed out|-search\.max|err-mimir-max/i;
@@ -32,7 +33,7 @@ export function bodyOf(reply: Reply | NoReply, address: string): JsonObject | Pr
     );
   }
   if (status !== 429 && !reply.ok && OVER_LIMIT.test(said)) return new QueryTooLarge(answered);
-  if (reply.isTransient) return new PrometheusUnavailable(answered);
+  if (reply.isTransient && status !== NOT_IMPLEMENTED) return new PrometheusUnavailable(answered);
   if (body?.status === 'error' && status !== 404) return new QueryRejected(answered);
   if (/HTTP request to an HTTPS|sent to HTTPS/i.test(text)) return new PrometheusRefusal(`${answered} Use https://.`);
   return new PrometheusRefusal(

@@ -1,6 +1,6 @@
 import { parse } from 'yaml';
 import type { PrometheusConfig } from '../../config/config.js';
-import { MINUTE, parseDuration } from '../../support/duration.js';
+import { DAY, MINUTE, parseDuration } from '../../support/duration.js';
 import type { Millis } from '../../support/time.js';
 import { listOf, objectOf, textOf } from '../values/coerce.js';
 import type { JsonObject } from '../values/json.js';
@@ -9,12 +9,14 @@ import type { Labels, PrometheusClient } from './client.js';
 
 /** Thanos gives its lookback as 0s when it is the default. */
 const USUAL_LOOKBACK = 5 * MINUTE;
+const USUAL_RETENTION = 15 * DAY;
 
 /** What a server says of itself. One that offers only queries says none of it. */
 export interface ServerFacts {
   rules: RulesByName;
   /** How long a series with no stale marker stays in the results of queries. */
   lookback?: Millis;
+  retention?: Millis;
   externalLabels: Labels;
   /** The labels that an alert has when it reaches Alertmanager, which make its fingerprint. */
   labelsAsSent(labels: Labels): Labels;
@@ -33,9 +35,17 @@ export async function fetchServerFacts(client: PrometheusClient, config: Prometh
   return {
     rules: rulesIn(rules),
     lookback: lookback === 0 ? USUAL_LOOKBACK : lookback,
+    retention: retentionIn(flags),
     externalLabels,
     labelsAsSent: (labels) => relabelings.reduce(relabel, { ...externalLabels, ...labels }),
   };
+}
+
+function retentionIn(flags: JsonObject = {}): Millis | undefined {
+  const time = textOf(flags['storage.tsdb.retention.time']) ?? '';
+  const inDays = time.replace(/(\d+)([wy])/g, (_, count, unit) => `${count * (unit === 'w' ? 7 : 365)}d`);
+  const isDefault = time === '0s' && flags['storage.tsdb.retention.size'] === '0B';
+  return isDefault ? USUAL_RETENTION : parseDuration(inDays) || undefined;
 }
 
 function parseConfig(text: string): JsonObject {

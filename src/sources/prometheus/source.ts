@@ -1,5 +1,5 @@
 import type { Config } from '../../config/config.js';
-import { DAY, MINUTE, parseDuration, SECOND } from '../../support/duration.js';
+import { DAY, formatDuration, MINUTE, parseDuration, SECOND } from '../../support/duration.js';
 import { UsageError } from '../../support/errors.js';
 import type { Range } from '../../support/ranges.js';
 import type { Reporter } from '../../support/reporter.js';
@@ -84,9 +84,9 @@ export class PrometheusSource {
     const timeout = Math.min(prometheus.timeout, PROBE_TIMEOUT);
     this.prober = new PrometheusClient(access, { ...prometheus, timeout }, options);
     this.since = prometheus.since === undefined ? undefined : readTime('--since', prometheus.since, config.ingest);
-    if (this.since !== undefined && this.since >= Math.min(this.until(), Date.now()))
+    const end = Math.min(this.until(), Date.now());
+    if (this.since !== undefined && this.since >= end)
       throw new UsageError(`--since must be ${prometheus.until ? 'earlier than --until, and ' : ''}in the past.`);
-    this.until();
   }
 
   /** Leaves a wrong address or login in `failure`, so that other input can go on. */
@@ -118,7 +118,7 @@ export class PrometheusSource {
   private async *readAll(decoder: RecordDecoder, stored: Position, { summary, batchBytes }: PrometheusReadOptions) {
     let [uncommitted, committedAt] = [undefined as Position | undefined, performance.now()];
     try {
-      for await (const chunk of this.chunks(stored, true)) {
+      for await (const chunk of this.chunks(stored)) {
         this.take(chunk, decoder, summary);
         uncommitted = chunk.position;
         if (decoder.spool.bytes < batchBytes && performance.now() - committedAt < COMMIT_INTERVAL) continue;
@@ -139,7 +139,7 @@ export class PrometheusSource {
     if (!this.live) {
       if (performance.now() < this.pollAt) return;
       this.pollAt = performance.now() + this.config.prometheus.poll_interval;
-      this.fetchNext(base, this.chunks(this.idle?.base === base ? this.idle.position : stored, false));
+      this.fetchNext(base, this.chunks(this.idle?.base === base ? this.idle.position : stored, { isLive: true }));
     }
     if (!this.live?.outcome) return;
     const { chunks, outcome } = this.live;
@@ -179,9 +179,9 @@ export class PrometheusSource {
     );
   }
 
-  private async *chunks(position: Position, isProbed: boolean): AsyncGenerator<Chunk> {
+  private async *chunks(position: Position, { isLive = false } = {}): AsyncGenerator<Chunk> {
     const { client, config } = this;
-    if (!isProbed) await this.probe();
+    if (isLive) await this.probe();
     // The header is rounded down to the second. A clock that is ahead of the server's must not skip samples to come.
     const now = Math.min(Date.now(), (this.prober.serverTime ?? Infinity) + SECOND);
     const settledAt = now - config.prometheus.delay;
@@ -189,6 +189,9 @@ export class PrometheusSource {
     if (ranges.length === 0) return;
     const server = await fetchServerFacts(client, config.prometheus);
     const warn = (message: string) => this.warn(message);
+    const { retention } = server;
+    if (retention && ranges.some(([from]) => from < now - retention))
+      warn(`${client.access.address} keeps samples for ${formatDuration(retention)}, so older alerts may be missing.`);
     const reader = new PrometheusReader({ client, server, config, settledAt, warn }, position);
 
     const total = ranges.reduce((sum, [from, to]) => sum + to - from, 0);
@@ -198,8 +201,7 @@ export class PrometheusSource {
         [done, episodes] = [done + chunk.range[1] - chunk.range[0], episodes + chunk.episodes];
         const bar = '#'.repeat(Math.floor((BAR_WIDTH * done) / total)).padEnd(BAR_WIDTH, '-');
         const percent = Math.floor((100 * done) / total);
-        if (isProbed)
-          this.reporter.progress(`Reading Prometheus: [${bar}] ${percent}%, ${plural(episodes, 'episode')}`);
+        if (!isLive) this.reporter.progress(`Reading Prometheus: [${bar}] ${percent}%, ${plural(episodes, 'episode')}`);
         if (chunk.alerts.length > 0 && server.rules.size === 0)
           warn(`${client.access.address} lists no alerting rules, so its alerts have no annotations.`);
         yield chunk;

@@ -13,8 +13,8 @@ const UNKNOWN_REPLY =
 /** Saved replies of Prometheus's HTTP API, whole or item by item. Exposition text comes here too, a sample at a time. */
 export const prometheus: Format = {
   name: 'prometheus',
-  // An episode that is read from `ALERTS` is repeated every hour.
-  quietTime: 1.5 * HOUR,
+  // An open episode is repeated every hour, but is heard only when a run reads the server.
+  quietTime: 4.5 * HOUR,
   recognizes: (record) => isResultItem(record) || isActiveAlert(record) || isError(record) || isReply(record),
   map(record, context) {
     if (isResultItem(record)) return mapResult([record], context);
