@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
@@ -22,7 +22,13 @@ const WHOLE = { since: iso(T0), until: iso(END) };
 async function expectHistory(url) {
   const [whole, split] = [puller(url), puller(url)];
   expect((await whole.pull(WHOLE)).error).toBeUndefined();
-  expect(episodesIn(whole.records)).toEqual(EPISODES);
+  // These servers have no rules, so a lone sample is taken to last for the default interval of a minute.
+  const expected = EPISODES.map(([name, start, end]) => [
+    name,
+    start,
+    name === 'OneEvaluation' ? iso(minute(51)) : end,
+  ]);
+  expect(episodesIn(whole.records)).toEqual(expected);
   await split.pull({ since: iso(minute(400)), until: iso(minute(590)) });
   await split.pull(WHOLE);
   expect(split.rows()).toEqual(whole.rows());
@@ -36,6 +42,16 @@ describe.runIf(hasPrograms('prometheus', 'promtool', 'prometheus-alertmanager'))
     onTestFinished(server.stop);
     await expectHistory(server.url);
     expect((await puller(`${server.url}/prometheus`).pull(WHOLE)).error).toContain('not the root of a Prometheus API');
+
+    const ingest = async (...flags) => {
+      const args = ['ingest', '--prometheus', server.url, '--since', WHOLE.since, '--until', WHOLE.until, '--json'];
+      return JSON.parse((await runCli([...args, ...flags], { cwd: folder })).stdout).ingest;
+    };
+    const { events } = await ingest('--dry-run');
+    expect(existsSync(join(folder, 'lake'))).toBe(false);
+    expect(await ingest()).toMatchObject({ events, rejected: 0, prometheus: { episodes: EPISODES.length } });
+    rmSync(join(folder, 'lake/bronze_events/_sources'), { recursive: true });
+    expect(await ingest('--recover')).toMatchObject({ events: 0, repeated: events });
   });
 
   test('a live alert is one episode through a restart, and the same one that came by webhook', async () => {
@@ -114,8 +130,9 @@ test.runIf(hasPrograms('victoria-metrics'))('VictoriaMetrics gives the same epis
   await fetch(`${server.url}/api/v1/import/prometheus`, { method: 'POST', body: lines.join('\n') });
   await eventually('the import', async () => {
     await fetch(`${server.url}/internal/force_flush`);
-    const exported = await fetch(`${server.url}/api/v1/export/prometheus?match[]={__name__=~".%2B"}`);
-    return (await exported.text()).trim().split('\n').length === lines.length;
+    const exported = await fetch(`${server.url}/api/v1/export?match[]={__name__=~".%2B"}`);
+    const series = (await exported.text()).trim().split('\n');
+    return series.flatMap((line) => JSON.parse(line).values).length === lines.length;
   });
   await expectHistory(server.url);
 });
