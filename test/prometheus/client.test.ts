@@ -1,12 +1,15 @@
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { defaultConfig } from '../../src/config/config.js';
 import { accessOf } from '../../src/sources/prometheus/access.js';
 import { ruleFor, rulesIn } from '../../src/sources/prometheus/alerts/rules.js';
 import { expandTemplate } from '../../src/sources/prometheus/alerts/templates.js';
 import { PrometheusClient } from '../../src/sources/prometheus/client.js';
+import { selfSigned } from '../http/certificate.js';
 import { scratchFolder } from '../support/scratch.js';
 import { END, history, T0 } from './history.js';
 import { standIn } from './stand-in.js';
@@ -66,6 +69,18 @@ test('logs in under a path prefix, and no error shows the secret', async () => {
     expect(message).toContain('ALERTPIPE_PROMETHEUS_TOKEN');
     expect(message + client.access.name).not.toMatch(/hunter2|YW5u/);
   }
+});
+
+test('trusts a private authority only when it is named', async () => {
+  const identity = selfSigned('prometheus.test');
+  const reply = JSON.stringify({ status: 'success', data: { resultType: 'vector', result: [] } });
+  const server = createServer(identity, (_, response) => response.end(reply)).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  onTestFinished(() => void server.close().closeAllConnections());
+  const [url, ca_file] = [`https://127.0.0.1:${server.address().port}`, join(scratchFolder(), 'ca.pem')];
+  writeFileSync(ca_file, identity.cert);
+  await expect(clientOf(url).instant('up', 0)).rejects.toThrow('--prometheus-ca');
+  expect(await clientOf(url, { ca_file }).instant('up', 0)).toEqual([]);
 });
 
 test.each([
