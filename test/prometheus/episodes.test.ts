@@ -29,6 +29,7 @@ describe.each([true, false])('with stale markers: %s', (hasMarkers) => {
     const { pull, records } = puller((await standIn(history({ hasMarkers }))).url);
     await pull(between(450, 455));
     expect(episodesIn(records)).toEqual([['ThroughOutage', iso(minute(21)), undefined]]);
+    expect(records[0].annotations.active_at).toBe(iso(Math.floor(minute(20))));
     await pull(between(450, 500.1));
     expect(episodesIn(records)).toEqual([['ThroughOutage', iso(minute(21)), iso(minute(500))]]);
   });

@@ -105,7 +105,7 @@ export class EpisodeTracker {
     for (const [index, stretch] of stretches.entries()) {
       // The carried stretch of an episode that has ended must not open it again.
       if (!open && stretch.isFiring && stretch.last !== carried?.last)
-        open = { start: await this.startOf(alert, stretch, horizon), activeAt: stretch.activeAt };
+        open = await this.startOf(alert, stretch, horizon);
       if (!open) continue;
       if (!episode) {
         const { start, activeAt } = open;
@@ -127,12 +127,12 @@ export class EpisodeTracker {
   }
 
   /** The stretch's first sample, unless its episode may have begun in samples that were not read. */
-  private async startOf({ key, rule }: Alert, stretch: Stretch, horizon: Millis): Promise<Millis> {
+  private async startOf({ key, rule }: Alert, stretch: Stretch, horizon: Millis): Promise<OpenEpisode> {
     const { since = -Infinity, skipsSearch } = this.options;
     const wait = rule?.for ?? 0;
     const isOverdue = !stretch.follows && stretch.first - (stretch.activeAt ?? stretch.first) > wait + OVERDUE;
     let { first: start, activeAt } = stretch;
-    if (skipsSearch || !(isOverdue || (activeAt ?? start) < since + LEAD_IN)) return start;
+    if (skipsSearch || !(isOverdue || (activeAt ?? start) < since + LEAD_IN)) return { start, activeAt };
 
     for (let hop = 0; hop < MOST_HOPS; hop++) {
       const due = activeAt === undefined ? start : Math.min(start, activeAt + wait);
@@ -140,12 +140,12 @@ export class EpisodeTracker {
         (each) => each.key === key && each.startsAt <= start && each.lastFiredAt >= (activeAt ?? start),
       );
       // The server no longer has the samples of that time.
-      if (!found) return isOverdue && hop === 0 ? due : start;
+      if (!found) return { start: isOverdue && hop === 0 ? due : start, activeAt };
       const isEarlier = (found.activeAt ?? found.startsAt) < (activeAt ?? start);
       ({ startsAt: start, activeAt } = found);
       if (!isEarlier) break;
     }
-    return start;
+    return { start, activeAt };
   }
 
   /** Whole hours, so that alerts which a restart made active together share the requests. */
