@@ -41,6 +41,7 @@ test('repeats an open episode every hour, with its rule and the labels that Aler
   const told = records.filter(({ labels }) => labels.alertname === 'ThroughOutage');
   expect(told.map(({ updatedAt }) => updatedAt)).toEqual([21, 81, 141, 201].map((count) => iso(minute(count))));
   expect(told[0].labels).toEqual({ alertname: 'ThroughOutage', service: 'shop', prometheus: 'monitoring/k8s' });
+  expect(told[0].reading).toEqual({ value: 1500, threshold: 5 });
   expect(told[0].annotations).toEqual({
     summary: 'shop has 1.5k jobs waiting',
     active_at: iso(Math.floor(minute(20))),

@@ -36,6 +36,10 @@ export async function standIn(series, { prefix = '' } = {}) {
     'status/config': () => ({ yaml: CONFIG }),
     query({ query, time }) {
       if (query === RULES[0].query) return matrix(atSteps('queue_length', [Number(time)], LOOKBACK));
+      if (query.startsWith('label_replace(') && query.includes('queue_length')) {
+        const [{ samples }] = atSteps('queue_length', [Number(time)], LOOKBACK);
+        return matrix([{ labels: { service: 'shop', alertpipe_part: 'measured 0' }, samples }]);
+      }
       const [, name, seconds] = /^(\w+)\[(\d+)s\]$/.exec(query) ?? [];
       const stored = (samples) => within(samples, time - seconds, time).filter(([, value]) => !Number.isNaN(value));
       return matrix(named(name).map(({ labels, samples }) => ({ labels, samples: stored(samples) })));

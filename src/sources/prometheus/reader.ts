@@ -84,8 +84,16 @@ export class PrometheusReader {
     const { client, config, server, warn } = this.context;
     const memory = structuredClone(this.position.evidence);
     const { externalLabels } = server;
-    // First, since it gives the episodes their values.
-    const evidence = await fetchEvidence({ client, config, range, episodes, externalLabels, memory, warn });
+    // First, since it gives the episodes their values, also for the records of `outside`.
+    const measured = episodes.map((episode) => ({
+      ...episode,
+      endsAt: episode.endsAt ?? outside.findLast((each) => isSame(each, episode))?.endsAt,
+    }));
+    const evidence = await fetchEvidence({ client, config, range, episodes: measured, externalLabels, memory, warn });
+    for (const [index, episode] of [...episodes, ...outside].entries()) {
+      const twin = measured[index] ?? measured.findLast((each) => isSame(each, episode));
+      [episode.atStart, episode.atEnd] = [twin?.atStart, twin?.atEnd];
+    }
     this.evidenceRate = evidence.length / (range[1] - range[0]);
     const ahead = new Set(this.position.ahead);
     const isRead = (time: Millis) => this.position.read.some(({ from, to }) => from <= time && time < to);
@@ -109,6 +117,8 @@ async function openBefore(tracker: EpisodeTracker, time: Millis): Promise<Tracke
     .filter(({ key, startsAt }) => tracker.tracks[key]?.open?.start === startsAt)
     .map((episode) => ({ ...episode, firings: episode.firings.slice(-1) }));
 }
+
+const isSame = (a: TrackedEpisode, b: TrackedEpisode) => a.key === b.key && a.startsAt === b.startsAt;
 
 /** The episode with only the firings and the end that pass the test. */
 function keeping(episode: TrackedEpisode, test: (id: string, firedAt?: Millis) => boolean): TrackedEpisode {
