@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { defaultConfig } from '../../src/config/config.js';
-import { Lake, queryRows, runAll, runStages, status } from '../../src/index.js';
+import { Lake, queryRows, runAll, runStages } from '../../src/index.js';
 import { scratchFolder } from './scratch.js';
 
 /** `at('10:03')` or `at('10:03:20.5')` is that time on 2 March 2026, in UTC. */
@@ -58,7 +58,12 @@ export function testLake(settings = {}, folder = join(scratchFolder(), 'lake')) 
     column: async (sql) => (await lake.rows(sql)).map((row) => Object.values(row)[0]),
     /** All of a table but its bookkeeping columns, in a fixed order. */
     table: (name) => lake.rows(`select columns('^[^_]') from ${name} order by all`),
-    versions: async () => Object.fromEntries((await status(open())).tables.map(({ name, version }) => [name, version])),
+    async versions() {
+      const opened = open();
+      await opened.resolve();
+      const versionOf = async (table) => [table.name, (await opened.table(table).snapshot())?.version ?? null];
+      return Object.fromEntries(await Promise.all(opened.definitions.map(versionOf)));
+    },
   };
   return lake;
 }
