@@ -26,7 +26,7 @@ test.each([
   const server = await startModelServer();
   const settings = { model: 'm', url: server.url, per };
   const lake = testLake({ analyze: settings });
-  const of = (name) => ({ alert_type: name, application_id: name });
+  const of = (name) => ({ alert_type: name, application_id: name, host_id: name });
   lake.land([firing('01:00', of('quiet')), firing('10:00', of('done')), resolve('10:05', of('done'))]);
   lake.land([firing('23:00', of('live'))]);
   await lake.run();
