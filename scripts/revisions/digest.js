@@ -31,7 +31,9 @@ const LAYOUT = new Set(['start', 'end', 'range', 'loc', 'shorthand']);
  */
 export function readSources(folder) {
   const paths = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((path) => /\.(ts|json)$/.test(path));
-  return new Map(paths.map((path) => [path, readFileSync(join(folder, path), 'utf8')]));
+  // Platinum's code reads its own revision, which cannot be part of its digest.
+  const code = paths.filter((path) => !path.endsWith('revisions.json'));
+  return new Map(code.map((path) => [path, readFileSync(join(folder, path), 'utf8')]));
 }
 
 /**
