@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { DuckDbEngine } from '../../src/engine/duckdb/engine.js';
-import { isPartial } from '../../src/index.js';
+import { isPartial, runAll } from '../../src/index.js';
 import { flagWebhook } from '../../src/notify/destinations.js';
 import { bodyOf } from '../../src/notify/message.js';
 import { rankOf } from '../../src/notify/told.js';
@@ -126,7 +126,9 @@ test('in a lake, every open alert is covered through late data, interruptions an
         if (status === 200) arrived.push(body);
         return isInterrupted ? stop.abort() : [status];
       };
-      await lake.run({}, { signal: stop.signal }).catch((error) => stop.signal.aborted || Promise.reject(error));
+      await runAll(lake.open({}, { signal: stop.signal })).catch(
+        (error) => stop.signal.aborted || Promise.reject(error),
+      );
       const messages = [...arrived, ...queued(await lake.rows('from platinum_notifications'))];
       for (const { application_id, severity, status } of latest.values()) {
         if (status === 'resolved') continue;
