@@ -8,7 +8,6 @@ const MOCKING = [
   'test/notify/routing.test.ts',
   'test/receiver/durability.test.ts',
   'test/storage/local.test.ts',
-  'test/trust/notify.test.ts',
 ];
 
 export default defineConfig({
@@ -22,7 +21,7 @@ export default defineConfig({
         test: {
           name: 'shared',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/interop/**', 'test/soak/**', ...MOCKING],
+          exclude: ['test/interop/**', 'test/soak/**', '**/*.slow.test.ts', ...MOCKING],
           isolate: false,
         },
       },

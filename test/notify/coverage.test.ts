@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../src/scenarios/random.js';
 import { SEVERITIES } from '../../src/tables/alerts/severity.js';
-import { RUNS } from '../support/properties.js';
+import { RUNS, SEED } from '../support/properties.js';
 import { alertAt, ended, isCovered, Killed, minute, queued, world } from './world.js';
 
 const NAMES = ['default', 'pager'];
@@ -46,7 +46,7 @@ function change(random, alerts, now) {
 
 test('after any run, every open, unmuted alert is covered, and in the end by a message that arrived', async () => {
   let checked = 0;
-  for (let seed = 1; seed <= 100 * RUNS; seed++) {
+  for (let seed = SEED; seed < SEED + 100 * RUNS; seed++) {
     const random = new Random(seed);
     const lake = world({ names: NAMES });
     const check = (messages, step) => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { RUNS } from './properties.js';
+import { RUNS, SEED } from './properties.js';
 
-fc.configureGlobal({ seed: Number(process.env.PROPERTY_SEED ?? 1), numRuns: 100 * RUNS });
+fc.configureGlobal({ seed: SEED, numRuns: 100 * RUNS });
 
 // A developer's own settings must not steer a test, or point it at a real server.
 for (const name of Object.keys(process.env)) {

@@ -5,12 +5,12 @@ import { flagWebhook } from '../../src/notify/destinations.js';
 import { bodyOf } from '../../src/notify/message.js';
 import { rankOf } from '../../src/notify/told.js';
 import { Random } from '../../src/scenarios/random.js';
-import { isCovered, queued } from '../notify/world.js';
+import { isCovered, queued } from './world.js';
 import { runCli, startCli } from '../support/cli.js';
 import { at, configWith, firing, resolve, testLake } from '../support/lake.js';
 import { GOOD_ANALYSIS, startModelServer } from '../support/model-server.js';
-import { RUNS } from '../support/properties.js';
-import { SECRET, startWebhook } from './webhook-server.js';
+import { RUNS, SEED } from '../support/properties.js';
+import { SECRET, startWebhook } from '../trust/webhook-server.js';
 
 afterEach(() => vi.restoreAllMocks());
 const setClock = (clock) => vi.spyOn(Date, 'now').mockReturnValue(Date.parse(at(clock)));
@@ -101,7 +101,7 @@ test('text stays text in Slack', () => {
 
 test('in a lake, every open alert is covered through late data, interruptions and a failing webhook', async () => {
   let checked = 0;
-  for (let seed = 1; seed <= RUNS; seed++) {
+  for (let seed = SEED; seed < SEED + RUNS; seed++) {
     const [random, hook] = [new Random(seed), await startWebhook()];
     const lake = testLake({ analyze: { notify: hook.url, notify_format: 'json' } });
     const pick = (items) => items[random.below(items.length)];
