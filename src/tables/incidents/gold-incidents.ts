@@ -75,7 +75,7 @@ export const goldIncidents: DerivedTable = {
       versions: { ...evidence, table: goldVersions, before: evidence.before + SEEN_BEFORE, isHistory: true },
       log_events: { ...evidence, eventType: 'log' },
       metric_events: { ...evidence, eventType: 'metric' },
-      counter_minutes: { ...evidence, table: goldCounters1min, before: evidence.before + MINUTE },
+      counter_minutes: { ...evidence, table: goldCounters1min, before: evidence.before + MINUTE, isHistory: true },
       ranked_suspects: { table: goldSuspects },
     };
   },
