@@ -96,6 +96,8 @@ export async function startKafka() {
     transaction.state.log.num.partitions=1
     broker.heartbeat.interval.ms=500
     broker.session.timeout.ms=6000
+    # The messages have old timestamps, and the first retention check would delete them 30 seconds in.
+    log.retention.ms=-1
     log.cleaner.backoff.ms=200
     log.cleaner.dedupe.buffer.size=4194304
     log.index.size.max.bytes=65536

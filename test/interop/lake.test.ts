@@ -107,12 +107,12 @@ test('runs carry on after delta-rs compacts, checkpoints and vacuums every table
   await deliver(DAY + 1000);
   const before = await contents(lake);
   const upkeep = `${DELTA_RS}
-def autoCompact(name):
+def compact_and_vacuum(name):
     removed = DeltaTable(path(name)).optimize.compact()["numFilesRemoved"]
     vacuumed = DeltaTable(path(name)).vacuum(retention_hours=0, enforce_retention_duration=False, dry_run=False, full=True)
     DeltaTable(path(name)).create_checkpoint()
     return removed > 0 and len(vacuumed) > 0
-reply([name for name in args["tables"] if autoCompact(name)])`;
+reply([name for name in args["tables"] if compact_and_vacuum(name)])`;
   const tidied = await python(upkeep, { lake: lake.folder, tables: tablesOf(lake) });
   expect(tidied).toEqual(expect.arrayContaining(CORE_TABLES));
 

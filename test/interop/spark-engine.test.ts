@@ -197,7 +197,7 @@ test('the other scenarios give the same rows, with engines switched between runs
 
   await succeed('run-all', input, '--lake', local);
   const expected = await contents(local);
-  expect(Object.keys(expected).filter((name) => expected[name]?.length === 0)).toEqual([]);
+  expect([...SPARK_TABLES].filter((name) => !expected[name]?.length)).toEqual([]);
   expect(await contents(mixed)).toEqual(expected);
   const { tables } = await succeed('run-all', input, '--lake', mixed, '--full-refresh');
   for (const name of Object.keys(tables)) expect(tables[name], name).toMatchObject({ rows_added: 0, rows_removed: 0 });

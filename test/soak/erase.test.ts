@@ -116,8 +116,9 @@ test('a message that was not sent yet is composed again, and the error of a run 
   rmSync(file);
   expect(await filesHolding(lake.folder, 'hunter')).toEqual([]);
   hook.reply = () => [200];
-  expect((await lake.run()).notify).toMatchObject({ sent: 1, waiting: 0 });
-  expect(JSON.stringify(hook.posts.at(-1).body)).not.toContain('hunter');
+  // The rules' answer goes first, and the model's new one follows.
+  expect((await lake.run()).notify).toMatchObject({ sent: 2, waiting: 0 });
+  expect(JSON.stringify(hook.posts.slice(-2))).not.toContain('hunter');
 });
 
 test('a late event is erased from the settled rows that it added', async () => {
