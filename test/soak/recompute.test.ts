@@ -76,8 +76,11 @@ test('a dry run says what its stages would do, and writes and asks nothing', asy
     recompute: expect.arrayContaining([expect.objectContaining({ table: 'gold_incidents' })]),
     model_requests: 2,
   });
-  expect((await dryRun(opened, ['dedup'], { recompute: ALL_TIME })).recompute).toMatchObject([
-    { table: 'silver_alerts' },
+  const { recompute } = await dryRun(opened, ['dedup'], { recompute: ALL_TIME });
+  expect(recompute.map(({ table }) => table).sort()).toEqual([
+    'silver_alerts',
+    'silver_episode_parts',
+    'silver_episodes',
   ]);
   expect(bytesIn(lake.folder)).toEqual(before);
   expect(server.requests).toEqual([]);
