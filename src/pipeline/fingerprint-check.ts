@@ -1,9 +1,12 @@
 import { defaultConfig } from '../config/config.js';
+import { timeBounds } from '../delta/files.js';
+import type { AddFile } from '../delta/types.js';
 import type { Engine } from '../engine/engine.js';
+import { RANGES_PER_QUERY } from '../engine/sql.js';
 import type { Lake, Workspace } from '../lake/lake.js';
 import { ofEventType } from '../lake/stored-table.js';
-import { DAY, MINUTE } from '../support/duration.js';
-import { hull } from '../support/ranges.js';
+import { HOUR, MINUTE } from '../support/duration.js';
+import { coarsen, widen } from '../support/ranges.js';
 import { grouped, plural } from '../support/text.js';
 import { fingerprintOf, fingerprintPart } from '../tables/alerts/fingerprint.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
@@ -28,8 +31,11 @@ export async function checkFingerprintFields(
   checkedAt.set(lake, performance.now());
 
   const engine = await workspace.engine();
-  const [, newest] = hull(files.map((file) => table.span(file)));
-  await warnOfSharedEnvironments(lake, engine, table.scanDuring(engine, files, [[newest - DAY, newest]]));
+  const arrival = (file: AddFile) => timeBounds(file, '_ingested_at')?.max ?? 0;
+  const latest = files.reduce((most, file) => Math.max(most, arrival(file)), 0);
+  const lastBatch = files.filter((file) => arrival(file) === latest).map((file) => table.span(file));
+  const nearby = coarsen(widen(lastBatch, HOUR, 0), RANGES_PER_QUERY);
+  await warnOfSharedEnvironments(lake, engine, table.scanDuring(engine, files, nearby));
   if (!isDefault) await warnOfUnusedFields(lake, engine, table.scan(engine, files));
 }
 

@@ -1,8 +1,12 @@
+import { createHash } from 'node:crypto';
 import type { AddFile } from '../delta/types.js';
 import type { Lake } from '../lake/lake.js';
 import { ofEventType } from '../lake/stored-table.js';
-import { isHeartbeat } from '../tables/alerts/heartbeats.js';
+import { groupBy } from '../support/collections.js';
+import { heartbeatNames, isHeartbeat } from '../tables/alerts/heartbeats.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
+
+const COUNTS_CACHE = '_alertpipe/heartbeats.cache';
 
 /** One heartbeat of one cluster and environment. */
 export interface Heartbeat {
@@ -15,7 +19,7 @@ export interface Heartbeat {
   firings: number;
 }
 
-export async function alertFiles(lake: Lake): Promise<readonly AddFile[]> {
+async function alertFiles(lake: Lake): Promise<readonly AddFile[]> {
   return ofEventType((await lake.table(bronzeEvents).snapshot())?.files ?? [], 'alert');
 }
 
@@ -42,4 +46,32 @@ export async function listHeartbeats(lake: Lake): Promise<Heartbeat[]> {
       group by name, cluster, environment
       order by name, cluster nulls first, environment nulls first`);
   });
+}
+
+/** How many firings of heartbeats Bronze holds. Each day's count is cached, so that a run reads only the days that changed. */
+export async function heartbeatFirings(lake: Lake): Promise<number> {
+  const days = [...groupBy(await alertFiles(lake), ({ partitionValues }) => partitionValues.event_date)].map(
+    ([day, files]) => {
+      const content = JSON.stringify([heartbeatNames(lake.config), files.map(({ path }) => path).sort()]);
+      return { day, files, key: createHash('sha256').update(content).digest('hex').slice(0, 16) };
+    },
+  );
+  const cached = new TextDecoder().decode(await lake.storage.read(COUNTS_CACHE));
+  const counts = new Map([...cached.matchAll(/^(\w+)=(\d+)\n/gm)].map(([, key, count]) => [key, Number(count)]));
+  const changed = days.filter(({ key }) => !counts.has(key));
+  if (changed.length > 0) {
+    const rows = await lake.reading(async (workspace) => {
+      const engine = await workspace.engine();
+      const files = changed.flatMap((each) => each.files);
+      return engine.rows<{ day: string; firings: number }>(`
+        select cast(event_date as varchar) as day, count(*) as firings
+        from (${lake.table(bronzeEvents).scan(engine, files)}) as alerts
+        where status = 'firing' and ${isHeartbeat(engine.dialect, lake.config)}
+        group by event_date`);
+    });
+    for (const { day, key } of changed) counts.set(key, rows.find((row) => row.day === day)?.firings ?? 0);
+    // A reader may not be allowed to write.
+    await lake.storage.put(COUNTS_CACHE, days.map(({ key }) => `${key}=${counts.get(key)}\n`).join('')).catch(() => {});
+  }
+  return days.reduce((sum, { key }) => sum + (counts.get(key) ?? 0), 0);
 }

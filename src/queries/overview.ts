@@ -1,9 +1,7 @@
-import { createHash } from 'node:crypto';
 import type { Snapshot } from '../delta/types.js';
 import { changedBy } from '../lake/changes.js';
 import type { Lake } from '../lake/lake.js';
 import { rowCount } from '../lake/stored-table.js';
-import { heartbeatNames } from '../tables/alerts/heartbeats.js';
 import { silverAlerts } from '../tables/alerts/silver-alerts.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
 import { goldIncidentGroups } from '../tables/groups/gold-incident-groups.js';
@@ -11,10 +9,9 @@ import { goldIncidents } from '../tables/incidents/gold-incidents.js';
 import { platinumIncidents } from '../tables/platinum/platinum-incidents.js';
 import type { Table } from '../tables/table.js';
 import { type GroupLine, listGroups } from './groups.js';
-import { alertFiles, listHeartbeats } from './heartbeats.js';
+import { heartbeatFirings } from './heartbeats.js';
 
 const FIRINGS_CACHE = '_alertpipe/firings.cache';
-const HEARTBEATS_CACHE = '_alertpipe/heartbeats.cache';
 
 /** Totals of the whole lake. */
 export interface Funnel {
@@ -55,17 +52,6 @@ function suppressedIn(lake: Lake, silver: Snapshot): Promise<number> {
       );
       return Number(row?.total);
     }),
-  );
-}
-
-async function heartbeatFirings(lake: Lake): Promise<number> {
-  const paths = (await alertFiles(lake)).map(({ path }) => path).sort();
-  if (paths.length === 0) return 0;
-  const key = createHash('sha256')
-    .update(JSON.stringify([heartbeatNames(lake.config), paths]))
-    .digest('hex');
-  return cachedTotal(lake, HEARTBEATS_CACHE, key, async () =>
-    (await listHeartbeats(lake)).reduce((sum, { firings }) => sum + firings, 0),
   );
 }
 
