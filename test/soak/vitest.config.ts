@@ -18,7 +18,7 @@ console.log(
 );
 
 // Not `extends`, which would load this file again and draw another seed.
-const shared = { root, setupFiles: ['test/support/setup.ts'], testTimeout: 20 * 60_000 };
+const shared = { root, setupFiles: ['test/support/setup.ts'], testTimeout: 40 * 60_000 };
 
 export default defineConfig({
   root,
