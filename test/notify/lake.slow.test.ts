@@ -5,12 +5,12 @@ import { flagWebhook } from '../../src/notify/destinations.js';
 import { bodyOf } from '../../src/notify/message.js';
 import { rankOf } from '../../src/notify/told.js';
 import { Random } from '../../src/scenarios/random.js';
-import { isCovered, queued } from './world.js';
 import { runCli, startCli } from '../support/cli.js';
 import { at, configWith, firing, resolve, testLake } from '../support/lake.js';
 import { GOOD_ANALYSIS, startModelServer } from '../support/model-server.js';
 import { RUNS, SEED } from '../support/properties.js';
 import { SECRET, startWebhook } from '../trust/webhook-server.js';
+import { isCovered, queued } from './world.js';
 
 afterEach(() => vi.restoreAllMocks());
 const setClock = (clock) => vi.spyOn(Date, 'now').mockReturnValue(Date.parse(at(clock)));
