@@ -1,6 +1,7 @@
 import { cleanLog } from '../delta/cleanup.js';
 import type { AddFile, NewFile, Snapshot } from '../delta/types.js';
 import { groupByPartition } from '../engine/sql.js';
+import { groupBy } from '../support/collections.js';
 import { DAY } from '../support/duration.js';
 import { messageOf } from '../support/errors.js';
 import { hull } from '../support/ranges.js';
@@ -30,7 +31,7 @@ export function planCompaction(table: StoredTable, files: readonly AddFile[], { 
     .flatMap((partition) => {
       // A day that is over will not gather enough files to fill a tier.
       if (thorough || (partition.length > 2 && end(partition) < newest - DAY)) return [partition];
-      return groupBy(partition, tierOf).filter((tier) => tier.length >= FILES_PER_TIER);
+      return [...groupBy(partition, tierOf).values()].filter((tier) => tier.length >= FILES_PER_TIER);
     })
     .flatMap((group) => pack(group, target))
     .filter((group) => group.length > 1);
@@ -73,19 +74,11 @@ export async function autoCompact(workspace: Workspace, table: StoredTable, snap
   }
 }
 
-function groupBy(files: readonly AddFile[], keyOf: (file: AddFile) => unknown): AddFile[][] {
-  const groups = new Map<unknown, AddFile[]>();
-  for (const file of files) {
-    const key = keyOf(file);
-    if (!groups.get(key)?.push(file)) groups.set(key, [file]);
-  }
-  return [...groups.values()];
-}
-
 function pack(files: readonly AddFile[], target: number): AddFile[][] {
   let total = 0;
-  return groupBy(files, ({ size }) => {
+  const packs = groupBy(files, ({ size }) => {
     total += size;
     return Math.floor(total / target);
   });
+  return [...packs.values()];
 }

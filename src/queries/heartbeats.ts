@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import type { AddFile } from '../delta/types.js';
 import type { Lake } from '../lake/lake.js';
 import { ofEventType } from '../lake/stored-table.js';
+import { digest } from '../sources/values/coerce.js';
 import { groupBy } from '../support/collections.js';
 import { heartbeatNames, isHeartbeat } from '../tables/alerts/heartbeats.js';
 import { bronzeEvents } from '../tables/bronze/bronze-events.js';
@@ -52,8 +52,8 @@ export async function listHeartbeats(lake: Lake): Promise<Heartbeat[]> {
 export async function heartbeatFirings(lake: Lake): Promise<number> {
   const days = [...groupBy(await alertFiles(lake), ({ partitionValues }) => partitionValues.event_date)].map(
     ([day, files]) => {
-      const content = JSON.stringify([heartbeatNames(lake.config), files.map(({ path }) => path).sort()]);
-      return { day, files, key: createHash('sha256').update(content).digest('hex').slice(0, 16) };
+      const key = digest(heartbeatNames(lake.config), files.map(({ path }) => path).sort());
+      return { day, files, key };
     },
   );
   const cached = new TextDecoder().decode(await lake.storage.read(COUNTS_CACHE));

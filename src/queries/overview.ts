@@ -43,24 +43,19 @@ export async function funnel(lake: Lake): Promise<Funnel> {
   };
 }
 
-function suppressedIn(lake: Lake, silver: Snapshot): Promise<number> {
-  return cachedTotal(lake, FIRINGS_CACHE, `${silver.tableId}@${silver.version}`, () =>
-    lake.reading(async (workspace) => {
-      const engine = await workspace.engine();
-      const [row] = await engine.rows(
-        `select sum(suppressed_count) as total from (${lake.table(silverAlerts).scan(engine, silver.files)})`,
-      );
-      return Number(row?.total);
-    }),
-  );
-}
-
-/** A total that Delta's file statistics cannot give. It is cached, so that a run with nothing new need not start the engine. */
-async function cachedTotal(lake: Lake, file: string, key: string, count: () => Promise<number>): Promise<number> {
-  const cached = new TextDecoder().decode(await lake.storage.read(file));
+/** Delta's file statistics cannot give this total. It is cached, so that a run with nothing new need not start the engine. */
+async function suppressedIn(lake: Lake, silver: Snapshot): Promise<number> {
+  const key = `${silver.tableId}@${silver.version}`;
+  const cached = new TextDecoder().decode(await lake.storage.read(FIRINGS_CACHE));
   if (cached.startsWith(`${key}=`)) return Number(cached.slice(key.length + 1));
-  const total = await count();
-  await lake.storage.put(file, `${key}=${total}`).catch(() => {});
+  const [row] = await lake.reading(async (workspace) => {
+    const engine = await workspace.engine();
+    return engine.rows(
+      `select sum(suppressed_count) as total from (${lake.table(silverAlerts).scan(engine, silver.files)})`,
+    );
+  });
+  const total = Number(row?.total);
+  await lake.storage.put(FIRINGS_CACHE, `${key}=${total}`).catch(() => {});
   return total;
 }
 
